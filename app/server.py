@@ -23,7 +23,7 @@ def stay_offline() -> None:
 
 
 @dataclass(frozen=True)
-class Server:
+class AppServer:
     folder: Path
     host: str
     port: int

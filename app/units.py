@@ -10,7 +10,7 @@ import pandas as pd
 from twin.plant.units import PSI_BAR, US_GALLON_M3
 
 
-class Unit(NamedTuple):
+class DisplayUnit(NamedTuple):
     """The shown value is `scale * stored + offset`. `suffix` ends a column's name."""
 
     label: str
@@ -23,15 +23,18 @@ class Unit(NamedTuple):
 _MGAL = 1e-6 / US_GALLON_M3
 # By the stored unit: metric, then US.
 _UNITS = {
-    "bar": (Unit("bar", "_bar", 2), Unit("psi", "_psi", 1, 1 / PSI_BAR)),
-    "m3/h": (Unit("m³/h", "_m3h", 0), Unit("gpm", "_gpm", 0, 1 / (60 * US_GALLON_M3))),
-    "m3/d": (Unit("m³/day", "_m3_per_day", 0), Unit("MGD", "_mgd", 2, _MGAL)),
-    "m3": (Unit("m³", "_m3", 0), Unit("Mgal", "_mgal", 2, _MGAL)),
-    "degC": (Unit("°C", "_c", 1), Unit("°F", "_f", 1, 1.8, 32)),
-    "mm/s": (Unit("mm/s", "_mm_s", 1), Unit("in/s", "_in_s", 3, 1 / 25.4)),
-    "kg": (Unit("kg", "_kg", 1), Unit("lb", "_lb", 1, 1 / 0.45359237)),
-    "m": (Unit("m", "_m", 1), Unit("ft", "_ft", 0, 1 / 0.3048)),
-    "share": (Unit("%", "_percent", 1, 100),) * 2,
+    "bar": (DisplayUnit("bar", "_bar", 2), DisplayUnit("psi", "_psi", 1, 1 / PSI_BAR)),
+    "m3/h": (
+        DisplayUnit("m³/h", "_m3h", 0),
+        DisplayUnit("gpm", "_gpm", 0, 1 / (60 * US_GALLON_M3)),
+    ),
+    "m3/d": (DisplayUnit("m³/day", "_m3_per_day", 0), DisplayUnit("MGD", "_mgd", 2, _MGAL)),
+    "m3": (DisplayUnit("m³", "_m3", 0), DisplayUnit("Mgal", "_mgal", 2, _MGAL)),
+    "degC": (DisplayUnit("°C", "_c", 1), DisplayUnit("°F", "_f", 1, 1.8, 32)),
+    "mm/s": (DisplayUnit("mm/s", "_mm_s", 1), DisplayUnit("in/s", "_in_s", 3, 1 / 25.4)),
+    "kg": (DisplayUnit("kg", "_kg", 1), DisplayUnit("lb", "_lb", 1, 1 / 0.45359237)),
+    "m": (DisplayUnit("m", "_m", 1), DisplayUnit("ft", "_ft", 0, 1 / 0.3048)),
+    "share": (DisplayUnit("%", "_percent", 1, 100),) * 2,
 }
 _SPELLINGS = {"m³/h": "m3/h", "m³": "m3", "°C": "degC", "m3/day": "m3/d", "m³/day": "m3/d"}
 _NUMBER = r"[-+]?\d{1,15}(?:,\d{3}){0,5}(?:\.\d{1,15})?"
@@ -47,9 +50,9 @@ _TEXT_COLUMNS = ("message", "advice", "evidence", "basis")
 class Units:
     us: bool = False
 
-    def unit(self, stored: str) -> Unit:
+    def unit(self, stored: str) -> DisplayUnit:
         """A unit that is the same in both systems, such as days, is its own label."""
-        return _UNITS[stored][self.us] if stored in _UNITS else Unit(stored, "", 0)
+        return _UNITS[stored][self.us] if stored in _UNITS else DisplayUnit(stored, "", 0)
 
     def value(self, value: Any, stored: str) -> Any:
         unit = self.unit(stored)

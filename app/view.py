@@ -73,7 +73,7 @@ class View:
 
     @property
     def info(self) -> pd.Series:
-        """The row of `plant_info`, all null if no stage has written it."""
+        """The row of `plant_info`, all null if no step has written it."""
         return self.table("plant_info").reindex([0]).iloc[0]
 
     @property

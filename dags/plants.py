@@ -1,6 +1,6 @@
 """Airflow DAGs, one daily and one weekly, for each plant folder named in ROTWIN_PLANTS.
 
-Wiring only: a task calls one stage, and all that passes between tasks is names and counts.
+Wiring only: a task calls one step, and all that passes between tasks is names and counts.
 """
 
 import os
@@ -18,8 +18,9 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from twin.errors import SettingsError, UserError
 from twin.pipeline import refresh
-from twin.pipeline.job import WHOLE_PLANT, Job, Stage
-from twin.pipeline.plan import ON_DEMAND, STAGES
+from twin.pipeline.job import WHOLE_PLANT, Job
+from twin.pipeline.plan import ON_DEMAND, STEPS
+from twin.pipeline.step import Step
 from twin.plant import load_plant
 from twin.store.layout import WAREHOUSE
 
@@ -72,18 +73,18 @@ def no_retry_on_wrong_settings() -> Iterator[None]:
         raise AirflowFailException(str(error)) from None
 
 
-def current_job(folder: Path, stages: Sequence[Stage]) -> Job:
+def current_job(folder: Path, steps: Sequence[Step]) -> Job:
     """This run's job. Skips the task if the run never began or its settings proved wrong."""
     instance = get_current_context()["ti"]
     run = instance.xcom_pull("begin")
-    gated = any(stage.name == refresh.GATE for stage in stages)
+    gated = any(step.name == refresh.GATE for step in steps)
     if run is None or (gated and instance.xcom_pull(refresh.GATE, key="stop")):
         raise AirflowSkipException("An earlier task stopped this run.")
     return Job.open(folder, run=run)
 
 
-def refresh_tasks(name: str, folder: Path, stages: Sequence[Stage]) -> list[Any]:
-    """Begin, the stages in order, publish. Each goes ahead even if the one before it failed."""
+def refresh_tasks(name: str, folder: Path, steps: Sequence[Step]) -> list[Any]:
+    """Begin, the steps in order, publish. Each goes ahead even if the one before it failed."""
 
     @task
     def begin() -> str:
@@ -91,40 +92,40 @@ def refresh_tasks(name: str, folder: Path, stages: Sequence[Stage]) -> list[Any]
             return refresh.begin(folder).run
 
     @task
-    def subjects(stage: str) -> list[str]:
-        return refresh.BY_NAME[stage].subjects(load_plant(folder))
+    def subjects(step: str) -> list[str]:
+        return refresh.BY_NAME[step].subjects(load_plant(folder))
 
     @task(trigger_rule="all_done")
-    def run_stage(stage: str, subject: str) -> dict[str, float]:
+    def run_step(step: str, subject: str) -> dict[str, float]:
         with no_retry_on_wrong_settings():
-            outcome = refresh.run_stage(current_job(folder, stages), stage, subject)
+            outcome = refresh.run_step(current_job(folder, steps), step, subject)
         if outcome.failed:
-            raise UserError(f"{stage} failed for {subject}: {outcome.message}")
+            raise UserError(f"{step} failed for {subject}: {outcome.message}")
         return {"rows": outcome.rows, "seconds": outcome.seconds}
 
     warehouse = Asset(f"{name}_warehouse", (folder / WAREHOUSE).as_uri())
 
     @task(trigger_rule="all_done", outlets=[warehouse])
     def publish() -> None:
-        for warning in refresh.finish(current_job(folder, stages), alert=stages is STAGES):
+        for warning in refresh.finish(current_job(folder, steps), alert=steps is STEPS):
             print(warning)
 
-    steps = [begin()]
+    tasks = [begin()]
     lists: dict[str, Any] = {}
-    for stage in stages:
-        step = run_stage.override(task_id=stage.name)
-        if stage.over == "plant":
-            steps.append(step(stage.name, WHOLE_PLANT))
+    for step in steps:
+        runner = run_step.override(task_id=step.name)
+        if step.over == "plant":
+            tasks.append(runner(step.name, WHOLE_PLANT))
             continue
-        if stage.over not in lists:
-            lists[stage.over] = subjects.override(task_id=f"list_{stage.over}s")(stage.name)
-            steps[0] >> lists[stage.over]
-        step = step.override(map_index_template="{{ task.op_kwargs.subject }}")
-        steps.append(step.partial(stage=stage.name).expand(subject=lists[stage.over]))
-    steps.append(publish())
-    for earlier, later in pairwise(steps):
+        if step.over not in lists:
+            lists[step.over] = subjects.override(task_id=f"list_{step.over}s")(step.name)
+            tasks[0] >> lists[step.over]
+        runner = runner.override(map_index_template="{{ task.op_kwargs.subject }}")
+        tasks.append(runner.partial(step=step.name).expand(subject=lists[step.over]))
+    tasks.append(publish())
+    for earlier, later in pairwise(tasks):
         earlier >> later
-    return steps
+    return tasks
 
 
 def fail_with_any_task(dag: DAG) -> None:
@@ -139,7 +140,7 @@ def fail_with_any_task(dag: DAG) -> None:
 
 def daily_dag(name: str, folder: Path) -> DAG:
     with plant_dag(f"{name}_daily", folder, DAILY) as dag:
-        refresh_tasks(name, folder, STAGES)
+        refresh_tasks(name, folder, STEPS)
         fail_with_any_task(dag)
     return dag
 
@@ -158,9 +159,9 @@ def weekly_dag(name: str, folder: Path) -> DAG:
         return [str(path) for path in write_report(folder)]
 
     with plant_dag(f"{name}_weekly", folder, WEEKLY) as dag:
-        steps = refresh_tasks(name, folder, ON_DEMAND)
-        refreshed() >> steps[0]
-        steps[-1] >> report()
+        tasks = refresh_tasks(name, folder, ON_DEMAND)
+        refreshed() >> tasks[0]
+        tasks[-1] >> report()
         fail_with_any_task(dag)
     return dag
 

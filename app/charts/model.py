@@ -11,7 +11,7 @@ from app.charts.kit import GREY, INK, RED, SKY, Figure
 from app.charts.trains import WEAR
 from app.markup import Listing
 from app.view import View
-from twin.membranes.fitted import Weibull
+from twin.stats.weibull import Weibull
 
 PARAMETERS = {
     "clean_npd_bar": "NPD with new elements",

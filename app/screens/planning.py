@@ -9,7 +9,7 @@ from app import widgets, words
 from app.charts import planning, trains
 from app.screens import hints, policy_editor, what_ifs
 from app.view import View
-from twin.pipeline.planning import desk
+from twin.pipeline.planning import published
 from twin.plant.policies import NONE, OPTIMISED, Policy, load_policies
 
 MOST_LAYOUTS = 6
@@ -101,7 +101,7 @@ def _compare(view: View, policies: dict[str, Policy]) -> None:
         what_if = what_ifs.ask(view)
         conclusion = st.container()
     summary, risks = view.table("policy_summary"), view.table("policy_risk")
-    if what_if != desk.WhatIf() or set(summary.policy) != set(policies):
+    if what_if != published.WhatIf() or set(summary.policy) != set(policies):
         tables = what_ifs.project(view, policies, what_if)
         summary, risks = tables["policy_summary"], tables["policy_risk"]
     with conclusion:
@@ -137,7 +137,9 @@ def _optimiser(view: View) -> None:
         return
     with controls:
         work = table("optimised_work")
-        widgets.download("work orders", lambda: desk.cmms_csv(work), "Work orders for the CMMS")
+        widgets.download(
+            "work orders", lambda: published.cmms_csv(work), "Work orders for the CMMS"
+        )
     widgets.tiles(planning.optimum_tiles(view, next(plan[plan.train == "plant"].itertuples())))
     frontier, limits = widgets.columns(2)
     with frontier:
@@ -158,6 +160,6 @@ def _optimise(view: View, per_train: bool) -> None:
         optimum = what_ifs.planner(view.version).optimise(per_train, on_progress)
         st.session_state["optimum"] = view.version, optimum.tables
     else:
-        work = partial(desk.optimise_and_publish, view.folder, per_train, on_progress)
+        work = partial(published.optimise_and_publish, view.folder, per_train, on_progress)
         widgets.save(view, work, f"The plan is saved as policies/{OPTIMISED}.toml.")
     bar.empty()

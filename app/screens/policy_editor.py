@@ -8,7 +8,7 @@ import streamlit as st
 from app import widgets
 from app.view import View
 from twin.errors import UserError
-from twin.pipeline.planning import desk
+from twin.pipeline.planning import published
 from twin.plant.policies import ACTIONS, NONE, Policy
 
 _TEXT_COLUMNS = {
@@ -32,7 +32,7 @@ def edit(view: View, name: str, start: Policy, controls: Any) -> tuple[Policy, b
     state, undos = st.session_state, st.session_state.get(f"undos {name}", 0)
     key = f"{name} {undos} {hash(start.to_toml())}"
     grid, base, draft, sound = (f"{part} {key}" for part in ("grid", "base", "draft", "sound"))
-    rows = desk.policy_rows(start)
+    rows = published.policy_rows(start)
     if grid not in state:  # Streamlit forgets a grid's edits once it is hidden
         state[base] = state.get(draft, rows).reset_index(drop=True)
     note = "Change a cell or add a row" if start.actions else "Add a row, such as C2 on 04-02"
@@ -61,7 +61,7 @@ def edit(view: View, name: str, start: Policy, controls: Any) -> tuple[Policy, b
         disabled=unchanged and (starts, stagger) == (start.starts, start.stagger_days),
     )
     try:
-        state[sound] = desk.policy_from_rows(
+        state[sound] = published.policy_from_rows(
             state[draft], view.plant, start.description, starts, stagger
         )
     except UserError as error:
@@ -86,9 +86,9 @@ def save(view: View, start: str, policy: Policy, sound: bool) -> None:
 
             def write() -> None:
                 described = policy.model_copy(update={"description": description})
-                desk.save_policy(view.folder, name, described, overwrite=replace)
+                published.save_policy(view.folder, name, described, overwrite=replace)
                 try:
-                    desk.publish_comparison(view.folder)
+                    published.publish_comparison(view.folder)
                 except UserError as error:
                     raise UserError(f"Saved; the next refresh will publish it. {error}") from None
 

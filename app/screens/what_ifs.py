@@ -10,7 +10,7 @@ import streamlit as st
 
 from app import widgets, words
 from app.view import Stamp, View
-from twin.pipeline.planning import desk
+from twin.pipeline.planning import published
 from twin.plant.planning import MOST_YEARS
 from twin.plant.policies import Policy
 
@@ -23,7 +23,7 @@ _PRICES = {
 }
 
 
-def ask(view: View) -> desk.WhatIf:
+def ask(view: View) -> published.WhatIf:
     """The assumptions, which hold on every tab until they are reset."""
     plant, resets = view.plant, st.session_state.get("assumption resets", 0)
 
@@ -34,7 +34,7 @@ def ask(view: View) -> desk.WhatIf:
         left, right = widgets.columns(2)
         method = left.selectbox(
             "Method",
-            desk.METHODS,
+            published.METHODS,
             format_func=words.plain,
             help="Seasonal allows for years unlike those on record. The others are too sure.",
             **kept("method"),
@@ -56,7 +56,7 @@ def ask(view: View) -> desk.WhatIf:
             for name, label in _PRICES.items()
         }
     costs = plant.costs.model_copy(update=prices)
-    what_if = desk.WhatIf(
+    what_if = published.WhatIf(
         method=method,
         horizon_years=None if years == plant.planning.horizon_years else years,
         recovery=recovery and recovery / 100,
@@ -64,7 +64,7 @@ def ask(view: View) -> desk.WhatIf:
         cleaning_effect=effect / 100,
         severity=severity / 100,
     )
-    if what_if != desk.WhatIf():
+    if what_if != published.WhatIf():
         st.button(
             "Reset assumptions",
             icon=":material/undo:",
@@ -74,12 +74,12 @@ def ask(view: View) -> desk.WhatIf:
 
 
 @lru_cache(maxsize=1)
-def planner(version: Version) -> desk.Planner:
-    return desk.open_desk(version[0])
+def planner(version: Version) -> published.Planner:
+    return published.open_planner(version[0])
 
 
 def project(
-    view: View, policies: Mapping[str, Policy], what_if: desk.WhatIf
+    view: View, policies: Mapping[str, Policy], what_if: published.WhatIf
 ) -> dict[str, pd.DataFrame]:
     with st.spinner("Projecting"):
         return _project(view.version, tuple(policies.items()), what_if)
@@ -87,6 +87,6 @@ def project(
 
 @lru_cache(maxsize=6)
 def _project(
-    version: Version, policies: tuple[tuple[str, Policy], ...], what_if: desk.WhatIf
+    version: Version, policies: tuple[tuple[str, Policy], ...], what_if: published.WhatIf
 ) -> dict[str, pd.DataFrame]:
     return planner(version).project(dict(policies), what_if)

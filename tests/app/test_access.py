@@ -38,21 +38,21 @@ def listen(monkeypatch):
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "0", "plant.example", "127.0.0.1.example"])
 def test_another_address_is_refused_without_a_guard(listen, host):
     with pytest.raises(server.SettingsError, match=r"ROTWIN_OIDC_CLIENT_ID.*--behind-proxy"):
-        server.Server(Path(), host, 8501).check()
+        server.AppServer(Path(), host, 8501).check()
     listen.assert_not_called()
-    server.Server(Path(), host, 8501, behind_proxy=True).check()
+    server.AppServer(Path(), host, 8501, behind_proxy=True).check()
     listen.assert_called_once()
 
 
 def test_the_command_refuses_it_as_a_wrong_argument(listen, rotwin, odd_plant, monkeypatch):
-    monkeypatch.setattr(server.Server, "run", run := Mock())
+    monkeypatch.setattr(server.AppServer, "run", run := Mock())
     result = rotwin("app", odd_plant, "--host", "0.0.0.0")
     assert result.exit_code == 2 and "--behind-proxy" in result.stderr
     run.assert_not_called()
 
 
 def test_sign_in_allows_another_address(listen, sign_in):
-    server.Server(Path(), "0.0.0.0", 8501).check()
+    server.AppServer(Path(), "0.0.0.0", 8501).check()
     listen.assert_called_once()
 
 
@@ -67,7 +67,7 @@ def test_sign_in_allows_another_address(listen, sign_in):
 def test_unsound_sign_in_is_refused_by_name(sign_in, monkeypatch, name, value):
     monkeypatch.setenv(name, value)
     with pytest.raises(server.SettingsError, match=name) as refusal:
-        server.Server(Path(), "127.0.0.1", free_port()).check()
+        server.AppServer(Path(), "127.0.0.1", free_port()).check()
     assert SIGN_IN["ROTWIN_OIDC_CLIENT_SECRET"] not in str(refusal.value)
 
 
@@ -75,7 +75,7 @@ def test_a_taken_port_is_named():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         with pytest.raises(server.UserError, match=f"{port}.*--port"):
-            server.Server(Path(), "127.0.0.1", port).check()
+            server.AppServer(Path(), "127.0.0.1", port).check()
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_the_server_tells_and_asks_the_internet_nothing(monkeypatch):
         monkeypatch.setattr(net_util, name, look_up)
     monkeypatch.setattr("streamlit.App", streamlit_app)
     with patch.dict(os.environ):
-        server.Server(Path(), "127.0.0.1", 8501).run()
+        server.AppServer(Path(), "127.0.0.1", 8501).run()
     assert streamlit_app().run.call_args.kwargs["config"]["browser.gatherUsageStats"] is False
     assert not is_url_from_allowed_origins("https://elsewhere.example")
     look_up.assert_not_called()

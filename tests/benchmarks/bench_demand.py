@@ -3,7 +3,7 @@
 import pandas as pd
 
 from tests.support import SHARED
-from twin.monitoring.demand import daily_volume_m3, forecast_demand
+from twin.demand.forecast import daily_volume_m3, forecast_demand
 
 
 def district_demand_m3(shared):

@@ -14,7 +14,7 @@ from tests.support import SHARED, copy_plant
 from twin.demo import draw_climate, draw_faults, pump_names, train_names, write_plant
 from twin.pipeline.job import Job
 from twin.pipeline.plan import BY_NAME
-from twin.pipeline.refresh import run_stage
+from twin.pipeline.refresh import run_step
 
 TRAINS, PUMPS, YEARS, END = 8, 3, 3, date(2025, 12, 31)
 FIRST_SEED = 7001  # thresholds were set on seeds below 100
@@ -38,12 +38,12 @@ FIVE_FAULTS = {
 Planted = namedtuple("Planted", "kind asset started ended")
 
 
-def run(folder, until, stages, asset=None):
+def run(folder, until, steps, asset=None):
     job = Job.open(folder, until)
-    for stage in map(BY_NAME.get, stages):
-        subjects = stage.subjects(job.plant)
+    for step in map(BY_NAME.get, steps):
+        subjects = step.subjects(job.plant)
         for subject in [asset] if asset in subjects else subjects:
-            outcome = run_stage(job, stage, subject)
+            outcome = run_step(job, step, subject)
             assert not outcome.failed, outcome
     return job.table("findings")
 

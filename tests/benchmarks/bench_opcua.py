@@ -9,7 +9,7 @@ from time import perf_counter, process_time
 import numpy as np
 from asyncua import Client, ua
 
-from tests.live.servers import START, node_server
+from tests.connectors.live.servers import START, node_server
 from twin.pipeline.ingest.live import ingest_live
 from twin.pipeline.job import Job
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from tests.planning.enumeration import SmallProblem
 from tests.support import SHARED
-from twin.pipeline.planning.desk import open_desk
+from twin.pipeline.planning.published import open_planner
 from twin.plant.policies import NONE, load_policies
 
 DAYS, MEMBERS, PROJECTIONS = 1920, 100, 672
@@ -43,7 +43,7 @@ def baseline_ns():
 
 def study(planner, policies):
     planner.outlook()  # loads the compiled kernel
-    risks, seconds, processor = timed(lambda: planner.study(policies, DAYS))
+    risks, seconds, processor = timed(lambda: planner.compare_samplers(policies, DAYS))
     assert len(risks) == 2 * PROJECTIONS
     ns, one_core_ns = (each / (PROJECTIONS * DAYS * MEMBERS) * 1e9 for each in (seconds, processor))
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
@@ -57,7 +57,9 @@ def study(planner, policies):
         )
     else:
         print(f"  {BASELINE} is absent, so there is no ratio")
-    ranking = planner.ranking(policies, planner.study(policies)).drop(columns="description")
+    ranking = planner.ranking(policies, planner.compare_samplers(policies)).drop(
+        columns="description"
+    )
     print(ranking.round(3).to_string(index=False))
     _, seconds, processor = timed(lambda: planner.project({"edited": policies["policy-12"]}))
     print(f"One edited policy: {seconds:.2f} s, {processor:.2f} s of processor (target: 2 s)")
@@ -101,7 +103,7 @@ def main() -> None:
         folder = Path(scratch, "demo")
         # In a process of its own, so that its memory does not count against the study's.
         subprocess.run([sys.executable, "-c", BUILD, folder], check=True)
-        planner = open_desk(folder)
+        planner = open_planner(folder)
         policies, _ = load_policies(folder, planner.plant)
     del policies[NONE]
     study(planner, policies)

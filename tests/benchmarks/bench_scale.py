@@ -26,7 +26,7 @@ from twin.pipeline.refresh import refresh
 from twin.plant.policies import write_reference_policies
 
 END = date(2025, 12, 15)  # mid-month: a new day costs more the fuller its month's file is
-LOADING = {stage.name for stage in (*ingest.STAGES, *normalise.STAGES)}
+LOADING = {step.name for step in (*ingest.STEPS, *normalise.STEPS)}
 NEW_DAYS = 5
 
 
@@ -65,7 +65,7 @@ def write(folder, years, trains=carlsbad.TRAINS, step_minutes=60):
 
 
 def measure(folder, only=None):
-    """A whole refresh or, with `only`, the time of those stages without publishing."""
+    """A whole refresh or, with `only`, the time of those steps without publishing."""
     clocks = []
     summary = refresh(folder, only=only, on_progress=lambda *_: clocks.append(now()))
     assert summary.failures == [], summary.failures

@@ -12,10 +12,10 @@ import pandas as pd
 
 from tests.membranes.plants import histories_until, records_of, without_start
 from twin.demo import draw_climate, simulate_membranes
-from twin.membranes.backtest import forecast, known_maintenance, scores
-from twin.membranes.feed import seen_whole
-from twin.membranes.fit import fit_plant
-from twin.membranes.fitted import Z90
+from twin.membranes.feed_water.severity import seen_whole
+from twin.membranes.fit.plant import fit_plant
+from twin.membranes.forecast.backtest import forecast, known_maintenance, scores
+from twin.stats.estimate import Z90
 
 SEEDS, MID_LIFE_SEEDS = range(50_000, 50_100), range(60_000, 60_040)
 AHEAD_DAYS = 365

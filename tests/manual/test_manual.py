@@ -53,15 +53,15 @@ def anchors_of(text):
 
 
 @pytest.fixture(scope="module")
-def desk(refreshed, tmp_path_factory):
+def workspace(refreshed, tmp_path_factory):
     """A folder that holds the demo as `my-plant`."""
-    return copy_plant(refreshed("demo"), tmp_path_factory.mktemp("desk") / "my-plant").parent
+    return copy_plant(refreshed("demo"), tmp_path_factory.mktemp("workspace") / "my-plant").parent
 
 
 @pytest.mark.xdist_group("manual")
 @pytest.mark.parametrize("block", [b for b in blocks("sh") if commands_in(b.values[0])])
-def test_commands_run(block, desk, rotwin, monkeypatch):
-    monkeypatch.chdir(desk)
+def test_commands_run(block, workspace, rotwin, monkeypatch):
+    monkeypatch.chdir(workspace)
     for arguments in commands_in(block):
         result = rotwin(*(arguments[: arguments.index(">")] if ">" in arguments else arguments))
         assert result.exit_code == 0 and result.output, f"{arguments}: {result.stderr}"
@@ -82,8 +82,8 @@ def test_queries_run(sql, refreshed, rotwin):
 
 @pytest.mark.xdist_group("manual")
 @pytest.mark.parametrize("code", blocks("python"))
-def test_python_runs(code, desk, monkeypatch, capsys):
-    monkeypatch.chdir(desk)
+def test_python_runs(code, workspace, monkeypatch, capsys):
+    monkeypatch.chdir(workspace)
     exec(code, {})
     assert capsys.readouterr().out
 

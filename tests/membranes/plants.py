@@ -6,9 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from twin.membranes.record import Event, Record, Weighing
-from twin.membranes.study import study
-from twin.pipeline.plan import STAGES
+from twin.membranes.events.record import Event, Record, Weighing
+from twin.membranes.fit.effects import build_history
+from twin.pipeline.plan import STEPS
 from twin.pipeline.refresh import refresh
 
 CLEANING_HOURS = {"C1": 14, "C2": 19}
@@ -88,7 +88,7 @@ def records_of(truth, state=True):
 
 def histories_until(records, days):
     last = records[0].first_day + timedelta(days=days - 1)
-    return [study(record.between(record.first_day, last)) for record in records]
+    return [build_history(record.between(record.first_day, last)) for record in records]
 
 
 def sawtooth(days=400, cleanings=(), seed=0, noise=0.004, rate=0.001):
@@ -118,8 +118,8 @@ def write_plant(folder, npd_by_train, orders=(), settings=""):
 
 
 def refit(folder, until=None):
-    """Refresh up to and including the twin, and give the messages of the stages that failed."""
-    names = [stage.name for stage in STAGES]
+    """Refresh up to and including the twin, and give the messages of the steps that failed."""
+    names = [step.name for step in STEPS]
     summary = refresh(folder, until, only=names[: names.index("twin") + 1])
     return [failure.message for failure in summary.failures]
 

@@ -10,8 +10,8 @@ import pytest
 
 from tests.membranes.plants import refit
 from tests.support import copy_plant
-from twin.membranes.fit import fit_plant
-from twin.membranes.study import study
+from twin.membranes.fit.effects import build_history
+from twin.membranes.fit.plant import fit_plant
 from twin.pipeline.fit.records import Inputs, logged_work
 from twin.pipeline.job import Job
 
@@ -112,7 +112,9 @@ def test_swro_dailys_early_spike_is_no_cleaning_and_moves_nothing(refreshed, que
     for train in job.plant.trains:
         record = Inputs.read(job, ()).record(train, logged_work(job, train))
         spiked = (np.arange(len(record.npd_bar)) < 60) & (record.npd_bar > 1.02)
-        histories.append(study(replace(record, npd_bar=np.where(spiked, np.nan, record.npd_bar))))
+        histories.append(
+            build_history(replace(record, npd_bar=np.where(spiked, np.nan, record.npd_bar)))
+        )
     without = fit_plant(histories).plant
     for row in query(folder, "FROM twin_parameters").itertuples():
         estimate = without.trains[row.train].parameters[row.parameter]

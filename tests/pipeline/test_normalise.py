@@ -11,12 +11,12 @@ from tests.pipeline.planted import STATE, readings, write_plant
 from twin.pipeline.job import Job
 from twin.pipeline.refresh import refresh
 
-STAGES = {"ingest", "condense", "tags", "normalise"}
+STEPS = {"ingest", "condense", "tags", "normalise"}
 
 
 def normalised(folder, until=None):
     """train_daily by day, and the findings."""
-    assert refresh(folder, until, only=STAGES).failures == []
+    assert refresh(folder, until, only=STEPS).failures == []
     job = Job.open(folder)
     return job.table("train_daily").set_index("day"), job.table("findings")
 

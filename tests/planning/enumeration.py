@@ -12,8 +12,8 @@ from tests.planning.plants import planner
 from twin.planning.ages import follow
 from twin.planning.costs import bill
 from twin.planning.optimiser.calendars import Calendar
-from twin.planning.optimiser.judge import Judge
 from twin.planning.optimiser.problem import Cleaning, Target, Year
+from twin.planning.optimiser.scoring import PlanScorer
 from twin.planning.optimiser.search import Search
 from twin.planning.optimiser.solve import Problem
 from twin.planning.optimiser.trials import Trial
@@ -34,7 +34,7 @@ class SmallProblem:
     def drawn(cls, seed):
         rng = np.random.default_rng(seed)
         critical = rng.uniform(1.7, 2.9)
-        desk = planner(
+        planning = planner(
             trains=1,
             elements=SOCKETS,
             vessels=int(rng.choice([1, 4, 30])),
@@ -45,16 +45,16 @@ class SmallProblem:
             costs={"permutation_labour": rng.choice([600, 3000]), "C1": rng.choice([250, 400])},
             planning={"horizon_years": YEARS, "max_cleanings_per_year": CAP},
         )
-        twice = desk.horizon(2 * YEARS)
-        draws = desk._draw(twice.days, members=MEMBERS).trains["RO-01"]
-        problem = desk.problem()
+        twice = planning.horizon(2 * YEARS)
+        draws = planning._draw(twice.days, members=MEMBERS).trains["RO-01"]
+        problem = planning.problem()
         futures = Futures(draws, twice)
         return cls(problem, Trial(problem.trains[0], futures, CALENDAR, problem.prices, 30))
 
     def searched(self):
         """The cost of the search's plan, which the oracle must accept; None if it finds none."""
         problem = self.problem
-        search = Search(Judge([self.trial], problem.horizon, problem.rules))
+        search = Search(PlanScorer([self.trial], problem.horizon, problem.rules))
         plan = search.cheapest(Target(problem.rules.max_risk, problem.rules.max_risk))
         if plan is None:
             return None

@@ -4,19 +4,14 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from twin.membranes.fitted import (
-    Alternatives,
-    Bloom,
-    Estimate,
-    FeedWater,
-    FittedPlant,
-    TrainFit,
-    Weibull,
-)
+from twin.membranes.feed_water.fitted import Bloom, FeedWater
+from twin.membranes.fit.fitted import Alternatives, FittedPlant, TrainFit
 from twin.pipeline.planning.planner import Planner
-from twin.planning.accounts import History
+from twin.planning.accounts import PastWork
 from twin.plant import Plant
 from twin.plant.policies import Policy
+from twin.stats.estimate import Estimate
+from twin.stats.weibull import Weibull
 
 FIRST_DAY, LAST_DAY = date(2021, 1, 1), date(2025, 12, 31)
 
@@ -45,7 +40,7 @@ def planner(trains=2, elements=8, vessels=128, seed=0, wear=3.0, age_years=5.0, 
     rng = np.random.default_rng(seed)
     feed = _feed(rng, trains)
     fits = {t.name: _fit(t.name, elements, wear, age_years, feed, rng) for t in plant.trains}
-    return Planner(plant, FittedPlant(fits, feed), History(FIRST_DAY))
+    return Planner(plant, FittedPlant(fits, feed), PastWork(FIRST_DAY))
 
 
 def _estimate(value, share=0.05):

@@ -6,7 +6,7 @@ import pytest
 
 from tests.planning.plants import planner, policy
 from twin.pipeline.planning.planner import WhatIf
-from twin.planning.accounts import History
+from twin.planning.accounts import PastWork
 from twin.planning.ages import Life, follow
 from twin.planning.costs import Prices, bill
 from twin.planning.schedule import Horizon, Task
@@ -19,11 +19,11 @@ ROTATE = {"action": "permutation", "layout": "2345678N", "on": "01-05"}
 
 
 def test_the_twelve_policies_cost_what_the_reference_table_says(shared, tmp_path):
-    desk = planner(trains=14, planning=FEW)
+    planning = planner(trains=14, planning=FEW)
     write_reference_policies(tmp_path)
     expected = pd.read_csv(shared / "reference" / "policy_costs.csv", index_col="policy")
 
-    tables = desk.project(load_policies(tmp_path, desk.plant)[0])
+    tables = planning.project(load_policies(tmp_path, planning.plant)[0])
 
     columns = ["cost", "new_elements", "c1", "c2"]
     by_year = tables["policy_years"].groupby("policy")[columns].sum().drop("none")
@@ -43,11 +43,11 @@ def test_labour_is_halved_if_only_the_front_half_changes(layout, cost, days):
 
 
 def test_a_summary_worked_by_hand():
-    history = History(date(2019, 1, 1), [(date(2020, 6, 1), 999), (date(2022, 6, 1), 40)])
-    desk = replace(planner(vessels=10, age_years=4, planning=FEW), history=history)
+    history = PastWork(date(2019, 1, 1), [(date(2020, 6, 1), 999), (date(2022, 6, 1), 40)])
+    planning = replace(planner(vessels=10, age_years=4, planning=FEW), history=history)
     mine = policy(ROTATE | {"trains": "RO-01"}, {"action": "C2", "on": ["04-01", "08-01"]})
 
-    tables = desk.project({"mine": mine}, WhatIf(costs=Costs(element=500, currency="EUR")))
+    tables = planning.project({"mine": mine}, WhatIf(costs=Costs(element=500, currency="EUR")))
 
     summary = tables["policy_summary"].iloc[0]
     assert summary.cost == 5 * (18_400 + 10 * 500 + 4 * 500)
@@ -62,10 +62,10 @@ def test_a_summary_worked_by_hand():
 
 
 def test_a_policy_that_lets_elements_outlive_their_life_is_marked():
-    desk = planner(age_years=8, planning=FEW | {"max_risk": 1})
+    planning = planner(age_years=8, planning=FEW | {"max_risk": 1})
     policies = {"rotate": policy(ROTATE), "front": policy(ROTATE | {"layout": "234N5678"})}
 
-    summary = desk.project(policies, WhatIf(horizon_years=8))["policy_summary"]
+    summary = planning.project(policies, WhatIf(horizon_years=8))["policy_summary"]
 
     assert summary["outlives_life"].tolist() == [False, True]
     assert summary["acceptable"].tolist() == [True, False]

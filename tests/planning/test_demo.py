@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from twin.pipeline.planning.desk import open_desk
+from twin.pipeline.planning.published import open_planner
 from twin.plant.policies import load_policies
 
 SAFER_THAN = [("policy-12", "policy-09"), ("policy-10", "policy-01"), ("policy-02", "policy-03")]
@@ -42,13 +42,17 @@ def test_the_study_ranks_as_the_thesis_does(demo, rotwin):
 
 def test_the_optimiser_beats_each_of_the_twelve_that_meets_the_same_limits(demo):
     """On two trains; the benchmark takes all 14. At a life of ten years none of the twelve does."""
-    desk = open_desk(demo)
-    limits = desk.plant.limits.model_copy(update={"element_life_years": 12})
-    fitted = replace(desk.fitted, trains={n: desk.fitted.trains[n] for n in ("RO-01", "RO-08")})
-    desk = replace(desk, plant=desk.plant.model_copy(update={"limits": limits}), fitted=fitted)
-    policies = load_policies(demo, desk.plant)[0] | {"optimised": desk.optimise().policy}
+    planning = open_planner(demo)
+    limits = planning.plant.limits.model_copy(update={"element_life_years": 12})
+    fitted = replace(
+        planning.fitted, trains={n: planning.fitted.trains[n] for n in ("RO-01", "RO-08")}
+    )
+    planning = replace(
+        planning, plant=planning.plant.model_copy(update={"limits": limits}), fitted=fitted
+    )
+    policies = load_policies(demo, planning.plant)[0] | {"optimised": planning.optimise().policy}
 
-    summary = desk.project(policies)["policy_summary"].set_index("policy")
+    summary = planning.project(policies)["policy_summary"].set_index("policy")
 
     costs = summary.loc[summary["acceptable"], "cost"]
     assert {"optimised", "policy-11", "policy-12"} <= set(costs.index)

@@ -28,20 +28,20 @@ pytestmark = pytest.mark.xdist_group("optimiser")
 YEARS, MAX_RISK, MONTHS = 3, 0.1, (12, 1, 2)
 
 
-def desk_with(trains=1, elements=5, age_years=8.0, critical_bar=3.0, years=YEARS, **planning):
+def planner_with(trains=1, elements=5, age_years=8.0, critical_bar=3.0, years=YEARS, **planning):
     limits = {"warning_npd_bar": critical_bar - 0.1, "critical_npd_bar": critical_bar}
     planning = {"horizon_years": years, "permutation_months": MONTHS, **planning}
     return planner(trains, elements, age_years=age_years, limits=limits, planning=planning)
 
 
-def solved(desk, **options):
-    optimised = desk.optimise(**options)
-    return optimised.policy, optimised.tables | desk.project({"plan": optimised.policy})
+def solved(planning, **options):
+    optimised = planning.optimise(**options)
+    return optimised.policy, optimised.tables | planning.project({"plan": optimised.policy})
 
 
 @pytest.fixture(scope="module")
-def desk():
-    return desk_with(trains=2)
+def planning():
+    return planner_with(trains=2)
 
 
 @pytest.fixture(scope="module")
@@ -50,20 +50,20 @@ def reports():
 
 
 @pytest.fixture(scope="module")
-def optimised(desk, reports):
-    return desk.optimise(on_progress=lambda *report: reports.append(report))
+def optimised(planning, reports):
+    return planning.optimise(on_progress=lambda *report: reports.append(report))
 
 
 @pytest.fixture(scope="module")
-def written(desk, optimised, tmp_path_factory):
+def written(planning, optimised, tmp_path_factory):
     folder = tmp_path_factory.mktemp("plant")
     write_plan(folder, optimised)
-    return load_policy(folder, desk.plant, "optimised")
+    return load_policy(folder, planning.plant, "optimised")
 
 
 @pytest.fixture(scope="module")
-def tables(desk, optimised, written):
-    return optimised.tables | desk.project({"plan": written})
+def tables(planning, optimised, written):
+    return optimised.tables | planning.project({"plan": written})
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 10])
@@ -103,24 +103,28 @@ def test_the_steady_pace_keeps_every_element_within_life_afterwards(tables):
         assert (oldest_first + 1 + 365 * np.arange(5) <= 3653).all()  # one each 1 January
 
 
-def test_on_yet_other_draws_the_plan_and_its_last_year_repeated_are_within_the_risk(desk, written):
+def test_on_yet_other_draws_the_plan_and_its_last_year_repeated_are_within_the_risk(
+    planning, written
+):
     later = tuple(range(YEARS + 1, 2 * YEARS + 1))
     actions = [
         action.model_copy(update={"years": action.years + later * (YEARS in action.years)})
         for action in written.actions
     ]
-    other = replace(desk, plant=desk.plant.model_copy(update={"seed": 77}))
+    other = replace(planning, plant=planning.plant.model_copy(update={"seed": 77}))
     horizon = other.horizon(2 * YEARS)
-    schedule = written.model_copy(update={"actions": actions}).schedule(desk.plant.trains, horizon)
+    schedule = written.model_copy(update={"actions": actions}).schedule(
+        planning.plant.trains, horizon
+    )
 
     for train, draw in other._draw(horizon.days, members=2000).trains.items():
         npd_bar = Futures(draw, horizon).run(schedule[train]).npd_bar
-        for part in np.split(npd_bar, [desk.horizon().days]):
+        for part in np.split(npd_bar, [planning.horizon().days]):
             assert (part.max(axis=0) > 3.0).mean() <= MAX_RISK + 0.011  # this check's own error
 
 
-def test_the_search_the_check_and_the_refresh_each_have_their_own_draws(desk):
-    problem = desk.problem()
+def test_the_search_the_check_and_the_refresh_each_have_their_own_draws(planning):
+    problem = planning.problem()
 
     ensembles = problem.search, problem.fresh, problem.published
     totals = [each.trains["RO-01"].kappa()[:1000, :200].sum(axis=0) for each in ensembles]
@@ -138,10 +142,10 @@ def test_the_frontier_buys_safety_with_money_and_holds_the_chosen_plan(tables):
     assert chosen.to_numpy().tolist() == [[plan.cost, plan.checked_risk]]
 
 
-def test_the_saving_promised_for_a_longer_life_is_what_optimising_with_it_gives(desk, tables):
+def test_the_saving_promised_for_a_longer_life_is_what_optimising_with_it_gives(planning, tables):
     limits = tables["optimiser_limits"].set_index("limit_name")
-    longer = desk.plant.limits.model_copy(update={"element_life_years": 12})
-    relaxed = replace(desk, plant=desk.plant.model_copy(update={"limits": longer}))
+    longer = planning.plant.limits.model_copy(update={"element_life_years": 12})
+    relaxed = replace(planning, plant=planning.plant.model_copy(update={"limits": longer}))
 
     costs = [each["optimised_plan"]["cost"].iloc[-1] for each in (tables, solved(relaxed)[1])]
 
@@ -165,12 +169,12 @@ def test_progress_rises_to_its_total(optimised, reports):
 
 
 def test_one_plan_serves_all_trains_of_one_length_and_others_have_their_own():
-    desk, short = (desk_with(3, elements, 9.5, years=1) for elements in (4, 3))
-    plant = desk.plant.model_copy(
-        update={"trains": (*desk.plant.trains[:2], short.plant.trains[2])}
+    planning, short = (planner_with(3, elements, 9.5, years=1) for elements in (4, 3))
+    plant = planning.plant.model_copy(
+        update={"trains": (*planning.plant.trains[:2], short.plant.trains[2])}
     )
-    fits = {**desk.fitted.trains, "RO-03": short.fitted.trains["RO-03"]}
-    mixed = replace(desk, plant=plant, fitted=replace(desk.fitted, trains=fits))
+    fits = {**planning.fitted.trains, "RO-03": short.fitted.trains["RO-03"]}
+    mixed = replace(planning, plant=plant, fitted=replace(planning.fitted, trains=fits))
 
     _, tables = solved(mixed, per_train=False)
 
@@ -186,11 +190,13 @@ def test_one_plan_serves_all_trains_of_one_length_and_others_have_their_own():
 
 @pytest.mark.parametrize(("critical_bar", "safe"), [(3.0, True), (1.7, False)])
 def test_the_number_of_cores_changes_no_result(monkeypatch, critical_bar, safe):
-    desk = desk_with(elements=3, critical_bar=critical_bar, years=2, max_cleanings_per_year=1)
+    planning = planner_with(
+        elements=3, critical_bar=critical_bar, years=2, max_cleanings_per_year=1
+    )
 
     def tables_on(cores):
         monkeypatch.setattr("twin.planning.optimiser.plant.threads", lambda: cores)
-        return desk.optimise().tables
+        return planning.optimise().tables
 
     alone, together = tables_on(1), tables_on(6)
 
@@ -213,15 +219,15 @@ def test_no_looser_limit_is_tried_once_the_caller_has_stopped(monkeypatch):
     monkeypatch.setattr(GroupSolver, "_relax", lambda *arguments: tried.append(arguments[-1]))
 
     with pytest.raises(InterruptedError):
-        desk_with(elements=3, years=1).optimise()
+        planner_with(elements=3, years=1).optimise()
 
     assert tried == []
 
 
 def test_where_no_plan_is_safe_it_says_so_and_gives_the_safest():
-    desk = desk_with(elements=3, critical_bar=1.7, years=2, max_cleanings_per_year=1)
+    planning = planner_with(elements=3, critical_bar=1.7, years=2, max_cleanings_per_year=1)
 
-    policy, tables = solved(desk)
+    policy, tables = solved(planning)
 
     plan, limits = tables["optimised_plan"], tables["optimiser_limits"].set_index("limit_name")
     assert not plan["meets_limits"].any() and "above max_risk" in plan["note"].iloc[0]
@@ -232,18 +238,18 @@ def test_where_no_plan_is_safe_it_says_so_and_gives_the_safest():
 
 
 def test_a_train_already_past_the_limit_is_brought_back_under_it():
-    desk = desk_with(elements=3, critical_bar=1.3, years=1)
-    assert desk.fitted.trains["RO-01"].npd_bar > 1.3
+    planning = planner_with(elements=3, critical_bar=1.3, years=1)
+    assert planning.fitted.trains["RO-01"].npd_bar > 1.3
 
-    _, tables = solved(desk)
+    _, tables = solved(planning)
 
     assert (tables["projections"]["p50_bar"] < 1.3).mean() > 0.9
 
 
 def test_with_no_month_for_permutations_it_names_the_limit_in_the_way():
-    desk = desk_with(age_years=9.5, years=1, permutation_months=(), max_cleanings_per_year=0)
+    planning = planner_with(age_years=9.5, years=1, permutation_months=(), max_cleanings_per_year=0)
 
-    policy, tables = solved(desk)
+    policy, tables = solved(planning)
 
     assert policy.actions == ()
     assert "outlives its life" in tables["optimised_plan"]["note"].iloc[0]
@@ -252,26 +258,26 @@ def test_with_no_month_for_permutations_it_names_the_limit_in_the_way():
 
 
 def test_a_young_clean_plant_needs_no_work():
-    desk = desk_with(age_years=1, critical_bar=9, years=1)
+    planning = planner_with(age_years=1, critical_bar=9, years=1)
 
-    policy, tables = solved(desk)
+    policy, tables = solved(planning)
 
     assert policy.actions == () and tables["optimised_work"].empty
     assert tables["optimised_plan"]["meets_limits"].all()
     assert not tables["optimiser_limits"]["binds"].any()
-    assert desk.project({"plan": policy}, WhatIf())["policy_summary"]["cost"].item() == 0
+    assert planning.project({"plan": policy}, WhatIf())["policy_summary"]["cost"].item() == 0
 
 
 def test_the_searchs_long_steps_stay_near_the_daily_model():
-    desk = desk_with(elements=8, years=5)
-    problem = desk.problem()
+    planning = planner_with(elements=8, years=5)
+    problem = planning.problem()
     futures = Futures(problem.published.trains["RO-01"], problem.horizon)
     calendar = problem.calendars(problem.rules)["RO-01"]
     plan = [Year("2345678N", (Cleaning(11, "C2"), Cleaning(16, "C1")))] * 5
 
     quick = Trial(problem.trains[0], futures, calendar, problem.prices, 14).run(plan)
 
-    daily = futures.run(calendar.tasks(plan, desk.first_day))
+    daily = futures.run(calendar.tasks(plan, planning.first_day))
     np.testing.assert_allclose(quick.npd_bar.max(axis=0), daily.npd_bar.max(axis=0), 0.02)
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.planning.plants import settings
 from twin.errors import SettingsError, UserError
-from twin.pipeline.planning.desk import policy_from_rows, policy_rows, save_policy
+from twin.pipeline.planning.published import policy_from_rows, policy_rows, save_policy
 from twin.planning.schedule import Horizon, Task, falling_in
 from twin.plant.policies import (
     Policy,

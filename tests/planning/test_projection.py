@@ -8,21 +8,23 @@ from scipy.stats import binomtest
 
 from tests.planning.plants import planner, policy
 from twin.errors import SettingsError
-from twin.membranes import ensemble
-from twin.pipeline.planning.desk import METHODS, WhatIf
+from twin.membranes.forecast import ensemble
+from twin.pipeline.planning.published import METHODS, WhatIf
 from twin.planning import risk
 from twin.planning.outlook import outlook
 from twin.planning.projection import Futures, band
 from twin.planning.schedule import Task
 from twin.plant.policies import DO_NOTHING
 
-DESK = planner(planning={"horizon_years": 2})
+PLANNER = planner(planning={"horizon_years": 2})
 CLEAN = {"action": "C2", "on": "07-01"}
 ROTATE = {"action": "permutation", "layout": "2345678N", "on": "01-31", "years": 1}
 
 
 def draws(method, members=40):
-    return ensemble.draw(DESK.fitted, method, DESK.first_day, DESK.horizon().days, members, 0)
+    return ensemble.draw(
+        PLANNER.fitted, method, PLANNER.first_day, PLANNER.horizon().days, members, 0
+    )
 
 
 def curve(tables, name, column="mean_bar", train="RO-01"):
@@ -32,7 +34,7 @@ def curve(tables, name, column="mean_bar", train="RO-01"):
 
 def test_dated_work_gives_what_the_shared_baseline_gives_on_the_same_draws(shared):
     baseline = runpy.run_path(str(shared / "bench" / "baseline_projection.py"))["project"]
-    draw, horizon = draws("bootstrap").trains["RO-02"], DESK.horizon()
+    draw, horizon = draws("bootstrap").trains["RO-02"], PLANNER.horizon()
     tasks = [Task(horizon.day(30), "permutation", "356784NN"), Task(horizon.day(200), "C1")]
     fit = draw.wear[0], draw.kappa(), draw.alpha[0], draw.gamma[0], 0.49, draw.shares, 0.65
 
@@ -43,13 +45,13 @@ def test_dated_work_gives_what_the_shared_baseline_gives_on_the_same_draws(share
 
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_projects_the_train_and_its_sockets(method):
-    tables = DESK.project({"mine": policy(ROTATE, CLEAN)}, WhatIf(method))
+    tables = PLANNER.project({"mine": policy(ROTATE, CLEAN)}, WhatIf(method))
 
     rows, mean = tables["projections"], curve(tables, "mine")
     assert set(rows["method"]) == {method}
     assert list(mean.index) == list(pd.date_range("2026-01-01", "2027-12-31"))
     assert (np.diff(rows[["min_bar", "p05_bar", "p50_bar", "p95_bar", "max_bar"]]) >= 0).all()
-    assert mean.iloc[0] == pytest.approx(DESK.fitted.trains["RO-01"].npd_bar, abs=0.01)
+    assert mean.iloc[0] == pytest.approx(PLANNER.fitted.trains["RO-01"].npd_bar, abs=0.01)
     falls = mean.index[mean.diff() < -0.05].strftime("%F")
     assert list(falls) == ["2026-01-31", "2026-07-01", "2027-07-01"]
 
@@ -64,9 +66,9 @@ def test_each_method_projects_the_train_and_its_sockets(method):
 def test_all_policies_meet_the_same_draws_whichever_others_are_there():
     later = policy(CLEAN, {"action": "C1", "on": "10-01", "years": 2})
 
-    together = DESK.project({"none": DO_NOTHING, "later": later, "clean": policy(CLEAN)})
+    together = PLANNER.project({"none": DO_NOTHING, "later": later, "clean": policy(CLEAN)})
 
-    alone = curve(DESK.project({"clean": policy(CLEAN)}), "clean")
+    alone = curve(PLANNER.project({"clean": policy(CLEAN)}), "clean")
     assert curve(together, "clean").equals(alone)
     assert curve(together, "later")[:"2027-09-30"].equals(alone[:"2027-09-30"])
     assert curve(together, "none")[:"2026-06-30"].equals(alone[:"2026-06-30"])
@@ -75,7 +77,7 @@ def test_all_policies_meet_the_same_draws_whichever_others_are_there():
 def test_a_preserved_train_does_not_wear():
     paused = policy({"action": "preservation", "on": "05-01", "days": 60})
 
-    tables = DESK.project({"paused": paused, "none": DO_NOTHING})
+    tables = PLANNER.project({"paused": paused, "none": DO_NOTHING})
 
     rise = [np.ptp(curve(tables, name)["2026-05-01":"2026-06-29"]) for name in ("paused", "none")]
     assert rise[0] < 0.003 and rise[1] > 0.1
@@ -83,7 +85,7 @@ def test_a_preserved_train_does_not_wear():
 
 def test_what_ifs_change_the_projection_in_the_right_direction():
     def last(**changes):
-        return curve(DESK.project({"mine": policy(CLEAN)}, WhatIf(**changes)), "mine").iloc[-1]
+        return curve(PLANNER.project({"mine": policy(CLEAN)}, WhatIf(**changes)), "mine").iloc[-1]
 
     usual = last()
     assert max(last(severity=0.5), last(cleaning_effect=1.5), last(recovery=0.3)) < usual
@@ -105,7 +107,7 @@ def test_the_outlook_matches_the_closed_form_of_linear_wear():
     now = draw.fit.npd_bar
     limits = {"passed": now - 0.1, "ahead": now + 0.5, "far": now + 50}
 
-    rows = outlook(replace(ensemble_, trains={"RO-01": draw}), DESK.horizon(), limits)
+    rows = outlook(replace(ensemble_, trains={"RO-01": draw}), PLANNER.horizon(), limits)
 
     days = np.sort(np.ceil(0.5 / (0.65 * kappa)))
     columns = ["days_p05", "days_p50", "days_p95", "probability"]
@@ -114,9 +116,9 @@ def test_the_outlook_matches_the_closed_form_of_linear_wear():
 
 
 def test_the_outlook_agrees_with_the_risk_of_doing_nothing():
-    risks = DESK.project({"none": DO_NOTHING})["policy_risk"]
+    risks = PLANNER.project({"none": DO_NOTHING})["policy_risk"]
 
-    assert DESK.outlook()["probability"].tolist() == risks["probability"].tolist()
+    assert PLANNER.outlook()["probability"].tolist() == risks["probability"].tolist()
     assert 0 < risks["probability"].mean() < 1
 
 

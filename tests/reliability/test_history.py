@@ -16,15 +16,15 @@ from twin.reliability.downtime import (
 )
 from twin.reliability.history import UnitHistory
 from twin.reliability.intervals import availability_intervals, index_intervals
-from twin.reliability.rates import Evidence, gather
-from twin.reliability.timeline import State, Timeline, to_times
+from twin.reliability.rates import RateEvidence, gather
+from twin.reliability.timeline import Timeline, UnitState, to_times
 
 RUN, STOP, CLEAN, FAIL, GAP = (
-    State.RUNNING,
-    State.STOPPED,
-    State.PLANNED,
-    State.FAILED,
-    State.UNKNOWN,
+    UnitState.RUNNING,
+    UnitState.STOPPED,
+    UnitState.PLANNED,
+    UnitState.FAILED,
+    UnitState.UNKNOWN,
 )
 
 
@@ -53,7 +53,7 @@ def test_only_running_time_counts_and_planned_stops_are_not_failures():
     seen = evidence(
         unit((RUN, 10), (CLEAN, 2), (STOP, 30), (GAP, 5), (RUN, 10), (FAIL, 1), (RUN, 5))
     )
-    assert seen == Evidence(failures=1, running_days=25, repairs=1, repair_days=1)
+    assert seen == RateEvidence(failures=1, running_days=25, repairs=1, repair_days=1)
 
 
 def test_a_gap_does_not_split_a_failure_in_two():
@@ -76,15 +76,15 @@ def test_waiting_for_the_only_crew_is_not_repair_time():
 def test_orders_that_overlap_are_one_failure():
     logged = orders((10, 12), (11, 13), (11.5, math.nan), (50, 50.5), (200, 201))
     found = history.from_orders("a", timeline((RUN, 100)), logged)
-    assert evidence(found) == Evidence(2, 96.5, 2, 3.5)
+    assert evidence(found) == RateEvidence(2, 96.5, 2, 3.5)
 
 
 def test_an_open_order_is_censored_unless_the_unit_has_run_since():
     logged = orders((90, math.nan), still_open=True)
     still_down = history.from_orders("a", timeline((RUN, 90), (STOP, 10)), logged)
     forgotten = history.from_orders("a", timeline((RUN, 90), (STOP, 2), (RUN, 8)), logged)
-    assert evidence(still_down) == Evidence(1, 90, 0, 10)
-    assert evidence(forgotten) == Evidence(1, 98, 0, 0)
+    assert evidence(still_down) == RateEvidence(1, 90, 0, 10)
+    assert evidence(forgotten) == RateEvidence(1, 98, 0, 0)
 
 
 def test_a_repair_that_ends_before_it_starts_is_refused():
@@ -105,22 +105,24 @@ def test_a_log_that_starts_years_after_the_historian_does_not_claim_those_years(
 
 def test_intervals_match_the_published_poisson_limits():
     # Garwood's two-sided 90 % limits for counts of 0 and 10.
-    assert Evidence(0, 100, 0, 0).failure_interval() == pytest.approx((0, 0.02996), abs=1e-5)
-    assert Evidence(10, 1, 10, 1).failure_interval() == pytest.approx((5.425, 16.962), abs=1e-3)
+    assert RateEvidence(0, 100, 0, 0).failure_interval() == pytest.approx((0, 0.02996), abs=1e-5)
+    assert RateEvidence(10, 1, 10, 1).failure_interval() == pytest.approx((5.425, 16.962), abs=1e-3)
     exact = stats.chi2.ppf([0.05, 0.95], 20) / (2 * 4)
-    assert Evidence(10, 1, 10, 4).repair_interval() == pytest.approx(exact)
+    assert RateEvidence(10, 1, 10, 4).repair_interval() == pytest.approx(exact)
 
 
 def test_no_failures_still_bound_availability():
     design = Design((Subsystem("a", 1, 1, 0, 0.5),))
-    found = availability_intervals(design, {"a": Evidence(0, 100, 0, 0)}, np.random.default_rng(0))
+    found = availability_intervals(
+        design, {"a": RateEvidence(0, 100, 0, 0)}, np.random.default_rng(0)
+    )
     assert found["a"] == pytest.approx((0.5 / (0.5 - math.log(0.05) / 100), 1))
     assert found["plant"] == pytest.approx(found["a"], abs=1e-3)
 
 
 def test_one_units_mtbf_and_mttr_have_the_chi_squared_limits():
     design = Design((Subsystem("a", 1, 1, 10 / 1000, 10 / 4),))
-    found = index_intervals(design, {"a": Evidence(10, 1000, 10, 4)}, np.random.default_rng(0))
+    found = index_intervals(design, {"a": RateEvidence(10, 1000, 10, 4)}, np.random.default_rng(0))
     mtbf = 2 * 1000 / stats.chi2.ppf([0.95, 0.05], [22, 20])
     mttr = 2 * 4 / stats.chi2.ppf([0.95, 0.05], 20)
     for name in ("a", "plant"):
@@ -146,7 +148,7 @@ def test_intervals_hold_the_planted_truth_nine_times_in_ten():
         seen, fitted = {}, truth
         for s, failed in zip(truth.subsystems, np.array([n for _, n in events]).T, strict=True):
             steps = np.diff(failed)
-            seen[s.name] = e = Evidence(
+            seen[s.name] = e = RateEvidence(
                 int((steps > 0).sum()),
                 lengths @ (s.units - failed),
                 int((steps < 0).sum()),

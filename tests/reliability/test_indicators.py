@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 from twin.reliability import indicators
-from twin.reliability.indicators import Target
+from twin.reliability.indicators import IndicatorTarget
 
 M3_PER_MILLION_GALLONS = 3785.411784
 RECORD = pd.Timestamp("2017-01-01"), pd.Timestamp("2018-12-31")
-REPLACEMENT = Target(11.5, 5.4)
+REPLACEMENT = IndicatorTarget(11.5, 5.4)
 
 
 def hours_of_2018(demand_m3h):
@@ -30,7 +30,7 @@ def test_carlsbad_in_2018_loses_13_and_10_and_5_days_as_in_the_thesis():
     )
     rows = [
         *indicators.shortfall(indicators.monthly_volumes(hours), capacity, RECORD),
-        *indicators.failure_labour(labour, Target(25, 0.5), RECORD, "all"),
+        *indicators.failure_labour(labour, IndicatorTarget(25, 0.5), RECORD, "all"),
         *indicators.element_replacement(replaced(y2017=3584), 14336, REPLACEMENT, RECORD),
     ]
     table = indicators.against_baseline(rows).query("year == 2018").set_index("indicator")
@@ -63,7 +63,7 @@ def test_part_of_a_year_loses_its_share_and_is_not_compared_with_the_baseline():
         ],
         columns=["year", "category", "labour_hours"],
     )
-    rows = indicators.failure_labour(labour, Target(25, 0.5), record, "all")
+    rows = indicators.failure_labour(labour, IndicatorTarget(25, 0.5), record, "all")
     totals = indicators.against_baseline(rows).query("indicator == 'total'")
     assert totals["lost_days"].tolist() == pytest.approx([32.5 * 214 / 366, 10, 0, 5 * 90 / 365])
     assert totals["lost_days_vs_baseline"].tolist() == pytest.approx(

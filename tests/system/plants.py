@@ -1,4 +1,4 @@
-"""A small simulated plant that goes through every stage, and a way to compare warehouses."""
+"""A small simulated plant that goes through every step, and a way to compare warehouses."""
 
 from datetime import date
 

@@ -77,7 +77,7 @@ def test_two_plants_equal_a_plain_refresh_though_a_worker_is_killed(tmp_path, ro
             airflow.unpause(f"{plant.name}_daily")
 
         sign = home / "config/stalled"
-        stalled = int(wait_for(lambda: sign.exists() and sign.read_text(), "a stage to kill"))
+        stalled = int(wait_for(lambda: sign.exists() and sign.read_text(), "a step to kill"))
         survivor, doomed = sorted(workers, key=lambda w: stalled in [p.pid for p in family(w)])
         kill_family(doomed)
 

@@ -27,11 +27,11 @@ def serve(
     units: str = "metric",
 ) -> None:
     """Serve a plant's screens until interrupted."""
-    from app.server import Server
+    from app.server import AppServer
     from twin.plant import load_plant
 
     load_plant(folder)
-    server = Server(Path(folder).resolve(), host, port, read_only, behind_proxy, units)
+    server = AppServer(Path(folder).resolve(), host, port, read_only, behind_proxy, units)
     server.check()
     note(f"The app is at {server.url}  (Ctrl-C stops it)")
     server.run()

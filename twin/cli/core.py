@@ -42,7 +42,7 @@ def refresh(
         typer.Option(formats=["%Y-%m-%d"], help="Use only data up to and including this day."),
     ] = None,
 ) -> None:
-    """Read the sources, run every stage and publish."""
+    """Read the sources, run every step and publish."""
     if until and not 1900 < until.year < 2200:
         raise SettingsError(f"--until {until.date()} is not a plausible day. Check the year.")
     raise typer.Exit(refresh_and_report(folder, until.date() if until else None))
@@ -74,7 +74,7 @@ def status(
         typer.Option(
             min=0,
             help="For monitoring: exit 1 if the readings or the last refresh are older than this, "
-            "or a source or stage is failing.",
+            "or a source or step is failing.",
         ),
     ] = None,
 ) -> None:

@@ -32,7 +32,7 @@ def demo(
     """Build a simulated plant of 14 trains, refresh it, and serve the app."""
     from zoneinfo import ZoneInfo
 
-    from app.server import Server
+    from app.server import AppServer
     from twin.cli import app, core
     from twin.demo.folder import demo_folder
     from twin.demo.operation import TIMEZONE
@@ -45,7 +45,7 @@ def demo(
     if live and last_day > yesterday:
         raise SettingsError(f"A server has no future readings. With --live, end by {yesterday}.")
     if serve:
-        Server(folder, app.LOOPBACK, port).check()  # now, rather than after a minute's work
+        AppServer(folder, app.LOOPBACK, port).check()  # now, rather than after a minute's work
 
     note(f"Simulating five years up to {last_day} in {folder}")
     with demo_folder(folder, last_day, live) as up_to_date:

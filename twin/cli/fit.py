@@ -33,15 +33,15 @@ _DETECTED = """
 def backtest(folder: Folder, format: Format = OutputFormat.table) -> None:
     """Test the forecasts on this plant's own past, beside two naive ones, and publish."""
     from twin.pipeline.fit.decisions import read_decisions
-    from twin.pipeline.fit.stages import run_backtest
-    from twin.pipeline.job import Stage
+    from twin.pipeline.fit.steps import run_backtest
     from twin.pipeline.refresh import run_and_publish
+    from twin.pipeline.step import Step
     from twin.store.warehouse import query
 
     read_decisions(folder)  # a mistake there must not leave an older backtest on show as new
     with progress() as report:
         run = partial(run_backtest, on_origin=partial(report, "backtest"))
-        summary = run_and_publish(folder, Stage("backtest", run))
+        summary = run_and_publish(folder, Step("backtest", run))
     if format == OutputFormat.table:
         rows = query(folder, _FOR_THE_PLANT).round(4)
         show(rows, format, "All trains together; --format csv gives each train")

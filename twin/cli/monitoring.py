@@ -17,7 +17,7 @@ def findings(
     format: Format = OutputFormat.table,
 ) -> None:
     """List open findings with their ids, most severe first."""
-    from twin.monitoring.digest import paragraphs
+    from twin.findings.digest import paragraphs
     from twin.store.warehouse import query
 
     rows = query(
@@ -60,7 +60,7 @@ def acknowledge(
 def test_alerts(folder: Folder) -> None:
     """Send a test message by each way that plant.toml sets up for alerts."""
     from connectors.notify import DeliveryError
-    from twin.monitoring.findings import Finding
+    from twin.findings.finding import Finding
     from twin.pipeline.alerts import channels
     from twin.pipeline.publish import findings_frame
     from twin.plant import load_plant

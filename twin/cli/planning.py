@@ -26,7 +26,7 @@ class Projected(StrEnum):
     schedule = "schedule"
 
 
-class Optimised(StrEnum):
+class OptimiserView(StrEnum):
     plan = "plan"
     frontier = "frontier"
     limits = "limits"
@@ -43,19 +43,19 @@ PROJECTED = {
     Projected.schedule: "policy_schedule",
 }
 OPTIMISED = {
-    Optimised.plan: ("The plan", "FROM optimised_plan ORDER BY train = 'plant', train"),
-    Optimised.frontier: ("Cost against risk", "FROM optimiser_frontier ORDER BY cost"),
-    Optimised.limits: (
+    OptimiserView.plan: ("The plan", "FROM optimised_plan ORDER BY train = 'plant', train"),
+    OptimiserView.frontier: ("Cost against risk", "FROM optimiser_frontier ORDER BY cost"),
+    OptimiserView.limits: (
         "What looser limits save",
         "FROM optimiser_limits ORDER BY saving DESC, risk_cut DESC, limit_name",
     ),
-    Optimised.savings: (
+    OptimiserView.savings: (
         "What the plan saves against each policy",
         "SELECT policy, cost, cost - (SELECT cost FROM optimised_plan WHERE train = 'plant') "
         "AS saving, risk, outlives_life, leaves_backlog, acceptable FROM policy_summary "
         "WHERE policy NOT IN ('none', 'optimised') ORDER BY risk, policy",
     ),
-    Optimised.work: ("The first year's work", "FROM optimised_work ORDER BY day, train"),
+    OptimiserView.work: ("The first year's work", "FROM optimised_work ORDER BY day, train"),
 }
 # So that the optimiser's tables fit a terminal.
 NOT_IN_TABLES = ["starts", "note", "checked_risk_low", "checked_risk_high", "description"]
@@ -85,11 +85,11 @@ def project(
 ) -> None:
     """Project each train's NPD under a policy, with its cost and risk. Changes nothing."""
     from twin.errors import SettingsError
-    from twin.pipeline.planning.desk import WhatIf, open_desk
+    from twin.pipeline.planning.published import WhatIf, open_planner
     from twin.plant.policies import find_policy
 
     what_if = WhatIf(method.lower(), years, recovery, None, cleaning_effect, severity)
-    planner = open_desk(folder)
+    planner = open_planner(folder)
     name, chosen = find_policy(folder, planner.plant, policy)
     trains = [planner.plant.train(each).name for each in train or ()]
     if without_twin := [each for each in trains if each not in planner.trains]:
@@ -120,14 +120,14 @@ def study(
     format: Format = OutputFormat.table,
 ) -> None:
     """Rank every policy by the published method: four samplers, two limits. Changes nothing."""
-    from twin.pipeline.planning.desk import open_desk
+    from twin.pipeline.planning.published import open_planner
     from twin.plant.policies import NONE, load_policies
 
-    planner = open_desk(folder)
+    planner = open_planner(folder)
     policies, broken = load_policies(folder, planner.plant)
     if len(policies) > 1:
         del policies[NONE]
-    risks = planner.study(policies)
+    risks = planner.compare_samplers(policies)
     _note_basis(planner)
     rows = risks if detail else planner.ranking(policies, risks)
     show(_rounded(rows) if format == OutputFormat.table else rows, format)
@@ -141,20 +141,20 @@ def optimise(
         bool | None,
         typer.Option("--per-train/--one-plan", help="A plan for each train, or one for all."),
     ] = None,
-    part: Annotated[Optimised | None, typer.Option("--show", help="Print only this.")] = None,
+    part: Annotated[OptimiserView | None, typer.Option("--show", help="Print only this.")] = None,
     format: Format = OutputFormat.table,
 ) -> None:
     """Find the cheapest plan within the plant's limits, and write it to policies/optimised.toml."""
-    from twin.pipeline.planning.desk import open_desk, optimise_and_publish
     from twin.pipeline.planning.optimised import POLICY_FILE, WORK_FILE
+    from twin.pipeline.planning.published import open_planner, optimise_and_publish
     from twin.store.warehouse import query
 
     with progress() as report:
         published = optimise_and_publish(folder, per_train, report)
-    _note_basis(open_desk(folder))
+    _note_basis(open_planner(folder))
     readable = format == OutputFormat.table
-    overview = [each for each in Optimised if each != Optimised.work]
-    for each in [part] if part else overview if readable else [Optimised.plan]:
+    overview = [each for each in OptimiserView if each != OptimiserView.work]
+    for each in [part] if part else overview if readable else [OptimiserView.plan]:
         title, sql = OPTIMISED[each]
         rows = query(folder, sql)
         if readable:

@@ -31,7 +31,7 @@ _CHANGEABLE: dict[str, Any] = {
 }
 
 
-class View(StrEnum):
+class RamdView(StrEnum):
     indices = "indices"
     ranking = "ranking"
     states = "states"
@@ -42,16 +42,16 @@ class View(StrEnum):
 
 
 _PUBLISHED = {
-    View.rates: "SELECT * FROM failure_rates",
-    View.kpis: "SELECT * FROM kpis",
-    View.grid: "SELECT * EXCLUDE (period) FROM decision_grid WHERE period = 'all'",
+    RamdView.rates: "SELECT * FROM failure_rates",
+    RamdView.kpis: "SELECT * FROM kpis",
+    RamdView.grid: "SELECT * EXCLUDE (period) FROM decision_grid WHERE period = 'all'",
 }
 
 
 @commands.command()
 def ramd(
     folder: Folder,
-    view: Annotated[View | None, typer.Option("--show", help="Print this table alone.")] = None,
+    view: Annotated[RamdView | None, typer.Option("--show", help="Print this table alone.")] = None,
     swept: Annotated[
         str | None, typer.Option("--sweep", metavar="SUBSYSTEM", help="Vary this one's rates.")
     ] = None,
@@ -90,7 +90,7 @@ def ramd(
     if model.plant.simulated:
         note("This plant's data is simulated.")
     if view in _PUBLISHED:
-        _show(query(folder, _PUBLISHED[view]), format, across=view == View.rates)
+        _show(query(folder, _PUBLISHED[view]), format, across=view == RamdView.rates)
         return
     design = _design(model, folder, whole=bool(swept or others or changes))
     times = _numbers(days, "--days")
@@ -115,12 +115,17 @@ def ramd(
 
 
 def _describe(
-    model: "Model", design: "Design", folder: Path, view: View | None, format: str, what_if: bool
+    model: "Model",
+    design: "Design",
+    folder: Path,
+    view: RamdView | None,
+    format: str,
+    what_if: bool,
 ) -> None:
     from twin.reliability import curves, indices, ranking, states
     from twin.store.warehouse import query
 
-    if view in (None, View.indices):
+    if view in (None, RamdView.indices):
         table = indices(design) if what_if else model.indices(design)
         if model.evidence and not what_if:
             seen = query(folder, "SELECT subsystem, observed_availability FROM ramd_indices")
@@ -128,16 +133,16 @@ def _describe(
             observed = table["subsystem"].map(dict(seen.to_numpy())).astype(float)
             table.insert(after, "observed_availability", observed)
         _show(table, format, "Long-run indices", across=True)
-    if view == View.ranking or (view is None and format == OutputFormat.table):
+    if view == RamdView.ranking or (view is None and format == OutputFormat.table):
         _show(
             ranking(design).drop(columns="rank" if format == OutputFormat.table else []),
             format,
             "What to fix first",
             across=True,
         )
-    if view == View.states:
+    if view == RamdView.states:
         _show(states(design), format)
-    if view == View.curves:
+    if view == RamdView.curves:
         table = curves(design)
         if reason := table.attrs.get("left_out"):
             note(reason)

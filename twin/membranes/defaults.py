@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from twin.membranes.fitted import Weibull
+from twin.stats.weibull import Weibull
 
 
 class Prior(NamedTuple):
@@ -25,4 +25,3 @@ FEED_WEIBULLS = {
     "bloom_start_day": Weibull(122, 3.88),
     "bloom_days": Weibull(20, 0.76),
 }
-DELTAS = {"C1": Weibull(0.2625, 1.7476), "C2": Weibull(0.4211, 3.9152)}

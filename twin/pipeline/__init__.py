@@ -1,1 +1,1 @@
-"""The stages: the only place where models meet the store and the connectors."""
+"""The steps: the only place where models meet the store and the connectors."""

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from twin.errors import UserError
-from twin.monitoring.identity import Span, earlier_ids, severity_rank
+from twin.findings.identity import Span, earlier_ids, severity_rank
 from twin.store.files import read_json, safe_name, write_json
 from twin.store.layout import STORE
 from twin.store.results import read_results

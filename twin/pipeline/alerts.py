@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from connectors.notify import DeliveryError, MailServer, post_json, send_email
-from twin.monitoring import digest
-from twin.monitoring.identity import SEVERITY_RANK, severity_rank
+from twin.findings import digest
+from twin.findings.identity import SEVERITY_RANK, severity_rank
 from twin.pipeline.acknowledgements import last_data_day
 from twin.pipeline.job import Job
 from twin.plant import Plant

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from twin.monitoring.resampling import HOUR, share_within
 from twin.pipeline.job import Job
 from twin.plant.base import name_key
 from twin.plant.settings import ReadingSource
 from twin.plant.signals import State, signals_in
+from twin.stats.resampling import HOUR, share_within
 from twin.store.files import open_parquet
 from twin.store.hours import SourceHours
 from twin.store.readings import known_tags

@@ -1,14 +1,13 @@
-"""What a stage is given, and what it gives back."""
+"""What a step is given, and what it gives back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
-from twin.monitoring.findings import Finding
+from twin.findings.finding import Finding
 from twin.plant import Plant, load_plant
 from twin.store.layout import STORE, check_format
 from twin.store.results import read_results
@@ -25,7 +24,7 @@ class Job:
     plant: Plant
     until: date | None = None
     run: str = ""
-    # Spares later stages in the same process from loading the same readings again.
+    # Spares later steps in the same process from loading the same readings again.
     memo: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
@@ -52,31 +51,15 @@ class Job:
         return midnight.tz_convert("UTC")
 
     def table(self, name: str, subject: str | None = None) -> pd.DataFrame:
-        """Stored results; with `subject`, only those of stages that ran on that train or source."""
+        """Stored results; with `subject`, only those of steps that ran on that train or source."""
         return to_frame(read_results(self.store, name, subject))
 
 
 @dataclass
 class Result:
-    """`errors` mark the stage as failed although its tables are kept. `rows` is for the log."""
+    """`errors` mark the step as failed although its tables are kept. `rows` is for the log."""
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     rows: int | None = None
-
-
-@dataclass(frozen=True)
-class Stage:
-    """An idempotent step, run once for each source, for each train, or for the plant."""
-
-    name: str
-    run: Callable[[Job, str], Result]
-    over: Literal["source", "train", "plant"] = "plant"
-
-    def subjects(self, plant: Plant) -> list[str]:
-        if self.over == "source":
-            return [source.name for source in plant.sources]
-        if self.over == "train":
-            return [train.name for train in plant.trains]
-        return [WHOLE_PLANT]

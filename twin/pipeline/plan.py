@@ -1,18 +1,20 @@
-"""The stages in their order. The command line and Airflow both follow this list."""
+"""The steps in their order. The command line and Airflow both follow this list."""
 
 from twin.pipeline import fit, ingest, monitoring, normalise, planning, reliability
-from twin.pipeline.job import Stage
+from twin.pipeline.step import Step, in_order
 
-STAGES: tuple[Stage, ...] = (
-    *ingest.STAGES,
-    *normalise.STAGES,
-    *fit.STAGES,
-    *planning.STAGES,
-    *reliability.STAGES,
-    *monitoring.STAGES,
+STEPS: tuple[Step, ...] = in_order(
+    (
+        *ingest.STEPS,
+        *normalise.STEPS,
+        *fit.STEPS,
+        *planning.STEPS,
+        *reliability.STEPS,
+        *monitoring.STEPS,
+    )
 )
 
 # Too slow for every day. Their results stay published until they are run again.
-ON_DEMAND: tuple[Stage, ...] = (*fit.ON_DEMAND, *planning.ON_DEMAND)
+ON_DEMAND: tuple[Step, ...] = (*fit.ON_DEMAND, *planning.ON_DEMAND)
 
-BY_NAME = {stage.name: stage for stage in (*STAGES, *ON_DEMAND)}
+BY_NAME = {step.name: step for step in (*STEPS, *ON_DEMAND)}

@@ -1,11 +1,11 @@
-"""Gather the stages' results, mark what failed, and swap in the new warehouse."""
+"""Gather the steps' results, mark what failed, and swap in the new warehouse."""
 
 from collections.abc import Iterable
 from dataclasses import asdict
 
 import pandas as pd
 
-from twin.monitoring.findings import Finding, once_for_all
+from twin.findings.finding import Finding, once_for_all
 from twin.pipeline.acknowledgements import with_acknowledgements
 from twin.pipeline.job import WHOLE_PLANT, Job
 from twin.pipeline.plan import BY_NAME
@@ -61,7 +61,7 @@ def _findings(job: Job, failures: pd.DataFrame, without: set[str]) -> pd.DataFra
 
 
 def _from_later_data(job: Job) -> set[str]:
-    """The weekly stages' results, where they rest on days after `until`. They stay stored."""
+    """The weekly steps' results, where they rest on days after `until`. They stay stored."""
     if job.until is None:
         return set()
     last_days = {
@@ -80,7 +80,7 @@ def _notes(rows: pd.DataFrame) -> Iterable[Finding]:
 
 
 def _standing_failures(job: Job, runs: pd.DataFrame) -> pd.DataFrame:
-    """Stages whose latest try failed, with `since`, the first failure after their last success."""
+    """Steps whose latest try failed, with `since`, the first failure after their last success."""
     rows = []
     failed_last = runs.groupby(["stage", "subject"])["status"].transform("last") != "ok"
     for (stage, subject), tries in runs[failed_last].groupby(["stage", "subject"]):
@@ -95,9 +95,9 @@ def _as_findings(job: Job, failures: pd.DataFrame) -> Iterable[Finding]:
         if stage == "ingest":
             kind, what = "stale_source", f"The source {subject} could not be read in full"
         else:
-            kind, what = "stage_failed", f"The {stage} stage failed, so its results may be old"
+            kind, what = "stage_failed", f"The {stage} step failed, so its results may be old"
         day = since.tz_convert(job.plant.timezone).date()
-        advice = "Mend the cause, then refresh. This closes when the stage next succeeds."
+        advice = "Mend the cause, then refresh. This closes when the step next succeeds."
         yield Finding(
             subject, kind, "warning", day, None, f"{what}: {message}", advice, topic=stage
         )

@@ -1,4 +1,4 @@
-"""Run the stages and publish. Airflow calls `begin`, `run_stage` and `finish` as its tasks."""
+"""Run the steps and publish. Airflow calls `begin`, `run_step` and `finish` as its tasks."""
 
 import logging
 from collections.abc import Callable, Collection, Sequence
@@ -11,9 +11,10 @@ from uuid import uuid4
 from connectors.errors import SourceError
 from twin.errors import SettingsError, UserError
 from twin.pipeline.alerts import send_alerts
-from twin.pipeline.job import Job, Stage
-from twin.pipeline.plan import BY_NAME, STAGES
+from twin.pipeline.job import Job
+from twin.pipeline.plan import BY_NAME, STEPS
 from twin.pipeline.publish import findings_frame, publish
+from twin.pipeline.step import Step
 from twin.store.layout import remove_partial_files
 from twin.store.lock import writer_lock
 from twin.store.results import part_name, remove_results_except, replace_results
@@ -22,7 +23,7 @@ from twin.store.runs import Outcome, record_outcome
 log = logging.getLogger(__name__)
 
 TASK_WAIT_SECONDS = 1800  # a scheduled task waits for a refresh that someone started by hand
-GATE = "tags"  # if this stage finds the settings wrong, nothing after it may be published
+GATE = "tags"  # if this step finds the settings wrong, nothing after it may be published
 OnProgress = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
 
 
@@ -42,16 +43,16 @@ def refresh(
     only: Collection[str] | None = None,
     on_progress: OnProgress | None = None,
 ) -> Summary:
-    """Run every daily stage, or those named in `only`, and publish what could be computed."""
+    """Run every daily step, or those named in `only`, and publish what could be computed."""
     job = Job.open(folder, until, new_run_id())
-    stages = STAGES if only is None else [s for s in BY_NAME.values() if s.name in only]
-    return _run_all(job, stages, on_progress, alert=only is None)
+    steps = STEPS if only is None else [s for s in BY_NAME.values() if s.name in only]
+    return _run_all(job, steps, on_progress, alert=only is None)
 
 
-def run_and_publish(folder: Path | str, stage: Stage | str) -> Summary:
-    """Run one stage on the data of the last refresh, and publish."""
-    stages = [BY_NAME[stage] if isinstance(stage, str) else stage]
-    return _run_all(_as_last_refreshed(folder), stages, None, alert=False)
+def run_and_publish(folder: Path | str, step: Step | str) -> Summary:
+    """Run one step on the data of the last refresh, and publish."""
+    steps = [BY_NAME[step] if isinstance(step, str) else step]
+    return _run_all(_as_last_refreshed(folder), steps, None, alert=False)
 
 
 def republish(folder: Path | str) -> Summary:
@@ -67,17 +68,17 @@ def begin(folder: Path | str, until: date | None = None, run: str | None = None)
     return job
 
 
-def run_stage(job: Job, stage: Stage | str, subject: str) -> Outcome:
+def run_step(job: Job, step: Step | str, subject: str) -> Outcome:
     """Run one task of a scheduler's run. Raises SettingsError if the run must not go on."""
-    stage = BY_NAME[stage] if isinstance(stage, str) else stage
-    with writer_lock(job.folder, part_name(stage.name, subject), TASK_WAIT_SECONDS):
+    step = BY_NAME[step] if isinstance(step, str) else step
+    with writer_lock(job.folder, part_name(step.name, subject), TASK_WAIT_SECONDS):
         # A killed task cannot report itself, and the run still publishes.
         cut_short = "it started but did not finish: it was killed, or ran out of time."
         record_outcome(
             job.store,
-            Outcome(job.run, stage.name, subject, datetime.now(UTC), 0, "failed", 0, cut_short),
+            Outcome(job.run, step.name, subject, datetime.now(UTC), 0, "failed", 0, cut_short),
         )
-        return _run(job, stage, subject)
+        return _run(job, step, subject)
 
 
 def finish(job: Job, alert: bool = True) -> list[str]:
@@ -99,17 +100,17 @@ def _as_last_refreshed(folder: Path | str) -> Job:
 
 
 def _run_all(
-    job: Job, stages: Sequence[Stage], on_progress: OnProgress | None, alert: bool
+    job: Job, steps: Sequence[Step], on_progress: OnProgress | None, alert: bool
 ) -> Summary:
-    steps = [(stage, subject) for stage in stages for subject in stage.subjects(job.plant)]
+    tasks = [(step, subject) for step in steps for subject in step.subjects(job.plant)]
     report = on_progress or (lambda doing, done, total: None)
     outcomes = []
     with writer_lock(job.folder):
         _tidy(job)
-        for done, (stage, subject) in enumerate(steps):
-            report(f"{stage.name} {subject}", done, len(steps) + 1)
-            outcomes.append(_run(job, stage, subject))
-        report("publish", len(steps), len(steps) + 1)
+        for done, (step, subject) in enumerate(tasks):
+            report(f"{step.name} {subject}", done, len(tasks) + 1)
+            outcomes.append(_run(job, step, subject))
+        report("publish", len(tasks), len(tasks) + 1)
         return Summary(outcomes, _finish(job, alert))
 
 
@@ -124,30 +125,30 @@ def _finish(job: Job, alert: bool) -> list[str]:
     return send_alerts(job, findings) if alert and job.until is None else []
 
 
-def _run(job: Job, stage: Stage, subject: str) -> Outcome:
-    """Run a stage and store its results. If it fails, its last results stay."""
+def _run(job: Job, step: Step, subject: str) -> Outcome:
+    """Run a step and store its results. If it fails, its last results stay."""
     started, clock = datetime.now(UTC), perf_counter()
     rows, stop = 0, None
     try:
-        result = stage.run(job, subject)
+        result = step.run(job, subject)
         tables = {**result.tables, "findings": findings_frame(result.findings)}
-        replace_results(job.store, part_name(stage.name, subject), tables)
+        replace_results(job.store, part_name(step.name, subject), tables)
         rows = sum(map(len, result.tables.values())) if result.rows is None else result.rows
         errors = result.errors
     except (UserError, SourceError) as error:
         errors = [str(error)]
-        stop = error if stage.name == GATE and isinstance(error, SettingsError) else None
+        stop = error if step.name == GATE and isinstance(error, SettingsError) else None
     except OSError as error:
         errors = [f"{error}. Check the free disk space and the permissions of {job.folder}."]
     except Exception as error:  # one train's trouble must not keep the others from publishing
-        log.debug("%s failed on %s", stage.name, subject, exc_info=True)
+        log.debug("%s failed on %s", step.name, subject, exc_info=True)
         errors = [
             f"unexpected {type(error).__name__}: {error}. This is a fault in ro-twin: "
             "run again with ROTWIN_DEBUG=1 and report the output."
         ]
     status, message = ("failed", "\n".join(errors)) if errors else ("ok", None)
     seconds = perf_counter() - clock
-    outcome = Outcome(job.run, stage.name, subject, started, seconds, status, rows, message)
+    outcome = Outcome(job.run, step.name, subject, started, seconds, status, rows, message)
     record_outcome(job.store, outcome)
     if stop:
         raise stop

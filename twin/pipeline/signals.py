@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from twin.monitoring.resampling import HOUR, share_within
 from twin.pipeline.feeds import Feed, feeds, instants, local_days, micros
 from twin.pipeline.job import Job
 from twin.plant import Pump, Signal, State, Train
 from twin.plant.base import name_key
+from twin.stats.resampling import HOUR, share_within
 
 
 class Hours(NamedTuple):

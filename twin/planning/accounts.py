@@ -17,7 +17,7 @@ COSTS = ["cost", "element_cost", "labour_cost", "cleaning_cost"]
 
 
 @dataclass(frozen=True)
-class History:
+class PastWork:
     """Elements replaced so far, as (day, number), on a record that begins on `first_day`."""
 
     first_day: date
@@ -61,7 +61,7 @@ def counts(work: pd.DataFrame) -> dict[str, Any]:
 
 
 def rates(
-    work: pd.DataFrame, trains: Sequence[PlannedTrain], horizon: Horizon, history: History
+    work: pd.DataFrame, trains: Sequence[PlannedTrain], horizon: Horizon, history: PastWork
 ) -> dict[str, float]:
     installed = sum(train.elements for train in trains)
     decade = max(Horizon(horizon.end, -10).end, history.first_day)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twin.membranes.ensemble import Ensemble
-from twin.membranes.kernel import Run
+from twin.membranes.forecast.ensemble import Ensemble
+from twin.membranes.fouling.kernel import Run
 from twin.planning import risk
 from twin.planning.ages import ages_on
 from twin.planning.projection import Futures, PlannedTrain, band, quantiles, threads

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from twin.membranes.ensemble import Ensemble
+from twin.membranes.forecast.ensemble import Ensemble
 from twin.planning.projection import BAND, Futures
 from twin.planning.risk import days_to_reach
 from twin.planning.schedule import Horizon

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from twin.membranes import kernel
-from twin.membranes.ensemble import TrainDraw
-from twin.membranes.fitted import TrainFit
+from twin.membranes.fit.fitted import TrainFit
+from twin.membranes.forecast.ensemble import TrainDraw
+from twin.membranes.fouling import kernel
 from twin.membranes.layout import parse_layout
 from twin.planning.ages import Ages
 from twin.planning.schedule import CLEANINGS, Horizon, Task

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from twin.membranes.fitted import Z90
+from twin.stats.estimate import Z90
 
 ENVELOPE_MEMBERS = 100
 

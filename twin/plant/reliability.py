@@ -13,7 +13,7 @@ MAX_UNITS = 500
 MAX_RATE_PER_DAY = 1_000_000
 
 
-class Subsystem(Settings):
+class SubsystemSettings(Settings):
     """Like units with given rates, or named assets whose history gives the rates."""
 
     name: Name

@@ -15,7 +15,7 @@ from twin.plant.maintenance import FeedWater, Maintenance
 from twin.plant.monitoring import Alerts, Production, Pump, Thresholds
 from twin.plant.planning import Costs, Planning
 from twin.plant.reading import load_toml
-from twin.plant.reliability import Ramd, Subsystem
+from twin.plant.reliability import Ramd, SubsystemSettings
 from twin.plant.signals import as_list, signals_in
 from twin.plant.sources import FileSource, InspectionSource, WorkOrderSource
 
@@ -56,7 +56,7 @@ class Plant(Settings):
     sources: tuple[Source, ...] = ()
     trains: tuple[Train, ...] = ()
     pumps: tuple[Pump, ...] = ()
-    subsystems: tuple[Subsystem, ...] = ()
+    subsystems: tuple[SubsystemSettings, ...] = ()
     limits: Limits = Limits()
     sensors: Sensors = Sensors()
     costs: Costs = Costs()

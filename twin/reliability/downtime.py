@@ -9,7 +9,7 @@ import pandas as pd
 from twin.reliability.analysis import DAYS_PER_YEAR
 from twin.reliability.design import Floats, Subsystem
 from twin.reliability.history import UnitHistory
-from twin.reliability.timeline import State, Timeline, side_by_side, to_times
+from twin.reliability.timeline import Timeline, UnitState, side_by_side, to_times
 
 Lines = tuple[float, float]
 
@@ -31,8 +31,11 @@ _CORNERS = {
 def downtime(units: Sequence[UnitHistory], spares: int, cuts: Floats) -> pd.DataFrame:
     """Failures and time lost between each of the `cuts` and the next."""
     edges, states = side_by_side([unit.timeline for unit in units], cuts)
-    failed, planned = (states == State.FAILED).sum(axis=0), (states == State.PLANNED).sum(axis=0)
-    known = states != State.UNKNOWN
+    failed, planned = (
+        (states == UnitState.FAILED).sum(axis=0),
+        (states == UnitState.PLANNED).sum(axis=0),
+    )
+    known = states != UnitState.UNKNOWN
 
     def days(weight: np.ndarray) -> Floats:
         return _total_between(cuts, edges, weight)
@@ -58,10 +61,13 @@ def observed_availability(groups: Sequence[tuple[Sequence[Timeline], int]]) -> f
     edges, states = side_by_side([timeline for timelines, _ in groups for timeline in timelines])
     rows = np.split(states, np.cumsum([len(timelines) for timelines, _ in groups])[:-1])
     up = np.all(
-        [(own == State.FAILED).sum(axis=0) <= g[1] for own, g in zip(rows, groups, strict=True)],
+        [
+            (own == UnitState.FAILED).sum(axis=0) <= g[1]
+            for own, g in zip(rows, groups, strict=True)
+        ],
         axis=0,
     )
-    observed = np.diff(edges) * (states != State.UNKNOWN).all(axis=0)
+    observed = np.diff(edges) * (states != UnitState.UNKNOWN).all(axis=0)
     return min(float(observed @ up / observed.sum()), 1.0) if observed.any() else math.nan
 
 
@@ -71,13 +77,13 @@ def available_share(groups: Sequence[tuple[Sequence[Timeline], Subsystem]], cuts
     The tightest group sets it. A unit whose state is unknown counts as available, unless all are.
     """
     edges, states = side_by_side([line for timelines, _ in groups for line in timelines], cuts)
-    out = np.isin(states, [State.FAILED, State.PLANNED])
+    out = np.isin(states, [UnitState.FAILED, UnitState.PLANNED])
     rows = np.split(out, np.cumsum([len(timelines) for timelines, _ in groups])[:-1])
     share = np.min(
         [group[1].capacity(own.sum(axis=0)) for own, group in zip(rows, groups, strict=True)],
         axis=0,
     )
-    known = (states != State.UNKNOWN).any(axis=0)
+    known = (states != UnitState.UNKNOWN).any(axis=0)
     observed = _total_between(cuts, edges, known)
     return _total_between(cuts, edges, share * known) / np.where(observed > 0, observed, np.nan)
 
@@ -85,10 +91,10 @@ def available_share(groups: Sequence[tuple[Sequence[Timeline], Subsystem]], cuts
 def failure_list(units: Sequence[UnitHistory], spares: int) -> pd.DataFrame:
     """Each failure, and whether too few units were left at any time while it lasted."""
     edges, states = side_by_side([unit.timeline for unit in units])
-    short = np.isin(states, [State.FAILED, State.PLANNED]).sum(axis=0) > spares
+    short = np.isin(states, [UnitState.FAILED, UnitState.PLANNED]).sum(axis=0) > spares
     frames = []
     for unit, own in zip(units, states, strict=True):
-        cutting = short & (own == State.FAILED)
+        cutting = short & (own == UnitState.FAILED)
         cut = _total_between(np.append(unit.failed, np.inf), edges, cutting) > 0
         columns = {
             "asset": unit.asset,

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from twin.reliability.design import Floats
-from twin.reliability.timeline import State, Timeline, to_days, to_times
+from twin.reliability.timeline import Timeline, UnitState, to_days, to_times
 
 _SAME_EVENT_DAYS = 1.0
-_KNOWN = tuple(state for state in State if state != State.UNKNOWN)
+_KNOWN = tuple(state for state in UnitState if state != UnitState.UNKNOWN)
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,11 @@ class UnitHistory:
 
 def from_states(asset: str, timeline: Timeline) -> UnitHistory:
     """Each failed spell is one failure, even if a gap in the record splits it."""
-    known = np.flatnonzero(timeline.states != State.UNKNOWN)
-    change = np.diff((timeline.states[known] == State.FAILED).astype(int), prepend=0, append=0)
+    known = np.flatnonzero(timeline.states != UnitState.UNKNOWN)
+    change = np.diff((timeline.states[known] == UnitState.FAILED).astype(int), prepend=0, append=0)
     first, last = known[np.flatnonzero(change == 1)], known[np.flatnonzero(change == -1) - 1]
     ends = timeline.edges[last + 1]
-    repaired = np.where(timeline.at(ends) == State.UNKNOWN, np.nan, ends)
+    repaired = np.where(timeline.at(ends) == UnitState.UNKNOWN, np.nan, ends)
     return UnitHistory(asset, timeline, timeline.edges[first], repaired, "state")
 
 
@@ -47,7 +47,9 @@ def from_orders(
     orders = orders.sort_values("started")
     started, finished = to_days(orders["started"]), to_days(orders["finished"])
     # An order left open on a unit that has since run, or been repaired, is no repair under way.
-    running_until = [] if running_assumed else timeline.edges[1:][timeline.states == State.RUNNING]
+    running_until = (
+        [] if running_assumed else timeline.edges[1:][timeline.states == UnitState.RUNNING]
+    )
     last_life = np.nanmax(np.concatenate([[-np.inf], running_until, finished]))
     under_way = orders["open"].to_numpy(dtype=bool) & (started + _SAME_EVENT_DAYS > last_life)
     finished = np.where(finished > started, finished, np.where(under_way, np.inf, np.nan))
@@ -57,7 +59,9 @@ def from_orders(
     seen = (timeline.days_before(failed + 1e-6, _KNOWN) > known_before) & (failed <= record_end)
     failed, ended = failed[seen], ended[seen]
     timed = ~np.isnan(ended)
-    timeline = timeline.marked(failed[timed], np.minimum(ended[timed], record_end), State.FAILED)
+    timeline = timeline.marked(
+        failed[timed], np.minimum(ended[timed], record_end), UnitState.FAILED
+    )
     repaired = np.where(ended <= record_end, ended, np.nan)
     return UnitHistory(asset, timeline, failed, repaired, "work_order", running_assumed)
 
@@ -67,7 +71,9 @@ def with_planned_work(unit: UnitHistory, orders: pd.DataFrame) -> UnitHistory:
     check_order_times(orders)
     timed = orders.dropna(subset=["started", "finished"])
     spans = to_days(timed["started"]), to_days(timed["finished"])
-    return replace(unit, timeline=unit.timeline.marked(*spans, State.PLANNED, [State.STOPPED]))
+    return replace(
+        unit, timeline=unit.timeline.marked(*spans, UnitState.PLANNED, [UnitState.STOPPED])
+    )
 
 
 def check_order_times(orders: pd.DataFrame) -> None:

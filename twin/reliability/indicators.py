@@ -11,7 +11,7 @@ _YEAR_SLACK_DAYS = 7  # a record that misses a holiday week at either end still 
 
 
 @dataclass(frozen=True)
-class Target:
+class IndicatorTarget:
     """A percentage that is acceptable, and the days of production that each point above costs."""
 
     percent: float
@@ -55,7 +55,9 @@ def shortfall(monthly: pd.DataFrame, capacity_m3_per_day: float, record: Span) -
     return rows
 
 
-def failure_labour(labour: pd.DataFrame, target: Target, record: Span, scope: str) -> list[Row]:
+def failure_labour(
+    labour: pd.DataFrame, target: IndicatorTarget, record: Span, scope: str
+) -> list[Row]:
     """The share of labour that went on failures, from `year`, `category` and `labour_hours`."""
     rows = []
     for year, own in labour.groupby("year"):
@@ -70,7 +72,7 @@ def failure_labour(labour: pd.DataFrame, target: Target, record: Span, scope: st
 
 
 def element_replacement(
-    replaced: pd.DataFrame, installed: int, target: Target, record: Span
+    replaced: pd.DataFrame, installed: int, target: IndicatorTarget, record: Span
 ) -> list[Row]:
     """Elements replaced a year, over the two years to each year's end, from `day` and `elements`.
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from twin.reliability.design import MAX_RATE_PER_DAY, PLANT, Design, Floats, Subsystem
-from twin.reliability.rates import TAIL, Evidence, gamma_quantile
+from twin.reliability.rates import TAIL, RateEvidence, gamma_quantile
 from twin.reliability.steady import SteadyState, in_series, profit_per_day, steady_state
 
 _QUANTILES = (np.arange(400) + 0.5) / 400
@@ -16,7 +16,7 @@ _DRAWN = ("mtbf_days", "mttr_days", "profit_per_day")
 
 
 def index_intervals(
-    design: Design, evidence: Mapping[str, Evidence], rng: np.random.Generator
+    design: Design, evidence: Mapping[str, RateEvidence], rng: np.random.Generator
 ) -> pd.DataFrame:
     """The 90 % limits of availability, MTBF, MTTR and profit, by subsystem and for the plant.
 
@@ -38,7 +38,7 @@ def index_intervals(
 
 
 def availability_intervals(
-    design: Design, evidence: Mapping[str, Evidence], rng: np.random.Generator
+    design: Design, evidence: Mapping[str, RateEvidence], rng: np.random.Generator
 ) -> dict[str, tuple[float, float]]:
     """90 % intervals for each measured subsystem, and for the plant if there is one.
 
@@ -72,7 +72,9 @@ def availability_intervals(
     return intervals | {PLANT: (limits[0], limits[1])}
 
 
-def _odds_down(subsystem: Subsystem, evidence: Evidence, quantiles: Floats, worst: bool) -> Floats:
+def _odds_down(
+    subsystem: Subsystem, evidence: RateEvidence, quantiles: Floats, worst: bool
+) -> Floats:
     """Odds of being down at quantiles of the rates' ratio, leaning to the worst or the best."""
     failures = evidence.failures + worst
     if evidence.repairs_per_day is None or failures == 0:
@@ -91,7 +93,7 @@ def _odds_down(subsystem: Subsystem, evidence: Evidence, quantiles: Floats, wors
 
 
 def _draw_states(
-    design: Design, evidence: Mapping[str, Evidence], rng: np.random.Generator, worst: bool
+    design: Design, evidence: Mapping[str, RateEvidence], rng: np.random.Generator, worst: bool
 ) -> dict[str, list[SteadyState]]:
     """The long run of each subsystem and of the plant, at each draw of the measured rates."""
     states = {}

@@ -9,13 +9,13 @@ from scipy import special
 
 from twin.reliability.design import Floats
 from twin.reliability.history import UnitHistory
-from twin.reliability.timeline import State, side_by_side
+from twin.reliability.timeline import UnitState, side_by_side
 
 TAIL = 0.05
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RateEvidence:
     """All that a history says about constant rates."""
 
     failures: int
@@ -51,17 +51,17 @@ class Evidence:
         return float(low / self.repair_days), float(high / self.repair_days)
 
 
-def gather(units: Sequence[UnitHistory], required: int, standby: str, crews: int) -> Evidence:
+def gather(units: Sequence[UnitHistory], required: int, standby: str, crews: int) -> RateEvidence:
     """Pool the histories of a subsystem's units."""
     edges, states = side_by_side([unit.timeline for unit in units])
-    lengths, running = np.diff(edges), states == State.RUNNING
+    lengths, running = np.diff(edges), states == UnitState.RUNNING
     at_risk = running.sum(axis=0)
     if standby == "cold":  # where nothing says which units ran, only the required ones did
         seen_running = running[[not unit.running_assumed for unit in units]].sum(axis=0)
         at_risk = np.maximum(seen_running, np.minimum(at_risk, required))
     # The model queues failed units for a crew, so counting their wait here would count it twice.
-    in_repair = np.minimum((states == State.FAILED).sum(axis=0), crews)
-    return Evidence(
+    in_repair = np.minimum((states == UnitState.FAILED).sum(axis=0), crews)
+    return RateEvidence(
         failures=sum(len(unit.failed) for unit in units),
         running_days=float(lengths @ at_risk),
         repairs=sum(int(np.isfinite(unit.repaired).sum()) for unit in units),

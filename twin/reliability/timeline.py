@@ -14,7 +14,7 @@ from twin.reliability.design import Floats
 _EPOCH = pd.Timestamp(0, tz="UTC")
 
 
-class State(IntEnum):
+class UnitState(IntEnum):
     UNKNOWN = 0
     RUNNING = 1
     STOPPED = 2
@@ -23,11 +23,11 @@ class State(IntEnum):
 
 
 _NAMED = {
-    "running": State.RUNNING,
-    "stopped": State.STOPPED,
-    "cleaning": State.PLANNED,
-    "failed": State.FAILED,
-    "unknown": State.UNKNOWN,
+    "running": UnitState.RUNNING,
+    "stopped": UnitState.STOPPED,
+    "cleaning": UnitState.PLANNED,
+    "failed": UnitState.FAILED,
+    "unknown": UnitState.UNKNOWN,
 }
 
 
@@ -49,7 +49,7 @@ class Timeline:
     states: NDArray[np.int8]
 
     @classmethod
-    def constant(cls, start: float, end: float, state: State) -> "Timeline":
+    def constant(cls, start: float, end: float, state: UnitState) -> "Timeline":
         return cls(np.array([start, max(start, end)]), np.array([state], dtype=np.int8))
 
     @classmethod
@@ -65,11 +65,17 @@ class Timeline:
 
     def at(self, times: Floats) -> NDArray[np.int8]:
         """The state at each time."""
-        padded = np.concatenate([[State.UNKNOWN], self.states, [State.UNKNOWN]]).astype(np.int8)
+        padded = np.concatenate([[UnitState.UNKNOWN], self.states, [UnitState.UNKNOWN]]).astype(
+            np.int8
+        )
         return padded[np.searchsorted(self.edges, times, side="right")]
 
     def marked(
-        self, starts: Floats, ends: Floats, state: State, over: Sequence[State] = tuple(State)
+        self,
+        starts: Floats,
+        ends: Floats,
+        state: UnitState,
+        over: Sequence[UnitState] = tuple(UnitState),
     ) -> "Timeline":
         """A copy with `state` in the given spans, wherever the old state is one of `over`."""
         edges = np.unique(np.concatenate([self.edges, starts, ends]))
@@ -83,7 +89,7 @@ class Timeline:
         edges = np.unique(np.clip(self.edges, start, end))
         return Timeline(edges, self.at(edges[:-1]))
 
-    def days_before(self, times: Floats, states: Sequence[State]) -> Floats:
+    def days_before(self, times: Floats, states: Sequence[UnitState]) -> Floats:
         """Days spent in any of these states up to each time."""
         if not len(self.edges):
             return np.zeros(len(times))

@@ -17,9 +17,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from twin.monitoring.resampling import HOUR, hourly_statistics
 from twin.plant.base import name_key
 from twin.plant.signals import state_code
+from twin.stats.resampling import HOUR, hourly_statistics
 from twin.store.files import open_parquet, read_parquet, safe_name, write_parquet
 from twin.store.readings import micros_of, month_files, series_in
 

@@ -1,4 +1,4 @@
-"""Each stage's latest results: store/results/<table>/<stage>.<subject>.parquet."""
+"""Each step's latest results: store/results/<table>/<step>.<subject>.parquet."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -10,8 +10,8 @@ from twin.store.files import read_parquet, safe_name, write_parquet
 from twin.store.tables import TABLES
 
 
-def part_name(stage: str, subject: str) -> str:
-    return f"{safe_name(stage)}.{safe_name(subject)}"
+def part_name(step: str, subject: str) -> str:
+    return f"{safe_name(step)}.{safe_name(subject)}"
 
 
 def write_part(store: Path, table: str, part: str, rows: pd.DataFrame | pa.Table) -> None:
@@ -19,7 +19,7 @@ def write_part(store: Path, table: str, part: str, rows: pd.DataFrame | pa.Table
 
 
 def replace_results(store: Path, part: str, tables: Mapping[str, pd.DataFrame | pa.Table]) -> None:
-    """Make these the only results of one stage for one subject."""
+    """Make these the only results of one step for one subject."""
     checked = {name: TABLES[name].to_arrow(rows) for name, rows in tables.items() if len(rows)}
     for name, rows in checked.items():
         write_part(store, name, part, rows)
@@ -31,7 +31,7 @@ def replace_results(store: Path, part: str, tables: Mapping[str, pd.DataFrame | 
 def read_results(
     store: Path, table: str, subject: str | None = None, without: Collection[str] = ()
 ) -> pa.Table:
-    """A table's rows in key order: those that stages wrote for `subject`, if one is given, and
+    """A table's rows in key order: those that steps wrote for `subject`, if one is given, and
     none from the parts in `without`."""
     definition = TABLES[table]
     pattern = "*.parquet" if subject is None else f"*.{safe_name(subject)}.parquet"

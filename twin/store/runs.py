@@ -1,4 +1,4 @@
-"""The log of runs: a small file for each stage as it ends, folded into one at publishing."""
+"""The log of runs: a small file for each step as it ends, folded into one at publishing."""
 
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -16,7 +16,7 @@ RUNS_KEPT = 400
 
 @dataclass(frozen=True)
 class Outcome:
-    """How one stage went for one subject: a row of `runs`."""
+    """How one step went for one subject: a row of `runs`."""
 
     run: str
     stage: str
@@ -55,6 +55,6 @@ def fold_runs(store: Path) -> pd.DataFrame:
 
 
 def failed_so_far(store: Path, run: str) -> set[str]:
-    """The sources and trains on which a stage has failed in a run that is not yet published."""
+    """The sources and trains on which a step has failed in a run that is not yet published."""
     outcomes = map(read_json, (store / "runs").glob(f"{safe_name(run)}.*.json"))
     return {outcome["subject"] for outcome in outcomes if outcome["status"] != "ok"}

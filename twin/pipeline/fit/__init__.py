@@ -1,7 +1,43 @@
-"""The twin's stages: each train's events, then the fit of the whole plant."""
+"""The twin's steps: each train's events, then the fit of the whole plant."""
 
-from twin.pipeline.fit.stages import find_events, fit_twin, run_backtest
-from twin.pipeline.job import Stage
+from twin.pipeline.step import Step
 
-STAGES: tuple[Stage, ...] = (Stage("events", find_events, over="train"), Stage("twin", fit_twin))
-ON_DEMAND: tuple[Stage, ...] = (Stage("backtest", run_backtest),)
+STEPS: tuple[Step, ...] = (
+    Step(
+        "events",
+        "twin.pipeline.fit.steps:find_events",
+        over="train",
+        reads=("train_daily", "stage_measures", "work_orders", "inspections"),
+        writes=("maintenance_events", "twin_records", "stage_daily", "stage_levels"),
+        files=("cleanings.toml",),
+    ),
+    Step(
+        "twin",
+        "twin.pipeline.fit.steps:fit_twin",
+        reads=("train_daily", "inspections", "maintenance_events", "twin_records"),
+        writes=(
+            "twin_daily",
+            "twin_parameters",
+            "twin_fit",
+            "twin_alternatives",
+            "feed_water",
+            "feed_parameters",
+            "blooms",
+            "distributions",
+            "element_wear",
+            "element_weights",
+            "change_points",
+            "distribution_samples",
+        ),
+        files=("cleanings.toml",),
+    ),
+)
+ON_DEMAND: tuple[Step, ...] = (
+    Step(
+        "backtest",
+        "twin.pipeline.fit.steps:run_backtest",
+        reads=("train_daily", "work_orders", "inspections"),
+        writes=("backtests",),
+        files=("cleanings.toml",),
+    ),
+)

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twin.membranes.backtest import HORIZONS, NAIVE
-from twin.membranes.fitted import FittedPlant, TrainFit
-from twin.membranes.history import Effect, History
+from twin.findings.finding import Finding, listed
+from twin.membranes.events.record import Record
+from twin.membranes.feed_water.samplers import YEAR
+from twin.membranes.fit.effects import idle_verdicts
+from twin.membranes.fit.fitted import FittedPlant, TrainFit
+from twin.membranes.forecast.backtest import HORIZONS, NAIVE
+from twin.membranes.fouling.history import Effect, History
 from twin.membranes.layout import example_layout
-from twin.membranes.pooling import counted
-from twin.membranes.record import Record
-from twin.membranes.samplers import YEAR
-from twin.membranes.study import idle_verdicts
-from twin.monitoring.findings import Finding, listed
 from twin.pipeline.fit.decisions import DECISIONS_FILE
 from twin.pipeline.job import WHOLE_PLANT
 from twin.plant import Plant
 from twin.plant.base import suggestion
 from twin.plant.maintenance import Decision
+from twin.stats.pooling import counted
 
 OPEN_FOR_DAYS = 60
 LEAST_ORIGINS, LEAST_COVERAGE, LEAST_R_SQUARED = 4, 0.7, 0.5

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twin.membranes.calibration import weighed_days
-from twin.membranes.feed import feed_samples, seen_whole
-from twin.membranes.fit import Fit
-from twin.membranes.fitted import Estimate, FeedWater, Weibull
-from twin.membranes.history import Effect, History
-from twin.membranes.open_loop import open_loop
-from twin.membranes.replay import ages_days
-from twin.membranes.smoothing import change_points, smoothed
-from twin.membranes.vessel import Array
+from twin.membranes.feed_water.fitted import FeedWater
+from twin.membranes.feed_water.severity import feed_samples, seen_whole
+from twin.membranes.fit.calibration import weighed_days
+from twin.membranes.fit.open_loop import open_loop
+from twin.membranes.fit.plant import Fit
+from twin.membranes.fouling.history import Effect, History
+from twin.membranes.fouling.replay import ages_days
 from twin.pipeline.job import WHOLE_PLANT
+from twin.stats.arrays import Array
+from twin.stats.estimate import Estimate
+from twin.stats.smoothing import change_points, smoothed
+from twin.stats.weibull import Weibull
 
 Frames = dict[str, pd.DataFrame]
 

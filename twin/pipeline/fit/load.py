@@ -7,19 +7,14 @@ import numpy as np
 import pandas as pd
 
 from twin.errors import UserError
-from twin.membranes import defaults
-from twin.membranes.fitted import (
-    Alternatives,
-    Bloom,
-    Estimate,
-    FeedWater,
-    FittedPlant,
-    TrainFit,
-    Weibull,
-)
-from twin.membranes.open_loop import OpenLoop
+from twin.membranes.actions import CLEANINGS
+from twin.membranes.feed_water.fitted import Bloom, FeedWater
+from twin.membranes.fit.fitted import Alternatives, FittedPlant, TrainFit
+from twin.membranes.fit.open_loop import OpenLoop
 from twin.pipeline.fit.records import stored_events
 from twin.pipeline.job import WHOLE_PLANT
+from twin.stats.estimate import Estimate
+from twin.stats.weibull import Weibull
 
 Read = Callable[[str], pd.DataFrame]
 
@@ -43,7 +38,7 @@ def load_fitted(read: Read) -> FittedPlant | None:
             ages_days=np.array(state.ages_days, dtype=float),
             ages_are_lower_bounds=bool(state.ages_are_lower_bounds),
             parameters=_estimates(_of(parameters, name)),
-            deltas={kind: weibulls[f"delta_{kind}"] for kind in defaults.DELTAS},
+            deltas={kind: weibulls[f"delta_{kind}"] for kind in CLEANINGS},
             alternatives=Alternatives(
                 own["alpha"].to_numpy(),
                 own["gamma"].to_numpy(),
@@ -103,7 +98,10 @@ def _of(table: pd.DataFrame, train: str) -> pd.DataFrame:
 
 
 def _estimates(rows: pd.DataFrame) -> dict[str, Estimate]:
-    return {r.parameter: Estimate(r.value, r.low, r.high, r.basis) for r in rows.itertuples()}
+    return {
+        r.parameter: Estimate(r.value, r.low, r.high, r.basis, r.rests_on)
+        for r in rows.itertuples()
+    }
 
 
 def _weibulls(distributions: pd.DataFrame, train: str) -> dict[str, Weibull]:

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from twin.errors import UserError
-from twin.membranes import orders
+from twin.membranes.events import orders
+from twin.membranes.events.record import Event, Record, Verdict, Weighing
 from twin.membranes.layout import format_layout, parse_layout
-from twin.membranes.record import Event, Record, Verdict, Weighing
 from twin.pipeline.job import Job
 from twin.plant.assets import Train
 from twin.plant.maintenance import Decision
@@ -18,7 +18,7 @@ from twin.plant.maintenance import Decision
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """What earlier stages stored, read once. `last_day` is the plant's."""
+    """What earlier steps stored, read once. `last_day` is the plant's."""
 
     job: Job
     daily: pd.DataFrame
@@ -30,7 +30,7 @@ class Inputs:
     def read(cls, job: Job, decisions: Sequence[Decision], train: str | None = None) -> "Inputs":
         daily = job.table("train_daily", train)
         last_day = daily["day"].max().date() if len(daily) else date.min
-        if job.until:  # a train whose stage failed may still hold later days
+        if job.until:  # a train whose step failed may still hold later days
             last_day = min(last_day, job.until)
         return cls(job, daily, job.table("inspections"), decisions, last_day)
 

@@ -1,6 +1,7 @@
 """Bring each source's new data into the store."""
 
-from twin.pipeline.job import Job, Result, Stage
+from twin.pipeline.job import Job, Result
+from twin.pipeline.step import Step
 from twin.plant.sources import FileSource, InspectionSource, WorkOrderSource
 
 
@@ -24,5 +25,11 @@ def ingest(job: Job, name: str) -> Result:
     return ingest_live(job, source)
 
 
-STAGES: tuple[Stage, ...] = (Stage("ingest", ingest, over="source"),)
-ON_DEMAND: tuple[Stage, ...] = ()
+STEPS: tuple[Step, ...] = (
+    Step(
+        "ingest",
+        ingest,
+        over="source",
+        writes=("readings", "work_orders", "inspections", "rejected_rows"),
+    ),
+)

@@ -3,8 +3,7 @@
 from itertools import pairwise
 from pathlib import Path
 
-from twin.monitoring.findings import Finding
-from twin.monitoring.resampling import HOUR
+from twin.findings.finding import Finding
 from twin.pipeline.ingest.ledger import Ledger, find_files, options_of, shortened
 from twin.pipeline.ingest.loading import LEDGER, Load
 from twin.pipeline.ingest.rework import finish_swap, rework
@@ -14,6 +13,7 @@ from twin.plant.base import name_key
 from twin.plant.signals import Signal, signals_in
 from twin.plant.sources import FileSource
 from twin.plant.units import find_unit
+from twin.stats.resampling import HOUR
 from twin.store.files import read_json, safe_name
 from twin.store.readings import source_folder
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 from connectors.errors import SourceError
 from connectors.exports import Export, Options
 from connectors.readings import READINGS, newest
-from twin.monitoring.findings import Finding
+from twin.findings.finding import Finding
 from twin.pipeline.ingest.exports import doubts
 from twin.pipeline.ingest.inspections import ingest_inspections
 from twin.pipeline.ingest.ledger import Ledger, empty_file, find_files, options_of, shortened

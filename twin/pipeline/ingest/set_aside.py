@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from connectors.exports import SetAside
-from twin.monitoring.findings import Finding, Severity
+from twin.findings.finding import Finding, Severity
 from twin.pipeline.job import WHOLE_PLANT, Result
 
 

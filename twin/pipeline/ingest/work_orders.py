@@ -6,8 +6,8 @@ import pandas as pd
 
 from connectors import work_orders as export
 from connectors.exports import SetAside
+from twin.findings.finding import Finding, Severity
 from twin.membranes.layout import parse_layout
-from twin.monitoring.findings import Finding, Severity
 from twin.pipeline.ingest.ledger import shortened
 from twin.pipeline.ingest.records import Kept, Kind, load_records
 from twin.pipeline.ingest.set_aside import report, standing_note
@@ -125,7 +125,7 @@ def _time_faults(orders: pd.DataFrame) -> dict[int, str]:
 
 
 def layout_faults(job: Job, orders: pd.DataFrame) -> list[str]:
-    """For `rotwin check`. In a refresh, the stage that makes events of orders refuses these."""
+    """For `rotwin check`. In a refresh, the step that makes events of orders refuses these."""
     faults = []
     for row in orders[orders["layout"].notna() & orders["listed"] & orders["done"]].itertuples():
         train = job.plant.asset_named(row.asset)

@@ -1,13 +1,31 @@
-"""Stages that watch the membranes, the pumps and demand."""
+"""Steps that watch the membranes, the pumps and demand."""
 
-from twin.pipeline.job import Stage
-from twin.pipeline.monitoring.demand import forecast
-from twin.pipeline.monitoring.membranes import watch_membranes
-from twin.pipeline.monitoring.pumps import watch_pumps
+from twin.pipeline.step import Step
 
-STAGES = (
-    Stage("membranes", watch_membranes),
-    Stage("pumps", watch_pumps),
-    Stage("demand", forecast),
+STEPS: tuple[Step, ...] = (
+    Step(
+        "membranes",
+        "twin.pipeline.monitoring.membranes:watch_membranes",
+        reads=(
+            "train_daily",
+            "maintenance_events",
+            "twin_daily",
+            "feed_parameters",
+            "blooms",
+            "outlook",
+            "findings",
+        ),
+    ),
+    Step(
+        "pumps",
+        "twin.pipeline.monitoring.pumps:watch_pumps",
+        reads=("hours", "plant_info"),
+        writes=("pump_daily", "pump_curves", "pump_vibration", "pump_envelopes"),
+    ),
+    Step(
+        "demand",
+        "twin.pipeline.monitoring.demand:forecast",
+        reads=("hours", "plant_info", "train_daily", "work_orders", "maintenance_events"),
+        writes=("demand_daily", "demand_forecast", "demand_backtests", "demand_weeks"),
+    ),
 )
-ON_DEMAND: tuple[Stage, ...] = ()

@@ -1,10 +1,10 @@
-"""The demand stage: history, the forecast, and room for maintenance."""
+"""The demand step: history, the forecast, and room for maintenance."""
 
 import numpy as np
 import pandas as pd
 
-from twin.monitoring.demand import daily_volume_m3, forecast_demand, trains_out, weeks_of_the_year
-from twin.monitoring.findings import Finding
+from twin.demand.forecast import daily_volume_m3, forecast_demand, trains_out, weeks_of_the_year
+from twin.findings.finding import Finding
 from twin.pipeline.job import WHOLE_PLANT, Job, Result
 from twin.pipeline.reliability.capacity import available_m3_per_day, capacities_m3_per_day
 from twin.pipeline.signals import hourly

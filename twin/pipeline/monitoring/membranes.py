@@ -1,13 +1,13 @@
-"""The membranes stage: findings from the normalised figures, the twin and the outlook."""
+"""The membranes step: findings from the normalised figures, the twin and the outlook."""
 
 from datetime import date
 
 import pandas as pd
 
-from twin.monitoring.cleaning import NearLimit, cleaning_due, weak_cleanings, with_outlook
-from twin.monitoring.findings import Finding
-from twin.monitoring.fouling import fouling_findings
-from twin.monitoring.shifts import (
+from twin.findings.finding import Finding
+from twin.membranes.checks.cleaning import NearLimit, cleaning_due, weak_cleanings, with_outlook
+from twin.membranes.checks.fouling import fouling_findings
+from twin.membranes.checks.shifts import (
     Shift,
     find_shifts,
     permeate_flow_findings,

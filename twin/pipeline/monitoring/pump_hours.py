@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from twin.monitoring import sensors
-from twin.monitoring.findings import Finding
-from twin.monitoring.pump_health import PumpRecord
-from twin.monitoring.pumps import Curve, head_m
+from twin.findings.finding import Finding
 from twin.pipeline.job import Job
 from twin.pipeline.normalise.findings import sensor_faults, silences
 from twin.pipeline.normalise.hours import stuck_after_hours
 from twin.pipeline.signals import hourly, read_hours, running_hours
 from twin.plant import Pump, Signal
+from twin.pumps.health import PumpRecord
+from twin.pumps.performance import Curve, head_m
+from twin.stats import sensors
 
 PERFORMANCE = ("speed", "flow", "suction_pressure", "discharge_pressure", "power")
 NOMINAL_HZ = 60.0  # stands in where no speed is known; only ratios of speeds matter

@@ -1,4 +1,4 @@
-"""The pumps stage: each pump's days against its baseline."""
+"""The pumps step: each pump's days against its baseline."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,19 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from twin.monitoring.findings import Finding
-from twin.monitoring.pump_findings import pump_findings
-from twin.monitoring.pump_health import (
-    LEARNING_DAYS,
-    HealthyPump,
-    PumpLimits,
-    PumpRecord,
-    assess,
-)
-from twin.monitoring.pumps import at_speed, efficiency
+from twin.findings.finding import Finding
 from twin.pipeline.job import Job, Result
 from twin.pipeline.monitoring.pump_hours import plant_days, read_pump
 from twin.plant import Pump
+from twin.pumps.checks import pump_findings
+from twin.pumps.health import LEARNING_DAYS, HealthyPump, PumpLimits, PumpRecord, assess
+from twin.pumps.performance import at_speed, efficiency
 
 RECENT_DAYS = 7
 FOR_EFFICIENCY = ("flow", "suction_pressure", "discharge_pressure", "power")

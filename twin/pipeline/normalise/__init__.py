@@ -1,11 +1,26 @@
 """From raw readings to each train's daily figures."""
 
-from twin.pipeline.job import Stage
-from twin.pipeline.normalise.sources import check_tags, condense
-from twin.pipeline.normalise.trains import normalise
+from twin.pipeline.step import Step
 
-STAGES = (
-    Stage("condense", condense, over="source"),
-    Stage("tags", check_tags),
-    Stage("normalise", normalise, over="train"),
+STEPS: tuple[Step, ...] = (
+    Step(
+        "condense",
+        "twin.pipeline.normalise.sources:condense",
+        over="source",
+        reads=("readings",),
+        writes=("hours",),
+    ),
+    Step(
+        "tags",
+        "twin.pipeline.normalise.sources:check_tags",
+        reads=("hours",),
+        writes=("sources", "plant_info"),
+    ),
+    Step(
+        "normalise",
+        "twin.pipeline.normalise.trains:normalise",
+        over="train",
+        reads=("hours", "plant_info"),
+        writes=("train_daily", "stage_measures", "signal_daily", "train_references"),
+    ),
 )

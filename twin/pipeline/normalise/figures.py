@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from twin.membranes import normalise as physics
+from twin.membranes.normalise import lumped as physics
 from twin.plant import Train
 
 STEADY_WEEK_HOURS = 7 * 24

@@ -6,12 +6,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from twin.monitoring.findings import Finding, Severity
-from twin.monitoring.sensors import episodes
+from twin.findings.finding import Finding, Severity
 from twin.pipeline.job import Job
 from twin.plant import Pump, Signal, Train
 from twin.plant.signals import PressureDrop
 from twin.plant.units import UNITS
+from twin.stats.sensors import episodes
 
 EPISODES_APART_DAYS = 14  # a fault that is back sooner is the same episode
 SPIKY_DAY_HOURS = 3

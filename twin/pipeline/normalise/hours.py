@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from twin.monitoring import sensors
 from twin.pipeline.feeds import feeds, local_days
 from twin.pipeline.job import Job
 from twin.pipeline.signals import Hours, read_hours, running_share, share_above, state_shares
 from twin.plant import Train
 from twin.plant.signals import PressureDrop
+from twin.stats import sensors
 
 FLOWS = ("feed_flow", "permeate_flow", "concentrate_flow")
 READY_FIGURES = ("npd", "recovery")  # worked out elsewhere, so they may rightly stay constant

@@ -1,4 +1,4 @@
-"""Stages on sources: condense each to hours, find gaps, and check the tags that settings name."""
+"""Steps on sources: condense each to hours, find gaps, and check the tags that settings name."""
 
 from collections.abc import Collection, Iterator
 
@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from twin.errors import SettingsError
-from twin.monitoring.findings import Finding
-from twin.monitoring.resampling import HOUR
-from twin.monitoring.sensors import episodes
+from twin.findings.finding import Finding
 from twin.pipeline.feeds import Feed, feed_of, feeds, instants, local_days
 from twin.pipeline.job import Job, Result
 from twin.pipeline.signals import last_day
@@ -16,6 +14,8 @@ from twin.plant import Plant
 from twin.plant.base import name_key, suggestion
 from twin.plant.settings import SETTINGS_FILE, ReadingSource
 from twin.plant.signals import signals_in
+from twin.stats.resampling import HOUR
+from twin.stats.sensors import episodes
 from twin.store.layout import store_created
 from twin.store.runs import failed_so_far
 

@@ -1,4 +1,4 @@
-"""The normalise stage. It keeps each train's days, and redoes only those that new data touches."""
+"""The normalise step. It keeps each train's days, and redoes only those that new data touches."""
 
 from dataclasses import asdict
 from importlib.metadata import version
@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from twin.monitoring.sensors import SPIKE_WINDOW_HOURS
 from twin.pipeline.feeds import Feed, feeds
 from twin.pipeline.job import Job, Result
 from twin.pipeline.normalise.figures import Conditions, hourly_figures, reference_conditions
@@ -17,6 +16,7 @@ from twin.pipeline.normalise.hours import TrainHours, stuck_after_hours, train_h
 from twin.pipeline.signals import hour_edges
 from twin.plant import Train
 from twin.plant.signals import signals_in
+from twin.stats.sensors import SPIKE_WINDOW_HOURS
 from twin.store.files import safe_name
 from twin.store.hours import digest, read_stamped, write_stamped
 

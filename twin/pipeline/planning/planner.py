@@ -1,4 +1,4 @@
-"""A fitted plant with its costs and limits: what the stages, commands and screens plan with."""
+"""A fitted plant with its costs and limits: what the steps, commands and screens plan with."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from twin.errors import SettingsError
-from twin.membranes import ensemble
-from twin.membranes.fitted import FittedPlant
-from twin.membranes.samplers import WINDOWS
+from twin.membranes.feed_water.samplers import WINDOWS
+from twin.membranes.fit.fitted import FittedPlant
+from twin.membranes.forecast import ensemble
 from twin.pipeline.planning.optimised import Optimised, as_policy, work_orders
 from twin.planning import accounts, risk
 from twin.planning.ages import Life
@@ -63,7 +63,7 @@ class WhatIf:
 class Planner:
     plant: Plant
     fitted: FittedPlant
-    history: accounts.History
+    history: accounts.PastWork
 
     @classmethod
     def load(cls, plant: Plant, read: Callable[[str], pd.DataFrame]) -> "Planner | None":
@@ -86,7 +86,7 @@ class Planner:
             for train, day, layout in events[["train", "day", "layout"]].itertuples(index=False)
             if train in vessels and train in fitted.trains
         ]
-        return cls(plant, fitted, accounts.History(fitted.feed.first_day, replaced))
+        return cls(plant, fitted, accounts.PastWork(fitted.feed.first_day, replaced))
 
     @property
     def first_day(self) -> date:
@@ -143,7 +143,9 @@ class Planner:
         """Project and cost policies under the same draws. Gives the tables that a refresh does."""
         what_if = what_if or WhatIf()
         horizon, trains = self.horizon(what_if.horizon_years), self.planned_trains
-        changes = ensemble.WhatIf(what_if.severity, what_if.cleaning_effect, what_if.recovery)
+        changes = ensemble.FoulingChange(
+            what_if.severity, what_if.cleaning_effect, what_if.recovery
+        )
         draws = self._draw(horizon.days, what_if.method, what_if=changes)
         schedules = self._schedules(policies, horizon)
         tables = compare(draws, trains, schedules, horizon, self.limits_bar)
@@ -163,7 +165,9 @@ class Planner:
         tables["policy_years"], tables["policy_schedule"] = _by_policy(years), _by_policy(work)
         return {name: rows[list(TABLES[name].columns)] for name, rows in tables.items()}
 
-    def study(self, policies: Mapping[str, Policy], days: int | None = None) -> pd.DataFrame:
+    def compare_samplers(
+        self, policies: Mapping[str, Policy], days: int | None = None
+    ) -> pd.DataFrame:
         """Rows like `policy_risk` under each of the four samplers of van Rooij (2022)."""
         horizon = self.horizon()
         schedules = self._schedules(policies, horizon)

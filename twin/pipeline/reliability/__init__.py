@@ -1,7 +1,25 @@
-"""Stages: RAMD from given or measured rates, and the plant's yearly indicators."""
+"""Steps: RAMD from given or measured rates, and the plant's yearly indicators."""
 
-from twin.pipeline.job import Stage
-from twin.pipeline.reliability.indicators import indicators
-from twin.pipeline.reliability.ramd import ramd
+from twin.pipeline.step import Step
 
-STAGES: tuple[Stage, ...] = (Stage("ramd", ramd), Stage("indicators", indicators))
+STEPS: tuple[Step, ...] = (
+    Step(
+        "ramd",
+        "twin.pipeline.reliability.ramd:ramd",
+        reads=("hours", "plant_info", "work_orders"),
+        writes=(
+            "ramd_indices",
+            "ramd_curves",
+            "ramd_states",
+            "ramd_ranking",
+            "failure_rates",
+            "failures",
+        ),
+    ),
+    Step(
+        "indicators",
+        "twin.pipeline.reliability.indicators:indicators",
+        reads=("hours", "plant_info", "work_orders", "train_daily", "maintenance_events"),
+        writes=("decision_grid", "kpis", "production_monthly", "labour_yearly", "downtime_yearly"),
+    ),
+)

@@ -6,7 +6,7 @@ import pandas as pd
 from twin.pipeline.job import Job
 from twin.pipeline.reliability.design import subsystem_of
 from twin.pipeline.reliability.ramd import measured_units
-from twin.pipeline.reliability.records import Records
+from twin.pipeline.reliability.records import AssetRecords
 from twin.reliability import Subsystem
 from twin.reliability.downtime import available_share
 from twin.reliability.timeline import to_days
@@ -30,7 +30,7 @@ def available_m3_per_day(job: Job, periods: pd.PeriodIndex) -> "pd.Series[float]
         for block, units in measured_units(job).items()
     ]
     if count := len(job.plant.trains):
-        timelines = [Records.of(job).unit(train.name).timeline for train in job.plant.trains]
+        timelines = [AssetRecords.of(job).unit(train.name).timeline for train in job.plant.trains]
         trains = Subsystem(
             "trains", count, count, 0, 1, capacity_loss_per_unit=train_m3 / capacity_m3
         )

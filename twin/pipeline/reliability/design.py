@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from twin.plant import Plant, load_plant
-from twin.plant.reliability import Subsystem as Block
+from twin.plant.reliability import SubsystemSettings
 from twin.reliability import Design, Subsystem, indices
 from twin.reliability.design import MAX_RATE_PER_DAY, PLANT
 from twin.reliability.intervals import index_intervals
-from twin.reliability.rates import Evidence
+from twin.reliability.rates import RateEvidence
 from twin.store.layout import WAREHOUSE
 from twin.store.warehouse import query
 
@@ -25,7 +25,7 @@ class Model:
     """A plant's settings, and the evidence for those of its subsystems that are measured."""
 
     plant: Plant
-    evidence: Mapping[str, Evidence]
+    evidence: Mapping[str, RateEvidence]
 
     @property
     def left_out(self) -> list[str]:
@@ -71,7 +71,7 @@ class Model:
         repairs = f"{seen.repairs} repairs" if seen.repairs_per_day else "repair time assumed"
         return f"{seen.failures} failures in {seen.running_days:,.0f} running days; {repairs}"
 
-    def _subsystem(self, block: Block) -> Subsystem:
+    def _subsystem(self, block: SubsystemSettings) -> Subsystem:
         failures, repairs = block.failures_per_day or 0.0, block.repairs_per_day
         if seen := self.evidence.get(block.name):
             failures, repairs = seen.failures_per_day, seen.repairs_per_day or repairs
@@ -79,7 +79,7 @@ class Model:
 
 
 def subsystem_of(
-    block: Block, failures_per_day: float = 0, repairs_per_day: float = 1
+    block: SubsystemSettings, failures_per_day: float = 0, repairs_per_day: float = 1
 ) -> Subsystem:
     """A block of settings as the engine's subsystem, with these rates."""
     return Subsystem(
@@ -109,7 +109,7 @@ def load_model(folder: Path | str, plant: Plant | None = None) -> Model:
     return Model(
         plant,
         {
-            name: Evidence(int(failures), running_days, int(repairs), repair_days)
+            name: RateEvidence(int(failures), running_days, int(repairs), repair_days)
             for name, failures, running_days, repairs, repair_days in rates.itertuples(index=False)
             if name in measured
         },

@@ -1,22 +1,22 @@
-"""The indicators stage: production by month; labour, downtime and lost days by year."""
+"""The indicators step: production by month; labour, downtime and lost days by year."""
 
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from twin.monitoring.findings import Finding
+from twin.findings.finding import Finding
 from twin.pipeline import signals
 from twin.pipeline.job import Job, Result
 from twin.pipeline.reliability.capacity import available_m3_per_day
 from twin.pipeline.reliability.design import subsystem_of
 from twin.pipeline.reliability.ramd import measured_units
-from twin.pipeline.reliability.records import Records
+from twin.pipeline.reliability.records import AssetRecords
 from twin.plant.reliability import Ramd
 from twin.reliability import indicators as yearly
 from twin.reliability.design import PLANT
 from twin.reliability.downtime import downtime, failure_list, grid_point
-from twin.reliability.indicators import Row, Span, Target
+from twin.reliability.indicators import IndicatorTarget, Row, Span
 from twin.reliability.timeline import to_days, to_times
 
 OTHER = "other"
@@ -62,7 +62,7 @@ def _production(job: Job, result: Result) -> list[Row]:
 
 
 def _labour(job: Job, result: Result) -> list[Row]:
-    records, settings = Records.of(job), job.plant.ramd
+    records, settings = AssetRecords.of(job), job.plant.ramd
     orders = records.orders
     if orders.empty:
         return []
@@ -82,7 +82,9 @@ def _labour(job: Job, result: Result) -> list[Row]:
     if (labour["category"] == OTHER).all():  # a log with no types cannot say what failures cost
         return []
     listed = labour[labour["subsystem"].isin(owners.values())] if owners else labour
-    target = Target(settings.failure_labour_target_percent, settings.failure_labour_days_per_point)
+    target = IndicatorTarget(
+        settings.failure_labour_target_percent, settings.failure_labour_days_per_point
+    )
     scope = "the listed subsystems" if owners else "all assets"
     return yearly.failure_labour(listed, target, _logged_days(job), scope)
 
@@ -91,7 +93,7 @@ def _replacement(job: Job) -> list[Row]:
     trains, settings = job.plant.trains, job.plant.ramd
     events = job.table("maintenance_events")
     # A log with no membrane work at all does not show that nothing was replaced.
-    if not trains or Records.of(job).orders.empty or not (events["origin"] == "logged").any():
+    if not trains or AssetRecords.of(job).orders.empty or not (events["origin"] == "logged").any():
         return []
     events = events[events["action"] == "permutation"]
     new = events["layout"].astype("string").str.upper().str.count("N").astype(float)
@@ -99,13 +101,13 @@ def _replacement(job: Job) -> list[Row]:
     return yearly.element_replacement(
         pd.DataFrame({"day": events["day"], "elements": new * vessels}),
         sum(train.vessels * train.elements for train in trains),
-        Target(settings.replacement_target_percent, settings.replacement_days_per_point),
+        IndicatorTarget(settings.replacement_target_percent, settings.replacement_days_per_point),
         _logged_days(job),
     )
 
 
 def _logged_days(job: Job) -> Span:
-    start, end = Records.of(job).logged_span
+    start, end = AssetRecords.of(job).logged_span
     times = to_times([start, max(end - 1 / 86400, start)])
     first, last = times.tz_convert(job.plant.zone).tz_localize(None).normalize()
     return first, last

@@ -1,4 +1,4 @@
-"""The RAMD stage: measure the rates, solve the model, and say where it should not be trusted."""
+"""The RAMD step: measure the rates, solve the model, and say where it should not be trusted."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from twin.errors import UserError
-from twin.monitoring.findings import Finding, Severity
+from twin.findings.finding import Finding, Severity
 from twin.pipeline.job import Job, Result
 from twin.pipeline.reliability.design import Model, subsystem_of
-from twin.pipeline.reliability.records import Records
+from twin.pipeline.reliability.records import AssetRecords
 from twin.plant.base import suggestion
-from twin.plant.reliability import Subsystem as Block
+from twin.plant.reliability import SubsystemSettings
 from twin.reliability import Subsystem, constant_rate, curves, ranking, states
-from twin.reliability.constant_rate import Verdict
+from twin.reliability.constant_rate import ConstantRateTest
 from twin.reliability.design import PLANT
 from twin.reliability.downtime import observed_availability
 from twin.reliability.history import UnitHistory
-from twin.reliability.rates import Evidence, gather
+from twin.reliability.rates import RateEvidence, gather
 
 CURVE_DAYS = range(366)
 
@@ -25,7 +25,7 @@ CURVE_DAYS = range(366)
 def ramd(job: Job, subject: str) -> Result:
     if not job.plant.subsystems:
         return Result()
-    records = Records.of(job)
+    records = AssetRecords.of(job)
     histories = measured_units(job)
     evidence = {b.name: _evidence(b, units) for b, units in histories.items()}
     model = Model(job.plant, evidence)
@@ -61,9 +61,9 @@ def ramd(job: Job, subject: str) -> Result:
     return result
 
 
-def measured_units(job: Job) -> dict[Block, list[UnitHistory]]:
+def measured_units(job: Job) -> dict[SubsystemSettings, list[UnitHistory]]:
     """The histories of each subsystem whose assets all have a record of failures, and have run."""
-    records = Records.of(job)
+    records = AssetRecords.of(job)
     for block in job.plant.subsystems:
         if len(set(map(records.key, block.assets))) < len(block.assets):
             raise UserError(
@@ -78,11 +78,11 @@ def measured_units(job: Job) -> dict[Block, list[UnitHistory]]:
     return {b: units for b, units in histories.items() if _evidence(b, units).running_days > 0}
 
 
-def _evidence(block: Block, units: Sequence[UnitHistory]) -> Evidence:
+def _evidence(block: SubsystemSettings, units: Sequence[UnitHistory]) -> RateEvidence:
     return gather(units, subsystem_of(block).required, block.standby, block.crews)
 
 
-def _observed(job: Job, histories: dict[Block, list[UnitHistory]]) -> dict[str, float]:
+def _observed(job: Job, histories: dict[SubsystemSettings, list[UnitHistory]]) -> dict[str, float]:
     groups = {
         block.name: ([unit.timeline for unit in units], subsystem_of(block).spares)
         for block, units in histories.items()
@@ -102,7 +102,9 @@ def _given_rates(subsystem: Subsystem, model: Model) -> dict[str, object]:
     }
 
 
-def _measured_rates(seen: Evidence, trend: Verdict, shape: Verdict) -> dict[str, object]:
+def _measured_rates(
+    seen: RateEvidence, trend: ConstantRateTest, shape: ConstantRateTest
+) -> dict[str, object]:
     failure_limits, repair_limits = seen.failure_interval(), seen.repair_interval()
     return {
         "failures": seen.failures,
@@ -128,7 +130,9 @@ def _origin(units: Sequence[UnitHistory]) -> str:
     return f"{text}, with running time assumed" if assumed else text
 
 
-def _record_findings(block: Block, model: Model, records: Records) -> Iterator[Finding]:
+def _record_findings(
+    block: SubsystemSettings, model: Model, records: AssetRecords
+) -> Iterator[Finding]:
     if block.name in model.left_out:
         blind = [name for name in block.assets if not records.records_failures(name)]
         cause = (
@@ -167,7 +171,9 @@ def _record_findings(block: Block, model: Model, records: Records) -> Iterator[F
         )
 
 
-def _constant_rate_findings(name: str, trend: Verdict, shape: Verdict) -> Iterator[Finding]:
+def _constant_rate_findings(
+    name: str, trend: ConstantRateTest, shape: ConstantRateTest
+) -> Iterator[Finding]:
     if trend.rejects:
         worse = trend.value > 0
         yield _note(

@@ -14,14 +14,14 @@ from twin.plant.base import name_key
 from twin.plant.sources import WorkOrderSource
 from twin.reliability import history
 from twin.reliability.history import UnitHistory
-from twin.reliability.timeline import State, Timeline, to_days
+from twin.reliability.timeline import Timeline, UnitState, to_days
 
 _CLOSED = re.compile(r"clos|^comp|done|finish|teco|clsd|resolved|tabg|abgs", re.IGNORECASE)
 _NO_RECORD = Timeline(np.empty(0), np.empty(0, dtype=np.int8))
 
 
-class Records:
-    """Loads each asset's history once for all of a run's stages."""
+class AssetRecords:
+    """Loads each asset's history once for all of a run's steps."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -29,7 +29,7 @@ class Records:
         self.orders = self._done_orders()
 
     @classmethod
-    def of(cls, job: Job) -> "Records":
+    def of(cls, job: Job) -> "AssetRecords":
         if cls not in job.memo:
             job.memo[cls] = cls(job)
         return job.memo[cls]
@@ -72,7 +72,9 @@ class Records:
             unit = history.from_orders(name, timeline or _NO_RECORD, orders)
         else:
             span = self.logged_span
-            known = timeline.within(*span) if timeline else Timeline.constant(*span, State.RUNNING)
+            known = (
+                timeline.within(*span) if timeline else Timeline.constant(*span, UnitState.RUNNING)
+            )
             unit = history.from_orders(name, known, orders[corrective], timeline is None)
         planned = ~corrective & ((orders["category"] == "preventive") | orders["action"].notna())
         return history.with_planned_work(unit, orders[planned])
@@ -86,7 +88,7 @@ class Records:
         else:
             return None
         timeline = Timeline.from_spells(spells)
-        return timeline if (timeline.states != State.UNKNOWN).any() else None
+        return timeline if (timeline.states != UnitState.UNKNOWN).any() else None
 
     def _inferred_spells(self, asset: Train | Pump) -> pd.DataFrame:
         hours = signals.hourly(self._job, asset.signals.measured)

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.planning.ages import Ages, ages_on, follow, older
-from twin.planning.optimiser.judge import Judge
 from twin.planning.optimiser.layouts import sensible_layouts
 from twin.planning.optimiser.problem import Cleaning, Plan, Target, Year
+from twin.planning.optimiser.scoring import PlanScorer
 from twin.planning.schedule import Horizon, years_after
 
 BEAM_WIDTH = 16
@@ -31,73 +31,77 @@ class _Start:
 
 
 def programmes(
-    judge: Judge, cleanings: tuple[Cleaning, ...], target: Target, most_cost: float
+    scorer: PlanScorer, cleanings: tuple[Cleaning, ...], target: Target, most_cost: float
 ) -> list[Plan]:
     """Promising plans within the age limits that spend at most `most_cost` on permutations."""
-    beam = [_Start((), states=[(None, np.zeros(1))] * len(judge.trials))]
-    for _ in range(judge.horizon.years):
+    beam = [_Start((), states=[(None, np.zeros(1))] * len(scorer.trials))]
+    for _ in range(scorer.horizon.years):
         steps = [
             step
             for start in beam
-            for step in _next_years(judge, start, cleanings, target, most_cost)
+            for step in _next_years(scorer, start, cleanings, target, most_cost)
         ]
         beam = _best(steps)
     return [start.years for start in beam]
 
 
-def socket_ages(judge: Judge, years: Plan) -> Ages:
+def socket_ages(scorer: PlanScorer, years: Plan) -> Ages:
     """Each socket's greatest age, over the trains, once these first years have passed."""
-    horizon = judge.horizon
+    horizon = scorer.horizon
     day = years_after(horizon.first_day, len(years))
     bare = [Year(year.layout) for year in years]
     each = [
         ages_on(day, trial.train.ages_days, trial.calendar.tasks(bare, horizon.first_day), horizon)
-        for trial in judge.trials
+        for trial in scorer.trials
     ]
     return tuple(map(max, zip(*each, strict=True)))
 
 
-def layouts_after(judge: Judge, years: Plan, due: int = 0) -> list[str | None]:
+def layouts_after(scorer: PlanScorer, years: Plan, due: int = 0) -> list[str | None]:
     """The choices for the next year, the first being no permutation."""
-    if judge.trials[0].calendar.opening is None:
+    if scorer.trials[0].calendar.opening is None:
         return [None]
-    ages = socket_ages(judge, years)
+    ages = socket_ages(scorer, years)
     counts = sorted({min(count, len(ages)) for count in (*USUAL_COUNTS, due, len(ages))})
     return [None, *sensible_layouts(ages, counts)]
 
 
 def _next_years(
-    judge: Judge, start: _Start, cleanings: tuple[Cleaning, ...], target: Target, most_cost: float
+    scorer: PlanScorer,
+    start: _Start,
+    cleanings: tuple[Cleaning, ...],
+    target: Target,
+    most_cost: float,
 ) -> Iterator[_Start]:
-    element_cost = sum(trial.train.vessels * trial.prices.element for trial in judge.trials)
-    for layout in layouts_after(judge, start.years, start.due):
-        cost = start.cost + judge.year_cost(Year(layout))
+    element_cost = sum(trial.train.vessels * trial.prices.element for trial in scorer.trials)
+    for layout in layouts_after(scorer, start.years, start.due):
+        cost = start.cost + scorer.year_cost(Year(layout))
         if cost > most_cost:
             continue
         years = (*start.years, Year(layout, cleanings))
-        days_over, due = _age_debt(judge, years)
+        days_over, due = _age_debt(scorer, years)
         if days_over > target.days_over or cost + due * element_cost > most_cost:
             continue
         states, wear = [], 0.0
-        for trial, (before, peaks) in zip(judge.trials, start.states, strict=True):
+        for trial, (before, peaks) in zip(scorer.trials, start.states, strict=True):
             run = trial.run(years[-1:], len(start.years), before)
             peaks = np.maximum(peaks, run.npd_bar.max(axis=0))
             states.append((run.wear, peaks))
             # What the next years inherit, and a steep price for having come too near the limit.
-            inherited = float(run.npd_bar[-1].mean()) / judge.rules.critical_bar
-            wear = max(wear, inherited + 3 * max(judge.stress(peaks) - 0.97, 0))
+            inherited = float(run.npd_bar[-1].mean()) / scorer.rules.critical_bar
+            wear = max(wear, inherited + 3 * max(scorer.stress(peaks) - 0.97, 0))
         yield _Start(years, cost, due, wear, states)
 
 
-def _age_debt(judge: Judge, years: Plan) -> tuple[float, int]:
+def _age_debt(scorer: PlanScorer, years: Plan) -> tuple[float, int]:
     """Element-days past life so far, and how many elements the remaining years must replace."""
-    horizon, rules = judge.horizon, judge.rules
+    horizon, rules = scorer.horizon, scorer.rules
     layouts = tuple(year.layout for year in years)
     if len(years) == horizon.years:
-        return judge.days_over(layouts), 0
+        return scorer.days_over(layouts), 0
     passed = Horizon(horizon.first_day, len(years))
     days_over, due = 0.0, 0
-    for trial in judge.trials:
+    for trial in scorer.trials:
         tasks = trial.calendar.tasks(list(map(Year, layouts)), horizon.first_day)
         days_over += follow(trial.train.ages_days, tasks, passed, rules.life).days_over
         ages = ages_on(passed.end, trial.train.ages_days, tasks, horizon)

@@ -9,10 +9,10 @@ from heapq import heappop, heappush
 from itertools import chain, combinations, groupby
 from math import inf
 
-from twin.planning.optimiser.judge import Judge
 from twin.planning.optimiser.layouts import drop_oldest
 from twin.planning.optimiser.problem import Cleaning, Plan, Target, Year
 from twin.planning.optimiser.programmes import layouts_after, programmes, socket_ages
+from twin.planning.optimiser.scoring import PlanScorer
 from twin.planning.schedule import CLEANINGS
 
 Cleanings = tuple[Cleaning, ...]
@@ -31,15 +31,15 @@ class Search:
     """
 
     def __init__(
-        self, judge: Judge, thoroughness: float = 1.0, cleanings: Cleanings | None = None
+        self, scorer: PlanScorer, thoroughness: float = 1.0, cleanings: Cleanings | None = None
     ) -> None:
-        self.judge = judge
-        affordable = WORK_PER_RESCUE / sum(trial.size for trial in judge.trials)
+        self.scorer = scorer
+        affordable = WORK_PER_RESCUE / sum(trial.size for trial in scorer.trials)
         self.effort = int(thoroughness * min(max(affordable, LEAST_EFFORT), MOST_EFFORT))
         self.breadth = self.effort // 100  # how many runners-up are followed as well
-        self.slots = range(len(judge.trials[0].calendar.slots))
-        self.cap = min(judge.rules.max_cleanings, len(self.slots))
-        self.sockets = len(judge.trials[0].train.ages_days)
+        self.slots = range(len(scorer.trials[0].calendar.slots))
+        self.cap = min(scorer.rules.max_cleanings, len(self.slots))
+        self.sockets = len(scorer.trials[0].train.ages_days)
         self.cleanings = self._best_cleanings() if cleanings is None else cleanings
 
     def safest(self, wanted: Target) -> Plan:
@@ -48,7 +48,7 @@ class Search:
 
     def within_reach(self, wanted: Target) -> Target:
         """The target wanted or, where even the safest plan misses it, what that plan achieves."""
-        best, most = self.judge.score(self.safest(wanted)), self.judge.rules.max_risk
+        best, most = self.scorer.score(self.safest(wanted)), self.scorer.rules.max_risk
 
         def reach(risk: float, aim: float) -> float:
             return aim if risk <= aim else min(risk + AS_SAFE, most if risk <= most else inf)
@@ -64,44 +64,44 @@ class Search:
 
     def cheapest(self, target: Target, most_cost: float = inf) -> Plan | None:
         """The cheapest plan found for the target; permutations must cost under `most_cost`."""
-        judge = self.judge
+        scorer = self.scorer
 
         def to_beat() -> float:
-            best = judge.cheapest(target)
-            return min(judge.cost(best) if best else inf, most_cost)
+            best = scorer.cheapest(target)
+            return min(scorer.cost(best) if best else inf, most_cost)
 
         for count in range(self.sockets + 1):
-            if target.met_by(judge.score(self._steady(count, self.cleanings))):
+            if target.met_by(scorer.score(self._steady(count, self.cleanings))):
                 break
-        found = programmes(judge, self.cleanings, target, to_beat())
+        found = programmes(scorer, self.cleanings, target, to_beat())
         for cost, equals in groupby(sorted(found, key=self.fixed_cost), self.fixed_cost):
             if cost >= to_beat():
                 break
             for plan in sorted(equals, key=lambda p: self._rank(p, target))[: self.breadth + 1]:
-                if judge.score(plan).stress < NEAR_MISS:
-                    plan = self._rescue(plan, target, judge.cost(plan))
-                if target.met_by(judge.score(plan)):
+                if scorer.score(plan).stress < NEAR_MISS:
+                    plan = self._rescue(plan, target, scorer.cost(plan))
+                if target.met_by(scorer.score(plan)):
                     self._trim(plan, target)
-        if best := judge.cheapest(target):
+        if best := scorer.cheapest(target):
             self._trim(best, target)
-        return judge.cheapest(target)
+        return scorer.cheapest(target)
 
     def explore(self, days_over: float) -> None:
-        """Let the judge see dearer and safer plans than a search for the cheapest ever tries."""
-        pace = self.judge.rules.life.steady_pace(self.sockets)
+        """Let the scorer see dearer and safer plans than a search for the cheapest ever tries."""
+        pace = self.scorer.rules.life.steady_pace(self.sockets)
         steady = [self._steady(count, self.cleanings) for count in range(self.sockets + 1)]
         most_cost = self.fixed_cost(steady[min(2 * pace, self.sockets)])
-        found = programmes(self.judge, self.cleanings, Target(0, 0, 1, days_over), most_cost)
+        found = programmes(self.scorer, self.cleanings, Target(0, 0, 1, days_over), most_cost)
         for plan in (*steady, *found):
-            self.judge.score(plan)
+            self.scorer.score(plan)
 
     def _best_cleanings(self) -> Cleanings:
         """The most cleanings allowed, in the slots and of the kinds that suit every year best."""
-        pace = self.judge.rules.life.steady_pace(self.sockets)
+        pace = self.scorer.rules.life.steady_pace(self.sockets)
         layouts = [year.layout for year in self._steady(pace, ())]
 
         def stress(cleanings: Cleanings) -> float:
-            return self.judge.score(tuple(Year(layout, cleanings) for layout in layouts)).stress
+            return self.scorer.score(tuple(Year(layout, cleanings) for layout in layouts)).stress
 
         spread = [(2 * n + 1) * len(self.slots) // (2 * self.cap) for n in range(self.cap)]
         best = min(
@@ -115,44 +115,44 @@ class Search:
     def _steady(self, count: int, cleanings: Cleanings) -> Plan:
         """Replace the `count` oldest elements every year."""
         plan: Plan = ()
-        may_open = count and self.judge.trials[0].calendar.opening
-        for _ in range(self.judge.horizon.years):
-            layout = drop_oldest(socket_ages(self.judge, plan), count) if may_open else None
+        may_open = count and self.scorer.trials[0].calendar.opening
+        for _ in range(self.scorer.horizon.years):
+            layout = drop_oldest(socket_ages(self.scorer, plan), count) if may_open else None
             plan += (Year(layout, cleanings),)
         return plan
 
     def fixed_cost(self, plan: Plan) -> float:
         """The cost of a plan's permutations."""
-        return self.judge.cost([Year(year.layout) for year in plan])
+        return self.scorer.cost([Year(year.layout) for year in plan])
 
     def _rank(self, plan: Plan, target: Target) -> tuple[bool, float]:
-        score = self.judge.score(plan)
+        score = self.scorer.score(plan)
         return not target.met_by(score), score.stress
 
     def _trim(self, plan: Plan, target: Target) -> None:
         """Take savings, the most harmless first, for as long as the target can still be met."""
-        judge = self.judge
+        scorer = self.scorer
         bare = tuple(Year(year.layout) for year in plan)
-        if target.met_by(judge.score(bare)):
+        if target.met_by(scorer.score(bare)):
             return
         while True:
-            now = judge.score(plan)
+            now = scorer.score(plan)
 
             def harm(
                 other: Plan, now_stress: float = now.stress, now_cost: float = now.cost
             ) -> float:
-                score = judge.score(other)
+                score = scorer.score(other)
                 return (score.stress - now_stress) / (now_cost - score.cost)
 
-            cheaper = [each for each in self._economies(plan) if judge.cost(each) < now.cost]
+            cheaper = [each for each in self._economies(plan) if scorer.cost(each) < now.cost]
             cheaper.sort(key=harm)
-            if safe := [each for each in cheaper if target.met_by(judge.score(each))]:
+            if safe := [each for each in cheaper if target.met_by(scorer.score(each))]:
                 plan = self._together(plan, safe, target)
                 continue
-            nearest = sorted(cheaper, key=lambda each: judge.score(each).stress)
+            nearest = sorted(cheaper, key=lambda each: scorer.score(each).stress)
             tries = dict.fromkeys(cheaper[:1] + nearest[: self.breadth])
             rescued = (self._rescue(each, target, now.cost - A_CENT) for each in tries)
-            saved = next((each for each in rescued if target.met_by(judge.score(each))), None)
+            saved = next((each for each in rescued if target.met_by(scorer.score(each))), None)
             if saved is None:
                 return
             plan = saved
@@ -165,7 +165,7 @@ class Search:
                 theirs if ours == old else ours
                 for old, ours, theirs in zip(plan, merged, other, strict=True)
             )
-            if not target.met_by(self.judge.score(both)):
+            if not target.met_by(self.scorer.score(both)):
                 break
             merged = both
         return merged
@@ -175,21 +175,21 @@ class Search:
 
         The least stressed plan so far is always the one varied, so dead ends are backed out of.
         """
-        judge, tried = self.judge, {plan: None}
+        scorer, tried = self.scorer, {plan: None}
         queue: list[tuple[int, int, Iterator[Plan]]] = []
-        while not target.met_by(score := judge.score(plan)):
+        while not target.met_by(score := scorer.score(plan)):
             variations = (
                 other
                 for other in chain(self._shifts(plan), self._swaps(plan))
-                if judge.cost(other) <= most_cost
+                if scorer.cost(other) <= most_cost
                 and other not in tried
-                and judge.days_over(tuple(year.layout for year in other)) <= target.days_over
+                and scorer.days_over(tuple(year.layout for year in other)) <= target.days_over
             )
             heappush(queue, (round(score.stress / LEAST_GAIN), len(tried), variations))
             while queue and (plan := next(queue[0][-1], ())) == ():
                 heappop(queue)
             if not queue or len(tried) > self.effort:
-                return min(tried, key=lambda each: judge.score(each).stress)
+                return min(tried, key=lambda each: scorer.score(each).stress)
             tried[plan] = None
         return plan
 
@@ -213,7 +213,7 @@ class Search:
     def _swaps(self, plan: Plan) -> Iterator[Plan]:
         """Other layouts, layouts in other years, and each cleaning anywhere else."""
         for y, year in enumerate(plan):
-            for layout in layouts_after(self.judge, plan[:y]) if year.layout else ():
+            for layout in layouts_after(self.scorer, plan[:y]) if year.layout else ():
                 yield _laid_out(plan, y, layout)
         for y, z in combinations(range(len(plan)), 2):
             yield _laid_out(_laid_out(plan, y, plan[z].layout), z, plan[y].layout)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from twin.membranes.ensemble import Ensemble
+from twin.membranes.forecast.ensemble import Ensemble
 from twin.planning import risk
 from twin.planning.costs import Prices
 from twin.planning.optimiser.calendars import Calendar, make_calendars, month_days_from
-from twin.planning.optimiser.judge import Judge
 from twin.planning.optimiser.problem import Plan, Rules, Target, Year
+from twin.planning.optimiser.scoring import PlanScorer
 from twin.planning.optimiser.search import AS_SAFE, Search
 from twin.planning.optimiser.trials import Trial
 from twin.planning.projection import Futures, PlannedTrain
@@ -107,7 +107,7 @@ class GroupSolver:
     def solve(self, workers: int = 1) -> Solution:
         """`workers` threads try the looser limits; their number changes no result."""
         rules = self.problem.rules
-        search = Search(self._judge(rules, self.calendars))
+        search = Search(self._scorer(rules, self.calendars))
         plan, wanted = self._confirmed(search)
 
         def relax(limit: tuple[str, str, str, Rules]) -> Relaxed:
@@ -132,7 +132,7 @@ class GroupSolver:
             previous, plan = plan, _cheapest(search, wanted)
             if attempt == 0:
                 self.on_step("searching")
-            checked, score = self.check(plan), search.judge.score(plan)
+            checked, score = self.check(plan), search.scorer.score(plan)
             excess = max(max(checked.risk) - shown, max(self.published(plan)) - most)
             excess_after = max(checked.risk_after) - shown
             if max(excess, excess_after) <= 0 or plan == previous or attempt == MOST_TIGHTENINGS:
@@ -165,28 +165,28 @@ class GroupSolver:
         self, base: Search, plan: Plan, wanted: Target, rules: Rules
     ) -> tuple[float, float, bool]:
         """The last three fields of `Relaxed` under looser rules, on the search's draws."""
-        before, score = self.problem.rules, base.judge.score(plan)
+        before, score = self.problem.rules, base.scorer.score(plan)
         if rules.max_risk != before.max_risk:
             more = rules.max_risk - before.max_risk
             search, looser = base, Target(wanted.risk + more, wanted.risk_after + more)
         else:
             calendars = self._calendars_under(rules, base, plan)
-            judge, cleanings = self._judge(rules, calendars), None
+            scorer, cleanings = self._scorer(rules, calendars), None
             if all(calendars[t.name].slots == self.calendars[t.name].slots for t in self.trains):
-                judge.score(plan)  # the plan to beat
+                scorer.score(plan)  # the plan to beat
                 if rules.max_cleanings == before.max_cleanings:
                     cleanings = base.cleanings
-            search, looser = Search(judge, RELAXED_THOROUGHNESS, cleanings), wanted
+            search, looser = Search(scorer, RELAXED_THOROUGHNESS, cleanings), wanted
         if self._worst_risk(plan) <= before.max_risk and not score.days_over:
             # The plan may have passed its check a little short of what was wanted.
             looser = Target(max(looser.risk, score.risk), max(looser.risk_after, score.risk_after))
             # A search that knows the plan trims its cleanings, and tries only cheaper permutations.
-            known = plan in search.judge.scores
+            known = plan in search.scorer.scores
             found = search.cheapest(looser, base.fixed_cost(plan) if known else score.cost) or plan
-            return max(score.cost - search.judge.cost(found), 0), 0.0, False
+            return max(score.cost - search.scorer.cost(found), 0), 0.0, False
         # Savings between plans that miss different limits by different amounts would mean nothing.
-        safest = search.judge.score(search.safest(looser))
-        was, most = base.judge.score(base.safest(wanted)), rules.max_risk
+        safest = search.scorer.score(search.safest(looser))
+        was, most = base.scorer.score(base.safest(wanted)), rules.max_risk
         if (checked := self._worst_risk(plan)) > before.max_risk:
             most -= max(checked - max(was.risk, was.risk_after), 0)  # the search's draws flatter
         return 0.0, max(was.risk - safest.risk, 0), Target(most, most).met_by(safest)
@@ -202,31 +202,31 @@ class GroupSolver:
             options.append(problem.calendars(one_month))
 
         def merit(calendars: Mapping[str, Calendar]) -> tuple[bool, float]:
-            score = self._judge(rules, calendars).score(plan)
-            return score.days_over > base.judge.score(plan).days_over, score.stress
+            score = self._scorer(rules, calendars).score(plan)
+            return score.days_over > base.scorer.score(plan).days_over, score.stress
 
         may_open = self.calendars[self.trains[0].name].opening
         return min(options, key=merit) if may_open else options[1]
 
     def _frontier(self, search: Search, chosen: Plan) -> list[Plan]:
-        judge = search.judge
-        days_over = judge.score(chosen).days_over
-        cheapest = judge.cheapest(Target(1, 1, days_over=days_over)) or chosen
-        judge.score(tuple(Year(year.layout) for year in cheapest))
+        scorer = search.scorer
+        days_over = scorer.score(chosen).days_over
+        cheapest = scorer.cheapest(Target(1, 1, days_over=days_over)) or chosen
+        scorer.score(tuple(Year(year.layout) for year in cheapest))
         search.explore(days_over)
         lowest = search.within_reach(Target(0, 0))
         return [
-            judge.cheapest(Target(max(r, lowest.risk), max(r, lowest.risk_after), 1, days_over))
+            scorer.cheapest(Target(max(r, lowest.risk), max(r, lowest.risk_after), 1, days_over))
             or chosen
             for r in FRONTIER_RISKS
         ]
 
-    def _judge(self, rules: Rules, calendars: Mapping[str, Calendar]) -> Judge:
+    def _scorer(self, rules: Rules, calendars: Mapping[str, Calendar]) -> PlanScorer:
         trials = [
             Trial(train, futures, calendars[train.name], self.problem.prices, STEP_DAYS)
             for train, futures in zip(self.trains, self.futures, strict=True)
         ]
-        return Judge(trials, self.problem.horizon, rules)
+        return PlanScorer(trials, self.problem.horizon, rules)
 
     def _npd_bar(self, futures: Futures, years: Plan) -> np.ndarray:
         calendar = self.calendars[futures.draw.fit.name]

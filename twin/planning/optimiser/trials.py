@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.membranes import kernel
+from twin.membranes.fouling import kernel
 from twin.planning.costs import Prices, bill
 from twin.planning.optimiser.calendars import Calendar
 from twin.planning.optimiser.problem import Year

@@ -1,12 +1,24 @@
 """Every published table, by name and by subject."""
 
 from twin.store.schema import Table
-from twin.store.tables import core, fit, ingest, monitoring, planning, reliability
+from twin.store.tables import (
+    core,
+    events,
+    fit,
+    forecasts,
+    ingest,
+    monitoring,
+    planning,
+    reliability,
+    stages,
+)
 
 AREAS: dict[str, tuple[Table, ...]] = {
     "What was read": (core.READINGS_VIEW, *ingest.TABLES),
     "Trains, findings and runs": core.TABLES,
+    "Stages": (*stages.TABLES, *events.TABLES),
     "The twin": fit.TABLES,
+    "Forecasts": forecasts.TABLES,
     "Planning": planning.TABLES,
     "Reliability": reliability.TABLES,
     "Pumps and demand": monitoring.TABLES,

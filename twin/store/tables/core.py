@@ -128,13 +128,13 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "runs",
-        "The log of stages, for the last 400 runs.",
+        "The log of steps, for the last 400 runs.",
         key=("started", "stage", "subject"),
         columns={
             "run": ("VARCHAR", "One refresh, or one command that publishes."),
-            "stage": ("VARCHAR", "The stage."),
+            "stage": ("VARCHAR", "The step of the pipeline."),
             "subject": ("VARCHAR", "The source or train, or `plant`."),
-            "started": ("TIMESTAMPTZ", "When the stage began."),
+            "started": ("TIMESTAMPTZ", "When the step began."),
             "seconds": ("DOUBLE", "How long it took."),
             "status": ("VARCHAR", "ok or failed."),
             "rows": ("BIGINT", "Rows read from the source, or rows of results."),

@@ -10,6 +10,7 @@ ESTIMATE = {
     "low": ("DOUBLE", "The lower end of its 90 % interval."),
     "high": ("DOUBLE", "The upper end of its 90 % interval."),
     "basis": ("VARCHAR", 'What it rests on. Starts with "default" or "assumed" if not measured.'),
+    "rests_on": ("VARCHAR", "The same in one word: data, setting, default or assumption."),
 }
 SUBJECT = ("VARCHAR", "The train's name, or plant for the feed water.")
 QUANTITY = (

@@ -1,0 +1,1 @@
+"""Pure forecasts of daily demand."""

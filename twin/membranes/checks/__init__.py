@@ -1,0 +1,1 @@
+"""Checks that turn a stage's measures into findings."""

@@ -1,0 +1,1 @@
+"""From work orders and steps in the measures to what was done."""

@@ -1,0 +1,104 @@
+"""What is known of one train: its daily figures, its work orders and its settings."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+from twin.stats.arrays import Array
+
+CLEANINGS = ("C1", "C2", "correction")
+
+
+@dataclass(frozen=True)
+class Event:
+    """Work on a train's membranes, first and last day. `origin` is logged or detected."""
+
+    day: date
+    ended: date
+    action: str
+    layout: str | None = None
+    origin: str = "logged"
+    evidence: str = ""
+    confirmed: bool = False
+
+    @property
+    def restores(self) -> bool:
+        return self.action != "preservation"
+
+    @property
+    def acts_as_cleaning(self) -> bool:
+        """A permutation with no layout is known only by its fall in NPD, as a cleaning is."""
+        return self.action in CLEANINGS or (self.action == "permutation" and not self.layout)
+
+    def is_near(self, first: date, last: date, days: int) -> bool:
+        return (first - self.ended).days <= days and (self.day - last).days <= days
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A person's word on a detected cleaning. `action` is what a confirmed one really was."""
+
+    day: date
+    confirmed: bool
+    action: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Weighing:
+    """The elements of one opened vessel, by socket; NaN where not weighed."""
+
+    day: date
+    weight_kg: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The arrays are by day from `first_day`, NaN where unknown. Each order is one work order.
+
+    `clean_npd_bar`, `alpha` and `gamma` are given only where the settings fix them.
+    """
+
+    name: str
+    elements: int
+    first_day: date
+    npd_bar: Array
+    hours_running: Array
+    hours_cleaning: Array
+    recovery: Array
+    orders: tuple[Event, ...] = ()
+    verdicts: tuple[Verdict, ...] = ()
+    weighings: tuple[Weighing, ...] = ()
+    commissioned: date | None = None
+    design_recovery: float | None = None
+    clean_npd_bar: float | None = None
+    alpha: float | None = None
+    gamma: float | None = None
+
+    @property
+    def last_day(self) -> date:
+        return self.day(len(self.npd_bar) - 1)
+
+    def day(self, index: int) -> date:
+        return self.first_day + timedelta(days=int(index))
+
+    def index(self, day: date) -> int:
+        return (day - self.first_day).days
+
+    def between(self, first: date, last: date) -> "Record":
+        """The daily figures from `first`, and nothing that was not known by the end of `last`."""
+        first = max(first, self.first_day)
+        span = slice(self.index(first), max(self.index(last) + 1, 0))
+        return replace(
+            self,
+            first_day=first,
+            npd_bar=self.npd_bar[span],
+            hours_running=self.hours_running[span],
+            hours_cleaning=self.hours_cleaning[span],
+            recovery=self.recovery[span],
+            orders=tuple(
+                replace(order, ended=min(order.ended, last))
+                for order in self.orders
+                if order.day <= last
+            ),
+            verdicts=tuple(each for each in self.verdicts if each.day <= last),
+            weighings=tuple(each for each in self.weighings if each.day <= last),
+        )

@@ -1,0 +1,1 @@
+"""The severity of the feed water: blooms and seasons."""

@@ -1,0 +1,1 @@
+"""Ensembles, days to a limit, and backtests."""

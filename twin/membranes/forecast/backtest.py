@@ -1,0 +1,157 @@
+"""Forecast from past days, with only what was known then, and score against what came."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from twin.membranes.events.record import Event, Record
+from twin.membranes.fit.effects import build_history
+from twin.membranes.fit.open_loop import schedule
+from twin.membranes.fit.plant import fit_plant
+from twin.membranes.forecast.ensemble import METHODS, TrainDraw, draw
+from twin.membranes.fouling import kernel
+from twin.membranes.fouling.history import History
+from twin.stats.arrays import Array
+
+HORIZONS = (30, 90, 365)
+NAIVE = ("persistence", "trend")
+LEAST_READINGS = 28
+FRESH_DAYS = 7
+MOST_ORIGINS, LEAST_ORIGIN_STEP_DAYS = 36, 7
+TREND_DAYS, LEAST_TREND_READINGS = 90, 14
+MISS_PENALTY = 20  # 2 / 0.1, for a 90 % interval (Gneiting and Raftery's interval score)
+
+Blooms = Sequence[tuple[date, date]]
+
+
+def forecast(
+    records: Sequence[Record],
+    origin: date,
+    maintenance: dict[str, Sequence[Event]],
+    days: int,
+    members: int,
+    seed: int,
+    recorded_blooms: Blooms = (),
+    methods: Sequence[str] = METHODS,
+    with_noise: bool = True,
+) -> dict[tuple[str, str], Array]:
+    """By train and method, the 5th, 50th and 95th percentile for each day after `origin`.
+
+    The twin is fitted afresh to the records as they stood at the origin. Of `maintenance` it is
+    told the dates and kinds, never the effects. A naive forecast has NaN for its band.
+    """
+    studied = (build_history(record.between(record.first_day, origin)) for record in records)
+    histories = [history for history in studied if history]
+    ready = [history for history in histories if _can_forecast(history)]
+    if not ready:
+        return {}
+    fitted = fit_plant(histories, recorded_blooms).plant
+    start = origin + timedelta(days=1)
+    bands = {}
+    for method in methods:
+        ensemble = draw(fitted, method, start, days, members, seed + origin.toordinal())
+        for name in (history.record.name for history in ready):
+            train = ensemble.trains[name]
+            npd = _project(train, maintenance.get(name, ()), start)
+            npd = np.sort(npd + train.noise_bar() if with_noise else npd, axis=1)
+            ranks = np.rint(np.array([0.05, 0.5, 0.95]) * (members + 1) - 1).astype(int)
+            bands[name, method] = npd[:, np.clip(ranks, 0, members - 1)].T.astype(float)
+    for history in ready:
+        for method, line in zip(NAIVE, _naive(history, days), strict=True):
+            bands[history.record.name, method] = np.stack([line * np.nan, line, line * np.nan])
+    return bands
+
+
+def backtest(
+    records: Sequence[Record],
+    members: int,
+    seed: int,
+    recorded_blooms: Blooms = (),
+    on_origin: Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """One row for each train, method and horizon that the record is long enough to score."""
+    maintenance = {record.name: known_maintenance(record) for record in records}
+    by_name = {record.name: record for record in records}
+    days = origins(records)
+    rows = []
+    for done, origin in enumerate(days):
+        if on_origin:
+            on_origin(done, len(days))
+        ahead = min(max(HORIZONS), (records[0].last_day - origin).days)
+        bands = forecast(records, origin, maintenance, ahead, members, seed, recorded_blooms)
+        for (name, method), band in bands.items():
+            came = by_name[name].npd_bar[by_name[name].index(origin) + 1 :]
+            rows += [(name, method, *each) for each in _totals(band, came[:ahead])]
+    sums = ["mae_bar", "coverage", "interval_score_bar"]
+    key = ["train", "method", "horizon_days"]
+    totals = pd.DataFrame(rows, columns=[*key, "origins", "days_scored", *sums])
+    table = totals.groupby(key).sum(min_count=1)
+    table[sums] = table[sums].div(table["days_scored"], axis=0)
+    return table.reset_index()
+
+
+def origins(records: Sequence[Record]) -> list[date]:
+    """Evenly spaced, from when a train first has enough readings to 30 days before the end."""
+    read = [(record, np.flatnonzero(np.isfinite(record.npd_bar))) for record in records]
+    firsts = [r.day(days[LEAST_READINGS - 1]) for r, days in read if len(days) >= LEAST_READINGS]
+    if not firsts:
+        return []
+    last = records[0].last_day - timedelta(days=min(HORIZONS))
+    span = (last - min(firsts)).days
+    step = max(-(-span // (MOST_ORIGINS - 1)), LEAST_ORIGIN_STEP_DAYS)
+    return [last - timedelta(days=back) for back in reversed(range(0, span + 1, step))]
+
+
+def known_maintenance(record: Record) -> Sequence[Event]:
+    """The work that was done. A fall found only in the NPD is left out: it is what we forecast."""
+    history = build_history(record)
+    events = [effect.event for effect in history.effects] if history else []
+    return [e for e in events if e.origin == "logged" or e.action != "correction"]
+
+
+def scores(band: Array, came: Array) -> Array:
+    """By day: the median's error, whether the band held, and the interval score."""
+    low, middle, high = band
+    miss = np.maximum(low - came, 0) + np.maximum(came - high, 0)
+    held = np.where(np.isnan(miss), np.nan, miss == 0)
+    return np.stack([np.abs(middle - came), held, high - low + MISS_PENALTY * miss])
+
+
+def _totals(band: Array, came: Array) -> Iterator[tuple[float, ...]]:
+    daily = scores(band, came)
+    for horizon in HORIZONS:
+        read = np.flatnonzero(np.isfinite(came[:horizon]))
+        if horizon <= len(came) and len(read):
+            yield horizon, 1, len(read), *daily[:, read].sum(axis=1)
+
+
+def _can_forecast(history: History) -> bool:
+    fresh = len(history.npd_bar) - history.last_read <= FRESH_DAYS
+    return fresh and np.isfinite(history.npd_bar).sum() >= LEAST_READINGS
+
+
+def _project(train: TrainDraw, maintenance: Sequence[Event], start: date) -> np.ndarray:
+    kappa = train.kappa()
+    due = [event for event in maintenance if event.ended >= start]
+    deltas = {kind: iter(train.deltas(kind, len(due))) for kind in train.fit.deltas}
+    events = [(event, next(deltas["C2" if event.action == "C2" else "C1"])) for event in due]
+    work, modes = schedule(events, start, len(kappa), train.fit.elements)
+    vessels = kernel.Vessels(
+        train.wear, train.alpha, train.gamma, train.clean_npd_bar, train.recovery, train.shares
+    )
+    return kernel.project(vessels, kappa, work, modes=modes).npd_bar
+
+
+def _naive(history: History, days: int) -> tuple[Array, Array]:
+    """The last reading, held; and carried on at the slope since the last maintenance."""
+    last = history.last_read
+    read = np.flatnonzero(np.isfinite(history.npd_bar))
+    since = max([last - TREND_DAYS, *(day for day in history.breaks if day <= last)])
+    recent = read[read >= since]
+    slope = 0.0
+    if len(recent) >= LEAST_TREND_READINGS:
+        slope = np.polyfit(recent, history.npd_bar[recent], 1)[0]
+    ahead = len(history.npd_bar) - last + np.arange(days)
+    return np.full(days, history.npd_bar[last]), history.npd_bar[last] + slope * ahead

@@ -1,0 +1,1 @@
+"""The vessel's state and its growth; replay; diagnosis."""

@@ -1,0 +1,59 @@
+"""The measures of a stage's condition. Everything else is written once, over this list."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twin.stats.arrays import Array
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One normalised figure that fouling or damage moves.
+
+    `column` holds it in `stage_daily`. `worse` is +1 if it rises as the stage gets worse, else -1.
+    `warning` and `critical` are the default limits, which the keys `warning_<limit_key>` and
+    `critical_<limit_key>` of `[limits]` replace. If `relative`, a limit is a share of the level
+    after the last cleaning that worked; else it is in the measure's own unit.
+    """
+
+    name: str
+    column: str
+    words: str
+    unit: str
+    worse: Literal[1, -1]
+    limit_key: str
+    warning: float
+    critical: float
+    relative: bool = True
+
+    def burden(self, value: ArrayLike, clean: ArrayLike) -> Array:
+        """Fouling as a multiple of the clean resistance: 0 when new, and rising as it worsens."""
+        return (np.asarray(value, dtype=float) / np.asarray(clean)) ** self.worse - 1
+
+    def value_at(self, burden: ArrayLike, clean: ArrayLike) -> Array:
+        """The inverse of `burden`."""
+        return np.asarray(clean) * (1 + np.asarray(burden, dtype=float)) ** self.worse
+
+    def change(self, value: ArrayLike, level: ArrayLike) -> Array:
+        """The share of `level` by which `value` is worse than it."""
+        return self.worse * (np.asarray(value, dtype=float) / np.asarray(level) - 1)
+
+    def limit_value(self, limit: float, cleaned: ArrayLike) -> Array:
+        """A limit in the measure's unit, given the level after the last cleaning that worked."""
+        cleaned = np.asarray(cleaned, dtype=float)
+        return cleaned * (1 + self.worse * limit) if self.relative else np.full_like(cleaned, limit)
+
+    def is_past(self, value: ArrayLike, limit_value: ArrayLike) -> np.ndarray:
+        return self.worse * (np.asarray(value) - np.asarray(limit_value)) >= 0
+
+
+NPD = Measure("npd", "npd_bar", "NPD", "bar", 1, "npd_bar", 3.0, 3.5, relative=False)
+PERMEABILITY = Measure(
+    "permeability", "permeability_lmh_bar", "permeability", "L/m²/h/bar", -1, "flow_loss", 0.15, 0.3
+)
+SALT = Measure("salt", "salt_permeability_lmh", "salt passage", "L/m²/h", 1, "salt_rise", 0.5, 1.0)
+
+MEASURES = {measure.name: measure for measure in (NPD, PERMEABILITY, SALT)}

@@ -1,0 +1,1 @@
+"""From readings to each stage's measures by day."""

@@ -1,1 +1,0 @@
-"""Pure checks and indicators for sensors, membranes, pumps and demand."""

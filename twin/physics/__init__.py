@@ -1,0 +1,1 @@
+"""Water's properties, a stage's flows and salt, and pumping energy. Each equation once."""

@@ -1,0 +1,75 @@
+"""Planning on a published plant, for the commands and the Planning screen."""
+
+from functools import partial
+from pathlib import Path
+
+from twin.errors import UserError
+from twin.membranes.forecast.ensemble import METHODS
+from twin.pipeline.planning import OPTIMISE, POLICIES
+from twin.pipeline.planning.editing import policy_from_rows, policy_rows
+from twin.pipeline.planning.optimised import cmms_csv
+from twin.pipeline.planning.planner import Planner, WhatIf
+from twin.pipeline.planning.steps import optimise_plan
+from twin.pipeline.refresh import OnProgress, Summary, run_and_publish
+from twin.pipeline.step import Step
+from twin.plant import load_plant
+from twin.plant.policies import Policy, policy_path
+from twin.store.files import atomic
+from twin.store.warehouse import connect
+
+__all__ = [
+    "METHODS",
+    "Planner",
+    "WhatIf",
+    "cmms_csv",
+    "open_planner",
+    "optimise_and_publish",
+    "policy_from_rows",
+    "policy_rows",
+    "publish_comparison",
+    "save_policy",
+]
+
+
+def open_planner(folder: Path | str) -> Planner:
+    """The twin as last published, with the settings as they are now."""
+    plant = load_plant(folder)
+    with connect(folder) as database:
+        planner = Planner.load(plant, lambda table: database.table(table).df())
+    if planner is None:
+        raise UserError(
+            f"No train in {folder} has a twin, so there is nothing to project. Add a [[trains]] "
+            "block to plant.toml and refresh; `rotwin status` says what a train lacks."
+        )
+    return planner
+
+
+def save_policy(folder: Path | str, name: str, policy: Policy, overwrite: bool = True) -> Path:
+    path = policy_path(Path(folder), name)
+    if path.exists() and not overwrite:
+        raise UserError(f'There is a policy "{name}" already. Choose another name.')
+    try:
+        with atomic(path) as unfinished:
+            unfinished.write_text(policy.to_toml(), encoding="utf-8")
+    except OSError as error:
+        raise UserError(f"{path} cannot be written: {error.strerror}. Check the folder.") from None
+    return path
+
+
+def publish_comparison(folder: Path | str) -> Summary:
+    """Compare the policies as they now stand in policies/, and publish."""
+    return run_and_publish(folder, POLICIES)
+
+
+def optimise_and_publish(
+    folder: Path | str, per_train: bool | None = None, on_progress: OnProgress | None = None
+) -> Summary:
+    """Optimise, write the plan, and publish it beside the other policies.
+
+    Raises UserError if the optimiser fails; the summary tells of broken policy files.
+    """
+    open_planner(folder)
+    run = partial(optimise_plan, per_train=per_train, on_progress=on_progress)
+    for failure in run_and_publish(folder, Step(OPTIMISE.name, run)).failures:
+        raise UserError(f"The optimiser failed: {failure.message}")
+    return publish_comparison(folder)

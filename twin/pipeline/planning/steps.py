@@ -1,0 +1,46 @@
+"""What the planning steps do."""
+
+from collections.abc import Callable
+
+from twin.findings.finding import Finding
+from twin.pipeline.job import Job, Result
+from twin.pipeline.planning.optimised import write_plan
+from twin.pipeline.planning.planner import Planner
+from twin.plant.policies import load_policies
+
+
+def look_ahead(job: Job, subject: str) -> Result:
+    planner = _planner(job)
+    return Result({"outlook": planner.outlook()} if planner else {})
+
+
+def compare_policies(job: Job, subject: str) -> Result:
+    policies, broken = load_policies(job.folder, job.plant)
+    planner = _planner(job)
+    return Result(planner.project(policies) if planner else {}, errors=list(broken.values()))
+
+
+def optimise_plan(
+    job: Job,
+    subject: str,
+    per_train: bool | None = None,
+    on_progress: Callable[[str, int, int], None] | None = None,
+) -> Result:
+    planner = _planner(job)
+    if planner is None:
+        return Result()
+    optimised = planner.optimise(per_train, on_progress)
+    write_plan(job.folder, optimised)
+    plans = optimised.tables["optimised_plan"].iloc[:-1].dropna(subset="note")
+    advice = "The optimised policy is the safest found. See optimiser_limits for what would help."
+    findings = [
+        Finding(train, "no_safe_plan", "warning", None, None, f"At best, {note}.", advice)
+        for train, note in zip(plans["train"], plans["note"], strict=True)
+    ]
+    return Result(optimised.tables, findings)
+
+
+def _planner(job: Job) -> Planner | None:
+    if not job.plant.trains:
+        return None
+    return Planner.load(job.plant, job.table)

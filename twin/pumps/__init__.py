@@ -1,0 +1,1 @@
+"""Pure models of a pump's condition."""

@@ -1,0 +1,1 @@
+"""What the models share: estimates, smoothing, levels and pooling."""

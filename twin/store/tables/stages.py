@@ -1,0 +1,34 @@
+"""Tables of each stage's measures."""
+
+from twin.store.schema import Table
+
+TRAIN = ("VARCHAR", "The train.")
+STAGE = ("INTEGER", "The stage, counted from 1 in flow order.")
+DAY = ("DATE", "The day, in the plant's time zone.")
+MEASURE = ("VARCHAR", "npd, permeability or salt.")
+
+MEASURED = {
+    "train": TRAIN,
+    "stage": STAGE,
+    "day": DAY,
+    "npd_bar": ("DOUBLE", "Normalised pressure differential."),
+    "dp_bar": ("DOUBLE", "Pressure differential as measured."),
+    "recovery": ("DOUBLE", "The stage's permeate flow as a share of its feed flow."),
+    "flux_lmh": ("DOUBLE", "Permeate flow per square metre of membrane."),
+    "permeability_lmh_bar": ("DOUBLE", "Water permeability (A), at 25 degC."),
+    "salt_permeability_lmh": ("DOUBLE", "Salt permeability (B), at 25 degC."),
+    "normalised_permeate_m3h": ("DOUBLE", "Permeate flow at the reference conditions."),
+    "normalised_salt_passage": (
+        "DOUBLE",
+        "Share of the feed-side salt that passes, at the reference conditions.",
+    ),
+}
+
+TABLES: tuple[Table, ...] = (
+    Table(
+        "stage_measures",
+        "Each stage's measures by day, as normalised. `stage_daily` adds what maintenance implies.",
+        key=("train", "stage", "day"),
+        columns=MEASURED,
+    ),
+)
