@@ -1,13 +1,15 @@
-"""Settings for reading maintenance events and blooms, and the file of verdicts on cleanings."""
+"""Settings for reading maintenance events and blooms."""
 
 import re
 from datetime import date
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from twin.plant.base import Name, Settings
+from twin.plant.base import Settings
+from twin.plant.decisions import Decision as Decision
+from twin.plant.decisions import Decisions as Decisions
 from twin.plant.signals import as_list
 
 
@@ -22,10 +24,6 @@ def _expression(text: str) -> str:
     if matches_everything:
         raise ValueError(f'"{text}" would match every work order. Give the words to look for.')
     return text
-
-
-def _in_case(change: Any) -> BeforeValidator:
-    return BeforeValidator(lambda given: change(given.strip()) if isinstance(given, str) else given)
 
 
 Patterns = Annotated[
@@ -75,19 +73,3 @@ class FeedWater(Settings):
     @property
     def bloom_dates(self) -> list[tuple[date, date]]:
         return sorted((bloom.started, bloom.ended) for bloom in self.blooms)
-
-
-class Decision(Settings):
-    """A person's word on one detected cleaning."""
-
-    train: Annotated[Name, BeforeValidator(str)]
-    day: date
-    decision: Annotated[Literal["confirm", "dismiss"], _in_case(str.lower)]
-    action: Annotated[Literal["C1", "C2"], _in_case(str.upper)] | None = None
-    note: str = ""
-
-
-class Decisions(Settings):
-    """cleanings.toml"""
-
-    cleanings: tuple[Decision, ...] = ()
