@@ -20,6 +20,7 @@ class Costs(Settings):
     C2: float = Field(default=500, ge=0)
     C3: float = Field(default=0, ge=0)  # the off-site cleaning, on top of the labour
     preservation: float = Field(default=0, ge=0)
+    energy_per_kwh: float | None = Field(default=None, ge=0)
 
 
 class DaysOffline(Settings):

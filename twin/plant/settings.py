@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, field_validator, model_validator
 
 from twin.errors import SettingsError
+from twin.membranes.measures import Measure
 from twin.plant.assets import Train, fill_in
 from twin.plant.base import Mistake, Name, Settings, name_key, suggestion
+from twin.plant.limits import LimitPair, MeasureLimits, check_order, limits_in
 from twin.plant.live_sources import OpcUaSource, SqlSource
 from twin.plant.maintenance import FeedWater, Maintenance
 from twin.plant.monitoring import Alerts, Production, Pump, Thresholds
@@ -24,18 +26,12 @@ ReadingSource = FileSource | OpcUaSource | SqlSource
 Source = Annotated[ReadingSource | WorkOrderSource | InspectionSource, Field(discriminator="kind")]
 
 
-class Limits(Settings):
-    warning_npd_bar: float = Field(default=3.0, gt=0)
-    critical_npd_bar: float = Field(default=3.5, gt=0)
+class Limits(MeasureLimits):
     element_life_years: float = Field(default=10, gt=0)
 
     @model_validator(mode="after")
     def _warning_comes_first(self) -> Self:
-        if self.warning_npd_bar > self.critical_npd_bar:
-            raise ValueError(
-                f"warning_npd_bar ({self.warning_npd_bar:g}) is above critical_npd_bar "
-                f"({self.critical_npd_bar:g}). Set both, with the warning the lower."
-            )
+        check_order(self)
         return self
 
 
@@ -91,6 +87,14 @@ class Plant(Settings):
     def _one_per_id(cls, blocks: tuple[Train | Pump, ...]) -> tuple[Train | Pump, ...]:
         return tuple(unit for block in blocks for unit in block.units())
 
+    @model_validator(mode="after")
+    def _own_limits_in_order(self) -> Self:
+        for train in self.trains:
+            for number, stage in enumerate(train.stages, 1):
+                place = f'trains["{train.name}"]' + (f".stages[{number}]" * train.is_staged)
+                check_order(stage.limits, train.limits, self.limits, place=f"{place}.limits: ")
+        return self
+
     @classmethod
     def cross_check(cls, raw: dict[str, Any]) -> Iterator[Mistake]:
         if raw.get("sources") and "timezone" not in raw:
@@ -112,6 +116,10 @@ class Plant(Settings):
     def tags(self) -> list[str]:
         """Every tag that a signal names."""
         return list(dict.fromkeys(tag for _, signal in signals_in(self) for tag in signal.tags))
+
+    def limits_of(self, train: Train, stage: int, measure: Measure) -> LimitPair:
+        """A stage's own limits, else its train's, else the plant's. Stages count from 1."""
+        return limits_in(measure, train.stages[stage - 1].limits, train.limits, self.limits)
 
     def source(self, name: str) -> Source:
         return next(source for source in self.sources if source.name == name)

@@ -162,8 +162,11 @@ def signals_in(settings: Any, key: str = "") -> Iterator[tuple[str, Signal | Sta
     """Every signal anywhere under a block of settings, with its key."""
     if isinstance(settings, Signal | State):
         yield key.lstrip("."), settings
-    elif isinstance(settings, Settings | dict):
-        for name, value in dict(settings).items():
+    elif isinstance(settings, Settings):
+        for name, field in type(settings).model_fields.items():
+            yield from signals_in(getattr(settings, name), f"{key}.{field.alias or name}")
+    elif isinstance(settings, dict):
+        for name, value in settings.items():
             yield from signals_in(value, f"{key}.{name}")
     elif isinstance(settings, list | tuple):
         for number, item in enumerate(settings, 1):
