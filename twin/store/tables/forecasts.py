@@ -1,5 +1,125 @@
 """Tables of forecasts, their scores, and the work that they call for."""
 
 from twin.store.schema import Table
+from twin.store.tables.stages import DAY, MEASURE, STAGE, TRAIN
 
-TABLES: tuple[Table, ...] = ()
+_SERIES = {"train": TRAIN, "stage": STAGE, "measure": MEASURE}
+
+
+def _with_interval(name: str, kind: str, comment: str) -> dict[str, tuple[str, str]]:
+    return {
+        name: (kind, comment),
+        f"{name}_low": (kind, "The low end of its 90 % interval."),
+        f"{name}_high": (kind, "The high end."),
+    }
+
+
+TABLES: tuple[Table, ...] = (
+    Table(
+        "next_work",
+        "One row a train, the most urgent first: what it needs next, when and why.",
+        key=("rank",),
+        columns={
+            "rank": ("INTEGER", "1 is the most urgent."),
+            "train": TRAIN,
+            "stage": ("INTEGER", "The stage that reaches a limit first; null if there is no data."),
+            "measure": ("VARCHAR", "Its measure; of several past a limit, the one furthest past."),
+            "status": (
+                "VARCHAR",
+                "due (past a limit), ahead (a limit is expected within the horizon), possible "
+                "(only the band reaches one), clear, or unknown (no data, or too old).",
+            ),
+            "cause": ("VARCHAR", "The likely cause, from `diagnoses`."),
+            "action": ("VARCHAR", "What to do."),
+            "days_p05": ("INTEGER", "The soonest that `days_p50` is likely to be."),
+            "days_p50": (
+                "INTEGER",
+                "Days from `as_of` to the first warning limit of any measure. 0 once passed; null "
+                "beyond the horizon, or if unknown.",
+            ),
+            "days_p95": ("INTEGER", "The latest that it is likely to be."),
+            "horizon_days": ("INTEGER", "How far ahead this stage's record lets a forecast see."),
+            "value": ("DOUBLE", "The measure's present level, in its own unit."),
+            "warning": ("DOUBLE", "Its warning limit, in that unit."),
+            "cheapest_day": (
+                "DATE",
+                "The day to clean that makes cleaning and energy cheapest together; never after "
+                "the limit. Null where no cleaning helps, or beyond the horizon.",
+            ),
+            "cost_per_day": ("DOUBLE", "The energy cost of the fouling that a cleaning removes."),
+            "cost_of_waiting_week": (
+                "DOUBLE",
+                "That energy's cost over the seven days after `cheapest_day`, or after `as_of`.",
+            ),
+            "reason": ("VARCHAR", "Why, in a sentence or two."),
+            "last_reading": ("DATE", "The measure's last day with a value."),
+            "as_of": ("DATE", "The plant's last day of data."),
+        },
+    ),
+    Table(
+        "forecasts",
+        "Each stage's measures on the days ahead, with no further maintenance.",
+        key=("train", "stage", "measure", "day"),
+        columns=_SERIES
+        | {
+            "day": DAY,
+            "p05": ("DOUBLE", "The low end of the 90 % band."),
+            "p50": ("DOUBLE", "The median, in the unit of the measure's column in `stage_daily`."),
+            "p95": ("DOUBLE", "The high end of the band."),
+        },
+    ),
+    Table(
+        "forecast_scores",
+        "How forecasts from past days did. Every method is scored up to the next maintenance.",
+        key=("train", "stage", "measure", "method", "horizon_days"),
+        columns=_SERIES
+        | {
+            "method": ("VARCHAR", "twin, or persistence: the last reading, held."),
+            "horizon_days": ("INTEGER", "Every day with a reading up to this far ahead is scored."),
+            "origins": ("INTEGER", "The number of forecasts scored. They are three weeks apart."),
+            "days_scored": ("INTEGER", "The number of readings that they were compared with."),
+            "mae": ("DOUBLE", "The median forecast's mean absolute error, in the measure's unit."),
+            "coverage": ("DOUBLE", "The share of readings in the 90 % band; null with no band."),
+        },
+    ),
+    Table(
+        "warning_scores",
+        "How well past forecasts foretold the crossings of each warning limit.",
+        key=("train", "stage", "measure"),
+        columns=_SERIES
+        | {
+            "crossings": ("INTEGER", "Runs between cleanings in which the limit was passed."),
+            "foretold": ("INTEGER", "Those of which an earlier forecast had warned."),
+            "lead_days": ("DOUBLE", "The median number of days from that warning to the crossing."),
+            "alarms": ("INTEGER", "Runs in which a forecast put a crossing within 30 days."),
+            "false_alarms": ("INTEGER", "Those in which it did not come, 30 days past its date."),
+            "forestalled": ("INTEGER", "Those in which maintenance came before that was known."),
+        },
+    ),
+    Table(
+        "residue",
+        "What cleanings leave behind, and when new elements are needed. A burden is 0 at the "
+        "baseline, and 0.1 at 10 % more pressure drop, resistance to water, or salt permeability.",
+        key=("train", "stage", "measure"),
+        columns=_SERIES
+        | {
+            "cleanings": ("INTEGER", "The cleanings that the fit rests on."),
+            "rests_on": ("VARCHAR", "data; or default, with under three cleanings."),
+            "basis": ("VARCHAR", "The same in words."),
+            "baseline": ("DOUBLE", "The level of no burden, in the measure's unit."),
+            "burden": ("DOUBLE", "The present burden."),
+            "lasting_burden": ("DOUBLE", "The part of it that only new elements remove."),
+        }
+        | _with_interval("growth_per_day", "DOUBLE", "The burden's long-run growth, uncleaned.")
+        | _with_interval("share", "DOUBLE", "The share of that growth which no cleaning removes.")
+        | _with_interval("removed", "DOUBLE", "The share of the rest that one cleaning removes.")
+        | _with_interval("ageing_per_year", "DOUBLE", "Lasting burden that age adds, for salt.")
+        | _with_interval("ageing_per_cleaning", "DOUBLE", "And that each cleaning adds.")
+        | _with_interval(
+            "replace_by",
+            "DATE",
+            "When a cleaned stage will be past its warning limit or, where limits are shares, "
+            "past the critical one against the baseline. Null beyond ten years, or on defaults.",
+        ),
+    ),
+)
