@@ -12,7 +12,8 @@ from tests.membranes.plants import refit
 from tests.support import copy_plant
 from twin.membranes.fit.effects import build_history
 from twin.membranes.fit.plant import fit_plant
-from twin.pipeline.fit.records import Inputs, logged_work
+from twin.pipeline.fit.orders import logged_work
+from twin.pipeline.fit.records import Inputs
 from twin.pipeline.job import Job
 
 pytestmark = pytest.mark.xdist_group("twin")

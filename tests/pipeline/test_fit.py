@@ -9,7 +9,8 @@ from twin.membranes.fit.effects import build_history
 from twin.membranes.fit.plant import fit_plant
 from twin.membranes.forecast.ensemble import METHODS, draw
 from twin.pipeline.fit.load import load_fitted, load_open_loop
-from twin.pipeline.fit.records import Inputs, logged_work
+from twin.pipeline.fit.orders import logged_work
+from twin.pipeline.fit.records import Inputs
 from twin.pipeline.job import Job
 from twin.store.tables.fit import TABLES
 

@@ -22,8 +22,8 @@ SUSTAINED_READINGS = 7
 
 
 class Level(NamedTuple):
-    bar: float
-    sd_bar: float
+    value: float
+    sd: float
 
 
 UNKNOWN = Level(np.nan, np.nan)
@@ -46,9 +46,9 @@ def robust_sd(values: Array) -> float:
     return float(1.4826 * np.median(np.abs(values)))
 
 
-def measure_noise(npd_bar: Array) -> Noise:
+def measure_noise(series: Array) -> Noise:
     """From second differences over one day and five, which a steady rise does not disturb."""
-    logs = np.log(npd_bar)
+    logs = np.log(series)
     short, long = (_recent(logs[2 * n :] - 2 * logs[n:-n] + logs[: -2 * n]) for n in (1, 5))
     slopes = _recent(logs[14:] - logs[:-14]) / 14
     slope = DEFAULT_SLOPE_SHARE
@@ -66,28 +66,28 @@ def measure_noise(npd_bar: Array) -> Noise:
     return Noise(share, float(memories[best]), slope)
 
 
-def find_spikes(npd_bar: Array, noise: Noise, breaks: Sequence[int] = ()) -> NDArray[np.bool_]:
+def find_spikes(series: Array, noise: Noise, breaks: Sequence[int] = ()) -> NDArray[np.bool_]:
     """Runs of up to seven readings that jump away from their neighbours and come back.
 
     `breaks` are the days on which the NPD may rightly jump.
     """
-    spikes = np.zeros(len(npd_bar), bool)
+    spikes = np.zeros(len(series), bool)
     limit = max(6 * noise.share, LEAST_SPIKE_SHARE)
-    read = np.flatnonzero(np.isfinite(npd_bar))
+    read = np.flatnonzero(np.isfinite(series))
     for days in np.split(read, np.searchsorted(read, sorted(breaks))):
         if len(days) >= 5:
-            spikes[days] = _spikes(np.log(npd_bar[days]), limit)
+            spikes[days] = _spikes(np.log(series[days]), limit)
     return spikes
 
 
-def find_held(npd_bar: Array, noise: Noise) -> NDArray[np.bool_]:
+def find_held(series: Array, noise: Noise) -> NDArray[np.bool_]:
     """The repeats of a value that stood still and then jumped: a stuck sensor, not a steady train.
 
     An NPD that is rounded, or clipped at the clean level, also repeats, but leaves by small steps.
     """
-    held = np.zeros(len(npd_bar), bool)
-    days = np.flatnonzero(np.isfinite(npd_bar))
-    values = npd_bar[days]
+    held = np.zeros(len(series), bool)
+    days = np.flatnonzero(np.isfinite(series))
+    values = series[days]
     steps = np.abs(np.diff(values))
     for first, end in runs(steps == 0):
         if end - first >= LEAST_REPEATS and end < len(steps) and values[end] > values.min():
@@ -120,8 +120,8 @@ def _spikes(logs: Array, limit: float) -> NDArray[np.bool_]:
     return spikes
 
 
-def lowest_sustained(npd_bar: Array) -> float:
-    read = npd_bar[np.isfinite(npd_bar)]
+def lowest_sustained(series: Array) -> float:
+    read = series[np.isfinite(series)]
     spells = sliding_window_view(read, min(SUSTAINED_READINGS, len(read)))
     return float(np.median(spells, axis=1).min())
 
@@ -147,40 +147,40 @@ def fit_lines(offsets: Array, values: Array, used: ArrayLike, noise: Noise) -> t
     return mean - slope * centre, slope
 
 
-def level_at(npd_bar: Array, day: int, first: int, end: int, noise: Noise) -> Level:
+def level_at(series: Array, day: int, first: int, end: int, noise: Noise) -> Level:
     """The true NPD on `day`, from the nearest readings among the days `first` to before `end`."""
-    days = _nearest(npd_bar, day, first, end, noise)
+    days = _nearest(series, day, first, end, noise)
     if not len(days):
         return UNKNOWN
-    (level,), covariance = _lines(npd_bar, [(day, days)], noise)
+    (level,), covariance = _lines(series, [(day, days)], noise)
     return Level(float(level), float(np.sqrt(covariance[0, 0])))
 
 
 def levels_across(
-    npd_bar: Array, before: tuple[int, int, int], after: tuple[int, int, int], noise: Noise
+    series: Array, before: tuple[int, int, int], after: tuple[int, int, int], noise: Noise
 ) -> tuple[Level, Level, float]:
     """The levels either side of a step, each given as for `level_at`, and the step's sd.
 
     An error that lasts for days is on both sides, so the step is surer than either level.
     """
-    sides = [(side[0], _nearest(npd_bar, *side, noise)) for side in (before, after)]
+    sides = [(side[0], _nearest(series, *side, noise)) for side in (before, after)]
     if not all(len(days) for _, days in sides):
-        return level_at(npd_bar, *before, noise), level_at(npd_bar, *after, noise), np.nan
-    levels, covariance = _lines(npd_bar, sides, noise)
+        return level_at(series, *before, noise), level_at(series, *after, noise), np.nan
+    levels, covariance = _lines(series, sides, noise)
     first, second = map(Level, levels.tolist(), np.sqrt(np.diag(covariance)).tolist())
     return first, second, float(np.sqrt(np.trace(covariance) - 2 * covariance[0, 1]))
 
 
-def _nearest(npd_bar: Array, day: int, first: int, end: int, noise: Noise) -> np.ndarray:
+def _nearest(series: Array, day: int, first: int, end: int, noise: Noise) -> np.ndarray:
     """The days of the nearest readings, and fewer of them where the NPD bends, as in a bloom."""
     first = max(first, 0)
-    days = first + np.flatnonzero(np.isfinite(npd_bar[first : max(end, 0)]))
+    days = first + np.flatnonzero(np.isfinite(series[first : max(end, 0)]))
     days = days[np.argsort(np.abs(days - day), kind="stable")[:LINE_READINGS]]
     if not len(days) or abs(days[0] - day) > FURTHEST_READING_DAYS:
         return days[:0]
     days = days[np.abs(days - days[0]) <= LINE_DAYS]
     while len(days) > LEAST_LINE_READINGS:
-        x, y = (each - each.mean() for each in (days, np.log(npd_bar[days])))
+        x, y = (each - each.mean() for each in (days, np.log(series[days])))
         if y @ y - (x @ y) ** 2 / (x @ x) < chdtri(len(days) - 2, 0.005) * noise.share**2:
             break
         days = days[:-1]
@@ -188,7 +188,7 @@ def _nearest(npd_bar: Array, day: int, first: int, end: int, noise: Noise) -> np
 
 
 def _lines(
-    npd_bar: Array, sides: Sequence[tuple[int, np.ndarray]], noise: Noise
+    series: Array, sides: Sequence[tuple[int, np.ndarray]], noise: Noise
 ) -> tuple[Array, Array]:
     """A line through each side's readings, nearest first: its level on its day, and the covariance.
 
@@ -206,7 +206,7 @@ def _lines(
     weighted = np.linalg.solve(errors, x).T
     prior = np.diag([0, (2 * noise.slope_share) ** -2] * len(sides))
     covariance = np.linalg.inv(weighted @ x + prior)
-    levels = np.exp(covariance @ weighted @ np.log(npd_bar[every]))[::2]
+    levels = np.exp(covariance @ weighted @ np.log(series[every]))[::2]
     return levels, (covariance[::2, ::2] + np.diag(unseen) ** 2) * np.outer(levels, levels)
 
 

@@ -73,7 +73,7 @@ def test_a_cleaning_in_a_steep_bloom_is_measured_from_the_top(onset):
     top = npd[299]
     npd[300:] -= 0.3 * (top - 1)
     (found,) = effects(npd, orders=(logged(300),))
-    assert found.before.bar == pytest.approx(top, rel=0.02)
+    assert found.before.value == pytest.approx(top, rel=0.02)
     assert found.delta == pytest.approx(0.3, abs=0.1)
 
 

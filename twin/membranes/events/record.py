@@ -1,16 +1,23 @@
 """What is known of one train: its daily figures, its work orders and its settings."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from typing import Literal
 
+from twin.membranes.actions import ACTIONS
 from twin.stats.arrays import Array
 
-CLEANINGS = ("C1", "C2", "correction")
+Chemistry = Literal["acid", "alkaline"]
 
 
 @dataclass(frozen=True)
 class Event:
-    """Work on a train's membranes, first and last day. `origin` is logged or detected."""
+    """Work on a train's membranes, first and last day. `origin` is logged or detected.
+
+    `stage` counts from 1, and is None for all. A `doubtful` order may or may not have been work
+    on the membranes: it counts only if the readings show a recovery at it.
+    """
 
     day: date
     ended: date
@@ -19,15 +26,26 @@ class Event:
     origin: str = "logged"
     evidence: str = ""
     confirmed: bool = False
+    stage: int | None = None
+    chemistry: Chemistry | None = None
+    doubtful: bool = False
 
     @property
     def restores(self) -> bool:
-        return self.action != "preservation"
+        return ACTIONS[self.action].mechanism != "preserves"
+
+    @property
+    def replaces(self) -> bool:
+        return ACTIONS[self.action].mechanism == "replaces"
 
     @property
     def acts_as_cleaning(self) -> bool:
         """A permutation with no layout is known only by its fall in NPD, as a cleaning is."""
-        return self.action in CLEANINGS or (self.action == "permutation" and not self.layout)
+        mechanism = ACTIONS[self.action].mechanism
+        return mechanism == "cleans" or (mechanism == "rearranges" and not self.layout)
+
+    def is_on(self, stage: int) -> bool:
+        return self.stage in (None, stage)
 
     def is_near(self, first: date, last: date, days: int) -> bool:
         return (first - self.ended).days <= days and (self.day - last).days <= days
@@ -40,6 +58,66 @@ class Verdict:
     day: date
     confirmed: bool
     action: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StageRecord:
+    """By the name of a measure: its value by day (NaN where unknown), and its warning and critical
+    limits as the settings give them. A measure with no limits here has its defaults."""
+
+    values: Mapping[str, Array]
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainRecord:
+    """All that a train's condition is judged from. Arrays are by day from `first_day`.
+
+    Each of `orders` is one work order. `baseline` is the period that the settings name, if any.
+    """
+
+    name: str
+    first_day: date
+    stages: tuple[StageRecord, ...]
+    hours_running: Array
+    hours_cleaning: Array
+    orders: tuple[Event, ...] = ()
+    verdicts: tuple[Verdict, ...] = ()
+    baseline: tuple[date, date] | None = None
+    has_temperature: bool = True
+
+    @property
+    def days(self) -> int:
+        return len(self.hours_running)
+
+    @property
+    def last_day(self) -> date:
+        return self.day(self.days - 1)
+
+    def day(self, index: int) -> date:
+        return self.first_day + timedelta(days=int(index))
+
+    def index(self, day: date) -> int:
+        return (day - self.first_day).days
+
+    def until(self, last: date) -> "TrainRecord":
+        """Without anything that was not known by the end of the day `last`."""
+        end = max(self.index(last) + 1, 0)
+        return replace(
+            self,
+            stages=tuple(
+                replace(stage, values={name: each[:end] for name, each in stage.values.items()})
+                for stage in self.stages
+            ),
+            hours_running=self.hours_running[:end],
+            hours_cleaning=self.hours_cleaning[:end],
+            orders=tuple(
+                replace(order, ended=min(order.ended, last))
+                for order in self.orders
+                if order.day <= last
+            ),
+            verdicts=tuple(each for each in self.verdicts if each.day <= last),
+        )
 
 
 @dataclass(frozen=True, eq=False)

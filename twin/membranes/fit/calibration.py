@@ -90,16 +90,16 @@ def walk(history: History, alpha: Array, gamma: Array, clean: Array | float) -> 
     falls, weighed = [], []
     for day, is_event, what in sorted(stops, key=lambda stop: stop[:2]):
         if not is_event:
-            weighed.append((what, grown_to(history.level(day - 1).bar)[0]))
+            weighed.append((what, grown_to(history.level(day - 1).value)[0]))
             continue
         before, after = what.before, what.after
-        wear, total = grown_to(before.bar)
+        wear, total = grown_to(before.value)
         cleaned = what.is_measured_cleaning
         wear = vessel.clean(wear, what.delta_given(clean)) if cleaned else what.on_wear(wear)
-        if what.event.layout and np.isfinite(before.bar - after.bar):
-            miss = clean * (wear @ shares) - after.bar
-            falls.append((miss, what.fall_sd_bar, abs(before.bar - after.bar)))
-    wear, total = grown_to(history.level(history.last_read).bar)
+        if what.event.layout and np.isfinite(before.value - after.value):
+            miss = clean * (wear @ shares) - after.value
+            falls.append((miss, what.fall_sd_bar, abs(before.value - after.value)))
+    wear, total = grown_to(history.level(history.last_read).value)
     return Walk(wear, total, falls, weighed)
 
 

@@ -105,7 +105,7 @@ def _without_transitions(
 def _settled(npd_bar: Array, day: int, last: int, cleans: bool, noise: Noise) -> int:
     """The first day that shows the whole effect of the work on the days `day` to `last`."""
     read = day + 1 + np.flatnonzero(np.isfinite(npd_bar[day + 1 :]))
-    before = level_at(npd_bar, day, 0, day, noise).bar
+    before = level_at(npd_bar, day, 0, day, noise).value
     done = day
     if len(during := read[read <= last]):
         # An order may stay open while the train runs: the work was done at the largest fall.
@@ -118,8 +118,8 @@ def _settled(npd_bar: Array, day: int, last: int, cleans: bool, noise: Noise) ->
         read = read[read >= min(resumed + SETTLING_DAYS, read[-LEAST_SETTLED_READINGS])]
     while len(read) > LEAST_SETTLED_READINGS and read[0] <= last + detection.LATE_EFFECT_DAYS:
         later = level_at(npd_bar, read[0], read[2], len(npd_bar), noise)
-        doubt = 2.5 * np.hypot(noise.share * later.bar, later.sd_bar)
-        if not npd_bar[read[0]] - later.bar > max(doubt, 0.1 * (before - later.bar)):
+        doubt = 2.5 * np.hypot(noise.share * later.value, later.sd)
+        if not npd_bar[read[0]] - later.value > max(doubt, 0.1 * (before - later.value)):
             break
         read = read[1:]
     return int(read[0]) if len(read) else day + 1
@@ -166,7 +166,7 @@ def _with_delta(effect: Effect, clean: Estimate, starts_new: bool) -> Effect:
     if not effect.is_measured_cleaning:
         return effect
     delta = float(effect.delta_given(clean.value))
-    sd = effect.fall_sd_bar / max(effect.before.bar - clean.value, 1e-9)
+    sd = effect.fall_sd_bar / max(effect.before.value - clean.value, 1e-9)
     if sd > MOST_DELTA_SD:
         return replace(effect, applied_delta=delta)
     # In a record that starts mid-life, the doubt about the clean NPD counts for more than noise.

@@ -86,7 +86,7 @@ def open_loop(history: History, fit: TrainFit, feed: FeedWater) -> OpenLoop:
     return OpenLoop(
         first_day=history.record.first_day,
         observed_bar=history.npd_bar,
-        first_npd_bar=clean if history.starts_new else max(history.level(0).bar, clean),
+        first_npd_bar=clean if history.starts_new else max(history.level(0).value, clean),
         standby=history.record.hours_running == 0,
         events=[(effect.event, effect.applied_delta) for effect in history.effects],
         elements=fit.elements,

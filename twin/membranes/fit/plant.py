@@ -85,7 +85,7 @@ def _train(
     if taken.total_kappa.min() > 0.5:
         severity = taken.total_kappa / taken.total_kappa[0]
 
-    wear, doubt = taken.wear, history.level(history.last_read).sd_bar
+    wear, doubt = taken.wear, history.level(history.last_read).sd
     work = [(day, effect) for day, effect in history.replayed if day > history.last_read]
     wearing = ~history.idle()
     regime = feed.regime[-len(wearing) :]

@@ -38,12 +38,14 @@ class Effect:
 
     @property
     def is_measured_cleaning(self) -> bool:
-        return self.event.acts_as_cleaning and bool(np.isfinite(self.before.bar - self.after.bar))
+        return self.event.acts_as_cleaning and bool(
+            np.isfinite(self.before.value - self.after.value)
+        )
 
     def delta_given(self, clean_npd_bar: ArrayLike) -> Array:
         """The fall in NPD as a share of what there was to remove."""
-        fouling = np.maximum(self.before.bar - np.asarray(clean_npd_bar), 1e-9)
-        return np.clip((self.before.bar - self.after.bar) / fouling, 0, 1)
+        fouling = np.maximum(self.before.value - np.asarray(clean_npd_bar), 1e-9)
+        return np.clip((self.before.value - self.after.value) / fouling, 0, 1)
 
     def on_wear(self, wear: Array) -> Array:
         if self.event.acts_as_cleaning:

@@ -63,7 +63,7 @@ def first_wear(history: History, alpha: Array, gamma: Array, clean_npd_bar: Arra
     new = np.ones((*np.broadcast(alpha, gamma, clean_npd_bar).shape, history.record.elements))
     if history.starts_new:
         return new
-    level = history.level(0).bar / clean_npd_bar
+    level = history.level(0).value / clean_npd_bar
     recovery = float(history.recovery[0])
     shares = vessel.socket_shares(recovery, history.record.elements)
     return vessel.grow_to(new, level, shares, alpha, gamma, recovery, steps=4)[0]
@@ -120,7 +120,7 @@ def _targets(history: History) -> tuple[Array, np.ndarray]:
     for day, effect in history.replayed:
         stretch[day:] += 1
         if np.isnan(levels[day - 1]):
-            levels[day - 1] = effect.before.bar
+            levels[day - 1] = effect.before.value
     marks = np.flatnonzero(np.isfinite(levels))
     ahead = marks[np.minimum(np.searchsorted(marks, np.arange(days)), len(marks) - 1)]
     reachable = (ahead >= np.arange(days)) & (stretch[ahead] == stretch)

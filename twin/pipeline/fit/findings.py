@@ -18,7 +18,7 @@ from twin.pipeline.fit.decisions import DECISIONS_FILE
 from twin.pipeline.job import WHOLE_PLANT
 from twin.plant import Plant
 from twin.plant.base import suggestion
-from twin.plant.maintenance import Decision
+from twin.plant.decisions import Decision
 from twin.stats.pooling import counted
 
 OPEN_FOR_DAYS = 60
@@ -163,8 +163,8 @@ def _unlogged(history: History, effect: Effect) -> Finding:
     event, record = effect.event, history.record
     kind = "" if event.action == "correction" else f"{event.action} "
     message = f"No work order explains {event.evidence} on {event.day}"
-    if np.isfinite(effect.before.bar - effect.after.bar):
-        message += f"; NPD went from {effect.before.bar:.2f} to {effect.after.bar:.2f} bar"
+    if np.isfinite(effect.before.value - effect.after.value):
+        message += f"; NPD went from {effect.before.value:.2f} to {effect.after.value:.2f} bar"
     return Finding(
         record.name,
         "unlogged_cleaning",

@@ -35,11 +35,11 @@ def events(train: str, effects: Sequence[Effect]) -> pd.DataFrame:
             "delta_low": low,
             "delta_high": high,
             "delta_replayed": effect.applied_delta if cleans else np.nan,
-            "npd_before_bar": effect.before.bar,
-            "npd_after_bar": effect.after.bar,
+            "npd_before_bar": effect.before.value,
+            "npd_after_bar": effect.after.value,
         }
 
-    return pd.DataFrame(map(row, effects))
+    return pd.DataFrame(map(row, effects)).drop(columns="doubtful", errors="ignore")
 
 
 def record(history: History) -> pd.DataFrame:

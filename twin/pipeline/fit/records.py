@@ -1,19 +1,18 @@
 """From the store's tables to the records that the twin is fitted to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import pandas as pd
 
-from twin.errors import UserError
-from twin.membranes.events import orders
-from twin.membranes.events.record import Event, Record, Verdict, Weighing
-from twin.membranes.layout import format_layout, parse_layout
+from twin.membranes.events.record import Event, Record, StageRecord, TrainRecord, Verdict, Weighing
+from twin.membranes.measures import MEASURES
+from twin.pipeline.fit.decisions import read_decisions
+from twin.pipeline.fit.orders import logged_work
 from twin.pipeline.job import Job
 from twin.plant.assets import Train
-from twin.plant.maintenance import Decision
+from twin.plant.decisions import Decision
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,7 @@ class Inputs:
             cleaning,
             recovery,
             orders=tuple(logged),
-            verdicts=self._verdicts(train),
+            verdicts=_verdicts(self.job, train, self.decisions),
             weighings=self._weighings(train),
             commissioned=train.commissioned,
             design_recovery=train.recovery,
@@ -61,11 +60,6 @@ class Inputs:
             gamma=train.model.gamma,
         )
         return record.between(record.first_day, self.last_day)
-
-    def _verdicts(self, train: Train) -> tuple[Verdict, ...]:
-        own = [each for each in self.decisions if self.job.plant.asset_named(each.train) == train]
-        latest = {each.day: each for each in own}.values()
-        return tuple(Verdict(each.day, each.decision == "confirm", each.action) for each in latest)
 
     def _weighings(self, train: Train) -> tuple[Weighing, ...]:
         own = self.inspections[self.inspections["train"] == train.name]
@@ -76,24 +70,44 @@ class Inputs:
         return tuple(Weighing(day.date(), kg.to_numpy(float)) for day, kg in weights.iterrows())
 
 
-def logged_work(job: Job, train: Train) -> list[Event]:
-    """One event for each work order, carried out on this train, that concerned its membranes."""
-    table = job.table("work_orders")
-    table = table[(table["asset"] == train.name) & table["done"].fillna(False).astype(bool)]
-    text = ["work_order", "description", "action", "layout", "place"]
-    table = table.fillna(dict.fromkeys(text, ""))
-    patterns = orders.PATTERNS | job.plant.maintenance.patterns
-    events, mistakes = [], []
-    for order in table.itertuples():
-        try:
-            events.append(_event(order, train, patterns, job))
-        except ValueError as error:
-            mistakes.append(
-                f"{order.place}: work order {order.work_order} on {train.name}: {error}"
-            )
-    if mistakes:
-        raise UserError("\n".join(mistakes))
-    return [event for event in events if event]
+def train_record(job: Job, train: Train) -> TrainRecord | None:
+    """None if the train has no day on record.
+
+    A step that calls this reads train_daily, stage_measures, work_orders and cleanings.toml.
+    """
+    orders, decisions = logged_work(job, train), read_decisions(job.folder)
+    daily = job.table("train_daily", train.name).set_index("day")
+    if job.until:  # a train whose step failed may still hold later days
+        daily = daily.loc[: pd.Timestamp(job.until)]
+    if daily.empty:
+        return None
+    days = pd.date_range(daily.index[0], daily.index[-1])
+    measured = job.table("stage_measures", train.name).set_index("day")
+    stages = []
+    for number in range(1, len(train.stages) + 1):
+        own = measured[measured["stage"] == number].reindex(days)
+        values = {name: own[m.column].to_numpy(float) for name, m in MEASURES.items()}
+        limits = {name: job.plant.limits_of(train, number, m) for name, m in MEASURES.items()}
+        stages.append(StageRecord(values, limits))
+    first, last, period = days[0].date(), days[-1].date(), train.baseline
+    record = TrainRecord(
+        train.name,
+        first,
+        tuple(stages),
+        daily["hours_running"].reindex(days).to_numpy(float),
+        daily["hours_cleaning"].reindex(days).to_numpy(float),
+        tuple(orders),
+        _verdicts(job, train, decisions),
+        (period.first or first, period.last or date.max) if period else None,
+        has_temperature=bool({"temperature", "npd"} & train.signals.measured.keys()),
+    )
+    return record.until(last)
+
+
+def _verdicts(job: Job, train: Train, decisions: Sequence[Decision]) -> tuple[Verdict, ...]:
+    own = [each for each in decisions if job.plant.asset_named(each.train) == train]
+    latest = {each.day: each for each in own}.values()
+    return tuple(Verdict(each.day, each.decision == "confirm", each.action) for each in latest)
 
 
 def stored_events(rows: pd.DataFrame) -> list[Event]:
@@ -105,30 +119,8 @@ def stored_events(rows: pd.DataFrame) -> list[Event]:
             row.action,
             row.layout if isinstance(row.layout, str) else None,
             row.origin,
+            stage=None if pd.isna(row.stage) else int(row.stage),
+            chemistry=row.chemistry if isinstance(row.chemistry, str) else None,
         )
         for row in rows.itertuples()
     ]
-
-
-def _event(
-    order: Any, train: Train, patterns: dict[str, tuple[str, ...]], job: Job
-) -> Event | None:
-    if order.action.strip().lower() == "none":
-        return None
-    layout = order.layout.strip()
-    action = (
-        orders.action_named(order.action)
-        or ("permutation" if layout else None)
-        or orders.action_described(order.action, patterns)
-        or orders.action_described(order.description, patterns)
-    )
-    if action is None:
-        return None
-    first = order.started.tz_convert(job.plant.timezone)
-    last = first if pd.isna(order.finished) else order.finished.tz_convert(job.plant.timezone)
-    event = Event(first.date(), max(first, last).date(), action, evidence=order.work_order)
-    if action != "permutation":
-        return event
-    if layout:
-        return replace(event, layout=format_layout(parse_layout(layout, train.elements)))
-    return replace(event, layout=orders.layout_described(order.description, train.elements))

@@ -12,15 +12,16 @@ from twin.membranes.fouling.history import Effect, History
 from twin.membranes.layout import parse_layout
 from twin.pipeline.fit import findings, frames
 from twin.pipeline.fit.decisions import read_decisions
-from twin.pipeline.fit.records import Inputs, logged_work, stored_events
+from twin.pipeline.fit.orders import logged_work
+from twin.pipeline.fit.records import Inputs, stored_events
 from twin.pipeline.job import Job, Result
-from twin.plant.maintenance import Decision
+from twin.plant.decisions import Decision
 
 
 def find_events(job: Job, subject: str) -> Result:
     """One train's maintenance, logged and detected, with the effect of each event."""
     train = job.plant.train(subject)
-    logged = logged_work(job, train)
+    logged = [order for order in logged_work(job, train) if not order.doubtful]
     inputs = Inputs.read(job, read_decisions(job.folder), subject)
     record = inputs.record(train, logged)
     history = build_history(record) if record else None

@@ -28,7 +28,10 @@ TABLES: tuple[Table, ...] = (
             "train": TRAIN,
             "day": ("DATE", "Its first day."),
             "ended": ("DATE", "Its last day."),
-            "action": ("VARCHAR", "C1, C2, C3, permutation, preservation or correction."),
+            "action": (
+                "VARCHAR",
+                "C1, C2, C3, permutation, replacement, preservation or correction.",
+            ),
             "layout": ("VARCHAR", "Where a permutation put the elements, such as 234N5678."),
             "delta": ("DOUBLE", "The share of the wear that a cleaning removed, if measurable."),
             "delta_low": ("DOUBLE", "The lower end of delta's 90 % interval."),
@@ -42,6 +45,10 @@ TABLES: tuple[Table, ...] = (
             "origin": ("VARCHAR", "logged in a work order, or detected in the data."),
             "evidence": ("VARCHAR", "The work orders, or what in the data showed it."),
             "confirmed": ("BOOLEAN", "Whether a person confirmed a detected event."),
+            "stage": ("INTEGER", "The stage that was worked on; null for all."),
+            "chemistry": ("VARCHAR", "acid or alkaline, where the order names one."),
+            "permeability_before_lmh_bar": ("DOUBLE", "Permeability just before."),
+            "permeability_after_lmh_bar": ("DOUBLE", "Permeability just after."),
         },
     ),
     Table(

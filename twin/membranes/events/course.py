@@ -1,0 +1,96 @@
+"""A train's condition: what was done to it, and each measure's course in that light."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from twin.membranes.events.record import Event, TrainRecord
+from twin.membranes.measures import Measure
+from twin.stats.arrays import Array
+from twin.stats.levels import Level, Noise
+
+
+@dataclass(frozen=True)
+class Run:
+    """One measure of one stage, from one piece of work to the next: days `first` to before `end`.
+
+    `event` is the work that began it (None for the record's first run), and `before` and `after`
+    are the levels either side of that work, NaN where no reading tells. `worked` is the same for
+    all of a stage's measures. `cleaned` is the level after the last work that worked, and
+    `baseline` that of these elements in their first steady spell.
+    """
+
+    first: int
+    end: int
+    event: Event | None
+    before: Level
+    after: Level
+    worked: bool
+    cleaned: float
+    baseline: float
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """One measure of one stage. Arrays are by day of the record; the runs cover every day.
+
+    `values` holds the believed readings: no spike, no held value, no day of work. `season` is the
+    factor by which the water's temperature has moved the measure since `cleaned` was taken: 1
+    wherever temperature is measured. `limits` are the warning and critical limit, as set.
+    """
+
+    stage: int
+    measure: Measure
+    values: Array
+    noise: Noise
+    runs: tuple[Run, ...]
+    season: Array
+    limits: tuple[float, float]
+
+    @property
+    def cleaned(self) -> Array:
+        return self._by_day([run.cleaned for run in self.runs])
+
+    @property
+    def baseline(self) -> Array:
+        return self._by_day([run.baseline for run in self.runs])
+
+    @property
+    def change(self) -> Array:
+        """The share by which each reading is worse than the cleaned level, the season apart."""
+        return self.measure.change(self.values, self.cleaned * self.season)
+
+    @property
+    def warning(self) -> Array:
+        """The warning limit in the measure's unit, with the season allowed for."""
+        return self.measure.limit_value(self.limits[0], self.cleaned * self.season)
+
+    @property
+    def critical(self) -> Array:
+        return self.measure.limit_value(self.limits[1], self.cleaned * self.season)
+
+    def _by_day(self, levels: list[float]) -> Array:
+        return np.repeat(levels, [run.end - run.first for run in self.runs])
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """`courses` has, by stage and measure's name, each measure that has a reading.
+
+    `events` are in order of time. `unwitnessed` are the doubtful orders that no recovery bears out.
+    """
+
+    record: TrainRecord
+    events: tuple[Event, ...]
+    courses: Mapping[tuple[int, str], Course]
+    unwitnessed: tuple[Event, ...] = ()
+
+    def of_stage(self, stage: int) -> dict[str, Course]:
+        return {name: each for (number, name), each in self.courses.items() if number == stage}
+
+    def span(self, run: Run) -> tuple[date, date | None]:
+        """A run's first and last day; None while it goes on."""
+        ended = None if run.end == self.record.days else self.record.day(run.end - 1)
+        return self.record.day(run.first), ended
