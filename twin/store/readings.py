@@ -8,6 +8,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from hashlib import sha256
 from itertools import groupby, pairwise
 from pathlib import Path
 
@@ -35,6 +36,13 @@ def month_files(store: Path, source: str) -> dict[str, Path]:
 
 def months_in(folder: Path) -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("????-??.parquet"))}
+
+
+def readings_stamp(store: Path, source: str) -> str:
+    """Changes whenever the source's visible readings do. Opens no file."""
+    months = [(month, path.stat()) for month, path in month_files(store, source).items()]
+    stamps = [(month, status.st_size, status.st_mtime_ns) for month, status in months]
+    return sha256(repr(stamps).encode()).hexdigest()[:16]
 
 
 def known_tags(store: Path, source: str) -> list[str]:
