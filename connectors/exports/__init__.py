@@ -5,9 +5,20 @@ A file is opened into sheets of cells (`sheets`, `delimited`, `workbooks`), whos
 `series` put those together for readings, and `records` for small tables such as work orders.
 """
 
-from connectors.exports.cells import SetAside
+from connectors.exports.cells import SetAside, Undecided
 from connectors.exports.options import Options
 from connectors.exports.records import Records, read_records
 from connectors.exports.series import Export, readings_from_table
 
-__all__ = ["Export", "Options", "Records", "SetAside", "read_records", "readings_from_table"]
+REVISION = 2  # raised whenever a file that loaded before would now give other readings
+
+__all__ = [
+    "REVISION",
+    "Export",
+    "Options",
+    "Records",
+    "SetAside",
+    "Undecided",
+    "read_records",
+    "readings_from_table",
+]

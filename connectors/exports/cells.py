@@ -32,6 +32,14 @@ class EmptyFile(SourceError):
     """A file holds nothing at all."""
 
 
+class Undecided(SourceError):
+    """A file can be read in more than one way, and a setting decides."""
+
+    def __init__(self, message: str, setting: str = "", choices: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.setting, self.choices = setting, choices  # the likeliest first
+
+
 class Line(NamedTuple):
     number: int
     cells: list[str]

@@ -10,8 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from connectors.errors import SourceError
-from connectors.exports.cells import Rows, distinct, is_text, name_key, raw_bytes, text_array
+from connectors.exports.cells import (
+    Rows,
+    Undecided,
+    distinct,
+    is_text,
+    name_key,
+    raw_bytes,
+    text_array,
+)
 from connectors.exports.quality import is_good_word
 
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # 1,234: a little over one, or over a thousand
@@ -111,10 +118,12 @@ class Numbers:
             doubt = _EITHER if self._commas_likely or hundreds else _EITHER.replace("[.,]", ",")
             row = pc.index(pc.match_substring_regex(cells, rf"^\s*{doubt}(\D*)$"), True).as_py()
             if row >= 0 and i not in self._by_column:
-                raise SourceError(
+                raise Undecided(
                     f"{self.place}, line {rows.lines[row]}: cannot tell whether the mark in "
                     f"{cells[row].as_py().strip()} is for decimals or thousands. "
-                    'Set decimal = "." or decimal = "," for this source.'
+                    'Set decimal = "." or decimal = "," for this source.',
+                    "decimal",
+                    (",", ".") if self._commas_likely else (".", ","),
                 )
 
     def read(self, column: pa.Array, index: int = 0) -> Values:

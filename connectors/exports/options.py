@@ -14,3 +14,6 @@ class Options:
     repeats: str | None = None  # "last" accepts a table whose times are mostly repeated
     good_quality: list[str] = field(default_factory=list)  # a site's own quality codes
     columns: dict[str, str] = field(default_factory=dict)  # standard name to the export's
+    day_starts: str | None = None  # "07:00": earlier times of day belong to the next date
+    date_label: str | None = None  # the words before the title's date, where it has several
+    ignore: list[str] = field(default_factory=list)  # columns to leave

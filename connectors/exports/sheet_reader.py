@@ -39,6 +39,7 @@ class Tally:
     units: dict[str, str | None] = field(default_factory=dict)  # of every tag
     set_aside: list[SetAside] = field(default_factory=list)  # the first MOST_LISTED
     set_aside_count: int = 0
+    notes: list[str] = field(default_factory=list)  # doubts that did not stop the file
 
     def add(self, other: "Tally") -> None:
         self.rows += other.rows
@@ -49,6 +50,7 @@ class Tally:
         self.units |= other.units
         self.set_aside = (self.set_aside + other.set_aside)[:MOST_LISTED]
         self.set_aside_count += other.set_aside_count
+        self.notes += other.notes
 
 
 class SheetReader:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.errors import SourceError
-from connectors.exports.cells import Rows, distinct, is_text, raw_bytes
+from connectors.exports.cells import Rows, Undecided, distinct, is_text, raw_bytes
 from connectors.exports.spellings import (
     DATE_FIRST,
     DATE_LAST,
@@ -28,10 +28,6 @@ MISSING = -(2**63)  # which is NaT
 _ZERO = np.uint8(ord("0"))
 # Outside these years lie the stand-ins for "no time": 1899, 1970-01-01, 9999.
 _EARLIEST, _LATEST = (np.datetime64(year, "us").astype(np.int64) for year in ("1971", "2100"))
-
-
-class _Ambiguous(SourceError):
-    """The dates can be read in more than one order."""
 
 
 class Times(NamedTuple):
@@ -61,7 +57,7 @@ class TimeReader:
 
     def proven(self, rows: Rows, column: int) -> str | None:
         """The order of day and month that these rows prove by themselves, if any."""
-        with suppress(_Ambiguous):
+        with suppress(Undecided):
             self.read(rows, column)
         return self.order
 
@@ -102,15 +98,17 @@ class TimeReader:
         if self.order == "ymd":
             return "ymd"
 
-        def refuse(i: int, problem: str, error: type[SourceError] = _Ambiguous) -> SourceError:
+        def refuse(i: int, problem: str, *orders: str) -> SourceError:
             line = lines[np.argmax(index == i)]
-            return error(f"{self.place}, line {line}: {problem.format(repr(texts[i]))}")
+            message = f"{self.place}, line {line}: {problem.format(repr(texts[i]))}"
+            return Undecided(message, "date_order", orders) if orders else SourceError(message)
 
         if self.order is None and _year_may_lead(days):
             raise refuse(
                 next(i for i, day in enumerate(days) if day and day.parts),
                 'cannot tell which part of {} is the year. Set date_order = "ymd", "dmy" or '
                 '"mdy" for this source.',
+                *("ymd", "dmy", "mdy"),
             )
         if not open_:
             return self.order or "dmy"
@@ -127,13 +125,13 @@ class TimeReader:
                 open_[0],
                 "cannot tell whether {} has the day or the month first. "
                 'Set date_order = "dmy" or "mdy" for this source.',
+                *("dmy", "mdy"),
             )
         if _half_converted(days, texts, open_):
             raise refuse(
                 open_[0],
                 "{} is text among dates whose day and month a spreadsheet has swapped. Use the "
                 "original export, not one opened and saved with other regional settings.",
-                SourceError,
             )
         other = "mdy" if self.order == "dmy" else "dmy"
         if rows[other] > rows[self.order] / 10 and rows[other] > min(2, len(index) / 20):
@@ -141,7 +139,6 @@ class TimeReader:
                 proof[other][0],
                 f"{{}} is not a date in the order {self.order}. Correct `date_order` for this "
                 "source, or export all dates in one order.",
-                SourceError,
             )
         return self.order
 
