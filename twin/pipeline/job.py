@@ -26,6 +26,7 @@ class Job:
     run: str = ""
     # Spares later steps in the same process from loading the same readings again.
     memo: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
+    readable: tuple[str, ...] | None = None  # the tables that the running step declares
 
     @classmethod
     def open(cls, folder: Path | str, until: date | None = None, run: str = "") -> "Job":
@@ -52,6 +53,8 @@ class Job:
 
     def table(self, name: str, subject: str | None = None) -> pd.DataFrame:
         """Stored results; with `subject`, only those of steps that ran on that train or source."""
+        if self.readable is not None and name not in self.readable:
+            raise LookupError(f"the step does not declare that it reads {name}")
         return to_frame(read_results(self.store, name, subject))
 
 

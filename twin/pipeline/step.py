@@ -1,13 +1,21 @@
 """A unit of the pipeline, and the order that follows from what each one reads and writes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 from pkgutil import resolve_name
 from typing import Literal
 
 from twin.pipeline.job import WHOLE_PLANT, Job, Result
 from twin.plant import Plant
+
+# What a step can read or write besides tables.
+READINGS = "readings"  # the raw record
+HOURS = "hours"  # its hourly cache
+OUTSIDE = "outside"  # the plant's own files and servers
+CLOCK = "clock"
+
+Over = Literal["source", "train", "plant"]
 
 
 @dataclass(frozen=True)
@@ -17,29 +25,34 @@ class Step:
     `function` takes a job and a subject. Given as "module:name", it is imported only when it runs,
     which keeps the command line and Airflow's parser quick.
 
-    `reads` and `writes` name tables, or "readings" (the raw record) and "hours" (its hourly
-    cache); every step may write findings. `files` are patterns, in the plant's folder, of what
-    else it reads. Raise `revision` whenever the same inputs would give other results.
+    `reads` and `writes` name tables, or the things above; every step may write findings. `files`
+    are patterns, in the plant's folder, of what else it reads. A step is skipped while all of that,
+    the settings and its `revision` are unchanged, so raise `revision` whenever the same inputs
+    would give other results. If a `gate` finds the settings wrong, the run stops unpublished.
     """
 
     name: str
     function: str | Callable[[Job, str], Result]
-    over: Literal["source", "train", "plant"] = "plant"
-    reads: tuple[str, ...] = ()
+    over: Over = "plant"
+    reads: tuple[str, ...] = (OUTSIDE,)
     writes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
     revision: int = 1
+    gate: bool = False
 
     def run(self, job: Job, subject: str) -> Result:
         function = resolve_name(self.function) if isinstance(self.function, str) else self.function
-        return function(job, subject)
+        readable = None if OUTSIDE in self.reads else self.reads
+        return function(replace(job, readable=readable), subject)
 
     def subjects(self, plant: Plant) -> list[str]:
-        if self.over == "source":
-            return [source.name for source in plant.sources]
-        if self.over == "train":
-            return [train.name for train in plant.trains]
-        return [WHOLE_PLANT]
+        return subjects_of(plant, self.over)
+
+
+def subjects_of(plant: Plant, over: Over) -> list[str]:
+    if over == "source":
+        return [source.name for source in plant.sources]
+    return [train.name for train in plant.trains] if over == "train" else [WHOLE_PLANT]
 
 
 def upstream(step: Step, steps: Sequence[Step]) -> list[Step]:
