@@ -13,8 +13,9 @@ STEPS: tuple[Step, ...] = (
     Step(
         "tags",
         "twin.pipeline.normalise.sources:check_tags",
-        reads=("hours",),
+        reads=("hours", "clock"),
         writes=("sources", "plant_info"),
+        gate=True,
     ),
     Step(
         "normalise",

@@ -139,6 +139,10 @@ TABLES: tuple[Table, ...] = (
             "status": ("VARCHAR", "ok or failed."),
             "rows": ("BIGINT", "Rows read from the source, or rows of results."),
             "message": ("VARCHAR", "Why it failed."),
+            "skipped": (
+                "BOOLEAN",
+                "True if nothing that it reads had changed, so its results stood.",
+            ),
         },
     ),
 )
