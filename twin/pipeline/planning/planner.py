@@ -126,7 +126,7 @@ class Planner:
 
     def prices(self, costs: Costs | None = None) -> Prices:
         days = self.plant.planning.days_offline
-        money = (costs or self.plant.costs).model_dump(exclude={"currency"})
+        money = (costs or self.plant.costs).model_dump(exclude={"currency", "energy_per_kwh"})
         return Prices(**money, c1_days=days.C1, c2_days=days.C2, permutation_days=days.permutation)
 
     def outlook(self) -> pd.DataFrame:
