@@ -16,7 +16,8 @@ class Measure:
     `column` holds it in `stage_daily`. `worse` is +1 if it rises as the stage gets worse, else -1.
     `warning` and `critical` are the default limits, which the keys `warning_<limit_key>` and
     `critical_<limit_key>` of `[limits]` replace. If `relative`, a limit is a share of the level
-    after the last cleaning that worked; else it is in the measure's own unit.
+    after the last cleaning that worked; else it is in the measure's own unit. If it `ages`, time
+    and cleanings worsen it for good, whatever the fouling.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Measure:
     warning: float
     critical: float
     relative: bool = True
+    ages: bool = False
 
     def burden(self, value: ArrayLike, clean: ArrayLike) -> Array:
         """Fouling as a multiple of the clean resistance: 0 when new, and rising as it worsens."""
@@ -54,6 +56,8 @@ NPD = Measure("npd", "npd_bar", "NPD", "bar", 1, "npd_bar", 3.0, 3.5, relative=F
 PERMEABILITY = Measure(
     "permeability", "permeability_lmh_bar", "permeability", "L/m²/h/bar", -1, "flow_loss", 0.15, 0.3
 )
-SALT = Measure("salt", "salt_permeability_lmh", "salt passage", "L/m²/h", 1, "salt_rise", 0.5, 1.0)
+SALT = Measure(
+    "salt", "salt_permeability_lmh", "salt passage", "L/m²/h", 1, "salt_rise", 0.5, 1.0, ages=True
+)
 
 MEASURES = {measure.name: measure for measure in (NPD, PERMEABILITY, SALT)}
