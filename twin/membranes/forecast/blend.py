@@ -1,0 +1,197 @@
+"""The forecast of any measure: simple forecasts, each weighted by how it has done on this stage.
+
+Each simple forecast is a level (the last reading, or a mean of the last few) and a way on from it:
+held; at a recent rate that fades; at the long-run rate; or as in earlier years at this season.
+Half of the weight starts on holding the level. The band is sized by the blend's own past errors.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import lfilter
+
+from twin.membranes.forecast.trace import YEAR_DAYS, Indices, Trace, trace
+from twin.stats.arrays import Array
+
+FURTHEST_DAYS = YEAR_DAYS
+LEAST_HORIZON_DAYS = 30
+LEAST_READINGS = 7
+LONGEST_SILENCE_DAYS = 30
+CHECKED_LEADS = np.array([1, 3, 7, 14, 21, 30, 60, 90])
+WEIGHED_LEADS = slice(1, 6)
+FADE_DAYS = np.array([20.0, 40.0, 90.0])  # one for each recent rate
+MEMORY_READINGS = 200
+WEIGHT_ON_HOLDING = 0.5
+WANDER_DAYS = 7  # in which the level is first taken to wander as far as a reading's noise
+PRIOR_ERRORS = 2
+LARGEST_ERROR = 8  # times the usual: a broken sensor must not widen the band for a year
+LARGEST_CHANGE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """Forecasts of one measure of one stage from any day of its record, with no more maintenance.
+
+    Days count from the record's first. A forecast from a day uses nothing that came after it.
+    By reading: `level` is the blended level, `weights` those of the ways on, and `widths` the
+    band's half-width at each of `CHECKED_LEADS`, as a multiple of `_error_scale`.
+    """
+
+    trace: Trace
+    worse: int
+    worked: Indices
+    level: Array
+    weights: Array
+    widths: Array
+
+    def last_reading(self, origins: ArrayLike) -> Indices:
+        """For each origin, its newest reading's place in the trace; -1 before the first."""
+        return np.searchsorted(self.trace.days, origins, side="right") - 1
+
+    def can_forecast(self, origins: ArrayLike) -> np.ndarray:
+        """Not from too few readings or too old a one, nor after work whose effect is unseen."""
+        rows = self.last_reading(origins)
+        read = self.trace.days[rows]
+        since, until = (np.searchsorted(self.worked, day, side="right") for day in (read, origins))
+        fresh = np.asarray(origins) - read <= LONGEST_SILENCE_DAYS
+        return (rows >= LEAST_READINGS - 1) & fresh & (since == until)
+
+    def band(self, origins: ArrayLike, ahead: ArrayLike) -> Array:
+        """The 5th, 50th and 95th percentile, shaped (3, origins, days ahead). NaN if it cannot."""
+        rows, leads = self._leads(origins, ahead)
+        ways = _ways_on(self.trace, rows, leads)
+        level = self.level[rows, None]
+        middle = level + _blend(ways, self.weights[rows])
+        place = np.interp(leads, CHECKED_LEADS, np.arange(len(CHECKED_LEADS)))
+        near, far = (self.widths[rows[:, None], f(place).astype(int)] for f in (np.floor, np.ceil))
+        width = near + (far - near) * (place % 1)
+        noise = self.trace.noise[rows, None]
+        half = np.minimum(width * _error_scale(noise, leads, ways), LARGEST_CHANGE)
+        # Doubt about the rate can halt the fouling, but only noise and wander can undo it.
+        best = np.minimum(middle, level) - width * _error_scale(noise, leads, 0 * ways[..., :1])
+        edges = np.stack([np.maximum(middle - half, best), middle, middle + half])
+        return self._values(edges[:: self.worse], origins)
+
+    def median(self, origins: ArrayLike, ahead: ArrayLike) -> Array:
+        rows, leads = self._leads(origins, ahead)
+        change = _blend(_ways_on(self.trace, rows, leads), self.weights[rows])
+        return self._values(self.level[rows, None] + change, origins)
+
+    @property
+    def horizon_days(self) -> int:
+        """How far the record bears a forecast out: its longest run, and a third of its length."""
+        days = self.trace.days
+        starts = np.flatnonzero(np.diff(self.trace.run, prepend=-1))
+        longest = (days[np.append(starts[1:], len(days)) - 1] - days[starts]).max()
+        supported = min(longest, (days[-1] - days[0]) // 3)
+        return int(np.clip(supported, LEAST_HORIZON_DAYS, FURTHEST_DAYS))
+
+    def _leads(self, origins: ArrayLike, ahead: ArrayLike) -> tuple[Indices, Indices]:
+        rows = np.maximum(self.last_reading(origins), 0)
+        silent = np.clip(np.asarray(origins) - self.trace.days[rows], 0, LONGEST_SILENCE_DAYS)
+        return rows, silent[:, None] + np.asarray(ahead)
+
+    def _values(self, logs: Array, origins: ArrayLike) -> Array:
+        return np.where(self.can_forecast(origins)[:, None], np.exp(self.worse * logs), np.nan)
+
+
+def learn(values: Array, worse: int, worked: Sequence[int] = ()) -> Forecaster | None:
+    """`values` are by day, NaN where unknown; `worked` the days on which logged work began.
+
+    `worse` is +1 if the measure rises as the stage fouls, else -1. None if there is no reading.
+    """
+    days = np.flatnonzero(np.isfinite(values) & (values > 0))
+    if not len(days):
+        return None
+    work = np.sort(np.array(worked, dtype=np.intp))
+    past = trace(days, worse * np.log(values[days]), work)
+
+    # Each past forecast is checked at the first reading so far ahead, unless the stage recovered
+    # first. That is known, and the error counts, one reading later.
+    count = len(days)
+    target = np.minimum(np.searchsorted(days, days[:, None] + CHECKED_LEADS), count - 1)
+    leads = days[target] - days[:, None]
+    checked = (target < count - 1) & (leads <= 1.5 * CHECKED_LEADS + 6)
+    checked &= past.run[target] == past.run[:, None]
+    leads = np.where(checked, leads, CHECKED_LEADS)
+    known = np.where(checked, target + 1, count)
+    ways, came = _ways_on(past, np.arange(count), leads), past.values[target]
+
+    starts = past.levels[:, :, None] + past.ages[:, :, None] * _rates_now(past)[:, None, :]
+    weights = _weights(starts, *(each[:, WEIGHED_LEADS] for each in (ways, came, known)))
+    level, by_way = (weights * starts).sum(axis=(1, 2)), weights.sum(axis=1)
+    errors = np.abs(level[:, None] + _blend(ways, by_way) - came)
+    errors /= _error_scale(past.noise[:, None], leads, ways)
+    return Forecaster(past, worse, work, level, by_way, _widths(errors, known, days))
+
+
+def _ways_on(past: Trace, rows: Indices, leads: Indices) -> Array:
+    """The change that each way on expects, shaped (rows, leads, ways). The first is to hold."""
+    day, long_run = past.days[rows, None], past.long_run[rows, None]
+    faded = FADE_DAYS * -np.expm1(-leads[..., None] / FADE_DAYS)
+    recent = past.recent[rows, None] * faded
+    steady = long_run * leads
+    unseasoned = leads - (past.seasoned[day + leads] - past.seasoned[day])
+    seasonal = past.season[day + leads] - past.season[day] + long_run * unseasoned
+    settling = recent[..., 1] + steady - long_run * faded[..., 1]
+    return np.dstack(
+        [0 * steady, recent, steady, seasonal, settling, (recent[..., 1] + seasonal) / 2]
+    )
+
+
+def _rates_now(past: Trace) -> Array:
+    """The rate at which each way on brings a mean of the last readings up to date."""
+    steady, middling = past.long_run, past.recent[:, 1]
+    return np.column_stack([0 * steady, past.recent, steady, steady, middling, middling])
+
+
+def _blend(ways: Array, weights: Array) -> Array:
+    return np.clip(np.einsum("rlw,rw->rl", ways, weights), -LARGEST_CHANGE, LARGEST_CHANGE)
+
+
+def _weights(starts: Array, ways: Array, came: Array, known: Indices) -> Array:
+    """By reading, level and way on. A forecast's weight falls as a power of its past error, and
+    the power grows with the root of the number of errors, as the evidence does."""
+    errors = np.abs(starts[:, None] + (ways - came[..., None])[:, :, None])
+    loss = np.log(_so_far(errors, known) + 1e-9)
+    evidence = np.sqrt(_so_far(np.ones(known.shape), known) / known.shape[1])
+    others = ways.shape[-1] - 1
+    prior = np.array([WEIGHT_ON_HOLDING, *[(1 - WEIGHT_ON_HOLDING) / others] * others])
+    excess = loss - loss.min(axis=(1, 2), keepdims=True)
+    weights = prior * np.exp(-evidence[:, None, None] * excess)
+    return weights / weights.sum(axis=(1, 2), keepdims=True)
+
+
+def _error_scale(noise: Array, leads: Indices, ways: Array) -> Array:
+    """The error to expect before any is seen: noise, wander, and the ways' disagreement."""
+    return np.sqrt(noise**2 * (1 + leads / WANDER_DAYS) + ways.var(axis=-1))
+
+
+def _widths(errors: Array, known: Indices, days: Indices) -> Array:
+    """The size that nine errors in ten stay under, by reading and lead.
+
+    Errors are taken as Laplace, of a scale that n independent ones, summing to S, have shown. The
+    next then exceeds S * (10^(1/n) - 1) one time in ten, so the band is wide while n is small.
+    Each lead starts from what the one before has shown.
+    """
+    apart = np.diff(days, prepend=days[0] - 1)
+    usual, widths = np.ones(len(days)), []
+    for column, lead in enumerate(CHECKED_LEADS):
+        worth = np.minimum(2 * apart / lead, 1)  # forecasts that overlap share their errors
+        size = np.minimum(errors[:, column], LARGEST_ERROR * np.maximum(usual, 1))
+        seen = _so_far(np.column_stack([worth * size, worth])[:, None], known[:, [column]])
+        total, count = seen[:, 0] + PRIOR_ERRORS * usual, seen[:, 1] + PRIOR_ERRORS
+        widths.append(total * (10 ** (1 / count) - 1))
+        usual = total / count
+    return np.column_stack(widths)
+
+
+def _so_far(amounts: Array, known: Indices) -> Array:
+    """At each reading, the fading sum of the amounts, by origin and lead, known by then."""
+    count, rest = len(known), amounts.shape[2:]
+    size = int(np.prod(rest))
+    places = (known.reshape(-1, 1) * size + np.arange(size)).ravel()
+    arrived = np.bincount(places, amounts.ravel(), (count + 1) * size).reshape(-1, *rest)
+    return lfilter([1], [1, -np.exp(-1 / MEMORY_READINGS)], arrived[:count], axis=0)

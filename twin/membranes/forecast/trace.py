@@ -1,0 +1,152 @@
+"""One measure's record, taken apart into levels and rates as they were known at each reading.
+
+Nothing here looks ahead: row i of every array depends on readings 0 to i alone. So one pass gives
+the forecast from every past day, and cutting the record changes none of them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+from twin.stats.arrays import Array
+
+Indices = NDArray[np.intp]
+
+YEAR_DAYS = 365
+LEVEL_READINGS = (3, 7, 21)
+RECENT_READINGS = (5, 15, 45)
+SEASON_SMOOTHING_DAYS = 31
+NOISE_READINGS = 60
+LEAST_NOISE = 0.001
+FIRST_NOISE = 0.01
+RECOVERY_SDS, SETBACK_SDS, SPIKE_SDS = 4, 6, 3
+LEAST_STEP = 0.01
+LONGEST_GAP_DAYS = 30
+MAD_TO_SD = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """By reading. Values are logarithms, signed so that they rise as the stage gets worse.
+
+    `levels` are the last reading and means of the last few; `ages` say how many days old each is.
+    `recent` and `long_run` are rates a day, with steps left out. `run` counts the recoveries so
+    far; its last entry alone may change, for a step is confirmed by the next reading. `season` is
+    by day of the record: the summed rates of that date in earlier years, and in
+    `seasoned` the count of days that have one.
+    """
+
+    days: Indices
+    values: Array
+    noise: Array
+    run: Indices
+    levels: Array
+    ages: Array
+    recent: Array
+    long_run: Array
+    season: Array
+    seasoned: Array
+
+
+def trace(days: Indices, values: Array, worked: Indices) -> Trace:
+    """`worked` are, in order, the days on which logged work began."""
+    gaps = np.diff(days, prepend=days[0] - 1)
+    logged = np.diff(np.searchsorted(worked, days, side="right"), prepend=0) > 0
+    slope, noise = _slope_and_noise(values, gaps)
+    steady = _without_spikes(values)
+    expected = _previous(steady) + _previous(slope) * np.minimum(gaps, 3)
+    scale = _previous(noise)
+
+    def steps(series: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        better = np.minimum(expected, _previous(steady)) - series
+        worse = series - np.maximum(expected, _previous(steady))
+        return (
+            logged | (better > np.maximum(RECOVERY_SDS * scale, LEAST_STEP)),
+            worse > np.maximum(SETBACK_SDS * scale * np.sqrt(gaps), LEAST_STEP),
+        )
+
+    recovered, set_back = steps(steady)
+    restarts = recovered | set_back | (gaps > LONGEST_GAP_DAYS)
+    restarts[0] = True
+    growth = np.where(restarts, 0, np.diff(steady, prepend=steady[0]))
+    elapsed = np.where(restarts, 0, gaps)
+
+    # The newest reading is not yet confirmed: a recovery is believed at once, a setback is not.
+    fresh = steps(values)[0] | (gaps > LONGEST_GAP_DAYS)
+    newest = np.clip(values, expected - SPIKE_SDS * scale, expected + SPIKE_SDS * scale)
+    index = np.arange(len(days))
+    started = np.where(fresh, index, _previous(np.maximum.accumulate(index * restarts)))
+    levels, ages = _levels(days, steady, np.where(fresh, values, newest), started)
+
+    grown, clock = np.cumsum(growth), np.cumsum(elapsed).astype(float)
+    return Trace(
+        days,
+        values,
+        noise,
+        np.cumsum(recovered),
+        np.column_stack([values, levels]),
+        np.column_stack([0 * days, ages]),
+        np.column_stack([_previous(_rate(clock, grown, n)) for n in RECENT_READINGS]),
+        _previous(_long_run(growth, elapsed)),
+        *_season(days, grown, clock),
+    )
+
+
+def _previous(series: NDArray) -> NDArray:
+    return np.concatenate([series[:1], series[:-1]])
+
+
+def _slope_and_noise(values: Array, gaps: Indices) -> tuple[Array, Array]:
+    """The last week's median change a day, and the spread of one reading's change about it."""
+    change = pd.Series(np.diff(values, prepend=np.nan))
+    slope = (change / gaps).rolling(7, min_periods=5).median().fillna(0)
+    surprise = (change - slope.shift(fill_value=0) * np.minimum(gaps, 3)).abs()
+    noise = MAD_TO_SD * surprise.rolling(NOISE_READINGS, min_periods=5).median()
+    return slope.to_numpy(), np.maximum(noise.fillna(FIRST_NOISE).to_numpy(), LEAST_NOISE)
+
+
+def _without_spikes(values: Array) -> Array:
+    """The median of each reading and its two neighbours, so known one reading late."""
+    before, after = _previous(values), np.append(values[1:], values[-1])
+    return np.clip(values, np.minimum(before, after), np.maximum(before, after))
+
+
+def _levels(days: Indices, steady: Array, newest: Array, started: Indices) -> tuple[Array, Array]:
+    index = np.arange(len(days))[:, None]
+    first = np.maximum(index + 1 - np.array(LEVEL_READINGS), started[:, None])
+
+    def mean(earlier: NDArray, last: NDArray) -> Array:
+        total = np.concatenate([[0], np.cumsum(earlier)])
+        return (total[index] - total[first] + last[:, None]) / (index - first + 1)
+
+    return mean(steady, newest), days[:, None] - mean(days, days)
+
+
+def _rate(clock: Array, grown: Array, readings: int) -> Array:
+    """The slope of a least-squares line whose weights fall by 1/e in so many readings."""
+    terms = np.stack([np.ones_like(clock), clock, grown, clock**2, clock * grown])
+    count, x, y, xx, xy = lfilter([1], [1, -np.exp(-1 / readings)], terms)
+    return (xy - x * y / count) / (xx - x * x / count + readings)  # the ridge calms a short record
+
+
+def _long_run(growth: Array, elapsed: Indices) -> Array:
+    grown, clock = lfilter([1], [1, -np.exp(-1 / YEAR_DAYS)], np.stack([growth, elapsed]))
+    return grown / (clock + 7)
+
+
+def _season(days: Indices, grown: Array, clock: Array) -> tuple[Array, Array]:
+    years = days[-1] // YEAR_DAYS + 4
+    calendar = np.arange(years * YEAR_DAYS)
+    half = SEASON_SMOOTHING_DAYS // 2
+
+    def in_earlier_years(total: Array) -> Array:
+        near = np.interp(calendar + half, days, total) - np.interp(calendar - half, days, total)
+        by_year = near.reshape(years, YEAR_DAYS)
+        return np.concatenate([np.zeros(YEAR_DAYS), np.cumsum(by_year, axis=0)[:-1].ravel()])
+
+    growth, elapsed = in_earlier_years(grown), in_earlier_years(clock)
+    known = elapsed >= half
+    return np.cumsum(np.where(known, growth / np.maximum(elapsed, half), 0)), np.cumsum(known)
