@@ -1,13 +1,16 @@
 """Settings for reading maintenance events and blooms."""
 
 import re
+from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from twin.plant.base import Settings
+from twin.membranes.events.orders import Wording
+from twin.membranes.events.vocabulary import ROLES
+from twin.plant.base import Mistake, Settings, suggestion
 from twin.plant.decisions import Decision as Decision
 from twin.plant.decisions import Decisions as Decisions
 from twin.plant.signals import as_list
@@ -26,25 +29,45 @@ def _expression(text: str) -> str:
     return text
 
 
+def _word(text: str) -> str:
+    if not any(map(str.isalpha, text)):
+        raise ValueError(f'"{text}" has no letters. Give a word or a phrase.')
+    return text
+
+
 Patterns = Annotated[
     tuple[Annotated[str, AfterValidator(_expression)], ...], BeforeValidator(as_list)
 ]
+Words = Annotated[tuple[Annotated[str, AfterValidator(_word)], ...], BeforeValidator(as_list)]
 
 
 class Maintenance(Settings):
-    """[maintenance]. Each list of patterns replaces the built-in one for that action."""
+    """[maintenance]. Each list of patterns replaces the built-in reading of that action."""
 
     C1: Patterns | None = None
     C2: Patterns | None = None
     C3: Patterns | None = None
     soak: Patterns | None = None
     permutation: Patterns | None = None
+    replacement: Patterns | None = None
     preservation: Patterns | None = None
     ignore: Patterns | None = None
+    words: dict[str, Words] = Field(default_factory=dict)  # by role; added to the built-in ones
+
+    @classmethod
+    def cross_check(cls, raw: dict[str, Any]) -> Iterator[Mistake]:
+        words = raw.get("words")
+        for role in words if isinstance(words, dict) else ():
+            if role not in ROLES:
+                yield ("words", role), f"not a kind of word. {suggestion(role, ROLES)}"
 
     @property
     def patterns(self) -> dict[str, tuple[str, ...]]:
-        return {action: given for action, given in self if given is not None}
+        return {action: given for action, given in self if isinstance(given, tuple)}
+
+    @property
+    def wording(self) -> Wording:
+        return Wording(self.patterns, self.words)
 
 
 class RecordedBloom(Settings):

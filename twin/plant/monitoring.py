@@ -175,6 +175,7 @@ class Email(Settings):
 class Webhook(Settings):
     url: Name | None = None
     url_env: Name | None = None
+    format: Literal["json", "teams", "slack"] = "json"
 
     @field_validator("url")
     @classmethod

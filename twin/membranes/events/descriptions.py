@@ -7,7 +7,7 @@ wash after pump trip" is a cleaning, and "acid for the next wash" and "acid wash
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from twin.membranes.actions import (
     OFF_SITE_CLEANING,
@@ -17,7 +17,8 @@ from twin.membranes.actions import (
     SOAKED_CLEANING,
     STANDARD_CLEANING,
 )
-from twin.membranes.events.vocabulary import Word
+from twin.membranes.events.record import Chemistry
+from twin.membranes.events.vocabulary import LAST, Word
 
 SOAK = "soak"
 # Of several pieces of work in one order, the first of these names it.
@@ -58,7 +59,7 @@ class Work:
     doubt: str = ""
     denied: bool = False
     stages: tuple[int, ...] = ()
-    chemistry: str | None = None
+    chemistry: Chemistry | None = None
 
 
 def work_in(words: Words) -> Work:
@@ -75,7 +76,9 @@ def work_in(words: Words) -> Work:
     own = [c for c, work in zip(clauses, read, strict=True) if work.action == best.action]
     own = own if best.action else []
     asides = [c for c in clauses if not _roles(c) & (_ELSEWHERE | {"repair", "replace", "move"})]
-    said = [word for clause in (*own, *asides) for word in (*_without_reason(clause), Word("comma"))]
+    said = [
+        word for clause in (*own, *asides) for word in (*_without_reason(clause), Word("comma"))
+    ]
     stages = stages_in([w for c in own for w in _without_reason(c)]) or stages_in(said)
     action, roles = best.action, _roles(said)
     if STANDARD_CLEANING.name in sure and action in (SOAK, STANDARD_CLEANING.name):
@@ -89,10 +92,10 @@ def work_in(words: Words) -> Work:
     return Work(action, doubt, denied, stages, chemistry_in(said))
 
 
-def chemistry_in(words: Words) -> str | None:
+def chemistry_in(words: Words) -> Chemistry | None:
     """None for both, as for neither."""
     named = _roles(_with_ph(words)) & _CHEMISTRIES
-    return named.pop() if len(named) == 1 else None
+    return None if len(named) != 1 else "acid" if "acid" in named else "alkaline"
 
 
 def stages_in(words: Words) -> tuple[int, ...]:
@@ -107,16 +110,16 @@ def stages_in(words: Words) -> tuple[int, ...]:
         if not (before or after) and at and words[at - 1].role == "number":
             counts = word.text == "stage" or (at > 1 and words[at - 2].role in _THINGS)
             before = [] if counts else [words[at - 1].value]  # "2 etapa", but "2-stage CIP"
-        found += before or after or [-1] * (word.text == "tail")
+        found += before or after or [LAST] * (word.text == "tail")
     return tuple(sorted({int(number) for number in found}))
 
 
 def _listed(words: Iterable[Word], roles: set[str]) -> list[float]:
-    """Small numbers joined by "and" or commas."""
+    """Small numbers in a row, or joined by "and"."""
     numbers: list[float] = []
     joined = True
     for word in words:
-        if word.role in ("and", "comma") and numbers:
+        if word.role == "and" and numbers:
             joined = True
         elif word.role in roles and word.value in (1.2, 2.3) and not numbers:  # "stages 1,2"
             numbers, joined = [int(word.value), int(word.value) + 1], False
@@ -169,8 +172,12 @@ def _clauses(words: Words) -> list[list[Word]]:
             clauses[-1] += [Word("in"), *clause]
         elif link == "and" and "replace" in last and "membranes" in roles and not roles & _VERBS:
             clauses.append([*(w for w in clauses[-1] if w.role in ("replace", "task")), *clause])
-        elif link == "and" and clauses and clauses[-1][-1].role in ("number", "ordinal") and (
-            clause and clause[0].role in ("number", "ordinal")
+        elif (
+            clauses
+            and clause
+            and _roles((clauses[-1][-1], clause[0])) <= {"number", "ordinal"}
+            and "stage" in last | roles
+            and (link == "and" or len(clause) == 1 or clause[0].role == "ordinal")
         ):  # "stages 1 and 2"
             clauses[-1] += [Word("and"), *clause]
         elif clause:
@@ -204,7 +211,11 @@ def _work_of(clause: Words, earlier: Sequence[Words], later: Sequence[Words]) ->
     opener, head = phrases[at]
     lead = [word for _, run in phrases[:at] for word in run]
     before = _roles(lead)
-    if "not_done" in _roles(clause) or before & _ELSEWHERE or (opener == "for" and before & _AGENTS):
+    if (
+        "not_done" in _roles(clause)
+        or before & _ELSEWHERE
+        or (opener == "for" and before & _AGENTS)
+    ):
         return Work(denied=True)
     if opener == "around" and "membranes" not in before:
         return Work(denied=True)
@@ -325,7 +336,7 @@ def _doubt_of_object(head: Words, others: set[str]) -> str | None:
         if roles & (_THINGS - _OTHER_THINGS):
             return ""
         order = [word.role for word in head if word.role != "filler"]
-        pairs = set(zip(order, order[1:], strict=False))
+        pairs = set(pairwise(order))
         has_object = ("of", "unknown") in pairs or order[:2] == ["clean", "unknown"]
         return unsaid * bool(has_object or others & _OTHER_THINGS)
     if "unknown" in roles:
@@ -343,7 +354,7 @@ def _is_every_element(words: Words, of_a_stage: bool) -> bool:
     """All of a train's or a stage's elements, and not its lead ones or one vessel's."""
     order = [word for word in words if word.role not in _SLIGHT | {"new", "unknown"}]
     roles = _roles(order)
-    if roles & {"some", "move"}:
+    if roles & {"some", "move", "repair"}:  # "replace the leaking membrane"
         return False
     padded = [Word(""), *order, Word("")]
     for before, word, after in zip(padded, order, padded[2:], strict=False):
@@ -352,5 +363,4 @@ def _is_every_element(words: Words, of_a_stage: bool) -> bool:
         counted = word.role in ("number", "ordinal") and after.role == "membranes"
         if counted and before.role not in _THINGS | {"all", "and"}:
             return False
-    plural = any(w.role == "membranes" and w.text.endswith(("s", "en", "i", "e")) for w in order)
-    return "all" in roles or (of_a_stage and plural)
+    return "all" in roles or of_a_stage

@@ -2,88 +2,177 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, fields, replace
+from datetime import date
 
-from twin.membranes.events.record import Event
+from twin.membranes.actions import (
+    ACTIONS,
+    CLEANINGS,
+    PERMUTATION,
+    PRESERVATION,
+    REPLACEMENT,
+    SOAKED_CLEANING,
+    STANDARD_CLEANING,
+)
+from twin.membranes.events.descriptions import (
+    PRECEDENCE,
+    SOAK,
+    Work,
+    chemistry_in,
+    stages_in,
+    work_in,
+)
+from twin.membranes.events.record import Event, Verdict
+from twin.membranes.events.vocabulary import LAST, MOST_CHARACTERS, Word, vocabulary_with
 from twin.membranes.layout import format_layout, parse_layout
 
-SOAK = "soak"
-ACTIONS = ("C1", "C2", "C3", "permutation", "preservation", "correction", SOAK)
 SOAK_TO_CLEANING_DAYS = 3
 LONGEST_CLEANING_DAYS = 10  # an order that stays open for longer must not swallow the next one
-MOST_CHARACTERS = 500
+WITNESS_DAYS = 3
 
-_PARTS = (
-    r"(?:pumps?|tanks?|valves?|skid|heater|hoses?|pip(?:e|es|ing|ework)|filters?|cartridges?|line"
-    r"|strainer|meters?|probes?|sensors?|transmitters?|panel|seals?|o-?rings?|connections?|motor"
-    r"|chemicals|drain|procedure|training)\b"
-)
-_MEMBRANES = (
-    r"(?:membranes?|elements?)\b"
-    r"(?!\s+(?:o-?rings?|seals?|brine seals?|adapters?|interconnectors?|housing|end caps?))"
-)
-_WHICH = (
-    r"(?:(?:the|all|an?|one|two|three|\d+x?|[12](?:st|nd)|ro|sw|[sb]wro|lead|front|tail|rear|first"
-    r"|last|new|old|fouled|stage|and|&)\s+)*"
-)
-_CIP = r"(?:\bcip(?:s|\d|'?e?d)?\b|\bc\.i\.p\b|clean(?:ing|ed)?[- ]in[- ]place)"
-_CLEAN = r"(?:clean|wash)"
-_PH = r"\b(?:hi(?:gh)?|low?)\W*ph\b"
-_MOVE = r"(?:replac|rotat|swap|chang|renew|reload|(?:re-?)?shuffl|reposition)"
 
-# In the order in which they are tried. "ignore" wins over all the others.
-PATTERNS: dict[str, tuple[str, ...]] = {
-    "ignore": (
-        rf"{_CIP}[\s/-]+(?:(?!(?:of|on|with|using|and|new)\b)[a-z]+\s+)?{_PARTS}",
-        rf"\b(?:replac|repair|fix|leak|servic|overhaul).*\b{_PARTS}\s+(?:\w+\s+){{1,2}}{_CIP}",
-        r"\b(?:filter|cartridge|heater|heating|strainer|coupling|uf|mf)\s+(?:elements?|membranes?)",
-        r"\belements?\s+(?:in|of|on)\s+(?:\w+\s+){0,2}(?:filter|heater|strainer)",
-        r"^\W*(?:order|purchase|buy|quote|plan|schedule|prepare|review|calibrate)\b",
-        r"^\W*inspect\b(?!\s*(?:and|&))",
-        r"\b(?:postponed|deferred|cancell?ed|not (?:done|needed|required|performed|carried out))\b",
-        rf"\b(?:no|before|pre)\W+{_CIP}",
-    ),
-    "C3": (r"\bC3\b(?!-)", r"(?:off-?\s?site|external)\s+clean", r"clean\w*\s+off-?\s?site"),
-    "permutation": (
-        r"\bpermut",
-        rf"\b{_MOVE}\w*[\s-]+(?:out\s+)?(?:of\s+)?{_WHICH}{_MEMBRANES}",
-        rf"\b(?:membranes?|elements?)[\s:-]+{_MOVE}",
-    ),
-    "preservation": (r"\bpreserv", r"\blay-?\s?up\b", r"\bmothball"),
-    "C2": (
-        r"^\W*C2\b(?!-)",
-        rf"\bC2\s+(?:{_CLEAN}|{_CIP})|(?:{_CLEAN}\w*|{_CIP})\W+C2\b(?!-)",
-        rf"\benhanced\s+(?:{_CLEAN}|{_CIP})",
-    ),
-    SOAK: (r"^(?=.*\bsoak)(?=.*(?:\bsm?bs\b|bi-?sul(?:ph|f)ite))", r"^\W*soak\w*\W*$"),
-    "C1": (
-        _CIP,
-        r"^\W*C1\b(?!-)",
-        rf"\bC1\s+{_CLEAN}|{_CLEAN}\w*\W+C1\b(?!-)",
-        rf"{_PH}.*\b{_CLEAN}|\b{_CLEAN}.*{_PH}",
-        rf"\b(?:membranes?|chemical(?:ly)?|chem\.?|acid|caustic|alkaline|ro)[\s-]+{_CLEAN}(?!-?up)",
-        rf"\b{_CLEAN}\w*\s+(?:of\s+)?{_WHICH}membranes?\b",
-    ),
-}
+@dataclass(frozen=True)
+class Order:
+    """A work order that was carried out on a train. Its texts are as logged."""
+
+    number: str
+    day: date
+    ended: date
+    description: str = ""
+    action: str = ""
+    layout: str = ""
+    stage: str = ""
+    chemistry: str = ""
+    work_done: str = ""
+    remarks: str = ""
+    type: str = ""
+
+
+TEXTS = tuple(each.name for each in fields(Order))[3:]
+
+
+@dataclass(frozen=True)
+class Wording:
+    """A plant's own `patterns` replace the built-in reading of their action, and `ignore` among
+    them wins over all. Its `words`, by role, join the vocabulary."""
+
+    patterns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def words_of(self, text: str) -> list[Word]:
+        return vocabulary_with(tuple(self.words.items())).words(text) if text else []
+
+    def work_in(self, text: str) -> Work:
+        work = work_in(self.words_of(text))
+        if not self.patterns:
+            return work
+        text = " ".join(text[:MOST_CHARACTERS].split())
+        spellings = {text, re.sub(r"[_\u2010-\u2015]", " ", text)}  # a word ends at these too
+        found = {
+            action
+            for action, expressions in self.patterns.items()
+            if any(re.search(e, each, re.IGNORECASE) for e in expressions for each in spellings)
+        }
+        if "ignore" in found or (work.denied and "ignore" not in self.patterns):
+            return Work(denied=True)
+        replaced = self.patterns.keys() - found
+        if PERMUTATION.name in replaced:
+            replaced.add(REPLACEMENT.name)
+        if work.action and work.action not in replaced and not (work.doubt and found):
+            found.add(work.action)
+        elif not found:
+            return Work()
+        else:
+            work = replace(work, doubt="")
+        if {SOAK, STANDARD_CLEANING.name} <= found:
+            found.add(SOAKED_CLEANING.name)
+        return replace(work, action=min(found, key=PRECEDENCE.index))
+
+
+BUILT_IN = Wording()
+
+
+def events_of(order: Order, elements: Sequence[int], wording: Wording = BUILT_IN) -> list[Event]:
+    """What an order did to a train whose stages have so many `elements` a vessel.
+
+    No event, one, or one for each stage that it names. A doubtful one quotes the order and says
+    why in its evidence. An impossible layout raises ValueError.
+    """
+    work = _work_ordered(order, wording)
+    if work.action is None:
+        return []
+    action, doubt = work.action, work.doubt
+    named = _stages_in_cell(wording.words_of(order.stage)) or work.stages
+    stages = sorted({len(elements) if stage == LAST else stage for stage in named})
+    if len(elements) == 1:  # the twin of a train without stages cannot renew a part of itself
+        is_part = action == REPLACEMENT.name and named and not action_named(order.action)
+        action, stages = PERMUTATION.name if is_part else action, []
+    elif not all(1 <= stage <= len(elements) for stage in stages):
+        doubt, stages = f"the train has {len(elements)} stages", []
+    if action == REPLACEMENT.name and layout_described(order.description, elements[0]):
+        action = PERMUTATION.name
+    chemistry = chemistry_in(wording.words_of(order.chemistry)) or work.chemistry
+    text = " ".join((order.description or order.action or order.type).split())[:80]
+    event = Event(
+        order.day,
+        max(order.day, order.ended),
+        action,
+        evidence=f'{order.number} "{text}" ({doubt})' if doubt else order.number,
+        chemistry=chemistry if action in CLEANINGS else None,
+        doubtful=bool(doubt),
+    )
+    events = [replace(event, stage=stage) for stage in stages]
+    events = events if 0 < len(stages) < len(elements) else [event]
+    if action != PERMUTATION.name:
+        return events
+    return [replace(e, layout=_layout(order, elements[(e.stage or 1) - 1])) for e in events]
+
+
+def _work_ordered(order: Order, wording: Wording) -> Work:
+    """The first of its cells that tells what an order was; the others may add stage and agent."""
+    if order.action.strip().lower() == "none":
+        return Work()
+    told = [wording.work_in(text) for text in (order.action, order.description, order.work_done)]
+    hints = [wording.work_in(text) for text in (order.type, order.remarks)]
+    if action := action_named(order.action) or (order.layout.strip() and PERMUTATION.name):
+        work = Work(action)
+    elif found := [work for work in told if work.action]:
+        work = min(found, key=lambda work: bool(work.doubt))
+        if work.doubt and any(hint.action == work.action and not hint.doubt for hint in hints):
+            work = replace(work, doubt="")
+    elif any(work.denied for work in told):
+        return Work()
+    else:  # a type "CIP" may be a capital improvement, and a remark may be about other work
+        work = next((hint for hint in hints if hint.action), Work())
+        if order.description or order.work_done:
+            work = replace(work, doubt="only its type or remarks name the work")
+    more = [each for each in (work, *told, *hints) if each.action]
+    return replace(
+        work,
+        stages=next((each.stages for each in more if each.stages), ()),
+        chemistry=next((each.chemistry for each in more if each.chemistry), None),
+    )
+
+
+def _stages_in_cell(words: Sequence[Word]) -> tuple[int, ...]:
+    return stages_in(words) or stages_in([Word("stage"), *words])
+
+
+def _layout(order: Order, elements: int) -> str | None:
+    if order.layout.strip():
+        return format_layout(parse_layout(order.layout.strip(), elements))
+    return layout_described(f"{order.description} {order.work_done}", elements)
 
 
 def action_named(text: str) -> str | None:
     """The action that an `action` cell names exactly, in any letter case."""
-    return next((action for action in ACTIONS if action.lower() == text.strip().lower()), None)
+    return next((name for name in (*ACTIONS, SOAK) if name.lower() == text.strip().lower()), None)
 
 
-def action_described(text: str, patterns: Mapping[str, Sequence[str]] = PATTERNS) -> str | None:
-    """The action that free text describes, or None. A soak with its cleaning is a C2."""
-    text = " ".join(text[:MOST_CHARACTERS].split())
-    spellings = {text, re.sub(r"[_\u2010-\u2015]", " ", text)}  # a word ends at these too
-    found = [
-        action
-        for action, expressions in patterns.items()
-        if any(re.search(e, each, re.IGNORECASE) for e in expressions for each in spellings)
-    ]
-    if not found or "ignore" in found:
-        return None
-    return "C2" if found[0] == SOAK and "C1" in found else found[0]
+def action_described(text: str, patterns: Mapping[str, Sequence[str]] | None = None) -> str | None:
+    """The action that free text describes beyond doubt, or None."""
+    work = Wording(patterns or {}).work_in(text)
+    return None if work.doubt else work.action
 
 
 def layout_described(text: str, elements: int) -> str | None:
@@ -96,40 +185,91 @@ def layout_described(text: str, elements: int) -> str | None:
     return None
 
 
-def merge_orders(orders: Iterable[Event]) -> list[Event]:
-    """One event for each job, however many orders it was logged in.
+def witnessed(
+    doubtful: Sequence[Event],
+    detected: Sequence[Event],
+    logged: Sequence[Event],
+    verdicts: Sequence[Verdict],
+) -> tuple[list[Event], list[Event]]:
+    """The `detected` events with the doubtful orders that stand, and the orders left undecided.
 
-    A soak and the cleaning after it are a C2; a soak alone only preserves. Like orders on the
-    same or adjacent days are one.
+    An order stands if the readings show a recovery at it, which it then explains, or if a person
+    confirmed it. A dismissal, or a sure order for the same days, leaves nothing to decide.
+    """
+    events, undecided = list(detected), []
+    for order in sorted(doubtful, key=lambda each: (each.day, each.evidence)):
+        words = [v for v in verdicts if order.is_near(v.day, v.day, WITNESS_DAYS)]
+        explained = [*logged, *(e for e in events if e.origin == "logged")]
+        if any(not v.confirmed for v in words) or any(_is_at(e, order) for e in explained):
+            continue
+        seen = [e for e in events if _is_at(e, order)]
+        if not seen and not words:
+            undecided.append(order)
+            continue
+        action = next((v.action for v in words if v.action), order.action)
+        sure = replace(order, action=action, doubtful=False, confirmed=bool(words))
+        events = [e for e in events if e not in seen]
+        events += [
+            replace(sure, stage=order.stage or e.stage, evidence=f"{order.evidence}; {e.evidence}")
+            for e in seen
+        ] or [sure]
+    return events, undecided
+
+
+def _is_at(event: Event, order: Event) -> bool:
+    on_stage = order.stage is None or event.is_on(order.stage)
+    return event.restores and on_stage and event.is_near(order.day, order.ended, WITNESS_DAYS)
+
+
+def merge_orders(orders: Iterable[Event]) -> list[Event]:
+    """One event for each job on a stage, however many orders it was logged in.
+
+    A soak and the cleaning after it are a soaked cleaning; a soak alone only preserves. Like
+    orders on the same or adjacent days are one. Doubtful orders pass through as they are.
     """
     events: list[Event] = []
-    for order in sorted(orders, key=lambda o: (o.day, o.action != SOAK, o.ended, o.action)):
+    for order in sorted(orders, key=_in_sequence):
         for position in reversed(range(len(events))):
             earlier = events[position]
             if action := _joint_action(earlier, order):
-                events[position] = replace(
-                    earlier,
-                    action=action,
-                    ended=max(earlier.ended, order.ended),
-                    layout=earlier.layout or order.layout,
-                    evidence=", ".join(filter(None, [earlier.evidence, order.evidence])),
-                )
+                events[position] = _joined(earlier, order, action)
                 break
         else:
             events.append(order)
-    return [replace(e, action="preservation") if e.action == SOAK else e for e in events]
+    return [replace(e, action=PRESERVATION.name) if e.action == SOAK else e for e in events]
+
+
+def _in_sequence(order: Event) -> tuple:
+    return order.day, order.action != SOAK, order.ended, order.action, order.stage or 0
+
+
+def _joined(earlier: Event, later: Event, action: str) -> Event:
+    chemistries = {each.chemistry for each in (earlier, later) if each.action != SOAK}
+    return replace(
+        earlier,
+        action=action,
+        ended=max(earlier.ended, later.ended),
+        layout=earlier.layout or later.layout,
+        stage=later.stage,
+        chemistry=chemistries.pop() if len(chemistries) == 1 else None,
+        evidence=", ".join(filter(None, [earlier.evidence, later.evidence])),
+    )
 
 
 def _joint_action(earlier: Event, later: Event) -> str | None:
+    soaks_all = earlier.action == SOAK and earlier.stage is None
+    if earlier.doubtful or later.doubtful or (earlier.stage != later.stage and not soaks_all):
+        return None
+    washes = {*CLEANINGS, SOAK}
     apart = (later.day - earlier.ended).days
     actions = {earlier.action, later.action}
-    if later.action in ("C1", "C2", SOAK) and earlier.action != SOAK:
+    if later.action in washes and earlier.action != SOAK:
         apart = max(apart, (later.day - earlier.day).days - LONGEST_CLEANING_DAYS)
-    if earlier.action == SOAK and later.action in ("C1", "C2"):
-        return "C2" if apart <= SOAK_TO_CLEANING_DAYS else None
+    if earlier.action == SOAK and later.action in CLEANINGS:
+        return SOAKED_CLEANING.name if apart <= SOAK_TO_CLEANING_DAYS else None
     if apart > 1:
         return None
     if len(actions) == 1:
         two_layouts = earlier.layout and later.layout and earlier.layout != later.layout
         return None if two_layouts else earlier.action
-    return "C2" if actions <= {"C1", "C2", SOAK} else None
+    return SOAKED_CLEANING.name if actions <= washes else None

@@ -10,7 +10,7 @@ import tomllib
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from functools import lru_cache
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -71,7 +71,7 @@ _ORDINALS = {"first": 1, "second": 2, "third": 3, "fourth": 4, "last": LAST}
 _NUMBERS = {"one": 1, "two": 2, "three": 3}
 # Short words mean other things in other languages: "na" is "after" in Dutch, "in" in Portuguese.
 _GRAMMAR = {"no", "and", "with", "of", "in", "for", "because", "around", *_NUMBERS}
-_LONGEST_ENDING, _SHORTEST_PIECE, _LONGEST_PHRASE = 6, 4, 4
+_LONGEST_ENDING, _SHORTEST_PIECE, _LONGEST_PHRASE = 6, 4, 6
 _CODES = {name.lower(): name for name in ACTIONS if not name.isalpha()}
 _TOKEN = re.compile(
     rf"(?P<code>\b(?:{'|'.join(_CODES)})\b(?!-))"
@@ -206,22 +206,27 @@ class Vocabulary:
         return []
 
     def _looked_up(self, tokens: list[Word]) -> Iterator[tuple[Word, Senses]]:
-        """The longest entry at each place."""
+        """The longest phrase at each place, in the closest entry of each language that has it."""
         at = 0
         while at < len(tokens):
             openings: list[tuple[str, ...]] = [()]
-            entry: tuple[str, ...] = ()
-            for token in tokens[at : at + _LONGEST_PHRASE + 2]:
+            entries: list[tuple[str, ...]] = []
+            for token in tokens[at : at + _LONGEST_PHRASE]:
                 longer = ((*each, form) for each in openings for form in self._forms_of(token.text))
                 openings = [each for each in longer if each in self._openings]
-                entry = next((each for each in openings if each in self._entries), entry)
+                entries = [each for each in openings if each in self._entries] or entries
             word = tokens[at]
             if word.role == "unknown" and (len(word.text) <= 2 or not word.text.isalpha()):
                 word = word._replace(role="filler")
-            yield word, self._entries[entry] if entry else {}
-            at += len(entry) or 1
+            senses = (self._entries[entry] for entry in reversed(entries))
+            yield word, {language: roles for each in senses for language, roles in each.items()}
+            at += len(entries[0]) if entries else 1
 
 
-@cache
+@lru_cache(maxsize=4)
+def vocabulary_with(own: tuple[tuple[str, tuple[str, ...]], ...] = ()) -> Vocabulary:
+    return Vocabulary(dict(own))
+
+
 def _built_in(language: str) -> dict[str, str]:
     return tomllib.loads(files(__package__).joinpath(f"words/{language}.toml").read_text("utf-8"))

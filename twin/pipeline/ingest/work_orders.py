@@ -74,6 +74,7 @@ def _in_plant_terms(job: Job, source: WorkOrderSource, kept: Kept) -> pd.DataFra
     done = (progress == "done") | (begun & (rows["start_kind"] == "actual"))
     done |= progress.isna() & (begun | (rows["start_kind"] == "none") | started.isna())
     texts = rows[["work_order", "type", "description", "status", "action", "layout"]]
+    texts = texts.assign(stage="", chemistry="", work_done="", remarks="")
     return texts.replace("", None).assign(
         asset=pd.Series(own, rows.index, "str").fillna(logged.replace("", None)),
         asset_as_logged=logged.replace("", None),

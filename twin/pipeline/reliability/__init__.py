@@ -13,13 +13,19 @@ STEPS: tuple[Step, ...] = (
             "ramd_states",
             "ramd_ranking",
             "failure_rates",
-            "failures",
         ),
     ),
     Step(
         "indicators",
         "twin.pipeline.reliability.indicators:indicators",
         reads=("hours", "plant_info", "work_orders", "train_daily", "maintenance_events"),
-        writes=("decision_grid", "kpis", "production_monthly", "labour_yearly", "downtime_yearly"),
+        writes=(
+            "failures",
+            "decision_grid",
+            "kpis",
+            "production_monthly",
+            "labour_yearly",
+            "downtime_yearly",
+        ),
     ),
 )
