@@ -1,6 +1,6 @@
 """The steps in their order. The command line and Airflow both follow this list."""
 
-from twin.pipeline import fit, ingest, monitoring, normalise, planning, reliability
+from twin.pipeline import fit, forecast, ingest, monitoring, normalise, planning, reliability
 from twin.pipeline.step import Step, in_order
 
 STEPS: tuple[Step, ...] = in_order(
@@ -8,6 +8,7 @@ STEPS: tuple[Step, ...] = in_order(
         *ingest.STEPS,
         *normalise.STEPS,
         *fit.STEPS,
+        *forecast.STEPS,
         *planning.STEPS,
         *reliability.STEPS,
         *monitoring.STEPS,

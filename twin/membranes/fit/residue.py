@@ -27,6 +27,7 @@ DRAWS = 400
 BASELINE_SD = 0.03  # how far from clean the first steady spell may have been
 RUN_SCATTER = 0.015  # of the burden after a cleaning, until the stage's own cleanings say
 DEFAULT_RATE_SPREAD = 0.4
+ESTIMATES = ("growth_per_day", "share", "removed", "ageing_per_year", "ageing_per_cleaning")
 
 _FEW = f"a default: under {LEAST_CLEANINGS} cleanings with readings on both sides"
 DEFAULT_SHARE = Estimate(0.05, 0.01, 0.15, _FEW, "default")

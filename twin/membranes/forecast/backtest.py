@@ -1,11 +1,13 @@
-"""Forecast from past days, with only what was known then, and score against what came."""
+"""Test the vessel's twin under the work that followed, from past days with what was known then."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
+from twin.membranes.actions import CORRECTION, cleaning_like
 from twin.membranes.events.record import Event, Record
 from twin.membranes.fit.effects import build_history
 from twin.membranes.fit.open_loop import schedule
@@ -39,8 +41,8 @@ def forecast(
 ) -> dict[tuple[str, str], Array]:
     """By train and method, the 5th, 50th and 95th percentile for each day after `origin`.
 
-    The twin is fitted afresh to the records as they stood at the origin. Of `maintenance` it is
-    told the dates and kinds, never the effects. A naive forecast has NaN for its band.
+    The twin is fitted afresh to the records as they stood at the origin. Of `maintenance` every
+    method is told the dates and kinds, never the effects. A naive forecast has NaN for its band.
     """
     studied = (build_history(record.between(record.first_day, origin)) for record in records)
     histories = [history for history in studied if history]
@@ -58,9 +60,14 @@ def forecast(
             npd = np.sort(npd + train.noise_bar() if with_noise else npd, axis=1)
             ranks = np.rint(np.array([0.05, 0.5, 0.95]) * (members + 1) - 1).astype(int)
             bands[name, method] = npd[:, np.clip(ranks, 0, members - 1)].T.astype(float)
+    typical = draw(fitted, "weibull", start, days, 1, seed)
     for history in ready:
-        for method, line in zip(NAIVE, _naive(history, days), strict=True):
-            bands[history.record.name, method] = np.stack([line * np.nan, line, line * np.nan])
+        name = history.record.name
+        train = typical.trains[name]
+        left = _fouling_left(train, maintenance.get(name, ()), start)
+        lines = _naive(history, train.clean_npd_bar, left)
+        for method, line in zip(NAIVE, lines, strict=True):
+            bands[name, method] = np.stack([line * np.nan, line, line * np.nan])
     return bands
 
 
@@ -108,7 +115,7 @@ def known_maintenance(record: Record) -> Sequence[Event]:
     """The work that was done. A fall found only in the NPD is left out: it is what we forecast."""
     history = build_history(record)
     events = [effect.event for effect in history.effects] if history else []
-    return [e for e in events if e.origin == "logged" or e.action != "correction"]
+    return [e for e in events if e.origin == "logged" or e.action != CORRECTION.name]
 
 
 def scores(band: Array, came: Array) -> Array:
@@ -133,10 +140,30 @@ def _can_forecast(history: History) -> bool:
 
 
 def _project(train: TrainDraw, maintenance: Sequence[Event], start: date) -> np.ndarray:
-    kappa = train.kappa()
     due = [event for event in maintenance if event.ended >= start]
     deltas = {kind: iter(train.deltas(kind, len(due))) for kind in train.fit.deltas}
-    events = [(event, next(deltas["C2" if event.action == "C2" else "C1"])) for event in due]
+    events = [(event, next(deltas[cleaning_like(event.action)])) for event in due]
+    return _run(train, events, start, train.kappa())
+
+
+def _fouling_left(train: TrainDraw, maintenance: Sequence[Event], start: date) -> Array:
+    """By day, the share of the fouling that the work leaves: its mean effect on today's vessel."""
+    left = np.ones(len(train.feed))
+    fouling_bar = train.fit.npd_bar - train.clean_npd_bar
+    for event in maintenance:
+        if event.restores and 0 <= (day := (event.ended - start).days) < len(left):
+            delta = train.fit.parameters[f"delta_{cleaning_like(event.action)}"].value
+            if not event.acts_as_cleaning and fouling_bar > 0:
+                alone = [(replace(event, day=start, ended=start), np.array([delta]))]
+                after_bar = _run(train, alone, start, np.zeros((2, 1), np.float32))[-1, 0]
+                delta = 1 - (after_bar - train.clean_npd_bar) / fouling_bar
+            left[day] *= 1 - np.clip(delta, 0, 1)
+    return left
+
+
+def _run(
+    train: TrainDraw, events: Sequence[tuple[Event, Array]], start: date, kappa: np.ndarray
+) -> np.ndarray:
     work, modes = schedule(events, start, len(kappa), train.fit.elements)
     vessels = kernel.Vessels(
         train.wear, train.alpha, train.gamma, train.clean_npd_bar, train.recovery, train.shares
@@ -144,8 +171,11 @@ def _project(train: TrainDraw, maintenance: Sequence[Event], start: date) -> np.
     return kernel.project(vessels, kappa, work, modes=modes).npd_bar
 
 
-def _naive(history: History, days: int) -> tuple[Array, Array]:
-    """The last reading, held; and carried on at the slope since the last maintenance."""
+def _naive(history: History, clean_npd_bar: float, left: Array) -> tuple[Array, Array]:
+    """The last reading, held; and carried on at the slope since the last maintenance.
+
+    In both, each piece of work leaves its share of the NPD above the clean level.
+    """
     last = history.last_read
     read = np.flatnonzero(np.isfinite(history.npd_bar))
     since = max([last - TREND_DAYS, *(day for day in history.breaks if day <= last)])
@@ -153,5 +183,11 @@ def _naive(history: History, days: int) -> tuple[Array, Array]:
     slope = 0.0
     if len(recent) >= LEAST_TREND_READINGS:
         slope = np.polyfit(recent, history.npd_bar[recent], 1)[0]
-    ahead = len(history.npd_bar) - last + np.arange(days)
-    return np.full(days, history.npd_bar[last]), history.npd_bar[last] + slope * ahead
+
+    def carried_on(rate: float) -> Array:
+        line = history.npd_bar[last] + rate * (len(history.npd_bar) - last + np.arange(len(left)))
+        for day in np.flatnonzero(left < 1):
+            line[day:] -= (1 - left[day]) * max(line[day] - clean_npd_bar, 0)
+        return line
+
+    return carried_on(0), carried_on(slope)

@@ -109,6 +109,7 @@ TABLES: tuple[Table, ...] = (
             "baseline": ("DOUBLE", "The level of no burden, in the measure's unit."),
             "burden": ("DOUBLE", "The present burden."),
             "lasting_burden": ("DOUBLE", "The part of it that only new elements remove."),
+            "growth_spread": ("DOUBLE", "The standard deviation of log growth, from run to run."),
         }
         | _with_interval("growth_per_day", "DOUBLE", "The burden's long-run growth, uncleaned.")
         | _with_interval("share", "DOUBLE", "The share of that growth which no cleaning removes.")

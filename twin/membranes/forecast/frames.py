@@ -1,0 +1,68 @@
+"""A train's forecasts, scores and residue as rows, by stage and measure."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twin.membranes.events.course import Condition, Course
+from twin.membranes.fit.residue import ESTIMATES, fit_residue
+from twin.membranes.forecast.prospects import Prospect
+from twin.membranes.forecast.scores import score_forecasts, score_warnings
+
+LEAST_DAYS = 90
+
+Row = dict[str, Any]
+
+
+def forecast_frame(
+    condition: Condition, prospects: Sequence[Prospect], days: int | None = None
+) -> pd.DataFrame:
+    """From the day after the record; by default for 90 days, or as far as the record supports."""
+    record, parts = condition.record, []
+    today = [record.days - 1]
+    for each in prospects:
+        if each.forecaster.can_forecast(today)[0]:
+            ahead = 1 + np.arange(days or max(each.forecaster.horizon_days, LEAST_DAYS))
+            band = each.forecaster.band(today, ahead)[:, 0]
+            columns = {"day": np.datetime64(record.last_day, "D") + ahead}
+            columns |= dict(zip(("p05", "p50", "p95"), band, strict=True))
+            parts.append(pd.DataFrame(_key(each.course) | columns))
+    empty = ["stage", "measure", "day", "p05", "p50", "p95"]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=empty)
+
+
+def score_rows(condition: Condition, prospects: Sequence[Prospect]) -> list[Row]:
+    return [
+        _key(each.course) | asdict(score)
+        for each in prospects
+        for score in score_forecasts(each, condition)
+    ]
+
+
+def warning_rows(prospects: Sequence[Prospect]) -> list[Row]:
+    return [_key(each.course) | asdict(score_warnings(each)) for each in prospects]
+
+
+def residue_rows(condition: Condition) -> list[Row]:
+    known = (each for each in condition.courses.values() if each.runs[-1].baseline > 0)
+    return [_residue_row(course, condition.record.last_day) for course in known]
+
+
+def _residue_row(course: Course, today: date) -> Row:
+    residue = fit_residue(course)
+    plain = ("cleanings", "baseline", "burden", "lasting_burden", "growth_spread")
+    row = _key(course) | {name: getattr(residue, name) for name in plain}
+    row |= {"rests_on": residue.share.rests_on, "basis": residue.share.basis}
+    for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high")):
+        row |= {name + suffix: getattr(getattr(residue, name), end) for name in ESTIMATES}
+        days = getattr(residue.days_left, end, np.inf)
+        row["replace_by" + suffix] = today + timedelta(round(days)) if np.isfinite(days) else None
+    return row
+
+
+def _key(course: Course) -> Row:
+    return {"stage": course.stage, "measure": course.measure.name}

@@ -1,0 +1,55 @@
+"""Each measure of each stage of a train: its forecast, and when that reaches the warning limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.membranes.events.course import Condition, Course
+from twin.membranes.forecast.blend import FURTHEST_DAYS, Forecaster, learn
+from twin.stats.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Prospect:
+    """`readings` are by day of the record, spikes and all, as a forecaster meets them.
+
+    `forecaster` forecasts them. `against_limit` is the same, unless the water's temperature is not
+    measured: limits then allow for the season, so it forecasts the readings with that taken out.
+    """
+
+    course: Course
+    readings: Array
+    forecaster: Forecaster
+    against_limit: Forecaster
+
+    @property
+    def limit(self) -> Array:
+        """The warning limit by day, on the scale of `against_limit`."""
+        return self.course.warning / self.course.season
+
+    def days_to_limit(self, today: int) -> Array:
+        """The 5th, 50th and 95th percentile: infinite beyond a year, NaN with no forecast."""
+        band = self.against_limit.band([today], np.arange(1, FURTHEST_DAYS + 1))[:, 0]
+        past = self.course.measure.is_past(band, self.limit[-1])
+        days = np.sort(np.where(past.any(axis=1), past.argmax(axis=1) + 1, np.inf))
+        return np.where(np.isfinite(band[:, 0] + self.limit[-1]), days, np.nan)
+
+
+def prospects(condition: Condition) -> list[Prospect]:
+    """The forecasters are told of logged work only. Detecting a cleaning takes the days after it,
+    which a forecast from that day must not see; they notice a recovery by themselves."""
+    record, found = condition.record, []
+    for (stage, name), course in condition.courses.items():
+        readings, worse = record.stages[stage - 1].values[name], course.measure.worse
+        logged = [
+            record.index(order.day)
+            for order in record.orders
+            if order.restores and order.is_on(stage) and not order.doubtful
+        ]
+        forecaster = against_limit = learn(readings, worse, logged)
+        if (course.season != 1).any():
+            restarts = [run.first for run in course.runs[1:] if run.worked]
+            against_limit = learn(readings / course.season, worse, [*logged, *restarts])
+        if forecaster and against_limit:
+            found.append(Prospect(course, readings, forecaster, against_limit))
+    return found

@@ -1,0 +1,80 @@
+"""The step `forecast`."""
+
+from collections import defaultdict
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twin.errors import UserError
+from twin.membranes.actions import STANDARD_CLEANING
+from twin.membranes.events.assess import assess
+from twin.membranes.events.record import TrainRecord
+from twin.membranes.forecast import frames
+from twin.membranes.forecast.prospects import prospects
+from twin.pipeline.fit.records import train_record
+from twin.pipeline.job import Job, Result
+from twin.planning.cheapest_day import cost_by_day
+from twin.planning.next_work import STALE_DAYS, Economics, advise, urgency
+from twin.planning.next_work_words import CHECK_THE_DATA, as_row, row_without_data
+from twin.plant.assets import Train
+
+
+def forecast_stages(job: Job, subject: str) -> Result:
+    """Forecast and score every measure of every stage, and rank the trains by what they need."""
+    daily = job.table("train_daily")
+    as_of = _as_of(job, daily)
+    by_train = dict(list(daily.groupby("train")))
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    forecasts, work = [], []
+    for train in job.plant.trains:
+        advice, row = None, row_without_data("It has no readings.", CHECK_THE_DATA, as_of)
+        try:
+            record = train_record(job, train)
+        except UserError as error:  # the step `events` has reported it
+            record, row = None, row_without_data(str(error), "Mend its records", as_of)
+        if record:
+            condition = assess(record)
+            known = prospects(condition)
+            forecasts.append(frames.forecast_frame(condition, known).assign(train=train.name))
+            for table, own in (
+                ("forecast_scores", frames.score_rows(condition, known)),
+                ("warning_scores", frames.warning_rows(known)),
+                ("residue", frames.residue_rows(condition)),
+            ):
+                rows[table] += [each | {"train": train.name} for each in own]
+            economics = _economics(job, train, record, by_train[train.name])
+            if advice := advise(condition, economics, (), as_of, known):
+                row = as_row(advice, len(train.stages) > 1, job.plant.costs.currency)
+        work.append((urgency(advice), row | {"train": train.name}))
+    work.sort(key=lambda each: each[0])
+    rows["next_work"] = [row | {"rank": rank} for rank, (_, row) in enumerate(work, 1)]
+    tables = {name: pd.DataFrame(own) for name, own in rows.items()}
+    if forecasts := [each for each in forecasts if len(each)]:
+        tables["forecasts"] = pd.concat(forecasts)
+    return Result(tables)
+
+
+def _as_of(job: Job, daily: pd.DataFrame) -> date | None:
+    """The plant's last day; or `until`, if that is before it or long after."""
+    last = daily["day"].max().date() if len(daily) else None
+    if last and job.until and not 0 <= (job.until - last).days <= STALE_DAYS:
+        return job.until
+    return last
+
+
+def _economics(
+    job: Job, train: Train, record: TrainRecord, daily: pd.DataFrame
+) -> Economics | None:
+    costs = job.plant.costs
+    if costs.energy_per_kwh is None or "fouling_kwh" not in daily:
+        return None
+    days = pd.date_range(record.first_day, record.last_day)
+    kwh = daily.set_index("day")["fouling_kwh"].reindex(days).to_numpy(float)
+    elements = np.array([(stage.vessels or 1) * stage.elements for stage in train.stages])
+    return Economics(
+        cost_by_day(kwh, record.hours_running, costs.energy_per_kwh),
+        getattr(costs, STANDARD_CLEANING.name),
+        tuple(elements / elements.sum()),
+    )
