@@ -1,6 +1,9 @@
 """The DAGs under a real scheduler, started by `rotwin airflow`."""
 
+import ast
 import socket
+import subprocess
+import sys
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -111,3 +114,30 @@ def test_a_folder_that_is_no_plant_or_a_port_in_use_starts_nothing(tmp_path, rot
     assert "has no plant.toml" in no_plant.stderr
     assert "--port" in in_use.stderr
     assert not home.exists()
+
+
+def test_a_written_dag_runs_in_an_airflow_with_packages_named_as_ours(tmp_path, rotwin, query):
+    plant, dags = tmp_path / "rates", tmp_path / "dags"
+    plant.mkdir()
+    (plant / "plant.toml").write_text(NO_TRAINS)
+    assert rotwin("airflow", plant, "--write-dag", dags / "ro_twin.py").exit_code == 0
+    nodes = list(ast.walk(ast.parse((dags / "ro_twin.py").read_text())))
+    imported = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    imported += [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
+    assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"airflow"}
+    for name in ("connectors", "twin"):
+        (dags / name).mkdir()
+        (dags / name / "__init__.py").write_text("raise ImportError('the user has one too')")
+    env = environment() | {
+        "AIRFLOW_HOME": str(tmp_path),
+        "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
+        "PYTHONPATH": str(dags),
+    }
+
+    for command in (["db", "migrate"], ["dags", "test", "rates_daily"]):
+        done = subprocess.run(
+            [sys.executable, "-m", "airflow", *command], env=env, cwd=dags, capture_output=True
+        )
+        assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+
+    assert len(query(plant, "FROM ramd_indices")) == 2

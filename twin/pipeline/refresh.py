@@ -10,12 +10,14 @@ from uuid import uuid4
 
 from connectors.errors import SourceError
 from twin.errors import SettingsError, UserError
+from twin.pipeline.acknowledgements import last_data_day
 from twin.pipeline.alerts import send_alerts
 from twin.pipeline.job import Job
 from twin.pipeline.plan import BY_NAME, STEPS
-from twin.pipeline.publish import findings_frame, publish
+from twin.pipeline.publish import findings_frame, publish, published_frames
+from twin.pipeline.stamps import inputs_of, standing_stamp, write_stamp
 from twin.pipeline.step import Step
-from twin.store.layout import remove_partial_files
+from twin.pipeline.upkeep import prepare_store
 from twin.store.lock import writer_lock
 from twin.store.results import part_name, remove_results_except, replace_results
 from twin.store.runs import Outcome, record_outcome
@@ -23,7 +25,6 @@ from twin.store.runs import Outcome, record_outcome
 log = logging.getLogger(__name__)
 
 TASK_WAIT_SECONDS = 1800  # a scheduled task waits for a refresh that someone started by hand
-GATE = "tags"  # if this step finds the settings wrong, nothing after it may be published
 OnProgress = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
 
 
@@ -78,7 +79,7 @@ def run_step(job: Job, step: Step | str, subject: str) -> Outcome:
             job.store,
             Outcome(job.run, step.name, subject, datetime.now(UTC), 0, "failed", 0, cut_short),
         )
-        return _run(job, step, subject)
+        return _run(job, step, subject, _inputs(job, step))
 
 
 def finish(job: Job, alert: bool = True) -> list[str]:
@@ -102,42 +103,64 @@ def _as_last_refreshed(folder: Path | str) -> Job:
 def _run_all(
     job: Job, steps: Sequence[Step], on_progress: OnProgress | None, alert: bool
 ) -> Summary:
-    tasks = [(step, subject) for step in steps for subject in step.subjects(job.plant)]
+    total = sum(len(step.subjects(job.plant)) for step in steps) + 1
     report = on_progress or (lambda doing, done, total: None)
-    outcomes = []
+    outcomes: list[Outcome] = []
     with writer_lock(job.folder):
         _tidy(job)
-        for done, (step, subject) in enumerate(tasks):
-            report(f"{step.name} {subject}", done, len(tasks) + 1)
-            outcomes.append(_run(job, step, subject))
-        report("publish", len(tasks), len(tasks) + 1)
+        for step in steps:
+            inputs = _inputs(job, step)
+            for subject in step.subjects(job.plant):
+                report(f"{step.name} {subject}", len(outcomes), total)
+                outcomes.append(_run(job, step, subject, inputs))
+        report("publish", len(outcomes), total)
         return Summary(outcomes, _finish(job, alert))
 
 
+def _inputs(job: Job, step: Step) -> str | None:
+    """Only daily steps are ever skipped: the others run because someone asked."""
+    return inputs_of(job, step) if step in STEPS else None
+
+
 def _tidy(job: Job) -> None:
-    remove_partial_files(job.folder)
+    prepare_store(job)
     parts = {part_name(s.name, each) for s in BY_NAME.values() for each in s.subjects(job.plant)}
     remove_results_except(job.store, parts)
 
 
 def _finish(job: Job, alert: bool) -> list[str]:
-    findings = publish(job)
-    return send_alerts(job, findings) if alert and job.until is None else []
-
-
-def _run(job: Job, step: Step, subject: str) -> Outcome:
-    """Run a step and store its results. If it fails, its last results stay."""
-    started, clock = datetime.now(UTC), perf_counter()
-    rows, stop = 0, None
+    """The alerts go out even if the warehouse cannot be replaced."""
+    frames = published_frames(job)
     try:
-        result = step.run(job, subject)
-        tables = {**result.tables, "findings": findings_frame(result.findings)}
-        replace_results(job.store, part_name(step.name, subject), tables)
-        rows = sum(map(len, result.tables.values())) if result.rows is None else result.rows
-        errors = result.errors
+        publish(job, frames)
+    finally:
+        warnings = send_alerts(job, frames["findings"]) if alert and job.until is None else []
+    return warnings
+
+
+def _store_results(job: Job, step: Step, subject: str, inputs: str | None) -> tuple[int, list[str]]:
+    result = step.run(job, subject)
+    tables = {**result.tables, "findings": findings_frame(result.findings)}
+    replace_results(job.store, part_name(step.name, subject), tables)
+    rows = sum(map(len, result.tables.values())) if result.rows is None else result.rows
+    if inputs is not None or step not in STEPS:
+        day = last_data_day(job.folder) or date.min
+        write_stamp(job, step, subject, None if result.errors else inputs, rows, day)
+    return rows, result.errors
+
+
+def _run(job: Job, step: Step, subject: str, inputs: str | None) -> Outcome:
+    """Run a step, unless its results stand. If it fails, its last results stay."""
+    started, clock = datetime.now(UTC), perf_counter()
+    rows, stop, standing = 0, None, None
+    try:
+        standing = standing_stamp(job, step, subject, inputs)
+        rows, errors = (
+            (standing.rows, []) if standing else _store_results(job, step, subject, inputs)
+        )
     except (UserError, SourceError) as error:
         errors = [str(error)]
-        stop = error if step.name == GATE and isinstance(error, SettingsError) else None
+        stop = error if step.gate and isinstance(error, SettingsError) else None
     except OSError as error:
         errors = [f"{error}. Check the free disk space and the permissions of {job.folder}."]
     except Exception as error:  # one train's trouble must not keep the others from publishing
@@ -148,7 +171,9 @@ def _run(job: Job, step: Step, subject: str) -> Outcome:
         ]
     status, message = ("failed", "\n".join(errors)) if errors else ("ok", None)
     seconds = perf_counter() - clock
-    outcome = Outcome(job.run, step.name, subject, started, seconds, status, rows, message)
+    outcome = Outcome(
+        job.run, step.name, subject, started, seconds, status, rows, message, bool(standing)
+    )
     record_outcome(job.store, outcome)
     if stop:
         raise stop

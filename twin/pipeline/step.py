@@ -43,7 +43,10 @@ class Step:
     def run(self, job: Job, subject: str) -> Result:
         function = resolve_name(self.function) if isinstance(self.function, str) else self.function
         readable = None if OUTSIDE in self.reads else self.reads
-        return function(replace(job, readable=readable), subject)
+        result = function(replace(job, readable=readable), subject)
+        if self.writes and (undeclared := result.tables.keys() - set(self.writes)):
+            raise LookupError(f"the step {self.name} does not declare that it writes {undeclared}")
+        return result
 
     def subjects(self, plant: Plant) -> list[str]:
         return subjects_of(plant, self.over)

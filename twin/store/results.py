@@ -14,6 +14,19 @@ def part_name(step: str, subject: str) -> str:
     return f"{safe_name(step)}.{safe_name(subject)}"
 
 
+def stamp_path(store: Path, part: str) -> Path:
+    """The note of what a part was made from."""
+    return store / "results" / f"{part}.json"
+
+
+def result_files(store: Path, table: str, part: str | None = None) -> list[Path]:
+    """The files of a table, or of one part of it."""
+    folder = store / "results" / table
+    if part is None:
+        return sorted(folder.glob("*.parquet"))
+    return [path] if (path := folder / f"{part}.parquet").exists() else []
+
+
 def write_part(store: Path, table: str, part: str, rows: pd.DataFrame | pa.Table) -> None:
     write_parquet(store / "results" / table / f"{part}.parquet", TABLES[table].to_arrow(rows))
 
@@ -52,6 +65,7 @@ def _shared(stored: list[str], table: str) -> list[str]:
 
 def remove_results_except(store: Path, parts: Collection[str]) -> None:
     """Drop the results of trains and sources that the settings no longer list."""
-    for path in (store / "results").glob("*/*.parquet"):
+    results = store / "results"
+    for path in [*results.glob("*/*.parquet"), *results.glob("*.json")]:
         if path.stem not in parts:
             path.unlink()

@@ -26,6 +26,7 @@ class Outcome:
     status: str
     rows: int
     message: str | None
+    skipped: bool = False
 
     @property
     def failed(self) -> bool:
@@ -41,7 +42,7 @@ def fold_runs(store: Path) -> pd.DataFrame:
     """Merge the small files into the log, and return the log, oldest first."""
     log_path = store / "runs" / "log.parquet"
     loose = sorted((store / "runs").glob("*.json"))
-    parts = [read_parquet(log_path)] if log_path.exists() else []
+    parts = [TABLES["runs"].to_arrow(read_parquet(log_path))] if log_path.exists() else []
     new = pd.DataFrame([read_json(path) for path in loose], columns=list(TABLES["runs"].columns))
     new["started"] = pd.to_datetime(new["started"], utc=True, format="ISO8601")
     log = pa.concat_tables([*parts, TABLES["runs"].to_arrow(new)]).to_pandas()

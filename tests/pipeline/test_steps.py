@@ -1,0 +1,95 @@
+"""Order and skipping follow from what steps declare. The oracle is a refresh from nothing."""
+
+import shutil
+from dataclasses import replace
+from graphlib import CycleError
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.system.plants import assert_same, small_plant, tables
+from twin.pipeline import refresh as refreshing
+from twin.pipeline.job import Job, Result
+from twin.pipeline.plan import BY_NAME, STEPS
+from twin.pipeline.refresh import refresh
+from twin.pipeline.step import HOURS, READINGS, Step, in_order, upstream
+from twin.store.tables import TABLES
+
+pytestmark = pytest.mark.xdist_group("steps")
+ALWAYS = {"ingest", "tags"}  # they read the outside world and the clock
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = small_plant(tmp_path_factory.mktemp("steps") / "plant")
+    assert refresh(folder).failures == []
+    return folder
+
+
+@pytest.fixture
+def plant(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "plant")
+
+
+def ran(folder):
+    summary = refresh(folder)
+    assert summary.failures == []
+    return {outcome.stage for outcome in summary.outcomes if not outcome.skipped} - ALWAYS
+
+
+@given(st.permutations(STEPS))
+def test_the_order_does_not_rest_on_how_the_steps_are_listed(steps):
+    ordered = in_order(steps)
+    for place, step in enumerate(ordered):
+        assert set(upstream(step, steps)) <= set(ordered[:place])
+
+
+def test_a_circle_is_refused():
+    with pytest.raises(CycleError):
+        in_order([Step(a, "", reads=(b,), writes=(a,)) for a, b in ("xy", "yx")])
+
+
+def test_every_table_is_written_by_one_step_or_by_publishing():
+    written = [name for step in BY_NAME.values() for name in step.writes]
+    assert sorted(written) == sorted({*TABLES, READINGS, HOURS} - {"runs", "findings"})
+
+
+@pytest.mark.parametrize(
+    "function", [lambda job, _: job.table("blooms"), lambda *_: Result({"blooms": pd.DataFrame()})]
+)
+def test_a_step_is_held_to_what_it_declares(original, function):
+    step = Step("sly", function, reads=("kpis",), writes=("outlook",))
+    with pytest.raises(LookupError, match="blooms"):
+        step.run(Job.open(original), "plant")
+
+
+def test_with_nothing_new_nothing_is_computed(plant, original):
+    assert ran(plant) == set()
+    assert_same(tables(plant), tables(original))
+
+
+def test_a_changed_policy_wakes_only_what_reads_it(plant, tmp_path):
+    policy = plant / "policies/twice.toml"
+    policy.write_text(policy.read_text().replace("07-01", "09-01"))
+
+    assert ran(plant) == {"policies"}
+
+    fresh = shutil.copytree(plant, tmp_path / "fresh", ignore=shutil.ignore_patterns("store"))
+    refresh(fresh)
+    assert_same(tables(plant), tables(fresh))
+
+
+def test_a_new_revision_runs_again_and_equal_results_wake_nothing_after_it(plant, monkeypatch):
+    revised = [replace(s, revision=s.revision + 1) if s.name == "events" else s for s in STEPS]
+    monkeypatch.setattr(refreshing, "STEPS", tuple(revised))
+
+    assert ran(plant) == {"events"}
+
+
+def test_results_that_went_missing_are_made_again(plant, original):
+    shutil.rmtree(plant / "store/results/element_wear")
+
+    assert ran(plant) == {"twin"}
+    assert_same(tables(plant), tables(original))

@@ -1,0 +1,1 @@
+"""Running the steps under Airflow, in its own environment or in another."""
