@@ -1,11 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench dictionary constraints
+.PHONY: demo quick test lint bench dictionary constraints
 .SECONDARY:
 
 demo: .venv/installed-app
 	$(BIN)/rotwin demo
+
+quick: lint
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow" $(PYTEST_ARGS)
 
 # One worker more than the two cores, as tests of servers spend much of their time waiting.
 test: lint
