@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from connectors.errors import SourceError
-from twin.cli import airflow, app, core, demo, fit, live, monitoring, planning, reliability
+from twin.cli import airflow, app, core, demo, fit, live, log, monitoring, planning, reliability
 from twin.cli.common import note
 from twin.errors import UserError
 
@@ -39,7 +39,7 @@ rotwin = typer.Typer(
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them
     rich_markup_mode=None,
 )
-for area in (demo, core, app, planning, fit, reliability, monitoring, live, airflow):
+for area in (demo, core, log, app, planning, fit, reliability, monitoring, live, airflow):
     rotwin.add_typer(area.commands)
 
 
