@@ -72,7 +72,7 @@ def spells(job: Job, state: State) -> pd.DataFrame:
 
     A state is carried forward. It is unknown after a bad reading, and while its source is silent.
     """
-    times, states = _timeline(job, state)
+    times, states = state_timeline(job, state)
     return pd.DataFrame(
         {"started": instants(times[:-1]), "ended": instants(times[1:]), "state": states}
     )
@@ -80,11 +80,16 @@ def spells(job: Job, state: State) -> pd.DataFrame:
 
 def state_shares(job: Job, state: State, edges: np.ndarray) -> dict[str, np.ndarray]:
     """The share of each hour spent in each known state."""
-    times, states = _timeline(job, state)
+    times, states = state_timeline(job, state)
     return {
         name: share_within(times[:-1][states == name], times[1:][states == name], edges)
         for name in ("running", "cleaning", "failed", "stopped")
     }
+
+
+def measured(asset: Train | Pump) -> dict[str, Signal]:
+    """A unit's signals by name, with those of its stages."""
+    return asset.measured if isinstance(asset, Train) else asset.signals.measured
 
 
 def running_share(job: Job, asset: Train | Pump, edges: np.ndarray) -> np.ndarray | None:
@@ -96,7 +101,7 @@ def running_share(job: Job, asset: Train | Pump, edges: np.ndarray) -> np.ndarra
     if asset.signals.state:
         in_state = state_shares(job, asset.signals.state, edges)
         shares.append(np.where(sum(in_state.values()) > 0, in_state["running"], np.nan))
-    tests = {n: s for n, s in asset.signals.measured.items() if s.running_above is not None}
+    tests = {n: s for n, s in measured(asset).items() if s.running_above is not None}
     for name, hours in read_hours(job, tests, edges).items():
         shares.append(share_above(hours, tests[name].to_standard(tests[name].running_above or 0)))
     if not shares:
@@ -113,15 +118,13 @@ def running_hours(job: Job, asset: Train | Pump, hours: pd.DataFrame) -> pd.Seri
     edges = np.r_[starts, starts[-1] + HOUR] if len(starts) else np.zeros(1, dtype=np.int64)
     share = running_share(job, asset, edges)
     if share is None:
-        moving = {
-            n: s for n, s in asset.signals.measured.items() if s.quantity in ("flow", "speed")
-        }
+        moving = {n: s for n, s in measured(asset).items() if s.quantity in ("flow", "speed")}
         lows = [each.low for each in read_hours(job, moving, edges).values()]
         share = np.all(np.array(lows) > 0, axis=0) if lows else np.ones(len(starts))
     return pd.Series(share >= 1, index=hours.index)
 
 
-def share_above(hours: Hours, threshold: float) -> np.ndarray:
+def share_above(hours: Hours, threshold: float | np.ndarray) -> np.ndarray:
     """The share of each hour above a threshold; exact for a signal that is either on or off."""
     crossing = (hours.mean - hours.low) / np.where(
         hours.high > hours.low, hours.high - hours.low, 1
@@ -129,7 +132,7 @@ def share_above(hours: Hours, threshold: float) -> np.ndarray:
     return np.select([hours.low > threshold, hours.high <= threshold], [1.0, 0.0], crossing)
 
 
-def _timeline(job: Job, state: State) -> tuple[np.ndarray, np.ndarray]:
+def state_timeline(job: Job, state: State) -> tuple[np.ndarray, np.ndarray]:
     """The times at which the state changes, and the state between each and the next."""
     tag, meanings = name_key(state.tag), state.meanings
     sources = [(f, f.state_changes[f.state_changes["tag"] == tag]) for f in feeds(job, [tag])]

@@ -152,6 +152,7 @@ class Train(Asset):
     exclude: Annotated[tuple[Period, ...], BeforeValidator(as_list)] = ()
     flow_exponent: float = Field(default=1.4, ge=1, le=2)
     tds_per_conductivity: float | None = Field(default=None, ge=0.3, le=1)
+    osmotic_bar_per_g_l: float | None = Field(default=None, ge=0.2, le=1)
     feed_water: Name | None = None
     limits: MeasureLimits = MeasureLimits()
     energy: Energy = Energy()
@@ -190,8 +191,9 @@ class Train(Asset):
             yield ("signals",), "missing. Add this key."
         elif all(isinstance(block, dict) for block in blocks):
             given = [key for block in blocks for key, value in block.items() if value is not None]
-            flows = sum(key.endswith("_flow") for key in given)
-            if "npd" not in given and flows + ("recovery" in given) < 2:
+            flows = sum(str(key).endswith("_flow") for key in given)
+            salt = {"feed_conductivity", "concentrate_conductivity"} <= set(given)
+            if "npd" not in given and flows + ("recovery" in given or salt) < 2:
                 advice = "Give two of feed_flow, permeate_flow and concentrate_flow."
                 yield ("signals",), f"too few flows. {advice}"
             if "npd" in given and len(stages) > 1:

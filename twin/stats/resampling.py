@@ -20,8 +20,7 @@ def hourly_statistics(
     cuts = np.concatenate([edges, times, lapses[lapses < np.r_[times[1:], edges[-1]]]])
     cuts = np.sort(cuts[(cuts >= edges[0]) & (cuts <= edges[-1])], kind="stable")
     cuts = cuts[np.r_[True, np.diff(cuts) > 0]]
-    latest = np.searchsorted(times, cuts[:-1], side="right") - 1
-    held = np.where((latest >= 0) & (cuts[:-1] < lapses[latest]), values[latest], np.nan)
+    held = held_at(times, values, cuts[:-1], hold)
     weights = np.where(np.isnan(held), 0, np.diff(cuts) / HOUR)
 
     firsts = np.searchsorted(cuts, edges[:-1])
@@ -31,6 +30,14 @@ def hourly_statistics(
     # Clipping keeps a constant exactly constant, which the check for stuck sensors needs.
     mean = np.clip(total / np.maximum(covered, LEAST_COVERAGE), low, high)
     return np.where(covered >= LEAST_COVERAGE - 1e-9, [mean, low, high], np.nan)
+
+
+def held_at(times: np.ndarray, values: np.ndarray, instants: np.ndarray, hold: int) -> np.ndarray:
+    """The value that stands at each instant; NaN if the last reading is older than `hold`."""
+    if not len(times):
+        return np.full(len(instants), np.nan)
+    latest = np.searchsorted(times, instants, side="right") - 1
+    return np.where((latest >= 0) & (instants < times[latest] + hold), values[latest], np.nan)
 
 
 def share_within(starts: np.ndarray, ends: np.ndarray, edges: np.ndarray) -> np.ndarray:

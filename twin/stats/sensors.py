@@ -20,25 +20,33 @@ def stuck(values: np.ndarray, hours: int = 24, flat: np.ndarray | None = None) -
     return marks
 
 
-def spiking(values: np.ndarray, share: float = 0.25, least_scale: float = 0.0) -> np.ndarray:
+def spiking(
+    values: np.ndarray, share: float = 0.25, least_scale: float = 0.0, day: np.ndarray | None = None
+) -> np.ndarray:
     """Mark hours further than `share` from the median of the checked hours around them.
 
     A median follows a lasting step, so a cleaning is no spike. `least_scale` stands in for
-    a median near zero.
+    a median near zero. Given each hour's `day` as a rising number, no hour is judged by a later day.
     """
     checked = np.flatnonzero(np.isfinite(values))
     marks = np.zeros(len(values), dtype=bool)
     if len(checked) >= SPIKE_WINDOW_HOURS:
         around = median_filter(values[checked], SPIKE_WINDOW_HOURS, mode="mirror")
+        if day is not None:
+            _mirror_at_midnight(values[checked], day[checked], around)
         marks[checked] = abs(values[checked] - around) > share * np.maximum(
             abs(around), least_scale
         )
     return marks
 
 
-def flow_imbalance(feed: np.ndarray, permeate: np.ndarray, concentrate: np.ndarray) -> np.ndarray:
-    """The share of the feed that does not come out again."""
-    return (feed - permeate - concentrate) / np.where(feed > 0, feed, np.nan)
+def _mirror_at_midnight(values: np.ndarray, day: np.ndarray, around: np.ndarray) -> None:
+    """Redo the medians of each day's last hours, as if the record ended with that day."""
+    half = SPIKE_WINDOW_HOURS // 2
+    rows = np.flatnonzero(np.r_[day[half:] != day[:-half], np.zeros(half, dtype=bool)])
+    last = np.searchsorted(day, day[rows], side="right")[:, None] - 1
+    window = rows[:, None] + np.arange(-half, half + 1)
+    around[rows] = np.sort(values[np.minimum(abs(last - abs(last - window)), last)])[:, half]
 
 
 def episodes(starts: np.ndarray, ends: np.ndarray, bridge: float) -> list[tuple[int, int]]:

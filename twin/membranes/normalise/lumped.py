@@ -1,74 +1,62 @@
-"""Correct readings to reference conditions, so that what is left is the membranes' own change.
+"""A stage taken as one average element: the figures that operators hold against a maker's workbook.
 
-The NPD is from van Rooij (2022), section 3.3. Flow and salt passage follow makers' practice;
-they claim no conformance to ASTM D4516. Flows are in m3/h, pressures in bar, temperatures in degC.
+Flow and salt passage follow makers' practice, and claim no conformance to ASTM D4516. Flows are
+in m3/h, pressures in bar, temperatures in degC. Each ratio is reference over actual.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-Values = np.ndarray | float
-
-SEAWATER_FROM_US_CM = 20_000
-SEAWATER_TDS_PER_CONDUCTIVITY = 0.68
-BRACKISH_TDS_PER_CONDUCTIVITY = 0.6
-
-
-def viscosity_mpa_s(temperature_c: Values) -> np.ndarray:
-    """Viscosity of water, by Vogel's equation. Valid from 0 to 100 degC."""
-    return np.exp(-3.7188 + 578.919 / (np.asarray(temperature_c) + 273.15 - 137.546))
+from twin.stats.arrays import Array
 
 
 def normalised_dp_bar(
-    dp_bar: Values,
-    flow_ratio: Values,
-    viscosity_ratio: Values = 1.0,
+    dp_bar: ArrayLike,
+    flow_ratio: ArrayLike,
+    viscosity_ratio: ArrayLike = 1.0,
     flow_exponent: float = 1.4,
-) -> np.ndarray:
-    """The NPD. Each ratio is reference over actual; the flow is feed plus concentrate."""
-    return np.asarray(dp_bar) * np.power(flow_ratio, flow_exponent) * np.power(viscosity_ratio, 0.6)
+) -> Array:
+    """The NPD (van Rooij 2022, section 3.3). The flow is feed plus concentrate.
+
+    A friction factor that is a power of the Reynolds number makes the two exponents sum to 2.
+    The flow's is 1 in laminar flow and 2 in fully rough flow; makers use 1.4 to 1.7.
+    """
+    viscous = np.power(viscosity_ratio, 2 - flow_exponent)
+    return np.asarray(dp_bar) * np.power(flow_ratio, flow_exponent) * viscous
 
 
-def temperature_correction(temperature_c: Values) -> np.ndarray:
-    """A membrane's permeability relative to that at 25 degC (the TCF)."""
-    temperature_c = np.asarray(temperature_c)
-    activation = np.where(temperature_c >= 25, 2640, 3020)
-    return np.exp(activation * (1 / 298 - 1 / (273 + temperature_c)))
-
-
-def concentration_factor(recovery: Values) -> np.ndarray:
-    """Mean feed-side concentration over the feed's, for a recovery between 0 and 1."""
+def concentration_factor(recovery: ArrayLike) -> Array:
+    """Mean feed-side salinity over the feed's: ln(1 / (1 - R)) / R, for R between 0 and 1."""
     recovery = np.asarray(recovery)
     return -np.log1p(-recovery) / recovery
 
 
-def osmotic_pressure_bar(tds_mg_l: Values, temperature_c: Values) -> np.ndarray:
-    """Osmotic pressure of brackish water up to 20,000 mg/L, and of seawater above it."""
+def makers_osmotic_bar(tds_mg_l: ArrayLike, temperature_c: ArrayLike) -> Array:
+    """Osmotic pressure by makers' rule: one line up to 20,000 mg/L, and one for seawater.
+
+    It is 5 % above TEOS-10 on seawater. Only the lumped figures use it, so that they compare.
+    """
     tds_mg_l, warmth = np.asarray(tds_mg_l), np.asarray(temperature_c) + 320
     seawater = (0.0117 * tds_mg_l - 34) / 14.23 * warmth / 345
     return np.where(tds_mg_l <= 20_000, tds_mg_l * warmth / 491_000, seawater)
 
 
-def default_tds_per_conductivity(feed_us_cm: float) -> float:
-    seawater = feed_us_cm >= SEAWATER_FROM_US_CM
-    return SEAWATER_TDS_PER_CONDUCTIVITY if seawater else BRACKISH_TDS_PER_CONDUCTIVITY
-
-
 def driving_pressure_bar(
-    feed_bar: Values, dp_bar: Values, permeate_bar: Values, osmotic_bar: Values
-) -> np.ndarray:
-    """Net driving pressure: what pushes water through the average element."""
+    feed_bar: ArrayLike, dp_bar: ArrayLike, permeate_bar: ArrayLike, osmotic_bar: ArrayLike
+) -> Array:
+    """Net driving pressure, Pf - dP/2 - Pp - osmotic: what pushes water through the membrane."""
     return np.asarray(feed_bar) - np.asarray(dp_bar) / 2 - permeate_bar - osmotic_bar
 
 
 def normalised_permeate_m3h(
-    permeate_m3h: Values, driving_pressure_ratio: Values, tcf_ratio: Values = 1.0
-) -> np.ndarray:
-    """Permeate flow at reference conditions. Each ratio is reference over actual."""
+    permeate_m3h: ArrayLike, driving_pressure_ratio: ArrayLike, tcf_ratio: ArrayLike = 1.0
+) -> Array:
+    """Permeate flow at reference conditions."""
     return np.asarray(permeate_m3h) * driving_pressure_ratio * tcf_ratio
 
 
 def normalised_salt_passage(
-    passage: Values, permeate_ratio: Values, tcf_ratio: Values = 1.0
-) -> np.ndarray:
-    """`passage` is permeate over mean feed-side salinity. Each ratio is reference over actual."""
+    passage: ArrayLike, permeate_ratio: ArrayLike, tcf_ratio: ArrayLike = 1.0
+) -> Array:
+    """`passage` is permeate over mean feed-side salinity, as measured."""
     return np.asarray(passage) / permeate_ratio * tcf_ratio

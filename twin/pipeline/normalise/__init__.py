@@ -2,6 +2,14 @@
 
 from twin.pipeline.step import Step
 
+NORMALISE = Step(
+    "normalise",
+    "twin.pipeline.normalise.trains:normalise",
+    over="train",
+    reads=("hours", "plant_info"),
+    writes=("train_daily", "stage_measures", "signal_daily", "train_references"),
+    revision=2,
+)
 STEPS: tuple[Step, ...] = (
     Step(
         "condense",
@@ -17,11 +25,5 @@ STEPS: tuple[Step, ...] = (
         writes=("sources", "plant_info"),
         gate=True,
     ),
-    Step(
-        "normalise",
-        "twin.pipeline.normalise.trains:normalise",
-        over="train",
-        reads=("hours", "plant_info"),
-        writes=("train_daily", "stage_measures", "signal_daily", "train_references"),
-    ),
+    NORMALISE,
 )

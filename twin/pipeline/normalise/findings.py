@@ -17,24 +17,31 @@ EPISODES_APART_DAYS = 14  # a fault that is back sooner is the same episode
 SPIKY_DAY_HOURS = 3
 SILENT_DAY_HOURS = 12
 UNBALANCED_DAY_HOURS = 6
+BALANCES = ("flows", "pressures", "salt")
 Episode = tuple[date, date | None, pd.DataFrame]
 
 
 def train_findings(
     job: Job, train: Train, daily: pd.DataFrame, checks: dict[str, pd.DataFrame]
 ) -> list[Finding]:
+    daily = daily if "npd_bar" in daily else daily.assign(npd_bar=np.nan)
     findings = [*_missing_signals(train, daily), *_limits(job, train, daily["npd_bar"].dropna())]
-    signals = train.signals.measured
+    signals = train.measured
     if "dp" in checks and "dp" not in signals:
         signals["dp"] = PressureDrop(tag=("feed less concentrate pressure",), unit="bar")
     for name, signal in signals.items():
         findings += sensor_faults(job, train, name, signal, checks[name])
     if "flows" in checks:
         findings += _imbalances(job, train, checks["flows"])
-    names = [*train.signals.measured, *(["state"] if train.signals.state else [])]
-    tags = {name: getattr(train.signals, name).tags for name in names}
+    tags = {name: signal.tags for name, signal in train.measured.items()}
+    tags |= {"state": train.signals.state.tags} if train.signals.state else {}
+    names = list(tags)
     read = pd.DataFrame({name: checks[name]["hours_read"] for name in names})
     return [*findings, *silences(train.name, tags, read, daily["hours_running"])]
+
+
+def balance_limit(job: Job, name: str) -> float:
+    return {"flows": job.plant.sensors.flow_imbalance_share, "pressures": 0.05, "salt": 0.3}[name]
 
 
 def _episodes(judged: pd.DataFrame, faulty: pd.Series, still: bool = True) -> Iterator[Episode]:

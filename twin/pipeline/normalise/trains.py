@@ -1,18 +1,21 @@
 """The normalise step. It keeps each train's days, and redoes only those that new data touches."""
 
 from dataclasses import asdict
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from twin.membranes.normalise.baseline import TrainBaseline
+from twin.membranes.normalise.design import key
+from twin.membranes.normalise.train import MOST_DROP_BAR, normalise_train
 from twin.pipeline.feeds import Feed, feeds
 from twin.pipeline.job import Job, Result
-from twin.pipeline.normalise.figures import Conditions, hourly_figures, reference_conditions
-from twin.pipeline.normalise.findings import train_findings
-from twin.pipeline.normalise.hours import TrainHours, stuck_after_hours, train_hours
+from twin.pipeline.normalise import NORMALISE
+from twin.pipeline.normalise.design import design_of
+from twin.pipeline.normalise.findings import BALANCES, balance_limit, train_findings
+from twin.pipeline.normalise.hours import SignalCheck, TrainHours, stuck_after_hours, train_hours
 from twin.pipeline.signals import hour_edges
 from twin.plant import Train
 from twin.plant.signals import signals_in
@@ -20,31 +23,36 @@ from twin.stats.sensors import SPIKE_WINDOW_HOURS
 from twin.store.files import safe_name
 from twin.store.hours import digest, read_stamped, write_stamped
 
-HOUR_COUNTS = ["read", "checked", "stuck", "out_of_range", "spiking"]
-
 
 def normalise(job: Job, name: str) -> Result:
     train = job.plant.train(name)
-    days, reference = _updated_days(job, train)
+    days, baseline = _updated_days(job, train)
     read = days.filter(like=":hours_read").sum(axis=1) > 0
     days = days[read.cummax()]  # the record starts with the train's own first reading
 
-    daily = days[[column for column in days if ":" not in column]]
-    signals = dict.fromkeys(column.partition(":")[0] for column in days if ":" in column)
-    checks = {
-        s: days.filter(regex=f"^{s}:").rename(columns=lambda c: c.partition(":")[2])
-        for s in signals
-    }
+    parts: dict[str, dict[str, pd.Series]] = {}
+    for column in days:
+        part, _, figure = column.rpartition(":")
+        parts.setdefault(part, {})[figure] = days[column]
+    checks = {part: pd.DataFrame(columns) for part, columns in parts.items()}
+    daily = _with_energy(job, checks.pop(""))
+    stages = {n: checks.pop(str(n)) for n in range(1, len(train.stages) + 1)}
+    measures = pd.concat(
+        {n: stage.assign(hours_running=daily["hours_running"]) for n, stage in stages.items()},
+        names=["stage"],
+    ).reset_index()
+    spell = pd.to_datetime([baseline.first, baseline.last])
     tables = {
         "train_daily": daily.reset_index().assign(train=name),
+        "stage_measures": measures.assign(train=name, in_baseline=measures["day"].between(*spell)),
         "signal_daily": pd.concat(checks, names=["signal"]).reset_index().assign(asset=name),
-        "train_references": pd.DataFrame([_reference_row(train, reference)]),
+        "train_references": pd.DataFrame([_reference_row(train, baseline)]),
     }
     return Result(tables, train_findings(job, train, daily, checks))
 
 
-def _updated_days(job: Job, train: Train) -> tuple[pd.DataFrame, Conditions]:
-    """One row a day: the columns of train_daily, and of signal_daily as `signal:column`."""
+def _updated_days(job: Job, train: Train) -> tuple[pd.DataFrame, TrainBaseline]:
+    """One row a day: the train's columns, its stages' as `2:column`, and `signal:column`."""
     tags = [tag for _, signal in signals_in(train) for tag in signal.tags]
     sources = feeds(job, tags)
     path = job.store / "cache" / "trains" / f"{safe_name(train.name)}.parquet"
@@ -53,33 +61,32 @@ def _updated_days(job: Job, train: Train) -> tuple[pd.DataFrame, Conditions]:
 
     days = None
     if rows is not None and before["settings"] == now["settings"]:
-        kept, reference = rows.to_pandas().set_index("day"), Conditions(**before["reference"])
+        kept, baseline = rows.to_pandas().set_index("day"), TrainBaseline(**before["baseline"])
         touched = _first_day_touched(before, now)
         if touched is None:
-            return kept, reference
+            return kept, baseline
         # A new hour can show that earlier ones were stuck; judging those needs as many again.
         reach = stuck_after_hours(job, tags) + SPIKE_WINDOW_HOURS
         redone = _earlier_by(kept, touched, reach)
-        if reference.settled and redone > pd.Timestamp(reference.settled):
+        if baseline.settled and redone > pd.Timestamp(baseline.settled):
             edges = hour_edges(job, sources, since=_earlier_by(kept, redone, reach))
-            new = _by_day(train, train_hours(job, train, edges), reference)
-            days = pd.concat([kept[kept.index < redone], new[new.index >= redone]])
+            kept = kept[kept.index < redone]
+            hours = train_hours(job, train, edges)
+            new, _ = _by_day(job, train, hours, baseline, kept["feed_us_cm"])
+            days = pd.concat([kept, new[new.index >= redone]])
     if days is None:
-        hours = train_hours(job, train, hour_edges(job, sources))
-        reference = reference_conditions(train, hours.sound, hours.days)
-        days = _by_day(train, hours, reference)
+        days, baseline = _by_day(job, train, train_hours(job, train, hour_edges(job, sources)))
     write_stamped(
-        path, pa.Table.from_pandas(days.reset_index()), now | {"reference": asdict(reference)}
+        path, pa.Table.from_pandas(days.reset_index()), now | {"baseline": asdict(baseline)}
     )
-    return days, reference
+    return days, baseline
 
 
 def _made_from(job: Job, train: Train, sources: list[Feed]) -> dict[str, Any]:
     timing = [(feed.source.name, feed.step_hours, feed.hold_hours) for feed in sources]
+    settings = NORMALISE.revision, train, job.plant.sensors, job.plant.timezone, timing
     return {
-        "settings": digest(
-            version("ro-twin"), train, job.plant.sensors, job.plant.timezone, timing
-        ),
+        "settings": digest(*settings),
         "months": sorted(f"{m} {stamp}" for f in sources for m, stamp in f.hours.stamps.items()),
         "ends": [str(np.datetime64(int(feed.unbroken[1][-1]), "us")) for feed in sources],
     }
@@ -103,43 +110,66 @@ def _earlier_by(days: pd.DataFrame, day: pd.Timestamp, hours: int) -> pd.Timesta
     usable = (
         earlier.filter(like=":hours_checked") - earlier.filter(like=":hours_out_of_range").values
     )
-    # The balance of the flows is judged hour by hour, and needs nothing from before.
-    counted = usable.drop(columns="flows:hours_checked", errors="ignore").cumsum()
+    # The balances are judged hour by hour, and need nothing from before.
+    balances = [f"{name}:hours_checked" for name in BALANCES]
+    counted = usable.drop(columns=balances, errors="ignore").cumsum()
     enough = (counted >= counted.max().clip(upper=hours)).all(axis=1)
     return enough.idxmax() if len(enough) else day
 
 
-def _by_day(train: Train, hours: TrainHours, reference: Conditions) -> pd.DataFrame:
-    figures = hourly_figures(train, hours.sound, reference)
-    sums = {"hours_observed": figures["npd_bar"].notna(), **hours.totals}
-    lasts = {}
-    for signal, check in hours.checks.items():
-        sums |= {f"{signal}:hours_{count}": check[count] for count in HOUR_COUNTS}
-        lasts[f"{signal}:suspect_value"] = check["value"].where(check["suspect"])
-        lasts[f"{signal}:suspect_at_end"] = check["suspect"].astype(float).where(check["checked"])
-    day = hours.days.rename("day")
-    parts = [
-        _daily_sums(figures, day) / figures.groupby(day).count(),
-        _daily_sums(pd.DataFrame(sums, dtype=float), day),
-        pd.DataFrame(lasts).groupby(day).last(),
-    ]
-    return pd.concat(parts, axis=1)
+def _by_day(
+    job: Job,
+    train: Train,
+    hours: TrainHours,
+    baseline: TrainBaseline | None = None,
+    earlier_feed_us_cm: pd.Series | None = None,
+) -> tuple[pd.DataFrame, TrainBaseline]:
+    design, days = design_of(job.plant, train), hours.days
+    found = normalise_train(design, hours.sound, days, baseline, earlier_feed_us_cm)
+    checks = dict(hours.checks)
+    for name, marks in found.impossible.items():
+        checks[name] = checks[name].with_fault("out_of_range", marks)
+    for name, values in found.checks.items():
+        limit = balance_limit(job, name) if name in BALANCES else MOST_DROP_BAR
+        faults = {"out_of_range": (values < 0) | (values > limit)}
+        checks[name] = SignalCheck(values, hours.ran, faults)
+
+    parts = {str(number): dict(stage.items()) for number, stage in enumerate(found.stages, 1)}
+    parts |= {name: check.by_day(days) for name, check in checks.items()}
+    columns = dict(found.train.items()) | {n: days.sum(v) for n, v in hours.totals.items()}
+    columns |= {f"{part}:{name}": v for part, own in parts.items() for name, v in own.items()}
+    values = np.column_stack(list(columns.values()))
+    return pd.DataFrame(values, days.days, list(columns)), found.baseline
 
 
-def _daily_sums(hourly: pd.DataFrame, day: pd.DatetimeIndex) -> pd.DataFrame:
-    """Added in order: pandas would round one day's sum differently if another day had a gap."""
-    counts = hourly.groupby(day).count()
-    sums = np.zeros(counts.shape)
-    np.add.at(sums, counts.index.get_indexer(day), hourly.fillna(0).to_numpy(float))
-    return pd.DataFrame(sums, counts.index, counts.columns).where(counts > 0)
+def _with_energy(job: Job, daily: pd.DataFrame) -> pd.DataFrame:
+    """Turn the day's powers into energy, and price it."""
+    power = daily.reindex(columns=["power_kw", "fouling_kw"])
+    energy = power.mul(daily["hours_running"], axis=0).mask(daily["hours_running"] == 0, 0, axis=0)
+    energy = energy.where(power.notna().cummax())
+    price = job.plant.costs.energy_per_kwh
+    return daily.drop(columns="fouling_kw", errors="ignore").assign(
+        energy_kwh=energy["power_kw"],
+        fouling_kwh=energy["fouling_kw"],
+        fouling_cost=energy["fouling_kw"] * (np.nan if price is None else price),
+    )
 
 
-def _reference_row(train: Train, reference: Conditions) -> dict[str, Any]:
-    given = [key for key, value in train.reference if value is not None]
+def _reference_row(train: Train, baseline: TrainBaseline) -> dict[str, Any]:
+    given = [name for name, value in train.reference if value is not None]
+    spell = "the baseline in plant.toml" if train.baseline else "the first steady week"
     if train.signals.npd:
         basis = "NPD is read ready-made"
     elif given:
-        basis = f"plant.toml gives {', '.join(given)}; any others are from the first steady week"
+        basis = f"plant.toml gives {', '.join(given)}; any others are from {spell}"
     else:
-        basis = "medians over the first steady week"
-    return asdict(reference) | {"train": train.name, "basis": basis}
+        basis = f"medians over {spell}"
+    names = ("feed_flow_m3h", "concentrate_flow_m3h", "temperature_c", "tds_per_conductivity")
+    return {name: baseline.levels.get(name) for name in names} | {
+        "train": train.name,
+        "driving_pressure_bar": baseline.levels.get(key(1, "driving_pressure")),
+        "baseline_from": baseline.first,
+        "baseline_to": baseline.last,
+        "settled": baseline.settled,
+        "basis": basis,
+    }

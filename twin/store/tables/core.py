@@ -22,7 +22,8 @@ _DAY = ("DATE", "The day, in the plant's time zone.")
 TABLES: tuple[Table, ...] = (
     Table(
         "train_daily",
-        "Each train's normalised figures: means over the hours it ran with sound readings.",
+        "Each train's normalised figures: means over the hours it ran with sound readings. "
+        "Pressure drops and permeate flow are sums over its stages.",
         key=("train", "day"),
         columns={
             "train": _TRAIN,
@@ -39,8 +40,19 @@ TABLES: tuple[Table, ...] = (
             ),
             "hours_cleaning": ("DOUBLE", "Hours in the cleaning state."),
             "hours_failed": ("DOUBLE", "Hours in the failed state."),
-            "hours_observed": ("DOUBLE", "Hours behind the day's NPD."),
+            "hours_observed": ("DOUBLE", "Hours behind the day's NPD, or else its permeability."),
             "permeate_m3": ("DOUBLE", "Permeate made, from the hours with a flow reading."),
+            "feed_us_cm": ("DOUBLE", "The feed's conductivity, metered or from the salt balance."),
+            "power_kw": ("DOUBLE", "The pumps' power while running: metered, or else modelled."),
+            "metered_power_kw": ("DOUBLE", "The `power` signal."),
+            "modelled_power_kw": ("DOUBLE", "Power from flows, pressures and `energy`."),
+            "kwh_per_m3": ("DOUBLE", "Energy for each cubic metre of permeate."),
+            "energy_kwh": ("DOUBLE", "Power times hours in service."),
+            "fouling_kwh": (
+                "DOUBLE",
+                "Energy above what the baseline's membranes would need for the same water.",
+            ),
+            "fouling_cost": ("DOUBLE", "That energy at `energy_per_kwh`."),
         },
     ),
     Table(
@@ -52,10 +64,12 @@ TABLES: tuple[Table, ...] = (
             "feed_flow_m3h": ("DOUBLE", "Reference feed flow."),
             "concentrate_flow_m3h": ("DOUBLE", "Reference concentrate flow."),
             "temperature_c": ("DOUBLE", "Reference temperature."),
-            "driving_pressure_bar": ("DOUBLE", "Reference net driving pressure."),
+            "driving_pressure_bar": ("DOUBLE", "Reference net driving pressure of stage 1."),
             "tds_per_conductivity": ("DOUBLE", "mg/L of dissolved solids per uS/cm."),
-            "settled": ("DATE", "Last day of the first steady week; null until there is one."),
+            "settled": ("DATE", "Last day with a say in these; null while they may yet change."),
             "basis": ("VARCHAR", "Where the figures come from."),
+            "baseline_from": ("DATE", "The baseline's first day."),
+            "baseline_to": ("DATE", "Its last day."),
         },
     ),
     Table(
@@ -64,7 +78,10 @@ TABLES: tuple[Table, ...] = (
         key=("asset", "signal", "day"),
         columns={
             "asset": _TRAIN,
-            "signal": ("VARCHAR", "The signal's key in plant.toml; `flows` for their balance."),
+            "signal": (
+                "VARCHAR",
+                "Its key, as in `stage_2_dp`; or the balance of `flows`, `pressures` or `salt`.",
+            ),
             "day": _DAY,
             "hours_read": ("DOUBLE", "Hours with a good reading, running or not."),
             "hours_checked": ("DOUBLE", "Hours read while the train ran, which are checked."),

@@ -29,6 +29,22 @@ TABLES: tuple[Table, ...] = (
         "stage_measures",
         "Each stage's measures by day, as normalised. `stage_daily` adds what maintenance implies.",
         key=("train", "stage", "day"),
-        columns=MEASURED,
+        columns=MEASURED
+        | {
+            "hours_running": ("DOUBLE", "The train's hours in service."),
+            "hours_observed": ("DOUBLE", "Hours behind the day's NPD, or else its permeability."),
+            "in_baseline": ("BOOLEAN", "Whether the day is in the train's baseline."),
+            "feed_m3h": ("DOUBLE", "The stage's feed flow."),
+            "permeate_m3h": ("DOUBLE", "Its permeate flow."),
+            "feed_bar": ("DOUBLE", "Its feed pressure."),
+            "feed_us_cm": (
+                "DOUBLE",
+                "Its feed's conductivity; null while an earlier one stands in.",
+            ),
+            "permeate_us_cm": ("DOUBLE", "Its permeate's conductivity."),
+            "permeate_share": ("DOUBLE", "Its share of the train's permeate."),
+            "kw_per_npd_bar": ("DOUBLE", "The train's extra power for each bar of this NPD."),
+            "kw_per_resistance": ("DOUBLE", "The same for each unit of 1 / permeability."),
+        },
     ),
 )

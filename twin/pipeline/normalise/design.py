@@ -1,0 +1,23 @@
+"""A train's settings, as the models take them."""
+
+from twin.membranes.normalise.design import TrainDesign
+from twin.physics.march import Bank
+from twin.plant import Plant, Train
+
+
+def design_of(plant: Plant, train: Train) -> TrainDesign:
+    return TrainDesign(
+        banks=tuple(Bank(s.vessels, s.elements, s.element_area_m2) for s in train.stages),
+        flow_exponent=train.flow_exponent,
+        tds_per_conductivity=train.tds_per_conductivity,
+        osmotic_bar_per_g_l=train.osmotic_bar_per_g_l,
+        reference_feed_m3h=train.reference.feed_flow_m3h,
+        reference_concentrate_m3h=train.reference.concentrate_flow_m3h,
+        reference_temperature_c=train.reference.temperature_c,
+        baseline_from=train.baseline.first if train.baseline else None,
+        baseline_to=train.baseline.last if train.baseline else None,
+        pump_efficiency=train.energy.pump_efficiency,
+        suction_bar=train.energy.suction_bar,
+        recovery_device_efficiency=train.energy.recovery_device_efficiency,
+        flow_imbalance_share=plant.sensors.flow_imbalance_share,
+    )
