@@ -26,7 +26,7 @@ def spiking(
     """Mark hours further than `share` from the median of the checked hours around them.
 
     A median follows a lasting step, so a cleaning is no spike. `least_scale` stands in for
-    a median near zero. Given each hour's `day` as a rising number, no hour is judged by a later day.
+    a median near zero. Given each hour's `day` as a rising number, none is judged by a later day.
     """
     checked = np.flatnonzero(np.isfinite(values))
     marks = np.zeros(len(values), dtype=bool)
