@@ -67,7 +67,8 @@ def with_other_membranes(
     """How membranes of this A and B would run to make as much water from the same feed.
 
     The feed pressure is found by the secant method, from that of `guess`. `duties` give the feed
-    and the permeate pressures. Boosters keep their lift, and each pressure drop follows its stage's flow. NaN where no pressure would do.
+    and the permeate pressures. Boosters keep their lift, and each pressure drop follows its
+    stage's flow. NaN where no pressure would do.
     """
     target = guess.permeate_m3h.sum(axis=0)
     feed_tds, temperature = np.asarray(duties[0].feed_tds_mg_l), np.asarray(duties[0].temperature_c)

@@ -21,7 +21,7 @@ def steady_spell(values: ArrayLike, duty: ArrayLike | None = None) -> NDArray[np
 
     Both have a row a day and one column or several; days with a NaN in `duty`, or else in `values`,
     do not count. Steady is within 10 % of the spell's median, on all days but one. A normal duty is
-    as near to the median of the first 60 days. If those hold no such spell, their steadiest is taken.
+    as near to the median of the first 60 days. Failing that, their steadiest spell is taken.
     """
     series = _columns(values)
     loads = np.ones((len(series), 1)) if duty is None else _columns(duty)

@@ -18,6 +18,8 @@ from twin.stats.arrays import Array
 FLOWS = ("feed_flow", "concentrate_flow", "permeate_flow")  # in, out, and their difference
 PRESSURES = ("feed_pressure", "concentrate_pressure", "dp")
 ASSUMED_DROP_BAR = 0.15  # across one element, for want of any meter; clean ones have 0.1 to 0.25
+IDLE_DP_BAR = 0.05
+IDLE_RECOVERY = 0.05
 SHARING_ROUNDS = 8
 Groups = list[tuple[int, ...]]
 
@@ -58,6 +60,12 @@ def hydraulics(design: TrainDesign, meters: Readings) -> Hydraulics:
             values = shared_out(weights)
     groups = [[group for group, _ in each] for each in (unsplit_flow, unsplit_drop)]
     return Hydraulics(values, *groups, flow_mismatch, pressure_mismatch)
+
+
+def is_idle(values: Readings) -> np.ndarray:
+    """Rows with no pressure drop or next to no permeate. A negative drop is a sensor's fault."""
+    permeate, feed, dp = (values.get(name, np.nan) for name in ("permeate_flow", "feed_flow", "dp"))
+    return (np.abs(dp) < IDLE_DP_BAR) | (permeate <= IDLE_RECOVERY * feed)
 
 
 def permeate_bar(values: Readings, stage: int) -> Array | float:

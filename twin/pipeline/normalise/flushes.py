@@ -92,7 +92,7 @@ def _signal_at(
 def _is_on(
     job: Job, train: Train, times: np.ndarray, values: dict[str, np.ndarray], span: np.ndarray
 ) -> np.ndarray:
-    """By the state and the thresholds; with neither, while no flow is under half its hour's mean."""
+    """By the state and the thresholds; with neither, while each flow is over half its mean."""
     tests = [
         values[name] > signal.to_standard(signal.running_above)
         for name, signal in train.measured.items()

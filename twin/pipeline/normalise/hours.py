@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from twin.membranes.normalise.days import DayGroups
-from twin.membranes.normalise.hydraulics import FLOWS, hydraulics
+from twin.membranes.normalise.hydraulics import FLOWS, IDLE_RECOVERY, hydraulics, is_idle
 from twin.pipeline.feeds import feeds, local_days
 from twin.pipeline.job import Job
 from twin.pipeline.normalise.design import design_of
@@ -17,8 +17,6 @@ from twin.stats import sensors
 from twin.stats.arrays import Array
 
 READY_FIGURES = ("npd", "recovery")  # worked out elsewhere, so they may rightly stay constant
-IDLE_DP_BAR = 0.05
-IDLE_RECOVERY = 0.05
 # Below these, a share of the reading is too small a change to call a spike.
 LEAST_SPIKE_SCALE = {"temperature": 20.0, "permeate_pressure": 4.0, "permeate_conductivity": 20.0}
 FAULTS = ("stuck", "out_of_range", "spiking")
@@ -105,10 +103,7 @@ def _running_by_readings(raw: dict[str, Hours], means: dict[str, Array]) -> np.n
         return share_above(raw["npd"], 0)
     flows = [name for name in FLOWS if name in raw] or [n for n in raw if n.endswith(FLOWS)]
     shares = [share_above(raw[flow], IDLE_RECOVERY * raw[flow].high.clip(0)) for flow in flows]
-    permeate, feed, dp = (means.get(name, np.nan) for name in ("permeate_flow", "feed_flow", "dp"))
-    # A negative drop with water flowing is a sensor fault, to be reported, and not a stop.
-    idle = (abs(dp) < IDLE_DP_BAR) | (permeate <= IDLE_RECOVERY * feed)
-    return np.where(idle, 0, np.fmin.reduce(shares))
+    return np.where(is_idle(means), 0, np.fmin.reduce(shares))
 
 
 def _checks(
