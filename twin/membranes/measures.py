@@ -18,6 +18,10 @@ class Measure:
     `critical_<limit_key>` of `[limits]` replace. If `relative`, a limit is a share of the level
     after the last cleaning that worked; else it is in the measure's own unit. If it `ages`, time
     and cleanings worsen it for good, whatever the fouling.
+
+    `least_recovery` is the smallest step, as a share, that can show a cleaning; None if no step
+    does. `change_per_degc` is the share by which warmer water moves it, where the temperature is
+    not measured. `finding` is the kind of its warnings, by default `<name>_limit`.
     """
 
     name: str
@@ -30,6 +34,9 @@ class Measure:
     critical: float
     relative: bool = True
     ages: bool = False
+    least_recovery: float | None = None
+    change_per_degc: float = 0.0
+    finding: str = ""
 
     def burden(self, value: ArrayLike, clean: ArrayLike) -> Array:
         """Fouling as a multiple of the clean resistance: 0 when new, and rising as it worsens."""
@@ -52,12 +59,44 @@ class Measure:
         return self.worse * (np.asarray(value) - np.asarray(limit_value)) >= 0
 
 
-NPD = Measure("npd", "npd_bar", "NPD", "bar", 1, "npd_bar", 3.0, 3.5, relative=False)
+NPD = Measure(
+    "npd",
+    "npd_bar",
+    "NPD",
+    "bar",
+    worse=1,
+    limit_key="npd_bar",
+    warning=3.0,
+    critical=3.5,
+    relative=False,
+    least_recovery=0.025,
+    change_per_degc=-0.014,
+)
 PERMEABILITY = Measure(
-    "permeability", "permeability_lmh_bar", "permeability", "L/m²/h/bar", -1, "flow_loss", 0.15, 0.3
+    "permeability",
+    "permeability_lmh_bar",
+    "permeability",
+    "L/m²/h/bar",
+    worse=-1,
+    limit_key="flow_loss",
+    warning=0.15,
+    critical=0.3,
+    least_recovery=0.04,  # any stop gives back a percent or two
+    change_per_degc=0.03,
+    finding="permeate_flow",
 )
 SALT = Measure(
-    "salt", "salt_permeability_lmh", "salt passage", "L/m²/h", 1, "salt_rise", 0.5, 1.0, ages=True
+    "salt",
+    "salt_permeability_lmh",
+    "salt passage",
+    "L/m²/h",
+    worse=1,
+    limit_key="salt_rise",
+    warning=0.5,
+    critical=1.0,
+    ages=True,
+    change_per_degc=0.03,
+    finding="salt_passage",
 )
 
 MEASURES = {measure.name: measure for measure in (NPD, PERMEABILITY, SALT)}

@@ -1,4 +1,4 @@
-"""Reading a noisy daily NPD: its noise, its spikes, and its level beside a given day."""
+"""Reading a noisy daily measure: its noise, its spikes, and its level beside a given day."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ UNKNOWN = Level(np.nan, np.nan)
 
 @dataclass(frozen=True)
 class Noise:
-    """As shares of the NPD: a reading's error, and the usual size of a day's true change.
+    """As shares of the level: a reading's error, and the usual size of a day's true change.
 
     `memory` is the error's correlation from one day to the next.
     """
@@ -69,7 +69,7 @@ def measure_noise(series: Array) -> Noise:
 def find_spikes(series: Array, noise: Noise, breaks: Sequence[int] = ()) -> NDArray[np.bool_]:
     """Runs of up to seven readings that jump away from their neighbours and come back.
 
-    `breaks` are the days on which the NPD may rightly jump.
+    `breaks` are the days on which the level may rightly jump.
     """
     spikes = np.zeros(len(series), bool)
     limit = max(6 * noise.share, LEAST_SPIKE_SHARE)
@@ -147,8 +147,37 @@ def fit_lines(offsets: Array, values: Array, used: ArrayLike, noise: Noise) -> t
     return mean - slope * centre, slope
 
 
+def edge_levels(
+    series: Array, firsts: Sequence[int], noise: Noise
+) -> tuple[list[Level], list[Level]]:
+    """The levels at the first and at the last reading of each stretch; `firsts` begin those.
+
+    Quick lines through a week's readings, kept within the nearest three where the series bends.
+    """
+    days = np.flatnonzero(np.isfinite(series))
+    if not len(days):
+        return [UNKNOWN] * len(firsts), [UNKNOWN] * len(firsts)
+    low = np.searchsorted(days, firsts)[:, None]
+    high = np.append(low[1:], len(days))[:, None]
+    wanted = np.stack(
+        [low + np.arange(SUSTAINED_READINGS), high - 1 - np.arange(SUSTAINED_READINGS)]
+    )
+    nearest = days[np.clip(wanted, 0, len(days) - 1)]
+    offsets = nearest - nearest[..., :1]
+    used = (wanted >= low) & (wanted < high) & (np.abs(offsets) <= LINE_DAYS)
+    values = np.where(used, series[nearest], series[nearest[..., :1]])
+    levels, _ = fit_lines(offsets.astype(float), values, used, noise)
+    levels = np.clip(levels, values[..., :3].min(axis=-1), values[..., :3].max(axis=-1))
+    levels[~used[..., 0]] = np.nan
+    sds = levels * noise.share * np.sqrt(3 / np.maximum(used.sum(axis=-1), 3))
+    starts, finishes = (
+        list(map(Level, a.tolist(), b.tolist())) for a, b in zip(levels, sds, strict=True)
+    )
+    return starts, finishes
+
+
 def level_at(series: Array, day: int, first: int, end: int, noise: Noise) -> Level:
-    """The true NPD on `day`, from the nearest readings among the days `first` to before `end`."""
+    """The true level on `day`, from the nearest readings among the days `first` to before `end`."""
     days = _nearest(series, day, first, end, noise)
     if not len(days):
         return UNKNOWN
@@ -172,7 +201,7 @@ def levels_across(
 
 
 def _nearest(series: Array, day: int, first: int, end: int, noise: Noise) -> np.ndarray:
-    """The days of the nearest readings, and fewer of them where the NPD bends, as in a bloom."""
+    """The days of the nearest readings, and fewer of them where the series bends, as in a bloom."""
     first = max(first, 0)
     days = first + np.flatnonzero(np.isfinite(series[first : max(end, 0)]))
     days = days[np.argsort(np.abs(days - day), kind="stable")[:LINE_READINGS]]

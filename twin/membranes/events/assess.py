@@ -1,39 +1,141 @@
 """From a train's record to its condition. A pure function, so a backtest can repeat it."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
 import numpy as np
 
-from twin.membranes.events.course import Condition, Course, Run
-from twin.membranes.events.orders import merge_orders
-from twin.membranes.events.record import TrainRecord
-from twin.membranes.measures import MEASURES
-from twin.stats.levels import UNKNOWN, find_spikes, level_at, measure_noise
+from twin.membranes.actions import CORRECTION, REPLACEMENT
+from twin.membranes.events import detection
+from twin.membranes.events.course import Condition, Course
+from twin.membranes.events.detection import Series, Sign
+from twin.membranes.events.orders import merge_orders, witnessed
+from twin.membranes.events.record import Event, TrainRecord, Verdict
+from twin.membranes.events.recoveries import SAME_JOB_DAYS, DailySeries
+from twin.membranes.events.runs import stage_courses
+from twin.membranes.events.season import thermometers, warming_degc
+from twin.membranes.measures import MEASURES, PERMEABILITY, SALT
+from twin.stats.levels import find_held, measure_noise
+
+CLEANINGS_ON_RECORD, BEYOND_CLEANING = 3, 0.1
+
+Courses = Mapping[tuple[int, str], Course]
 
 
 def assess(record: TrainRecord) -> Condition:
-    events = merge_orders(order for order in record.orders if not order.doubtful)
-    courses = {}
+    """What was done to a train, logged or not, and each measure's course in that light."""
+    series = _series(record)
+    events, unwitnessed, signs = _events(record, series)
+    courses = _courses(record, series, events, signs)
+    if renewals := _unlogged_replacements(record, courses):
+        events = [replace(e, action=REPLACEMENT.name) if e in renewals else e for e in events]
+        courses = _courses(record, series, events, signs)
+    if not record.has_temperature:
+        courses = _with_season(courses)
+    belied = [s for s in signs if s.doubt and not any(s.is_near(e, record) for e in events)]
+    return Condition(record, tuple(events), courses, tuple(unwitnessed), tuple(belied))
+
+
+def find_events(record: TrainRecord) -> list[Event]:
+    """The events alone, in order of time."""
+    return _events(record, _series(record))[0]
+
+
+def idle_verdicts(record: TrainRecord) -> list[Verdict]:
+    """Verdicts that change nothing: on a day before the record, or dismissing what is not there."""
+    unjudged = find_events(replace(record, verdicts=())) if record.verdicts else []
+    in_doubt = [e for e in unjudged if e.origin != "logged"]
+    in_doubt += [order for order in record.orders if order.doubtful]
+
+    def applies(verdict: Verdict) -> bool:
+        if verdict.confirmed:
+            return verdict.day >= record.first_day
+        return any(event.is_near(verdict.day, verdict.day, SAME_JOB_DAYS) for event in in_doubt)
+
+    return [verdict for verdict in record.verdicts if not applies(verdict)]
+
+
+def in_order(event: Event) -> tuple[object, ...]:
+    return event.day, event.acts_as_cleaning, event.action, event.ended, event.stage or 0
+
+
+def _series(record: TrainRecord) -> Series:
+    series = {}
     for number, stage in enumerate(record.stages, 1):
-        work = {record.index(e.day): e for e in events if e.restores and e.is_on(number)}
-        firsts = [0, *sorted(day for day in work if 0 < day < record.days)]
         for name, measure in MEASURES.items():
-            values = stage.values.get(name, np.array([]))
-            if not (values > 0).any():
-                continue
-            values = np.where(values > 0, values, np.nan)
-            noise = measure_noise(values)
-            values[find_spikes(values, noise, firsts)] = np.nan
-            runs: list[Run] = []
-            for first, end in zip(firsts, [*firsts[1:], record.days], strict=True):
-                after = level_at(values, first, first, end, noise)
-                before = (
-                    level_at(values, first - 1, runs[-1].first, first, noise) if runs else UNKNOWN
-                )
-                baseline = runs[0].baseline if runs else after.value
-                event = work.get(first)
-                runs.append(Run(first, end, event, before, after, True, after.value, baseline))
-            limits = stage.limits.get(name, (measure.warning, measure.critical))
-            season = np.ones(record.days)
-            courses[number, name] = Course(
-                number, measure, values, noise, tuple(runs), season, limits
-            )
-    return Condition(record, tuple(events), courses)
+            if name in stage.values and (stage.values[name] > 0).any():
+                values = np.where(stage.values[name] > 0, stage.values[name], np.nan)
+                noise = measure_noise(values)
+                if (held := find_held(values, noise)).any():
+                    values[held] = np.nan
+                    noise = measure_noise(values)
+                series[number, name] = DailySeries(measure, values, noise, record.hours_running)
+    return series
+
+
+def _events(record: TrainRecord, series: Series) -> tuple[list[Event], list[Event], list[Sign]]:
+    logged = merge_orders(order for order in record.orders if not order.doubtful)
+    by_state = detection.from_state(record, logged)
+    known = [*logged, *by_state]
+    signs = detection.find_signs(record, series, known)
+    detected = [*by_state, *detection.from_signs(record, series, signs, known)]
+    detected = detection.apply_verdicts(detected, logged, record.verdicts)
+    doubtful = [order for order in record.orders if order.doubtful]
+    detected, unwitnessed = witnessed(doubtful, detected, logged, record.verdicts)
+    return sorted([*logged, *detected], key=in_order), unwitnessed, signs
+
+
+def _courses(
+    record: TrainRecord, series: Series, events: Sequence[Event], signs: Sequence[Sign]
+) -> Courses:
+    courses = {}
+    for number in range(1, len(record.stages) + 1):
+        own = stage_courses(
+            record,
+            number,
+            {name: each for (stage, name), each in series.items() if stage == number},
+            [event for event in events if event.is_on(number)],
+            [sign for sign in signs if sign.stage == number],
+        )
+        courses |= {(number, name): course for name, course in own.items()}
+    return courses
+
+
+def _unlogged_replacements(record: TrainRecord, courses: Courses) -> set[Event]:
+    """Recoveries that no cleaning could give: the permeability that the last few cleanings all
+    fell well short of, with the salt passage of new elements. A season could mimic that."""
+    found = set()
+    for (stage, name), flow in courses.items():
+        salt = courses.get((stage, SALT.name))
+        if name != PERMEABILITY.name or salt is None or not record.has_temperature:
+            continue
+        worked = [number for number, run in enumerate(flow.runs) if run.event and run.worked]
+        for count, number in enumerate(worked[CLEANINGS_ON_RECORD:], CLEANINGS_ON_RECORD):
+            event, earlier = flow.runs[number].event, worked[count - CLEANINGS_ON_RECORD : count]
+            gains = [
+                course.measure.change(course.runs[each].cleaned, course.runs[number].cleaned)
+                for course in (flow, salt)
+                for each in earlier
+            ]
+            as_new = PERMEABILITY.change(flow.runs[number].cleaned, flow.runs[number].baseline)
+            is_whole = event and (event.stage or len(record.stages) == 1)
+            unexplained = is_whole and event and event.action == CORRECTION.name
+            if event and unexplained and np.min(gains) > BEYOND_CLEANING > 3 * as_new:
+                found.add(event)
+    return found
+
+
+def _with_season(courses: Courses) -> Courses:
+    implied = thermometers(list(courses.values()))
+    if not len(implied):
+        return courses
+    warming: dict[int, np.ndarray] = {}
+    for (stage, _), course in courses.items():
+        if stage not in warming:
+            firsts = [run.first for run in course.runs if run.worked]
+            spans = zip(firsts, [*firsts[1:], len(course.values)], strict=True)
+            warming[stage] = np.concatenate([warming_degc(implied, *span) for span in spans])
+    return {
+        key: replace(course, season=np.exp(course.measure.change_per_degc * warming[course.stage]))
+        for key, course in courses.items()
+    }

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
+from twin.membranes.events.detection import Sign
 from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.measures import Measure
 from twin.stats.arrays import Array
@@ -36,7 +39,7 @@ class Run:
 class Course:
     """One measure of one stage. Arrays are by day of the record; the runs cover every day.
 
-    `values` holds the believed readings: no spike, no held value, no day of work. `season` is the
+    `values` holds the believed readings: no brief spike, held value or day of work. `season` is the
     factor by which the water's temperature has moved the measure since `cleaned` was taken: 1
     wherever temperature is measured. `limits` are the warning and critical limit, as set.
     """
@@ -71,6 +74,15 @@ class Course:
     def critical(self) -> Array:
         return self.measure.limit_value(self.limits[1], self.cleaned * self.season)
 
+    def past(self, grade: Literal["warning", "critical"] = "warning") -> NDArray[np.bool_]:
+        """The days whose reading is past a limit, as was the one before it in the same run."""
+        days = np.flatnonzero(np.isfinite(self.values))
+        over = self.measure.is_past(self.values[days], getattr(self, grade)[days])
+        run = np.searchsorted([each.first for each in self.runs], days, "right")
+        past = np.zeros(len(self.values), bool)
+        past[days[1:]] = over[1:] & over[:-1] & (np.diff(run) == 0)
+        return past
+
     def _by_day(self, levels: list[float]) -> Array:
         return np.repeat(levels, [run.end - run.first for run in self.runs])
 
@@ -79,13 +91,15 @@ class Course:
 class Condition:
     """`courses` has, by stage and measure's name, each measure that has a reading.
 
-    `events` are in order of time. `unwitnessed` are the doubtful orders that no recovery bears out.
+    `events` are in order of time. `unwitnessed` are the doubtful orders that no recovery bears out,
+    and `false_signs` the recoveries that were no cleaning.
     """
 
     record: TrainRecord
     events: tuple[Event, ...]
     courses: Mapping[tuple[int, str], Course]
     unwitnessed: tuple[Event, ...] = ()
+    false_signs: tuple[Sign, ...] = ()
 
     def of_stage(self, stage: int) -> dict[str, Course]:
         return {name: each for (number, name), each in self.courses.items() if number == stage}

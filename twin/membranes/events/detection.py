@@ -1,27 +1,57 @@
-"""Cleanings that nobody logged: from the cleaning state, and from lasting falls in NPD."""
+"""Work that nobody logged: from the cleaning state, and from recoveries in the measures."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from twin.membranes.events.record import Event, Record, Verdict
-from twin.stats.arrays import Array
-from twin.stats.levels import LINE_DAYS, Noise, fit_lines, runs
+from twin.membranes.actions import CORRECTION, SOAKED_CLEANING, STANDARD_CLEANING
+from twin.membranes.events.record import Event, Record, TrainRecord, Verdict
+from twin.membranes.events.recoveries import (
+    SAME_JOB_DAYS,
+    STOPPED_HOURS,
+    DailySeries,
+    Recovery,
+    are_one_job,
+    find_recoveries,
+)
+from twin.membranes.measures import NPD, PERMEABILITY, SALT, Measure
+from twin.stats.levels import runs
 
-SAME_JOB_DAYS = 3
 LATE_EFFECT_DAYS = 5
-LEAST_CLEANING_HOURS, LEAST_C2_HOURS = 2, 30
-LEAST_FALL_SHARE = 0.025
-FALL_SDS = 5
-SIDE_READINGS, LEAST_SIDE_READINGS = 8, 4
-LONGEST_BLIND_DAYS = 21
-ROUND_TRIP_DAYS = 30
+LEAST_CLEANING_HOURS, LEAST_SOAK_HOURS = 2, 30
+# Permeability belies a fall in NPD if it fell on by the first share, or had lost the second and
+# regained none of it.
+FURTHER_LOSS, UNRESTORED_LOSS = 0.03, 0.1
+DAMAGING_SALT_RISE = 0.2
+
+Series = Mapping[tuple[int, str], DailySeries]
 
 
-def from_state(record: Record, known: Sequence[Event]) -> list[Event]:
+@dataclass(frozen=True)
+class Sign:
+    """A recovery in one measure of one stage. `doubt` says why it was no cleaning, if so."""
+
+    stage: int
+    measure: Measure
+    recovery: Recovery
+    doubt: str = ""
+
+    @property
+    def words(self) -> str:
+        """With no stage's number."""
+        worse, share = self.measure.worse, self.recovery.share
+        size = share if worse > 0 else share / (1 - share)
+        way = "fall" if worse > 0 else "rise"
+        return f"a lasting {way} in {self.measure.words} of {100 * size:.0f} %"
+
+    def is_near(self, event: Event, record: TrainRecord) -> bool:
+        first, last = record.day(self.recovery.before), record.day(self.recovery.after)
+        return event.is_on(self.stage) and event.is_near(first, last, LATE_EFFECT_DAYS)
+
+
+def from_state(record: TrainRecord, known: Sequence[Event]) -> list[Event]:
     """Spells in the cleaning state with no work order. One of well over a day had a soak."""
     hours = np.nan_to_num(record.hours_cleaning)
     spells: list[tuple[int, int]] = []
@@ -34,40 +64,67 @@ def from_state(record: Record, known: Sequence[Event]) -> list[Event]:
         day, ended = record.day(first), record.day(end - 1)
         logged = any(event.is_near(day, ended, SAME_JOB_DAYS) for event in known)
         if total >= LEAST_CLEANING_HOURS and not logged:
-            action = "C2" if total >= LEAST_C2_HOURS else "C1"
+            action = (SOAKED_CLEANING if total >= LEAST_SOAK_HOURS else STANDARD_CLEANING).name
             evidence = f"{total:.0f} hours in the cleaning state"
             events.append(Event(day, ended, action, origin="detected", evidence=evidence))
     return events
 
 
-def from_falls(record: Record, npd_bar: Array, known: Sequence[Event], noise: Noise) -> list[Event]:
-    """Sudden, lasting falls in an NPD that is free of spikes.
+def find_signs(record: TrainRecord, series: Series, known: Sequence[Event]) -> list[Sign]:
+    """Every recovery in a measure that cleanings restore, explained or not."""
+    signs = []
+    for number in range(1, len(record.stages) + 1):
+        own = {name: each for (stage, name), each in series.items() if stage == number}
+        breaks = break_days(record, [event for event in known if event.is_on(number)])
+        found = [
+            Sign(number, each.measure, recovery)
+            for each in own.values()
+            if each.measure.least_recovery
+            for recovery in find_recoveries(each, breaks)
+        ]
+        for sign in found:
+            earlier = [*breaks, *(each.recovery.after for each in found)]
+            since = max((day for day in earlier if day < sign.recovery.before), default=0)
+            signs.append(replace(sign, doubt=_doubt(record, own, sign, since)))
+    return signs
 
-    A fall is the step between a line through the readings before and one through those after,
-    so a slow decline has none. A step that undoes or is undone by another is an excursion.
-    """
-    days = np.flatnonzero(np.isfinite(npd_bar))
-    if len(days) < 2 * LEAST_SIDE_READINGS:
-        return []
+
+def from_signs(
+    record: TrainRecord, series: Series, signs: Sequence[Sign], known: Sequence[Event]
+) -> list[Event]:
+    """One event for the unexplained recoveries of each job, on the stages that show it."""
     restoring = [event for event in known if event.restores]
-    stretch = np.searchsorted(sorted(record.index(e.day) for e in restoring), days, "right")
-    blind = np.cumsum(np.nan_to_num(record.hours_running, nan=24) > 0)[days]
-    found: list[Event] = []
-    for skipped in (0, 2):  # a fall may take days
-        falls = _falls(days, npd_bar[days], stretch, noise, skipped)
-        apart = np.roll(days, -1 - skipped) - days
-        falls[np.roll(blind, -1 - skipped) - blind > LONGEST_BLIND_DAYS] = 0
-        limit = _least_fall(falls, noise) * np.sqrt(1 + np.clip(apart - 1, 0, 21) / 14)
-        for at in sorted(np.flatnonzero(falls > limit), key=lambda each: -falls[each]):
-            day, ended = _stop_between(record, days[at], days[at + 1 + skipped])
-            nearby = np.abs(days - days[at]) <= ROUND_TRIP_DAYS
-            if falls[nearby].min() < -0.6 * falls[at]:
-                continue
-            first, last = record.day(days[at]), record.day(days[at + 1 + skipped])
-            if not any(e.is_near(first, last, LATE_EFFECT_DAYS) for e in (*restoring, *found)):
-                evidence = f"a lasting fall in NPD of {falls[at]:.0%}".replace("%", " %")
-                found.append(Event(day, ended, "correction", origin="detected", evidence=evidence))
-    return found
+    unexplained = [
+        sign
+        for sign in signs
+        if not sign.doubt and not any(sign.is_near(event, record) for event in restoring)
+    ]
+    jobs: list[list[Sign]] = []
+    for sign in sorted(unexplained, key=lambda each: -each.recovery.share):
+        job = next((job for job in jobs if are_one_job(job[0].recovery, sign.recovery)), None)
+        jobs.append([sign]) if job is None else job.append(sign)
+
+    events = []
+    for job in jobs:
+        before, after, _ = job[0].recovery
+        day, ended = _stop_between(record, before, after)
+        stages = {sign.stage for sign in job} | {
+            stage
+            for (stage, _), each in series.items()
+            if (least := each.measure.least_recovery) and each.gain_across(before, after) > least
+        }
+        logged = {event.stage for event in restoring if event.is_near(day, ended, LATE_EFFECT_DAYS)}
+        is_whole = len(record.stages) == 1 or (len(stages) > 1 and not logged)
+        for stage in [None] if is_whole else sorted({sign.stage for sign in job}):
+            evidence = " and ".join(
+                sign.words + f" in stage {sign.stage}" * (len(record.stages) > 1)
+                for sign in job
+                if stage in (None, sign.stage)
+            )
+            events.append(
+                Event(day, ended, CORRECTION.name, None, "detected", evidence, stage=stage)
+            )
+    return events
 
 
 def apply_verdicts(
@@ -81,47 +138,45 @@ def apply_verdicts(
         events = [event for event in events if event not in meant]
         has_order = any(e.restores and e.is_near(day, day, SAME_JOB_DAYS) for e in logged)
         if verdict.confirmed and not has_order:
-            event = next(iter(meant), Event(day, day, "C1", None, "detected", "a person's word"))
-            action = verdict.action or ("C1" if event.action == "correction" else event.action)
+            unseen = Event(day, day, CORRECTION.name, origin="detected", evidence="a person's word")
+            event = next(iter(meant), unseen)
+            named = STANDARD_CLEANING.name if event.action == CORRECTION.name else event.action
+            action = verdict.action or named
             events.append(replace(event, action=action, confirmed=True))
     return events
 
 
-def _falls(
-    days: np.ndarray, values: Array, stretch: np.ndarray, noise: Noise, skipped: int
-) -> Array:
-    """After each reading, the share by which the NPD steps down; 0 where it cannot be told."""
-    here = np.arange(len(days))
-    there = np.minimum(here + 1 + skipped, len(days) - 1)
-    sides = []
-    for edge, direction in ((here, -1), (there, 1)):
-        wanted = edge[:, None] + direction * np.arange(SIDE_READINGS)
-        index = np.clip(wanted, 0, len(days) - 1)
-        offsets = days[index] - days[edge, None]
-        used = (index == wanted) & (stretch[index] == stretch[:, None])
-        used &= np.abs(offsets) <= LINE_DAYS
-        level, slope = fit_lines(offsets.astype(float), values[index], used, noise)
-        sides.append((level, slope, used.sum(axis=1) >= LEAST_SIDE_READINGS))
-    (before, slope_before, enough_before), (after, slope_after, enough_after) = sides
-    decline = np.minimum((slope_before + slope_after) / 2, 0) * (days[there] - days)
-    told = enough_before & enough_after
-    return np.where(told, (before + decline - after) / np.where(told, before, 1), 0)
+def break_days(record: TrainRecord | Record, events: Sequence[Event]) -> list[int]:
+    """The days on which a measure steps: at an event, or at a recovery that a person dismissed."""
+    days = {event.day for event in events if event.restores}
+    days |= {verdict.day for verdict in record.verdicts if not verdict.confirmed}
+    return sorted(record.index(day) for day in days)
 
 
-def _least_fall(falls: Array, noise: Noise) -> Array:
-    """The step that this train's own restlessness, overall and at the time, does not explain."""
-    telling = np.abs(falls) > 1e-9
-    if telling.sum() < 10:
-        return np.full(len(falls), max(LEAST_FALL_SHARE, FALL_SDS * noise.share))
-    sizes = np.abs(falls[telling] - np.median(falls[telling]))
-    local = np.maximum(median_filter(np.pad(sizes, 30, "symmetric"), 61)[30:-30], np.median(sizes))
-    sd = 1.4826 * np.interp(np.arange(len(falls)), np.flatnonzero(telling), local)
-    return np.maximum(FALL_SDS * sd, LEAST_FALL_SHARE)
+def _doubt(record: TrainRecord, stage: Mapping[str, DailySeries], sign: Sign, since: int) -> str:
+    """What speaks against a cleaning. `since` is the day of the stage's last work."""
+    before, after, share = sign.recovery
+    own, gain = stage[sign.measure.name], -np.log1p(-share)
+    if sign.measure == NPD and (flow := stage.get(PERMEABILITY.name)):
+        regained = flow.gain_across(before, after)
+        lost = flow.short_of_best(since, before, flow.level_from(after))
+        if regained < -max(FURTHER_LOSS, 3 * flow.noise.share) or (
+            record.has_temperature and lost > UNRESTORED_LOSS and regained <= 0
+        ):
+            return "permeability went on falling"
+    can_compare = sign.measure == NPD and record.starts_new
+    if can_compare and own.short_of_best(0, before, own.level_from(after)) < -gain / 2:
+        return "it is now lower than when the elements were new"
+    if sign.measure == PERMEABILITY and (salt := stage.get(SALT.name)):
+        rise = -salt.gain_across(before, after)
+        if rise > max(2 * gain, DAMAGING_SALT_RISE) and not own.has_stop(before, after):
+            return "salt passage rose with it"
+    return ""
 
 
-def _stop_between(record: Record, before: int, after: int) -> tuple[date, date]:
-    """The stop in which a fall came about, or else the days between its two readings."""
-    stopped = before + np.flatnonzero(record.hours_running[before : after + 1] < 20)
+def _stop_between(record: TrainRecord, before: int, after: int) -> tuple[date, date]:
+    """The stop in which a recovery came about, or else the days between its two readings."""
+    stopped = before + np.flatnonzero(record.hours_running[before : after + 1] < 24 - STOPPED_HOURS)
     if len(stopped):
         return record.day(stopped[0]), record.day(stopped[-1])
     return record.day(before + 1), record.day(max(after - 1, before + 1))

@@ -1,12 +1,15 @@
 """What is known of one train: its daily figures, its work orders and its settings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Literal
 
 from twin.membranes.actions import ACTIONS
+from twin.membranes.measures import NPD
 from twin.stats.arrays import Array
+
+NEW_WITHIN_DAYS = 14
 
 Chemistry = Literal["acid", "alkaline"]
 
@@ -51,6 +54,15 @@ class Event:
         return (first - self.ended).days <= days and (self.day - last).days <= days
 
 
+def on_stage(stage: int, elements: int, events: Iterable[Event]) -> list[Event]:
+    """A stage's events. A layout says nothing of vessels of another length than its own."""
+    return [
+        event if len(event.layout or "") in (0, elements) else replace(event, layout=None)
+        for event in events
+        if event.is_on(stage)
+    ]
+
+
 @dataclass(frozen=True)
 class Verdict:
     """A person's word on a detected cleaning. `action` is what a confirmed one really was."""
@@ -85,6 +97,12 @@ class TrainRecord:
     verdicts: tuple[Verdict, ...] = ()
     baseline: tuple[date, date] | None = None
     has_temperature: bool = True
+    commissioned: date | None = None
+
+    @property
+    def starts_new(self) -> bool:
+        """Whether the elements were new when the record began."""
+        return bool(self.commissioned and abs(self.index(self.commissioned)) <= NEW_WITHIN_DAYS)
 
     @property
     def days(self) -> int:
@@ -130,7 +148,8 @@ class Weighing:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The arrays are by day from `first_day`, NaN where unknown. Each order is one work order.
+    """What the twin of one stage's vessels is fitted to. Arrays are by day from `first_day`, NaN
+    where unknown. Each order is one work order.
 
     `clean_npd_bar`, `alpha` and `gamma` are given only where the settings fix them.
     """
@@ -150,6 +169,8 @@ class Record:
     clean_npd_bar: float | None = None
     alpha: float | None = None
     gamma: float | None = None
+    stage: int = 1
+    feed_water: str | None = None
 
     @property
     def last_day(self) -> date:
@@ -160,6 +181,19 @@ class Record:
 
     def index(self, day: date) -> int:
         return (day - self.first_day).days
+
+    def as_train(self) -> TrainRecord:
+        """As a train of one stage, of which only the NPD is known."""
+        return TrainRecord(
+            self.name,
+            self.first_day,
+            (StageRecord({NPD.name: self.npd_bar}),),
+            self.hours_running,
+            self.hours_cleaning,
+            tuple(replace(each, stage=None) for each in self.orders if each.is_on(self.stage)),
+            self.verdicts,
+            commissioned=self.commissioned,
+        )
 
     def between(self, first: date, last: date) -> "Record":
         """The daily figures from `first`, and nothing that was not known by the end of `last`."""

@@ -1,4 +1,4 @@
-"""Make one train's record ready for the twin: spikes out, events complete, effects measured."""
+"""Make one stage's record ready for the twin: spikes out, events complete, effects measured."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,10 +7,11 @@ import numpy as np
 
 from twin.membranes import defaults
 from twin.membranes.events import detection
-from twin.membranes.events.orders import merge_orders
-from twin.membranes.events.record import Event, Record, Verdict
+from twin.membranes.events.assess import find_events, in_order
+from twin.membranes.events.detection import break_days
+from twin.membranes.events.record import Event, Record
 from twin.membranes.fit.calibration import fit_clean_npd
-from twin.membranes.fouling.history import Effect, History, break_days
+from twin.membranes.fouling.history import Effect, History
 from twin.stats.arrays import Array
 from twin.stats.estimate import Z90, Estimate
 from twin.stats.levels import (
@@ -24,20 +25,26 @@ from twin.stats.levels import (
     measure_noise,
 )
 
-NEW_WITHIN_DAYS = 14
+OTHER_ELEMENTS_SHARE = 0.05
 SETTLING_DAYS, LEAST_SETTLED_READINGS = 2, 4  # the effect of a cleaning can take days to show
 MOST_DELTA_SD = 1.0
 
 
 def build_history(record: Record, events: Sequence[Event] | None = None) -> History | None:
-    """Find a train's events, unless they are given, and measure them. None if it has no NPD."""
+    """Measure the train's events on this stage; None if it has no NPD.
+
+    If they are not given, they are those that its orders and its NPD alone show.
+    """
     npd = np.where(record.npd_bar > 0, record.npd_bar, np.nan)
     if not np.isfinite(npd).any():
         return None
     read = np.isfinite(npd).sum()
-    npd[find_held(npd, measure_noise(npd))] = np.nan
     noise = measure_noise(npd)
-    events = sorted(find_events(record, npd, noise) if events is None else events, key=_in_order)
+    if (held := find_held(npd, noise)).any():
+        npd[held] = np.nan
+        noise = measure_noise(npd)
+    events = find_events(record.as_train()) if events is None else events
+    events = sorted((event for event in events if event.is_on(record.stage)), key=in_order)
     spikes = find_spikes(npd, noise, break_days(record, events))
     believed = _without_transitions(record, np.where(spikes, np.nan, npd), events, noise)
     if not np.isfinite(believed).any():
@@ -46,10 +53,13 @@ def build_history(record: Record, events: Sequence[Event] | None = None) -> Hist
     record, believed = record.between(record.day(first), record.last_day), believed[first:]
 
     breaks = break_days(record, events)
-    age = -record.index(record.commissioned) if record.commissioned else None
-    starts_new = age is not None and abs(age) <= NEW_WITHIN_DAYS
-    clean = _clean_npd(record, believed, breaks, noise, starts_new)
     measured = [_measure(record, believed, event, events, breaks, noise) for event in events]
+    starts_new = record.as_train().starts_new
+    clean = _clean_npd(record, believed, breaks, noise, starts_new)
+    if (renewed := _of_new_elements(measured)) and record.clean_npd_bar is None:
+        # Elements of another make have another clean NPD, and those in service matter most.
+        starts_new &= abs(renewed.value / clean.value - 1) < OTHER_ELEMENTS_SHARE
+        clean = clean if starts_new else renewed
     ignored = int(read - np.isfinite(believed).sum())
     history = History(
         record, believed, ignored, noise, tuple(measured), clean, starts_new, _recovery(record)
@@ -57,33 +67,6 @@ def build_history(record: Record, events: Sequence[Event] | None = None) -> Hist
     clean = fit_clean_npd(history)
     effects = tuple(_with_delta(effect, clean, starts_new) for effect in measured)
     return replace(history, clean_npd=clean, effects=effects)
-
-
-def find_events(record: Record, npd_bar: Array, noise: Noise) -> list[Event]:
-    logged = merge_orders(record.orders)
-    by_state = detection.from_state(record, logged)
-    known = [*logged, *by_state]
-    calm = np.where(find_spikes(npd_bar, noise, break_days(record, known)), np.nan, npd_bar)
-    calm = _without_transitions(record, calm, known, noise)
-    detected = [*by_state, *detection.from_falls(record, calm, known, noise)]
-    return [*logged, *detection.apply_verdicts(detected, logged, record.verdicts)]
-
-
-def idle_verdicts(record: Record) -> list[Verdict]:
-    """Verdicts that change nothing: on a day before the record, or dismissing what is not there."""
-    unjudged = build_history(replace(record, verdicts=())) if record.verdicts else None
-    detected = [e.event for e in unjudged.effects if e.event.origin != "logged"] if unjudged else []
-
-    def applies(verdict: Verdict) -> bool:
-        if verdict.confirmed:
-            return verdict.day >= record.first_day
-        return any(e.is_near(verdict.day, verdict.day, detection.SAME_JOB_DAYS) for e in detected)
-
-    return [verdict for verdict in record.verdicts if not applies(verdict)]
-
-
-def _in_order(event: Event) -> tuple[object, ...]:
-    return event.day, event.acts_as_cleaning, event.action, event.ended
 
 
 def _without_transitions(
@@ -138,6 +121,15 @@ def _clean_npd(
     # Used elements are never clean, so the truth may lie well below, but hardly above.
     basis = "assumed: the lowest sustained NPD, as the record starts mid-life"
     return Estimate(lowest, 0.6 * lowest, lowest * (1 + 2 * noise.share), basis, "assumption")
+
+
+def _of_new_elements(effects: Sequence[Effect]) -> Estimate | None:
+    last = next((each for each in reversed(effects) if each.shows_new_elements), None)
+    if last is None:
+        return None
+    return Estimate.normal(
+        *last.after, f"the first readings after the replacement of {last.event.day}"
+    )
 
 
 def _measure(

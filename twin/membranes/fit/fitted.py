@@ -70,10 +70,12 @@ class TrainFit:
 
 @dataclass(frozen=True, eq=False)
 class FittedPlant:
-    """The trains that have a twin, by name, and their feed water."""
+    """One stage of the trains on one feed water: their twins by the train's name, and that feed."""
 
     trains: Mapping[str, TrainFit]
     feed: FeedWater
+    stage: int = 1
+    feed_water: str | None = None
 
     @property
     def last_day(self) -> date:

@@ -10,6 +10,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twin.membranes.actions import OFF_SITE_CLEANING
 from twin.membranes.events.record import Event
 from twin.membranes.feed_water.fitted import FeedWater
 from twin.membranes.feed_water.severity import regime_kappa
@@ -109,6 +110,8 @@ def schedule(
             work.append(kernel.cleaning(day, delta))
         elif event.layout:
             work.append(kernel.permutation(day, parse_layout(event.layout, elements)))
-        elif event.action == "C3":
+        elif event.replaces:
+            work.append(kernel.permutation(day, (None,) * elements))
+        elif event.action == OFF_SITE_CLEANING.name:
             work.append(kernel.c3(day, elements))
     return work, modes

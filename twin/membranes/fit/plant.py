@@ -28,10 +28,19 @@ class Fit:
     cleanings: dict[str, dict[str, CleaningFit]]
 
 
+def by_feed(histories: Sequence[History]) -> list[list[History]]:
+    """The stages that take the same water: those of one number, in trains on one feed water."""
+    groups: dict[tuple[int, str], list[History]] = {}
+    for history in histories:
+        record = history.record
+        groups.setdefault((record.stage, record.feed_water or ""), []).append(history)
+    return [groups[key] for key in sorted(groups)]
+
+
 def fit_plant(
     histories: Sequence[History], recorded_blooms: Sequence[tuple[date, date]] = ()
 ) -> Fit:
-    """The histories may start on different days, but must end on the same one."""
+    """The histories share a feed. They may start on different days, but must end on one."""
     if len({history.record.last_day for history in histories}) != 1:
         raise ValueError("a fit needs one or more histories that end on the same day")
     calibrations = calibrate([gather_evidence(history) for history in histories])
@@ -54,7 +63,7 @@ def fit_plant(
         for n, name in enumerate(names)
     }
     return Fit(
-        FittedPlant(trains, feed),
+        FittedPlant(trains, feed, histories[0].record.stage, histories[0].record.feed_water),
         dict(zip(names, replays, strict=True)),
         dict(zip(names, cleanings, strict=True)),
     )
@@ -102,12 +111,13 @@ def _train(
         unseen_bar += abs(clean * float(wear[0] @ shares) - was)
 
     level = clean * float(wear[0] @ shares)
+    renewed = any(effect.event.replaces for effect in history.effects)
     return TrainFit(
         name=record.name,
         recovery=recovery,
         wear=wear[0],
         ages_days=ages_days(history)[-1],
-        ages_are_lower_bounds=record.commissioned is None,
+        ages_are_lower_bounds=not (record.commissioned or renewed),
         parameters={
             "alpha": calibration.alpha,
             "gamma": calibration.gamma,

@@ -1,12 +1,12 @@
-"""One train's history as the twin believes it: the readings, and each event's effect."""
+"""One stage's history as the twin believes it: the readings, and each event's effect."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.membranes.actions import CLEANINGS, OFF_SITE_CLEANING, cleaning_like
+from twin.membranes.events.detection import break_days
 from twin.membranes.events.record import Event, Record
 from twin.membranes.fouling import vessel
 from twin.membranes.layout import parse_layout
@@ -42,6 +42,10 @@ class Effect:
             np.isfinite(self.before.value - self.after.value)
         )
 
+    @property
+    def shows_new_elements(self) -> bool:
+        return self.event.replaces and bool(np.isfinite(self.after.value))
+
     def delta_given(self, clean_npd_bar: ArrayLike) -> Array:
         """The fall in NPD as a share of what there was to remove."""
         fouling = np.maximum(self.before.value - np.asarray(clean_npd_bar), 1e-9)
@@ -50,11 +54,15 @@ class Effect:
     def on_wear(self, wear: Array) -> Array:
         if self.event.acts_as_cleaning:
             return vessel.clean(wear, self.applied_delta)
+        if self.event.replaces:
+            return np.ones_like(wear)
         if self.event.layout:
             return vessel.permute(wear, parse_layout(self.event.layout, wear.shape[-1]))
         return vessel.lead_to_tail(wear) if self.event.action == OFF_SITE_CLEANING.name else wear
 
     def on_ages(self, ages: Array) -> Array:
+        if self.event.replaces:
+            return np.zeros_like(ages)
         if self.event.layout:
             return vessel.permute(ages, parse_layout(self.event.layout, len(ages)), new=0)
         return (
@@ -77,7 +85,8 @@ class History:
 
     @property
     def clean_npd_is_known(self) -> bool:
-        return self.starts_new or self.record.clean_npd_bar is not None
+        renewed = any(each.shows_new_elements for each in self.effects)
+        return self.starts_new or renewed or self.record.clean_npd_bar is not None
 
     @property
     def last_read(self) -> int:
@@ -106,10 +115,3 @@ class History:
             first, last = (self.record.index(d) for d in (effect.event.day, effect.event.ended))
             idle[max(first, 0) : max(last + 1, 0)] = True
         return idle & np.isnan(self.npd_bar)
-
-
-def break_days(record: Record, events: Sequence[Event]) -> list[int]:
-    """The days on which the NPD steps: at an event, or at a fall that a person dismissed."""
-    days = {event.day for event in events if event.restores}
-    days |= {verdict.day for verdict in record.verdicts if not verdict.confirmed}
-    return sorted(record.index(day) for day in days)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.membranes.events.detection import SAME_JOB_DAYS
+from twin.membranes.events.recoveries import SAME_JOB_DAYS
 from twin.membranes.fouling import vessel
 from twin.membranes.fouling.history import History
 from twin.stats.arrays import Array
@@ -75,7 +75,7 @@ def ages_days(history: History) -> Array:
     since = record.index(record.commissioned) if record.commissioned else 0
     moves = [(record.index(each.event.day), each) for each in history.effects]
     if not record.commissioned:
-        since = min([0, *(day for day, each in moves if each.event.layout)])
+        since = min([0, *(day for day, each in moves if each.event.layout or each.event.replaces)])
     days = np.arange(len(history.npd_bar))
     born = np.full(record.elements, float(since))
     ages = days[:, None] - born

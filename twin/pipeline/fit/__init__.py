@@ -5,16 +5,23 @@ from twin.pipeline.step import Step
 STEPS: tuple[Step, ...] = (
     Step(
         "events",
-        "twin.pipeline.fit.steps:find_events",
+        "twin.pipeline.fit.events:find_events",
         over="train",
         reads=("train_daily", "stage_measures", "work_orders", "inspections"),
         writes=("maintenance_events", "twin_records", "stage_daily", "stage_levels"),
         files=("cleanings.toml",),
+        revision=2,
     ),
     Step(
         "twin",
         "twin.pipeline.fit.steps:fit_twin",
-        reads=("train_daily", "inspections", "maintenance_events", "twin_records"),
+        reads=(
+            "train_daily",
+            "stage_measures",
+            "inspections",
+            "maintenance_events",
+            "twin_records",
+        ),
         writes=(
             "twin_daily",
             "twin_parameters",
@@ -30,13 +37,14 @@ STEPS: tuple[Step, ...] = (
             "distribution_samples",
         ),
         files=("cleanings.toml",),
+        revision=2,
     ),
 )
 ON_DEMAND: tuple[Step, ...] = (
     Step(
         "backtest",
         "twin.pipeline.fit.steps:run_backtest",
-        reads=("train_daily", "work_orders", "inspections"),
+        reads=("train_daily", "stage_measures", "work_orders", "inspections"),
         writes=("backtests",),
         files=("cleanings.toml",),
     ),

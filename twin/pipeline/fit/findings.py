@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from twin.findings.finding import Finding, listed
-from twin.membranes.events.record import Record
+from twin.membranes.actions import CLEANINGS
+from twin.membranes.events.record import Verdict
 from twin.membranes.feed_water.samplers import YEAR
-from twin.membranes.fit.effects import idle_verdicts
 from twin.membranes.fit.fitted import FittedPlant, TrainFit
 from twin.membranes.forecast.backtest import HORIZONS, NAIVE
-from twin.membranes.fouling.history import Effect, History
-from twin.membranes.layout import example_layout
+from twin.membranes.fouling.history import History
 from twin.pipeline.fit.decisions import DECISIONS_FILE
 from twin.pipeline.job import WHOLE_PLANT
 from twin.plant import Plant
@@ -21,7 +20,6 @@ from twin.plant.base import suggestion
 from twin.plant.decisions import Decision
 from twin.stats.pooling import counted
 
-OPEN_FOR_DAYS = 60
 LEAST_ORIGINS, LEAST_COVERAGE, LEAST_R_SQUARED = 4, 0.7, 0.5
 WORDS = {
     "alpha": "the fall in fouling along the vessel (alpha)",
@@ -29,37 +27,23 @@ WORDS = {
     "beta": "the decay after a bloom (beta)",
     "kappa_low": "the usual fouling rate (kappa_low)",
     "kappa_high": "the fouling rate in a bloom (kappa_high)",
-    "delta_C1": "the effect of a C1",
-    "delta_C2": "the effect of a C2",
+    **{f"delta_{kind}": f"the effect of a {kind}" for kind in CLEANINGS},
 }
 NAIVE_WORDS = {"persistence": "holding the last reading", "trend": "extending the recent trend"}
 
 
-def of_events(history: History) -> list[Finding]:
-    found = []
-    for effect in history.effects:
-        event = effect.event
-        if event.origin == "detected" and not event.confirmed:
-            found.append(_unlogged(history, effect))
-        elif event.action == "permutation" and not event.layout:
-            example = example_layout(history.record.elements)
-            message = (
-                f"The permutation of {event.day} has no layout. The twin takes it as a cleaning, "
-                "so the elements' wear and ages are uncertain from then on."
-            )
-            advice = f"Give work order {event.evidence} a `layout`, such as {example}."
-            name = history.record.name
-            found.append(Finding(name, "missing_layout", "info", event.day, None, message, advice))
-    return found
-
-
-def of_fit(fitted: FittedPlant, histories: Sequence[History], fits: pd.DataFrame) -> list[Finding]:
-    """`fits` is the table twin_fit."""
-    found = [*filter(None, map(_defaults, fitted.trains.values()))]
-    found += filter(None, map(_assumptions, histories))
-    found += filter(None, map(_poor_fit, fits.itertuples()))
-    days = len(fitted.feed.kappa)
-    if (seen := np.isfinite(fitted.feed.smooth).sum()) < 1.9 * YEAR:
+def of_fits(
+    fitted: Sequence[FittedPlant], histories: Sequence[History], fits: pd.DataFrame
+) -> list[Finding]:
+    """`fits` is the table twin_fit. Of a train's stages, the first with a twin speaks for all."""
+    leads = {history.record.name: history for history in reversed(histories)}
+    twins = {name: each for group in reversed(fitted) for name, each in group.trains.items()}
+    found = [*filter(None, map(_defaults, twins.values()))]
+    found += filter(None, map(_assumptions, leads.values()))
+    found += filter(None, map(_poor_fit, fits.drop_duplicates("train").itertuples()))
+    feed = max((group.feed for group in fitted), key=lambda each: np.isfinite(each.smooth).sum())
+    days = len(feed.kappa)
+    if (seen := np.isfinite(feed.smooth).sum()) < 1.9 * YEAR:
         lacks = "has not seen every season" if seen < 0.9 * YEAR else "has seen few seasons twice"
         message = (
             f"In a record of {counted(days, 'day')} the twin {lacks}. That is too short to "
@@ -83,14 +67,14 @@ def of_decisions(plant: Plant, decisions: Sequence[Decision]) -> list[Finding]:
     ]
 
 
-def of_verdicts(record: Record) -> list[Finding]:
+def of_verdicts(train: str, idle: Sequence[Verdict]) -> list[Finding]:
     advice = "Correct the day, or delete the entry. `rotwin cleanings` lists what was detected."
     found = []
-    for verdict in idle_verdicts(record):
+    for verdict in idle:
         what = f"dismisses a cleaning on {verdict.day}, but none was detected then"
         if verdict.confirmed:
             what = f"confirms a cleaning on {verdict.day}, before the first reading"
-        found.append(_not_applied(record.name, str(verdict.day), what, advice))
+        found.append(_not_applied(train, str(verdict.day), what, advice))
     return found
 
 
@@ -159,24 +143,6 @@ def _poor_fit(fit: Any) -> Finding | None:
     return Finding(fit.train, "twin_poor_fit", "info", None, None, message, advice, fit.r_squared)
 
 
-def _unlogged(history: History, effect: Effect) -> Finding:
-    event, record = effect.event, history.record
-    kind = "" if event.action == "correction" else f"{event.action} "
-    message = f"No work order explains {event.evidence} on {event.day}"
-    if np.isfinite(effect.before.value - effect.after.value):
-        message += f"; NPD went from {effect.before.value:.2f} to {effect.after.value:.2f} bar"
-    return Finding(
-        record.name,
-        "unlogged_cleaning",
-        "info",
-        event.day,
-        None if (record.last_day - event.ended).days <= OPEN_FOR_DAYS else event.ended,
-        f"{message}. The twin takes it as a {kind}cleaning.",
-        "Log it as a work order, or confirm or dismiss it, in the app or by `rotwin cleanings`.",
-        None if np.isnan(effect.delta) else effect.delta,
-    )
-
-
 def _defaults(train: TrainFit) -> Finding | None:
     names = [name for name in WORDS if train.parameters[name].is_default]
     if not set(names) - {"gamma"}:  # no plant's data says much about gamma
@@ -200,7 +166,7 @@ def _assumptions(history: History) -> Finding | None:
         keys.append("clean_npd_bar")
     if not history.starts_new:
         assumed.append("wear on the first day fell from lead to tail in the usual way")
-    if not record.commissioned:
+    if not (record.commissioned or any(effect.event.replaces for effect in history.effects)):
         assumed.append("the elements are no older than the record")
         keys.append("commissioned")
     if not record.design_recovery and not np.isfinite(record.recovery).any():

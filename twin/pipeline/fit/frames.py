@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from twin.membranes.feed_water.severity import feed_samples, seen_whole
 from twin.membranes.fit.calibration import weighed_days
 from twin.membranes.fit.open_loop import open_loop
 from twin.membranes.fit.plant import Fit
-from twin.membranes.fouling.history import Effect, History
+from twin.membranes.fouling.history import History
 from twin.membranes.fouling.replay import ages_days
 from twin.pipeline.job import WHOLE_PLANT
 from twin.stats.arrays import Array
@@ -24,43 +23,17 @@ from twin.stats.weibull import Weibull
 Frames = dict[str, pd.DataFrame]
 
 
-def events(train: str, effects: Sequence[Effect]) -> pd.DataFrame:
-    def row(effect: Effect) -> dict[str, Any]:
-        cleans = effect.event.acts_as_cleaning
-        measured = (effect.delta, *effect.delta_range)
-        delta, low, high = measured if effect.event.action != "permutation" else [np.nan] * 3
-        return asdict(effect.event) | {
-            "train": train,
-            "delta": delta,
-            "delta_low": low,
-            "delta_high": high,
-            "delta_replayed": effect.applied_delta if cleans else np.nan,
-            "npd_before_bar": effect.before.value,
-            "npd_after_bar": effect.after.value,
-        }
-
-    return pd.DataFrame(map(row, effects)).drop(columns="doubtful", errors="ignore")
-
-
-def record(history: History) -> pd.DataFrame:
-    row = {
-        "train": history.record.name,
-        "first_day": history.record.first_day,
-        "last_day": history.record.day(history.last_read),
-        "days_used": np.isfinite(history.npd_bar).sum(),
-        "days_ignored": history.ignored_days,
-    }
-    return pd.DataFrame([row])
-
-
-def of_fit(fit: Fit, histories: Sequence[History]) -> Frames:
+def of_fits(fits: Sequence[tuple[Fit, Sequence[History]]]) -> Frames:
     parts: dict[str, list[pd.DataFrame]] = {}
-    trains = [(history.record.name, _of_train(fit, history)) for history in histories]
-    for name, tables in trains:
-        for table, rows in tables.items():
-            parts.setdefault(table, []).append(rows.assign(train=name))
-    for table, rows in _of_feed(fit.plant.feed).items():
-        parts.setdefault(table, []).append(rows)
+    for fit, histories in fits:
+        stage, feed_water = fit.plant.stage, fit.plant.feed_water
+        for history in histories:
+            for table, rows in _of_train(fit, history).items():
+                parts.setdefault(table, []).append(
+                    rows.assign(train=history.record.name, stage=stage)
+                )
+        for table, rows in _of_feed(fit.plant.feed).items():
+            parts.setdefault(table, []).append(rows.assign(stage=stage, feed_water=feed_water))
     filled = {table: [rows for rows in each if len(rows)] for table, each in parts.items()}
     return {table: pd.concat(each, ignore_index=True) for table, each in filled.items() if each}
 
@@ -79,6 +52,7 @@ def _of_train(fit: Fit, history: History) -> Frames:
         "kappa_regime": trace.kappa,
         "npd_open_loop_bar": trace.npd_bar,
         "npd_used_bar": history.npd_bar,
+        "delta_replayed": _deltas(history),
     }
     wear = {
         "day": days.repeat(train.elements),
@@ -89,6 +63,7 @@ def _of_train(fit: Fit, history: History) -> Frames:
     }
     state = {
         "day": days[-1],
+        "feed_water": fit.plant.feed_water,
         "r_squared": trace.r_squared,
         "rmse_bar": trace.rmse_bar,
         "npd_bar": train.npd_bar,
@@ -136,6 +111,15 @@ def _of_feed(feed: FeedWater) -> Frames:
         "blooms": pd.DataFrame(map(asdict, feed.blooms)),
         **{table: rows.assign(train=WHOLE_PLANT) for table, rows in distributions.items()},
     }
+
+
+def _deltas(history: History) -> Array:
+    deltas = np.full(len(history.npd_bar), np.nan)
+    for day, effect in history.replayed:
+        if effect.event.acts_as_cleaning and day < len(deltas):
+            left = (1 - np.nan_to_num(deltas[day])) * (1 - effect.applied_delta)
+            deltas[day] = 1 - left
+    return deltas
 
 
 def _weights(history: History, wear: Array) -> pd.DataFrame:

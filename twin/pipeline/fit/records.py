@@ -3,111 +3,157 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import pandas as pd
 
-from twin.membranes.events.record import Event, Record, StageRecord, TrainRecord, Verdict, Weighing
-from twin.membranes.measures import MEASURES
-from twin.pipeline.fit.decisions import read_decisions
+from twin.membranes.events.record import (
+    Event,
+    Record,
+    StageRecord,
+    TrainRecord,
+    Verdict,
+    Weighing,
+    on_stage,
+)
+from twin.membranes.measures import MEASURES, NPD
+from twin.pipeline.fit.decisions import events_logged_by_hand, read_decisions
 from twin.pipeline.fit.orders import logged_work
 from twin.pipeline.job import Job
 from twin.plant.assets import Train
 from twin.plant.decisions import Decision
+from twin.stats.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """What earlier steps stored, read once. `last_day` is the plant's."""
+    """What earlier steps stored, for one train or for all. Each table is read when first needed."""
 
     job: Job
-    daily: pd.DataFrame
-    inspections: pd.DataFrame
     decisions: Sequence[Decision]
-    last_day: date
+    train: str | None = None
 
     @classmethod
     def read(cls, job: Job, decisions: Sequence[Decision], train: str | None = None) -> "Inputs":
-        daily = job.table("train_daily", train)
-        last_day = daily["day"].max().date() if len(daily) else date.min
-        if job.until:  # a train whose step failed may still hold later days
-            last_day = min(last_day, job.until)
-        return cls(job, daily, job.table("inspections"), decisions, last_day)
+        return cls(job, decisions, train)
 
-    def record(self, train: Train, logged: Sequence[Event] = ()) -> Record | None:
+    @cached_property
+    def daily(self) -> dict[str, pd.DataFrame]:
+        return self._by_train("train_daily")
+
+    @cached_property
+    def measured(self) -> dict[str, pd.DataFrame]:
+        return self._by_train("stage_measures")
+
+    @cached_property
+    def inspections(self) -> pd.DataFrame:
+        return self.job.table("inspections")
+
+    @cached_property
+    def last_day(self) -> date:
+        return max((rows.index[-1].date() for rows in self.daily.values()), default=date.min)
+
+    def train_record(self, train: Train, logged: Sequence[Event]) -> TrainRecord | None:
         """None if the train has no day on record."""
-        own = self.daily[self.daily["train"] == train.name].set_index("day")
-        days = pd.date_range(own.index.min(), self.last_day) if len(own) else []
-        if not len(days):
+        if (daily := self._days(train)) is None:
             return None
-        own = own.reindex(days)
-        columns = ("npd_bar", "hours_running", "hours_cleaning", "recovery")
-        npd, running, cleaning, recovery = (own[name].to_numpy(dtype=float) for name in columns)
+        stages = []
+        for number in range(1, len(train.stages) + 1):
+            own = self._of_stage(train, number, daily.index, [m.column for m in MEASURES.values()])
+            values = dict(zip(MEASURES, own, strict=True))
+            if len(train.stages) == 1:
+                values[NPD.name] = daily[NPD.column].to_numpy(float)
+            limits = {n: self.job.plant.limits_of(train, number, m) for n, m in MEASURES.items()}
+            stages.append(StageRecord(values, limits))
+        first, period = daily.index[0].date(), train.baseline
+        record = TrainRecord(
+            train.name,
+            first,
+            tuple(stages),
+            daily["hours_running"].to_numpy(float),
+            daily["hours_cleaning"].to_numpy(float),
+            tuple(logged),
+            self._verdicts(train),
+            (period.first or first, period.last or date.max) if period else None,
+            has_temperature=bool({"temperature", "npd"} & train.signals.measured.keys()),
+            commissioned=train.commissioned,
+        )
+        return record.until(self.last_day)
+
+    def record(self, train: Train, logged: Sequence[Event] = (), stage: int = 1) -> Record | None:
+        """For the twin of one stage's vessels. None if the train has no day on record."""
+        if (daily := self._days(train)) is None:
+            return None
+        columns, is_whole = ["npd_bar", "recovery"], len(train.stages) == 1
+        npd, recovery = (
+            daily[columns].to_numpy(float).T
+            if is_whole
+            else self._of_stage(train, stage, daily.index, columns)
+        )
+        vessels = train.stages[stage - 1]
         record = Record(
             train.name,
-            train.elements,
-            days[0].date(),
+            vessels.elements,
+            daily.index[0].date(),
             npd,
-            running,
-            cleaning,
+            daily["hours_running"].to_numpy(float),
+            daily["hours_cleaning"].to_numpy(float),
             recovery,
-            orders=tuple(logged),
-            verdicts=_verdicts(self.job, train, self.decisions),
-            weighings=self._weighings(train),
+            orders=tuple(logged if is_whole else on_stage(stage, vessels.elements, logged)),
+            verdicts=self._verdicts(train),
+            weighings=self._weighings(train, stage),
             commissioned=train.commissioned,
-            design_recovery=train.recovery,
-            clean_npd_bar=train.clean_npd_bar,
+            design_recovery=train.recovery if is_whole else None,
+            clean_npd_bar=vessels.clean_npd_bar,
             alpha=train.model.alpha,
             gamma=train.model.gamma,
+            stage=stage,
+            feed_water=train.feed_water,
         )
         return record.between(record.first_day, self.last_day)
 
-    def _weighings(self, train: Train) -> tuple[Weighing, ...]:
-        own = self.inspections[self.inspections["train"] == train.name]
+    def _by_train(self, table: str) -> dict[str, pd.DataFrame]:
+        rows = self.job.table(table, self.train).set_index("day")
+        if self.job.until:  # a train whose step failed may still hold later days
+            rows = rows[rows.index <= pd.Timestamp(self.job.until)]
+        return {str(name): own for name, own in rows.groupby("train")}
+
+    def _days(self, train: Train) -> pd.DataFrame | None:
+        own = self.daily.get(train.name)
+        return None if own is None else own.reindex(pd.date_range(own.index[0], self.last_day))
+
+    def _of_stage(self, train: Train, stage: int, days: pd.Index, columns: list[str]) -> Array:
+        """Shaped (columns, days)."""
+        own = self.measured.get(train.name, pd.DataFrame(columns=["stage"]))
+        return own[own["stage"] == stage].reindex(days, columns=columns).to_numpy(float).T
+
+    def _verdicts(self, train: Train) -> tuple[Verdict, ...]:
+        own = [each for each in self.decisions if self.job.plant.asset_named(each.train) == train]
+        latest = {each.day: each for each in own}.values()
+        return tuple(Verdict(each.day, each.decision == "confirm", each.action) for each in latest)
+
+    def _weighings(self, train: Train, stage: int) -> tuple[Weighing, ...]:
+        """A weighing that names no stage is of the first."""
+        rows = self.inspections
+        stages = rows["stage"].fillna(1) if "stage" in rows else 1
+        own = rows[(rows["train"] == train.name) & (stages == stage)]
         if own.empty:
             return ()
         weights = own.groupby(["date", "socket"])["weight_kg"].mean().unstack()
-        weights = weights.reindex(columns=range(1, train.elements + 1))
+        weights = weights.reindex(columns=range(1, train.stages[stage - 1].elements + 1))
         return tuple(Weighing(day.date(), kg.to_numpy(float)) for day, kg in weights.iterrows())
 
 
 def train_record(job: Job, train: Train) -> TrainRecord | None:
-    """None if the train has no day on record.
-
-    A step that calls this reads train_daily, stage_measures, work_orders and cleanings.toml.
-    """
-    orders, decisions = logged_work(job, train), read_decisions(job.folder)
-    daily = job.table("train_daily", train.name).set_index("day")
-    if job.until:  # a train whose step failed may still hold later days
-        daily = daily.loc[: pd.Timestamp(job.until)]
-    if daily.empty:
-        return None
-    days = pd.date_range(daily.index[0], daily.index[-1])
-    measured = job.table("stage_measures", train.name).set_index("day")
-    stages = []
-    for number in range(1, len(train.stages) + 1):
-        own = measured[measured["stage"] == number].reindex(days)
-        values = {name: own[m.column].to_numpy(float) for name, m in MEASURES.items()}
-        limits = {name: job.plant.limits_of(train, number, m) for name, m in MEASURES.items()}
-        stages.append(StageRecord(values, limits))
-    first, last, period = days[0].date(), days[-1].date(), train.baseline
-    record = TrainRecord(
-        train.name,
-        first,
-        tuple(stages),
-        daily["hours_running"].reindex(days).to_numpy(float),
-        daily["hours_cleaning"].reindex(days).to_numpy(float),
-        tuple(orders),
-        _verdicts(job, train, decisions),
-        (period.first or first, period.last or date.max) if period else None,
-        has_temperature=bool({"temperature", "npd"} & train.signals.measured.keys()),
-    )
-    return record.until(last)
+    """Its step reads train_daily, stage_measures, work_orders and cleanings.toml."""
+    inputs = Inputs(job, read_decisions(job.folder), train.name)
+    return inputs.train_record(train, all_logged(job, train))
 
 
-def _verdicts(job: Job, train: Train, decisions: Sequence[Decision]) -> tuple[Verdict, ...]:
-    own = [each for each in decisions if job.plant.asset_named(each.train) == train]
-    latest = {each.day: each for each in own}.values()
-    return tuple(Verdict(each.day, each.decision == "confirm", each.action) for each in latest)
+def all_logged(job: Job, train: Train) -> list[Event]:
+    """The work orders, and the work that people logged by hand."""
+    events = [*logged_work(job, train), *events_logged_by_hand(job.folder, job.plant, train)]
+    return [event for event in events if event.day <= (job.until or date.max)]
 
 
 def stored_events(rows: pd.DataFrame) -> list[Event]:

@@ -4,6 +4,11 @@ from twin.store.schema import Table
 
 TRAIN = ("VARCHAR", "The train's name.")
 DAY = ("DATE", "The plant's day.")
+STAGE = ("INTEGER", "The stage, counted from 1 in flow order. Each has a twin of its own.")
+FEED = {
+    "stage": STAGE,
+    "feed_water": ("VARCHAR", "The trains' `feed_water` in the settings; null if it has no name."),
+}
 SOCKET = ("INTEGER", "The place in the vessel; 1 is the lead.")
 ESTIMATE = {
     "value": ("DOUBLE", "The best estimate."),
@@ -22,8 +27,8 @@ QUANTITY = (
 TABLES: tuple[Table, ...] = (
     Table(
         "maintenance_events",
-        "Each cleaning, permutation and preservation, logged or detected, with its effect.",
-        key=("train", "day", "action"),
+        "Each piece of work on the membranes, logged or detected, with its effect.",
+        key=("train", "day", "action", "stage"),
         columns={
             "train": TRAIN,
             "day": ("DATE", "Its first day."),
@@ -47,26 +52,30 @@ TABLES: tuple[Table, ...] = (
             "confirmed": ("BOOLEAN", "Whether a person confirmed a detected event."),
             "stage": ("INTEGER", "The stage that was worked on; null for all."),
             "chemistry": ("VARCHAR", "acid or alkaline, where the order names one."),
-            "permeability_before_lmh_bar": ("DOUBLE", "Permeability just before."),
+            "permeability_before_lmh_bar": (
+                "DOUBLE",
+                "Permeability just before, over the stages worked on.",
+            ),
             "permeability_after_lmh_bar": ("DOUBLE", "Permeability just after."),
         },
     ),
     Table(
         "twin_records",
         "How much data each train's twin rests on. A train that is missing here has no twin.",
-        key=("train",),
+        key=("train", "stage"),
         columns={
             "train": TRAIN,
             "first_day": ("DATE", "The first day with an NPD."),
             "last_day": ("DATE", "The last day with an NPD."),
             "days_used": ("INTEGER", "Days whose NPD the twin uses."),
             "days_ignored": ("INTEGER", "Days set aside: a spike, a stuck value, work under way."),
+            "stage": STAGE,
         },
     ),
     Table(
         "twin_daily",
         "The twin by day: the replay, which follows the NPD, and the open loop, which does not.",
-        key=("train", "day"),
+        key=("train", "stage", "day"),
         columns={
             "train": TRAIN,
             "day": DAY,
@@ -77,12 +86,14 @@ TABLES: tuple[Table, ...] = (
             "kappa_regime": ("DOUBLE", "kappa by the fitted model: quiet, bloom or its decay."),
             "npd_open_loop_bar": ("DOUBLE", "NPD from kappa_regime and the events alone."),
             "npd_used_bar": ("DOUBLE", "The observed NPD; null in a spike or during maintenance."),
+            "stage": STAGE,
+            "delta_replayed": ("DOUBLE", "The share of the wear that cleaning removed that day."),
         },
     ),
     Table(
         "element_wear",
         "The element in each socket, at the end of each day.",
-        key=("train", "day", "socket"),
+        key=("train", "stage", "day", "socket"),
         columns={
             "train": TRAIN,
             "day": DAY,
@@ -90,12 +101,13 @@ TABLES: tuple[Table, ...] = (
             "wear": ("DOUBLE", "Its pressure drop as a multiple of a new element's."),
             "npd_bar": ("DOUBLE", "Its part of the train's NPD."),
             "age_days": ("INTEGER", "Days since it was new; see twin_fit.ages_are_lower_bounds."),
+            "stage": STAGE,
         },
     ),
     Table(
         "twin_parameters",
         "Each train's fitted parameters.",
-        key=("train", "parameter"),
+        key=("train", "stage", "parameter"),
         columns={
             "train": TRAIN,
             "parameter": (
@@ -104,12 +116,13 @@ TABLES: tuple[Table, ...] = (
                 "are the mean effects of a cleaning.",
             ),
             **ESTIMATE,
+            "stage": STAGE,
         },
     ),
     Table(
         "twin_fit",
         "How well each train's open loop fits, and the state from which its forecasts start.",
-        key=("train",),
+        key=("train", "stage"),
         columns={
             "train": TRAIN,
             "day": ("DATE", "The day of that state."),
@@ -125,12 +138,13 @@ TABLES: tuple[Table, ...] = (
             "ages_are_lower_bounds": ("BOOLEAN", "True if ages count from the first reading."),
             "wear": ("DOUBLE[]", "The wear in each socket, lead first, that gives npd_bar."),
             "ages_days": ("DOUBLE[]", "The age in each socket, lead first."),
+            **FEED,
         },
     ),
     Table(
         "twin_alternatives",
         "Equally likely versions of each train, from which forecasts draw their members.",
-        key=("train", "version"),
+        key=("train", "stage", "version"),
         columns={
             "train": TRAIN,
             "version": ("INTEGER", "Its number."),
@@ -138,12 +152,13 @@ TABLES: tuple[Table, ...] = (
             "gamma": ("DOUBLE", "The pull of worn trailing elements."),
             "severity": ("DOUBLE", "The factor on kappa that goes with this alpha and gamma."),
             "wear": ("DOUBLE[]", "The present wear in each socket, lead first."),
+            "stage": STAGE,
         },
     ),
     Table(
         "element_weights",
         "Weighed elements beside their modelled wear.",
-        key=("train", "day", "socket"),
+        key=("train", "stage", "day", "socket"),
         columns={
             "train": TRAIN,
             "day": DAY,
@@ -151,64 +166,78 @@ TABLES: tuple[Table, ...] = (
             "weight_kg": ("DOUBLE", "As weighed."),
             "wear": ("DOUBLE", "As modelled, before that day's maintenance."),
             "fitted_weight_kg": ("DOUBLE", "By the straight line of weight on wear."),
+            "stage": STAGE,
         },
     ),
     Table(
         "change_points",
         "The days on which a train's rate of fouling changed.",
-        key=("train", "day"),
+        key=("train", "stage", "day"),
         columns={
             "train": TRAIN,
             "day": ("DATE", "The first day of the new rate, to within about five days."),
             "kappa_before": ("DOUBLE", "Mean kappa since the previous change."),
             "kappa_after": ("DOUBLE", "Mean kappa until the next change."),
+            "stage": STAGE,
         },
     ),
     Table(
         "feed_water",
         "The severity of the feed water that the trains share.",
-        key=("day",),
+        key=("stage", "feed_water", "day"),
         columns={
             "day": DAY,
             "kappa": ("DOUBLE", "The mean over the trains; null if none tells."),
             "kappa_smooth": ("DOUBLE", "That mean, smoothed over about three weeks."),
             "kappa_regime": ("DOUBLE", "By the fitted model: quiet, bloom or its decay."),
+            **FEED,
         },
     ),
     Table(
         "feed_parameters",
         "The feed water's parameters for the plant as a whole.",
-        key=("parameter",),
-        columns={"parameter": ("VARCHAR", "beta, kappa_low or kappa_high."), **ESTIMATE},
+        key=("stage", "feed_water", "parameter"),
+        columns={
+            "parameter": ("VARCHAR", "beta, kappa_low or kappa_high."),
+            **ESTIMATE,
+            **FEED,
+        },
     ),
     Table(
         "blooms",
         "Spells of severe feed water, common to the trains.",
-        key=("started",),
+        key=("stage", "feed_water", "started"),
         columns={
             "started": ("DATE", "Its first day; the data's first if it began earlier."),
             "ended": ("DATE", "Its last day before the decay; the data's last if it goes on."),
             "kappa": ("DOUBLE", "Its severity."),
             "origin": ("VARCHAR", "detected in the data, or recorded in the settings."),
+            **FEED,
         },
     ),
     Table(
         "distributions",
         "The fitted Weibull distributions. Their samples are in distribution_samples.",
-        key=("train", "quantity"),
+        key=("train", "stage", "feed_water", "quantity"),
         columns={
             "train": SUBJECT,
             "quantity": QUANTITY,
             "scale": ("DOUBLE", "The Weibull scale."),
             "shape": ("DOUBLE", "The Weibull shape."),
             "samples": ("INTEGER", "Its own samples. With few, it leans on the plant or default."),
+            **FEED,
         },
     ),
     Table(
         "distribution_samples",
         "The measured values behind each fitted distribution.",
-        key=("train", "quantity", "value"),
-        columns={"train": SUBJECT, "quantity": QUANTITY, "value": ("DOUBLE", "One sample.")},
+        key=("train", "stage", "feed_water", "quantity", "value"),
+        columns={
+            "train": SUBJECT,
+            "quantity": QUANTITY,
+            "value": ("DOUBLE", "One sample."),
+            **FEED,
+        },
     ),
     Table(
         "backtests",

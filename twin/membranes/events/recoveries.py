@@ -1,0 +1,200 @@
+"""Sudden, lasting gains in one measure: the mark that a cleaning leaves.
+
+Every threshold follows from the series' own scatter, with a floor that its measure gives.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy.ndimage import median_filter
+
+from twin.membranes.measures import Measure
+from twin.stats.arrays import Array
+from twin.stats.levels import LINE_DAYS, Noise, find_spikes, fit_lines, lowest_sustained
+
+SAME_JOB_DAYS = 3
+STEP_SDS, STEP_SDS_AT_A_STOP, JUMP_SDS = 5, 4, 5
+SIDE_READINGS, LEAST_SIDE_READINGS, LEVEL_READINGS = 8, 4, 5
+LONGEST_STOP_DAYS, LONGEST_BLIND_DAYS = 10, 21
+ROUND_TRIP_DAYS, UNDONE_SHARE = 30, 0.6
+STOPPED_HOURS = 4
+UNMISTAKABLE_GAIN = 0.2
+# How far a measure may wander unseen: about what a season does to an uncorrected permeability.
+DRIFT_A_DAY, MOST_DRIFT = 0.003, 0.35
+
+
+class Recovery(NamedTuple):
+    """The days of the readings either side, and the step as a share of the larger level."""
+
+    before: int
+    after: int
+    share: float
+
+
+@dataclass(frozen=True, eq=False)
+class DailySeries:
+    """One measure of one stage by day, NaN where unknown, and the hours that its train ran."""
+
+    measure: Measure
+    values: Array
+    noise: Noise
+    hours_running: Array
+
+    @cached_property
+    def _stops_so_far(self) -> np.ndarray:
+        stopped = (self.hours_running < 24 - STOPPED_HOURS) | np.isnan(self.values)
+        return np.append(0, np.cumsum(stopped))
+
+    def has_stop(self, before: ArrayLike, after: ArrayLike) -> np.ndarray:
+        """Whether the train stopped, or the measure went unread, between two days of readings."""
+        return self._stops_so_far[np.add(after, 1)] > self._stops_so_far[np.asarray(before)]
+
+    def level_from(self, day: int) -> float:
+        """The median of the first few readings from a day on; NaN if none is near."""
+        return _median(self.values[day : day + LINE_DAYS])
+
+    def level_until(self, day: int) -> float:
+        return _median(self.values[max(day - LINE_DAYS, 0) : day + 1][::-1])
+
+    def gain_across(self, before: int, after: int) -> float:
+        """The log of the factor by which the level got better between two days."""
+        return float(self.measure.worse * np.log(self.level_until(before) / self.level_from(after)))
+
+    def short_of_best(self, first: int, day: int, level: float) -> float:
+        """The log of the factor by which `level` is worse than the best that was sustained on the
+        days `first` to `day`."""
+        worse, past = self.measure.worse, self.values[max(first, 0) : day + 1]
+        if not np.isfinite(past).any():
+            return np.nan
+        return float(worse * np.log(level) - np.log(lowest_sustained(past**worse)))
+
+
+def find_recoveries(series: DailySeries, breaks: Sequence[int]) -> list[Recovery]:
+    """In order of time. `breaks` are the days of known work; a recovery at one may be among them.
+
+    Jumps that stand out from one reading to the next come first, as they show at once, and even
+    in a stage that collapses within weeks. Lines through the readings then find the smaller steps.
+    """
+    if np.isfinite(series.values).sum() < LEAST_SIDE_READINGS + 1:
+        return []
+    jumps = _jumps(series)
+    steps = _steps(series, sorted({*breaks, *(jump.after for jump in jumps)}))
+    found: list[Recovery] = []
+    for each in (*jumps, *steps):
+        if not any(are_one_job(each, other) for other in found):
+            found.append(each)
+    return sorted(found)
+
+
+def are_one_job(one: Recovery, other: Recovery) -> bool:
+    return max(one.before, other.before) - min(one.after, other.after) < SAME_JOB_DAYS
+
+
+def _median(values: Array) -> float:
+    nearest = values[np.isfinite(values)][:LEVEL_READINGS].tolist()
+    return median(nearest) if nearest else np.nan
+
+
+def _jumps(series: DailySeries) -> list[Recovery]:
+    """The last two readings before against the first two after; the largest first."""
+    days = np.flatnonzero(np.isfinite(series.values))
+    logs = series.measure.worse * np.log(series.values[days])
+    moves, apart = np.diff(logs), np.diff(days)
+    least = np.maximum(JUMP_SDS * _scatter(moves), 2 * (series.measure.least_recovery or 0))
+    padded = np.pad(logs, (1, 2), "edge")
+    best_before = np.minimum(padded[:-3], padded[1:-2])
+    worst_after = np.maximum(padded[1:-2], padded[2:-1])
+    # In a gap, fouling can undo a cleaning's work unseen: only a step that was seen counts.
+    setbacks = np.where(apart <= SAME_JOB_DAYS, np.maximum(moves, 0), 0)
+    found = []
+    for skipped in (0, 1):  # the day of the work may hold readings from both sides
+        gains = best_before[: -1 - skipped] - worst_after[1 + skipped :]
+        unseen = days[1 + skipped :] - days[: -1 - skipped] - 1
+        needed = least[: len(gains)] + np.minimum(DRIFT_A_DAY * unseen, MOST_DRIFT)
+        passed = 1 + np.flatnonzero((gains > needed)[1:])
+        for at in sorted(passed, key=lambda each: -gains[each]):
+            then, gain = at + 1 + skipped, gains[at]
+            before, after = int(days[at]), int(days[then])
+            stopped = series.has_stop(before, after)
+            if best_before[at] - _median(logs[then:]) < gain / 2:
+                continue  # the flow that any stop gives back for a day or two
+            first, last = np.searchsorted(days, [before - ROUND_TRIP_DAYS, after + ROUND_TRIP_DAYS])
+            # A sudden loss that lasted, and came back over a stop, was cleaned away.
+            first = max(at - 2, 0) if stopped else first
+            if setbacks[first:last].max() > UNDONE_SHARE * gain:
+                continue
+            if len(days) - then < LEAST_SIDE_READINGS:
+                beyond_clean = series.short_of_best(0, before, series.values[after]) < -gain / 2
+                if beyond_clean or not (stopped or gain > UNMISTAKABLE_GAIN):
+                    continue
+            found.append(Recovery(before, after, float(-np.expm1(-gain))))
+    return found
+
+
+def _scatter(moves: Array) -> Array:
+    """The standard deviation of the move from one reading to the next, overall and at the time."""
+    sizes = np.abs(moves - np.median(moves))
+    local = median_filter(sizes, 31, mode="reflect") if len(sizes) > 15 else 2 * np.median(sizes)
+    return 1.4826 * np.maximum(local, np.median(sizes)) * np.ones(len(moves))
+
+
+def _steps(series: DailySeries, breaks: Sequence[int]) -> list[Recovery]:
+    """The step between a line through the readings before and one through those after, so that a
+    slow change has none. A step that undoes or is undone by another is an excursion."""
+    calm = np.where(find_spikes(series.values, series.noise, breaks), np.nan, series.values)
+    calm[[day for day in breaks if 0 <= day < len(calm)]] = np.nan
+    days = np.flatnonzero(np.isfinite(calm))
+    if len(days) < 2 * LEAST_SIDE_READINGS:
+        return []
+    stretch = np.searchsorted(breaks, days, "right")
+    blind = np.cumsum(np.nan_to_num(series.hours_running, nan=24) > 0)[days]
+    ending, starting = (_lines(series, days, calm[days], stretch, way) for way in (-1, 1))
+    worse, found = series.measure.worse, []
+    for skipped in (0, 2):  # a step may take days
+        there = np.minimum(np.arange(len(days)) + 1 + skipped, len(days) - 1)
+        (before, slope_before), (after, slope_after) = ending, starting[:, there]
+        apart = days[there] - days
+        gaining = np.maximum(-worse * (slope_before + slope_after) / 2, 0) * apart
+        gains = np.nan_to_num((worse * (before - after) - gaining) / np.maximum(before, after))
+        gains[(stretch[there] != stretch) | (blind[there] - blind > LONGEST_BLIND_DAYS)] = 0
+        at_a_stop = series.has_stop(days, days[there]) & (apart <= LONGEST_STOP_DAYS)
+        sds = np.where(at_a_stop, STEP_SDS_AT_A_STOP, STEP_SDS)
+        least = np.maximum(sds * _step_sd(gains, series.noise), series.measure.least_recovery or 0)
+        least *= np.sqrt(1 + np.clip(apart - 1, 0, 21) / 14)
+        for at in sorted(np.flatnonzero(gains > least), key=lambda each: -gains[each]):
+            nearby = np.abs(days - days[at]) <= ROUND_TRIP_DAYS
+            if gains[nearby].min() >= -UNDONE_SHARE * gains[at]:
+                found.append(Recovery(int(days[at]), int(days[there[at]]), float(gains[at])))
+    return found
+
+
+def _lines(
+    series: DailySeries, days: np.ndarray, values: Array, stretch: np.ndarray, way: int
+) -> Array:
+    """At each reading, the level and slope of a line through it and the next ones in direction
+    `way`, within its stretch. NaN where those are too few."""
+
+    def windows(array: np.ndarray, filler: float) -> np.ndarray:
+        padded = np.append(array[::way], np.full(SIDE_READINGS - 1, filler))
+        return sliding_window_view(padded, SIDE_READINGS)[::way]
+
+    offsets = windows(days, 0) - days[:, None]
+    used = (windows(stretch, -1) == stretch[:, None]) & (np.abs(offsets) <= LINE_DAYS)
+    lines = fit_lines(offsets.astype(float), windows(values, 0), used, series.noise)
+    return np.where(used.sum(axis=1) >= LEAST_SIDE_READINGS, lines, np.nan)
+
+
+def _step_sd(gains: Array, noise: Noise) -> Array:
+    """This series' own restlessness, overall and at the time."""
+    telling = np.abs(gains) > 1e-9
+    if telling.sum() < 10:
+        return np.full(len(gains), noise.share)
+    sizes = np.abs(gains[telling] - np.median(gains[telling]))
+    local = np.maximum(median_filter(np.pad(sizes, 30, "symmetric"), 61)[30:-30], np.median(sizes))
+    return 1.4826 * np.interp(np.arange(len(gains)), np.flatnonzero(telling), local)

@@ -1,0 +1,142 @@
+"""Cut a stage's measures into runs at its work, and take the levels that each is held against."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from twin.membranes.events.course import Course, Run
+from twin.membranes.events.detection import SAME_JOB_DAYS, Sign, break_days
+from twin.membranes.events.record import Event, TrainRecord
+from twin.membranes.events.recoveries import STOPPED_HOURS, DailySeries
+from twin.membranes.measures import Measure
+from twin.stats.arrays import Array
+from twin.stats.levels import UNKNOWN, Level, Noise, edge_levels, find_spikes, runs
+
+BRIEF_READINGS = 2
+STEADY_READINGS, STEADY_SDS, LEAST_STEADY_SHARE, LONGEST_START_DAYS = 7, 4, 0.05, 60
+LEAST_REGAINED = 1 / 3
+
+
+def stage_courses(
+    record: TrainRecord,
+    stage: int,
+    series: Mapping[str, DailySeries],
+    events: Sequence[Event],
+    signs: Sequence[Sign],
+) -> dict[str, Course]:
+    """`events` and `signs` are those of this stage. No season is allowed for yet."""
+    work = {
+        record.index(event.day): event
+        for event in sorted(events, key=lambda each: each.replaces)
+        if event.restores and 0 < record.index(event.day) < record.days
+    }
+    firsts = [0, *sorted(work)]
+    ends = [*firsts[1:], record.days]
+    unsettled, breaks = _days_of_work(record, work, signs), break_days(record, events)
+    renewed = [day for day in firsts if not day or work[day].replaces]
+
+    believed, calm, edges = {}, {}, {}
+    for name, each in series.items():
+        values = np.where(unsettled, np.nan, each.values)
+        for day in renewed:
+            values[day : _steady_from(values[: ends[firsts.index(day)]], day, each.noise)] = np.nan
+        spikes = find_spikes(values, each.noise, breaks)
+        calm[name] = np.where(spikes, np.nan, values)
+        believed[name] = np.where(_brief(values, spikes), np.nan, values)
+        starts, finishes = edge_levels(calm[name], firsts, each.noise)
+        edges[name] = list(zip([UNKNOWN, *finishes], starts, strict=False))
+
+    limits = {
+        name: record.stages[stage - 1].limits.get(name, (s.measure.warning, s.measure.critical))
+        for name, s in series.items()
+    }
+    found: dict[str, list[Run]] = {name: [] for name in series}
+    cleaned, baseline = dict.fromkeys(series, np.nan), dict.fromkeys(series, np.nan)
+    for number, (first, end) in enumerate(zip(firsts, ends, strict=True)):
+        is_new = first in renewed
+        worked = is_new or _worked(
+            [(s.measure, cleaned[n], *edges[n][number], limits[n][0]) for n, s in series.items()]
+        )
+        for name in series:
+            before, after = edges[name][number]
+            if is_new:
+                life_end = min((day for day in renewed if day > first), default=record.days)
+                baseline[name] = _in_baseline(record, calm[name], first, life_end)
+                cleaned[name] = np.nan
+            if np.isnan(baseline[name]):
+                baseline[name] = after.value
+            if np.isnan(cleaned[name]) or (worked and np.isfinite(after.value)):
+                cleaned[name] = after.value
+            run = Run(first, end, work.get(first), before, after, worked, np.nan, baseline[name])
+            found[name].append(replace(run, cleaned=cleaned[name]))
+    flat = np.ones(record.days)
+    return {
+        name: Course(stage, s.measure, believed[name], s.noise, (*found[name],), flat, limits[name])
+        for name, s in series.items()
+    }
+
+
+def _days_of_work(record: TrainRecord, work: Mapping[int, Event], signs: Sequence[Sign]) -> Array:
+    """The days that are neither before nor after. An order's dates may be days off its effect."""
+    unsettled = np.zeros(record.days, bool)
+    for day, event in work.items():
+        last = record.index(event.ended)
+        near = [sign.recovery for sign in signs if sign.is_near(event, record)]
+        if near:
+            before, after, _ = max(near, key=lambda each: each.share)
+            unsettled[min(day, before + 1) : max(day, after)] = True
+        else:
+            unsettled[day : (last if last - day <= SAME_JOB_DAYS else day) + 1] = True
+        unsettled[day] |= record.hours_running[day] < 24 - STOPPED_HOURS
+    return unsettled
+
+
+def _steady_from(values: Array, first: int, noise: Noise) -> int:
+    """The first day from which a week of readings moves by no more than noise and fouling do."""
+    days = first + np.flatnonzero(np.isfinite(values[first:]))
+    moves = np.abs(np.diff(np.log(values[days]))) > max(
+        STEADY_SDS * np.sqrt(2) * noise.share, LEAST_STEADY_SHARE
+    )
+    for start, end in runs(~moves):
+        if end - start >= STEADY_READINGS - 1 and days[start] - days[0] <= LONGEST_START_DAYS:
+            return int(days[start])
+    return first
+
+
+def _brief(values: Array, spikes: np.ndarray) -> np.ndarray:
+    """Spikes that were seen to end soon. A longer one, or one that goes on, may be a fault."""
+    days = np.flatnonzero(np.isfinite(values))
+    brief = np.zeros(len(values), bool)
+    for first, end in runs(spikes[days]):
+        brief[days[first:end]] = end - first <= BRIEF_READINGS and end < len(days)
+    return brief
+
+
+def _in_baseline(record: TrainRecord, values: Array, first: int, end: int) -> float:
+    """The median over the settings' baseline period, if it falls in these elements' life."""
+    if record.baseline is None:
+        return np.nan
+    since, until = map(record.index, record.baseline)
+    within = values[max(first, since) : max(min(end, until + 1), 0)]
+    return float(np.nanmedian(within)) if np.isfinite(within).any() else np.nan
+
+
+def _worked(measures: Sequence[tuple[Measure, float, Level, Level, float]]) -> bool:
+    """Each measure comes with its last cleaned level, those either side, and its warning limit.
+
+    Work has worked if it won back a fair part of some loss, and of any that had passed its limit.
+    With nothing to win back, it has.
+    """
+    verdicts, seen = [], False
+    for measure, cleaned, before, after, limit in measures:
+        if not measure.least_recovery or np.isnan(after.value):
+            continue
+        seen = True
+        lost, left = measure.change([before.value, after.value], cleaned)
+        won_back = not left > max((1 - LEAST_REGAINED) * lost, measure.least_recovery)
+        if measure.relative and left >= limit and not won_back:
+            return False
+        if lost > max(measure.least_recovery, 3 * before.sd / before.value):
+            verdicts.append(won_back)
+    return seen and (any(verdicts) or not verdicts)

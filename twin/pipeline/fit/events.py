@@ -1,0 +1,162 @@
+"""The step `events`: what was done to one train, and its measures in that light."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twin.membranes.actions import PERMUTATION
+from twin.membranes.checks import work
+from twin.membranes.events.assess import assess, idle_verdicts
+from twin.membranes.events.course import Condition, Course, Run
+from twin.membranes.events.orders import merge_orders
+from twin.membranes.events.record import Event
+from twin.membranes.fit.effects import build_history
+from twin.membranes.fouling.history import Effect, History
+from twin.membranes.measures import PERMEABILITY
+from twin.pipeline.fit import findings
+from twin.pipeline.fit.decisions import read_decisions
+from twin.pipeline.fit.records import Inputs, all_logged
+from twin.pipeline.job import Job, Result
+from twin.plant import Train
+
+
+def find_events(job: Job, subject: str) -> Result:
+    train = job.plant.train(subject)
+    logged = all_logged(job, train)
+    inputs = Inputs(job, read_decisions(job.folder), subject)
+    record = inputs.train_record(train, logged)
+    # Work done since this train's last data is listed too, with its effect still unknown.
+    later = [
+        each for each in logged if not (each.doubtful or (record and each.day <= record.last_day))
+    ]
+    rows = [_event(train, event, {}, None) for event in merge_orders(later)]
+    if record is None:
+        return Result({"maintenance_events": pd.DataFrame(rows)})
+
+    condition = assess(record)
+    histories = _histories(inputs, train, condition.events)
+    effects = {
+        stage: {_identity(effect.event): effect for effect in history.effects}
+        for stage, history in histories.items()
+    }
+    rows += [_event(train, event, effects, condition) for event in condition.events]
+    events = pd.DataFrame(rows)
+    tables = {
+        "maintenance_events": events,
+        "twin_records": pd.DataFrame(map(_twin_record, histories.values())),
+        "stage_daily": _stage_daily(inputs.measured.get(subject), condition),
+        "stage_levels": pd.DataFrame(
+            row for course in condition.courses.values() for row in _levels(condition, course)
+        ),
+    }
+    found = work.findings(condition, rows, train.elements)
+    return Result(tables, found + findings.of_verdicts(subject, idle_verdicts(record)))
+
+
+def _histories(inputs: Inputs, train: Train, events: Sequence[Event]) -> dict[int, History]:
+    histories = {}
+    for stage in range(1, len(train.stages) + 1):
+        record = inputs.record(train, events, stage)
+        if record and (history := build_history(record, record.orders)):
+            histories[stage] = history
+    return histories
+
+
+def _identity(event: Event) -> tuple[object, ...]:
+    return event.day, event.action, event.stage, event.evidence
+
+
+def _event(
+    train: Train,
+    event: Event,
+    effects: Mapping[int, Mapping[tuple[object, ...], Effect]],
+    condition: Condition | None,
+) -> dict[str, Any]:
+    """NPD is summed over the stages worked on, and delta is that of the one whose NPD fell most."""
+    own = [stage[_identity(event)] for stage in effects.values() if _identity(event) in stage]
+    own = own or [Effect.unmeasured(event)]
+    most = max(own, key=lambda each: np.nan_to_num(each.before.value - each.after.value, nan=-1e9))
+    measured = (most.delta, *most.delta_range)
+    delta, low, high = measured if event.action != PERMUTATION.name else [np.nan] * 3
+    before, after = _permeabilities(train, event, condition) if condition else (np.nan, np.nan)
+    return {key: value for key, value in asdict(event).items() if key != "doubtful"} | {
+        "train": train.name,
+        "delta": delta,
+        "delta_low": low,
+        "delta_high": high,
+        "delta_replayed": most.applied_delta if event.acts_as_cleaning else np.nan,
+        "npd_before_bar": sum(each.before.value for each in own),
+        "npd_after_bar": sum(each.after.value for each in own),
+        "permeability_before_lmh_bar": before,
+        "permeability_after_lmh_bar": after,
+    }
+
+
+def _permeabilities(train: Train, event: Event, condition: Condition) -> tuple[float, float]:
+    """Before and after, weighted by membrane area."""
+    runs: list[tuple[Run, float]] = [
+        (run, train.stages[stage - 1].area_m2)
+        for (stage, name), course in condition.courses.items()
+        for run in course.runs
+        if name == PERMEABILITY.name and run.event == event
+    ]
+    if not runs:
+        return np.nan, np.nan
+    levels = [(run.before.value, run.after.value) for run, _ in runs]
+    return tuple(np.average(levels, axis=0, weights=[area for _, area in runs]))
+
+
+def _twin_record(history: History) -> dict[str, Any]:
+    return {
+        "train": history.record.name,
+        "stage": history.record.stage,
+        "first_day": history.record.first_day,
+        "last_day": history.record.day(history.last_read),
+        "days_used": np.isfinite(history.npd_bar).sum(),
+        "days_ignored": history.ignored_days,
+    }
+
+
+def _stage_daily(measured: pd.DataFrame | None, condition: Condition) -> pd.DataFrame:
+    if measured is None:
+        return pd.DataFrame()
+    days = (measured.index - pd.Timestamp(condition.record.first_day)).days.to_numpy()
+    values, stages = measured[PERMEABILITY.column].to_numpy(float), measured["stage"].to_numpy()
+    baseline, cleaned = np.full((2, len(days)), np.nan)
+    for (stage, name), course in condition.courses.items():
+        if name == PERMEABILITY.name:
+            own = (stages == stage) & (days >= 0) & (days < condition.record.days)
+            baseline[own], cleaned[own] = course.baseline[days[own]], course.cleaned[days[own]]
+    loss = PERMEABILITY.change(values, cleaned)
+    return measured.reset_index().assign(relative_permeability=values / baseline, flow_loss=loss)
+
+
+def _levels(condition: Condition, course: Course) -> list[dict[str, Any]]:
+    warning, critical = course.warning, course.critical
+    grades = np.where(course.past("critical"), "critical", np.where(course.past(), "warning", ""))
+    rows = []
+    for run in course.runs:
+        started, ended = condition.span(run)
+        read = run.first + np.flatnonzero(np.isfinite(course.values[run.first : run.end]))
+        rows.append(
+            {
+                "train": condition.record.name,
+                "stage": course.stage,
+                "measure": course.measure.name,
+                "started": started,
+                "ended": ended,
+                "baseline": run.baseline,
+                "cleaned": run.cleaned,
+                "warning": warning[run.end - 1],
+                "critical": critical[run.end - 1],
+                "before": run.before.value,
+                "after": run.after.value,
+                "worked": run.worked,
+                "season": course.season[run.end - 1],
+                "is_past": (str(grades[read[-1]]) or None) if len(read) else None,
+            }
+        )
+    return rows
