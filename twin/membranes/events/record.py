@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Literal
 
-from twin.membranes.actions import ACTIONS
+from twin.membranes.actions import ACTIONS, PRESERVATION, Mechanism
 from twin.membranes.measures import NPD
 from twin.stats.arrays import Array
 
@@ -34,18 +34,22 @@ class Event:
     doubtful: bool = False
 
     @property
+    def mechanism(self) -> Mechanism:
+        """An order for a soak, until it is joined to its cleaning, only preserves."""
+        return ACTIONS.get(self.action, PRESERVATION).mechanism
+
+    @property
     def restores(self) -> bool:
-        return ACTIONS[self.action].mechanism != "preserves"
+        return self.mechanism != "preserves"
 
     @property
     def replaces(self) -> bool:
-        return ACTIONS[self.action].mechanism == "replaces"
+        return self.mechanism == "replaces"
 
     @property
     def acts_as_cleaning(self) -> bool:
         """A permutation with no layout is known only by its fall in NPD, as a cleaning is."""
-        mechanism = ACTIONS[self.action].mechanism
-        return mechanism == "cleans" or (mechanism == "rearranges" and not self.layout)
+        return self.mechanism == "cleans" or (self.mechanism == "rearranges" and not self.layout)
 
     def is_on(self, stage: int) -> bool:
         return self.stage in (None, stage)
@@ -75,10 +79,12 @@ class Verdict:
 @dataclass(frozen=True, eq=False)
 class StageRecord:
     """By the name of a measure: its value by day (NaN where unknown), and its warning and critical
-    limits as the settings give them. A measure with no limits here has its defaults."""
+    limits as the settings give them. A measure with no limits here has its defaults. `duty` is any
+    flow by day, which tells commissioning from normal operation."""
 
     values: Mapping[str, Array]
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    duty: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +130,11 @@ class TrainRecord:
         return replace(
             self,
             stages=tuple(
-                replace(stage, values={name: each[:end] for name, each in stage.values.items()})
+                StageRecord(
+                    {name: each[:end] for name, each in stage.values.items()},
+                    stage.limits,
+                    None if stage.duty is None else stage.duty[:end],
+                )
                 for stage in self.stages
             ),
             hours_running=self.hours_running[:end],

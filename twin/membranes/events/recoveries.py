@@ -126,7 +126,8 @@ def _jumps(series: DailySeries) -> list[Recovery]:
                 continue  # the flow that any stop gives back for a day or two
             first, last = np.searchsorted(days, [before - ROUND_TRIP_DAYS, after + ROUND_TRIP_DAYS])
             # A sudden loss that lasted, and came back over a stop, was cleaned away.
-            first = max(at - 2, 0) if stopped else first
+            if (series.hours_running[before : after + 1] < 24 - STOPPED_HOURS).any():
+                first = max(at - 2, 0)
             if setbacks[first:last].max() > UNDONE_SHARE * gain:
                 continue
             if len(days) - then < LEAST_SIDE_READINGS:

@@ -10,11 +10,11 @@ from twin.membranes.events.detection import SAME_JOB_DAYS, Sign, break_days
 from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.events.recoveries import STOPPED_HOURS, DailySeries
 from twin.membranes.measures import Measure
+from twin.membranes.normalise.baseline import steady_spell
 from twin.stats.arrays import Array
-from twin.stats.levels import UNKNOWN, Level, Noise, edge_levels, find_spikes, runs
+from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes, runs
 
 BRIEF_READINGS = 2
-STEADY_READINGS, STEADY_SDS, LEAST_STEADY_SHARE, LONGEST_START_DAYS = 7, 4, 0.05, 60
 LEAST_REGAINED = 1 / 3
 
 
@@ -36,11 +36,16 @@ def stage_courses(
     unsettled, breaks = _days_of_work(record, work, signs), break_days(record, events)
     renewed = [day for day in firsts if not day or work[day].replaces]
 
+    starting = np.zeros(record.days, bool)
+    for day in renewed:
+        duty = None if day else record.stages[stage - 1].duty
+        starting[_commissioning(series, duty, day, ends[firsts.index(day)])] = True
+    if record.baseline:
+        starting[max(record.index(record.baseline[0]), 0) : ends[0]] = False
+
     believed, calm, edges = {}, {}, {}
     for name, each in series.items():
-        values = np.where(unsettled, np.nan, each.values)
-        for day in renewed:
-            values[day : _steady_from(values[: ends[firsts.index(day)]], day, each.noise)] = np.nan
+        values = np.where(unsettled | starting, np.nan, each.values)
         spikes = find_spikes(values, each.noise, breaks)
         calm[name] = np.where(spikes, np.nan, values)
         believed[name] = np.where(_brief(values, spikes), np.nan, values)
@@ -92,16 +97,17 @@ def _days_of_work(record: TrainRecord, work: Mapping[int, Event], signs: Sequenc
     return unsettled
 
 
-def _steady_from(values: Array, first: int, noise: Noise) -> int:
-    """The first day from which a week of readings moves by no more than noise and fouling do."""
-    days = first + np.flatnonzero(np.isfinite(values[first:]))
-    moves = np.abs(np.diff(np.log(values[days]))) > max(
-        STEADY_SDS * np.sqrt(2) * noise.share, LEAST_STEADY_SHARE
-    )
-    for start, end in runs(~moves):
-        if end - start >= STEADY_READINGS - 1 and days[start] - days[0] <= LONGEST_START_DAYS:
-            return int(days[start])
-    return first
+def _commissioning(
+    series: Mapping[str, DailySeries], duty: Array | None, first: int, end: int
+) -> slice:
+    """The days from `first` until the first steady spell, which set no level and pass no limit."""
+    values = [s.values[first:end] for s in series.values() if s.measure.least_recovery]
+    values = [each for each in values if np.isfinite(each).any()]
+    if not values:
+        return slice(0)
+    loads = duty[first:end] if duty is not None and np.isfinite(duty[first:end]).any() else None
+    spell = steady_spell(np.transpose(values), loads)
+    return slice(first, first + spell[0]) if len(spell) else slice(0)
 
 
 def _brief(values: Array, spikes: np.ndarray) -> np.ndarray:

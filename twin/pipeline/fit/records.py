@@ -16,7 +16,7 @@ from twin.membranes.events.record import (
     Weighing,
     on_stage,
 )
-from twin.membranes.measures import MEASURES, NPD
+from twin.membranes.measures import MEASURES
 from twin.pipeline.fit.decisions import events_logged_by_hand, read_decisions
 from twin.pipeline.fit.orders import logged_work
 from twin.pipeline.job import Job
@@ -57,14 +57,12 @@ class Inputs:
         """None if the train has no day on record."""
         if (daily := self._days(train)) is None:
             return None
-        stages = []
+        stages, columns = [], ["feed_m3h", *(measure.column for measure in MEASURES.values())]
         for number in range(1, len(train.stages) + 1):
-            own = self._of_stage(train, number, daily.index, [m.column for m in MEASURES.values()])
+            duty, *own = self._of_stage(train, number, daily.index, columns)
             values = dict(zip(MEASURES, own, strict=True))
-            if len(train.stages) == 1:
-                values[NPD.name] = daily[NPD.column].to_numpy(float)
             limits = {n: self.job.plant.limits_of(train, number, m) for n, m in MEASURES.items()}
-            stages.append(StageRecord(values, limits))
+            stages.append(StageRecord(values, limits, duty))
         first, period = daily.index[0].date(), train.baseline
         record = TrainRecord(
             train.name,
