@@ -21,6 +21,7 @@ from twin.pipeline.fit.decisions import read_decisions
 from twin.pipeline.fit.records import Inputs, all_logged
 from twin.pipeline.job import Job, Result
 from twin.plant import Train
+from twin.store.tables.stages import MEASURED
 
 
 def find_events(job: Job, subject: str) -> Result:
@@ -131,7 +132,8 @@ def _stage_daily(measured: pd.DataFrame | None, condition: Condition) -> pd.Data
             own = (stages == stage) & (days >= 0) & (days < condition.record.days)
             baseline[own], cleaned[own] = course.baseline[days[own]], course.cleaned[days[own]]
     loss = PERMEABILITY.change(values, cleaned)
-    return measured.reset_index().assign(relative_permeability=values / baseline, flow_loss=loss)
+    shown = measured.reset_index()[list(MEASURED)]
+    return shown.assign(relative_permeability=values / baseline, flow_loss=loss)
 
 
 def _levels(condition: Condition, course: Course) -> list[dict[str, Any]]:
