@@ -1,5 +1,6 @@
 """The membranes step: findings from the normalised figures, the twin and the outlook."""
 
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -13,7 +14,7 @@ from twin.membranes.checks.shifts import (
     permeate_flow_findings,
     salt_passage_findings,
 )
-from twin.pipeline.job import Job, Result
+from twin.pipeline.job import WHOLE_PLANT, Job, Result
 from twin.plant.monitoring import Thresholds
 
 SALT, FLOW = "normalised_salt_passage", "normalised_permeate_m3h"
@@ -40,14 +41,31 @@ def watch_membranes(job: Job, subject: str) -> Result:
             limits,
             today,
         )
-    if len(twin := job.table("twin_daily")):
-        # In a gap the replay spreads the change evenly, which says nothing of those days.
-        twin["kappa"] = twin["kappa_feed"].where(twin["npd_used_bar"].notna())
-        kappa = twin.pivot(index="day", columns="train", values="kappa").asfreq("D")
-        feed = job.table("feed_parameters").set_index("parameter")["value"]
-        blooms, quiet = job.table("blooms"), feed.get("kappa_low", 0)
-        findings += fouling_findings(kappa, blooms, quiet, limits.fouling_ratio, limits.bloom_ratio)
-    return Result(findings=findings)
+    return Result(findings=findings + _feed_findings(job))
+
+
+def _feed_findings(job: Job) -> list[Finding]:
+    """Only first stages take the feed as it comes, and only those on one feed are peers."""
+    limits, findings = job.plant.thresholds, []
+    twin, blooms, parameters = (
+        rows[rows["stage"].fillna(1) == 1]
+        for rows in map(job.table, ("twin_daily", "blooms", "feed_parameters"))
+    )
+    # In a gap the replay spreads the change evenly, which says nothing of those days.
+    twin = twin.assign(kappa=twin["kappa_feed"].where(twin["npd_used_bar"].notna()))
+    feeds = twin["train"].map({train.name: train.feed_water or "" for train in job.plant.trains})
+    for feed, peers in twin.groupby(feeds):
+        kappa = peers.pivot(index="day", columns="train", values="kappa").asfreq("D")
+        own = parameters[parameters["feed_water"].fillna("") == feed].set_index("parameter")
+        found = fouling_findings(
+            kappa,
+            blooms[blooms["feed_water"].fillna("") == feed],
+            own["value"].get("kappa_low", 0),
+            limits.fouling_ratio,
+            limits.bloom_ratio,
+        )
+        findings += [replace(f, topic=str(feed)) if f.asset == WHOLE_PLANT else f for f in found]
+    return findings
 
 
 def _train_findings(
