@@ -1,5 +1,6 @@
-"""`rotwin backtest` and `rotwin cleanings`."""
+"""`rotwin next`, `rotwin backtest` and `rotwin cleanings`."""
 
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import Annotated
@@ -29,19 +30,27 @@ _DETECTED = """
 """
 
 
+@commands.command("next")
+def next_work(folder: Folder, format: Format = OutputFormat.table) -> None:
+    """Show what each train needs next, when and why, the most urgent first."""
+    from twin.cli.next_work import print_next_work
+
+    print_next_work(folder, format)
+
+
 @commands.command()
 def backtest(folder: Folder, format: Format = OutputFormat.table) -> None:
     """Test the forecasts on this plant's own past, beside two naive ones, and publish."""
     from twin.pipeline.fit.decisions import read_decisions
     from twin.pipeline.fit.steps import run_backtest
+    from twin.pipeline.plan import BY_NAME
     from twin.pipeline.refresh import run_and_publish
-    from twin.pipeline.step import Step
     from twin.store.warehouse import query
 
     read_decisions(folder)  # a mistake there must not leave an older backtest on show as new
     with progress() as report:
         run = partial(run_backtest, on_origin=partial(report, "backtest"))
-        summary = run_and_publish(folder, Step("backtest", run))
+        summary = run_and_publish(folder, replace(BY_NAME["backtest"], function=run))
     if format == OutputFormat.table:
         rows = query(folder, _FOR_THE_PLANT).round(4)
         show(rows, format, "All trains together; --format csv gives each train")

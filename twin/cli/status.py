@@ -5,16 +5,17 @@ from pathlib import Path
 import pandas as pd
 
 from twin.cli.common import printable, show
+from twin.cli.next_work import in_brief, read_next_work
 from twin.store.warehouse import query
 
 MOST_FINDINGS = 15
 
 _TRAINS = """
-    SELECT train, npd_bar, measured, w.days_p05, w.days_p50, w.days_p95, w.basis,
+    SELECT train, npd_bar, measured, w.days_p05, w.days_p50, w.days_p95,
            w.train IS NOT NULL AS forecast
     FROM (SELECT train, arg_max(npd_bar, day) AS npd_bar, max(day) AS measured
           FROM train_daily WHERE npd_bar IS NOT NULL GROUP BY train)
-    LEFT JOIN (SELECT train, days_p05, days_p50, days_p95, basis FROM outlook
+    LEFT JOIN (SELECT train, days_p05, days_p50, days_p95 FROM outlook
                WHERE limit_name = 'warning') w USING (train)
     ORDER BY w.days_p50 NULLS LAST, npd_bar DESC, train
 """
@@ -32,12 +33,9 @@ _ATTENTION = """
 def headline(folder: Path) -> str:
     """The plant, the reach of its data, the train that needs work first, and the open findings."""
     lines = [_title(folder)]
-    trains = query(folder, _TRAINS)
-    if len(trains):
-        first = trains.iloc[0]
-        outlook = f"; days to the warning limit: {_days(first)}" if first["forecast"] else ""
-        lines.append(f"First in line: {first['train']}, NPD {first['npd_bar']:.2f} bar{outlook}.")
-        lines += [f"That rests on {first['basis']}."] if first["forecast"] else []
+    for first in read_next_work(folder).head(1).itertuples():
+        lines.append(f"First in line: {first.train}. {first.reason}")
+        lines.append(f"What to do: {first.action.rstrip('.')}.")
     for share, low, high in query(folder, _AVAILABILITY).itertuples(index=False):
         basis = "from given rates" if pd.isna(low) else f"90 %: {100 * low:.3f} to {100 * high:.3f}"
         lines.append(f"Plant availability: {100 * share:.3f} % ({basis}).")
@@ -49,6 +47,8 @@ def headline(folder: Path) -> str:
 def print_status(folder: Path) -> None:
     print(headline(folder))
     print(f"Last refresh: {_age(_last_refresh(folder))}.\n")
+    if len(work := read_next_work(folder)):
+        show(in_brief(work).drop(columns="reason"), title="Next work (why: rotwin next)")
     attention = query(folder, _ATTENTION)
     if len(attention):
         show(attention.head(MOST_FINDINGS), title="Needs attention")
@@ -58,7 +58,7 @@ def print_status(folder: Path) -> None:
     if len(trains):
         trains["days to warning limit"] = [_days(train) for _, train in trains.iterrows()]
         columns = ["train", "npd_bar", "measured", "days to warning limit"]
-        show(trains[columns].round({"npd_bar": 2}), title="Trains, with no further maintenance")
+        show(trains[columns].round({"npd_bar": 2}), title="Long-range outlook of NPD alone")
     sources = query(folder, "SELECT source, kind, status, newest_reading FROM sources")
     if len(sources):
         show(sources.assign(newest_reading=sources["newest_reading"].map(_age)), title="Sources")

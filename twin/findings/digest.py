@@ -7,7 +7,7 @@ import pandas as pd
 
 from twin.findings.identity import severity_rank
 
-_MAX_LISTED = 50
+_MAX_LISTED, _MAX_TRAINS = 50, 5
 _FIELDS = ["id", "asset", "kind", "severity", "started", "ended", "message", "advice"]
 
 
@@ -17,17 +17,18 @@ def subject(plant: str, findings: pd.DataFrame) -> str:
     return _line(f"{plant}: {count}" + (f", {critical} critical" if critical else ""))
 
 
-def body(plant: str, findings: pd.DataFrame) -> str:
+def body(plant: str, findings: pd.DataFrame, work: pd.DataFrame | None = None) -> str:
+    """`work` is the table `next_work`, which then comes first."""
     worst = findings.sort_values("severity", key=lambda s: -severity_rank(s), kind="stable")
-    parts = [subject(plant, findings), *paragraphs(worst.head(_MAX_LISTED))]
+    parts = [subject(plant, findings), *_next_work(work), *paragraphs(worst.head(_MAX_LISTED))]
     if len(findings) > _MAX_LISTED:
         parts.append(f"And {len(findings) - _MAX_LISTED} more: run `rotwin findings`.")
     return "\n\n".join(parts) + "\n"
 
 
-def payload(plant: str, findings: pd.DataFrame) -> dict[str, Any]:
+def payload(plant: str, findings: pd.DataFrame, work: pd.DataFrame | None = None) -> dict[str, Any]:
     """JSON for a webhook. Chat services show `text`; fenced and escaped, it can hold no markup."""
-    text = escape(body(plant, findings), quote=False).replace("`", "'")
+    text = escape(body(plant, findings, work), quote=False).replace("`", "'")
     return {"plant": plant, "text": f"```\n{text}```", "findings": _records(findings)}
 
 
@@ -44,6 +45,19 @@ def paragraphs(findings: pd.DataFrame) -> list[str]:
             lines.append(f"Note: {_line(note)}")
         texts.append("\n  ".join(lines))
     return texts
+
+
+def _next_work(work: pd.DataFrame | None) -> list[str]:
+    """The first train in line, and the others that are near a limit or cannot be judged."""
+    if work is None or work.empty:
+        return []
+    pressing = work[(work["rank"] == 1) | work["status"].isin(["due", "ahead", "unknown"])]
+    lines = ["NEXT WORK"]
+    for row in pressing.sort_values("rank").head(_MAX_TRAINS).itertuples():
+        lines.append(_line(f"{row.rank}. {row.train}: {row.action.rstrip('.')}. {row.reason}"))
+    if len(pressing) > _MAX_TRAINS:
+        lines.append(f"And {len(pressing) - _MAX_TRAINS} more: run `rotwin next`.")
+    return ["\n  ".join(lines)]
 
 
 def _records(findings: pd.DataFrame) -> list[dict[str, Any]]:
