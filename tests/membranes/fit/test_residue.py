@@ -1,0 +1,62 @@
+"""The residue's fit against planted truths, simulated day by day."""
+
+import numpy as np
+import pytest
+
+from tests.membranes.forecast.stages import condition_of, noisy, work
+from twin.membranes.fit.residue import fit_residue
+from twin.membranes.measures import MEASURES
+
+
+def fitted(name="permeability", share=0.1, yearly=0.0, days=1000, seed=0, new_on=None, rate=0.002):
+    rng = np.random.default_rng(seed)
+    cleanings = set(np.cumsum(rng.integers(60, 140, 20))) - {new_on}
+    loose, lasting, pace, burden = 0.0, 0.0, rate, []
+    for today in range(days):
+        if today in cleanings:
+            loose, pace = loose * (1 - rng.normal(0.85, 0.04)), rate * rng.lognormal(0, 0.2)
+        if today == new_on:
+            loose = lasting = 0
+        loose, lasting = loose + (1 - share) * pace, lasting + share * pace + yearly / 365
+        burden.append(loose + lasting)
+    orders = [work(each) for each in cleanings if each < days]
+    orders += [work(new_on, "replacement")] if new_on else []
+    values = noisy(MEASURES[name].value_at(burden, 2.0), seed=seed)
+    return fit_residue(condition_of({name: values}, orders=orders).courses[1, name]), lasting
+
+
+@pytest.mark.parametrize("share", [0.02, 0.1, 0.25])
+def test_the_intervals_hold_the_planted_share_and_growth(share):
+    fits = [fitted(share=share, seed=seed)[0] for seed in range(10)]
+    assert np.median([fit.share.value for fit in fits]) == pytest.approx(share, abs=0.015)
+    assert np.median([fit.removed.value for fit in fits]) == pytest.approx(0.85, abs=0.08)
+    assert sum(fit.share.low <= share <= fit.share.high for fit in fits) >= 8
+    assert sum(f.growth_per_day.low <= 0.00204 <= f.growth_per_day.high for f in fits) >= 8
+    assert max(fit.share.high - fit.share.low for fit in fits) < 0.1
+
+
+def test_salt_ages_with_no_fouling():
+    fit, _ = fitted("salt", yearly=0.15, rate=0)
+    cleanings_a_year = fit.cleanings / (1000 / 365)
+    yearly = fit.ageing_per_year.value + cleanings_a_year * fit.ageing_per_cleaning.value
+    assert yearly == pytest.approx(0.15, abs=0.02)
+
+
+def test_under_three_cleanings_give_stated_defaults_and_no_date():
+    fit, _ = fitted(days=170)
+    assert fit.share.is_default and fit.removed.is_default and fit.days_left is None
+    assert fit.growth_per_day.rests_on == "data"
+
+
+def test_new_elements_start_again():
+    fit, lasting = fitted(share=0.2, new_on=700)
+    assert fit.lasting_burden == pytest.approx(lasting, abs=0.03)
+
+
+def test_the_day_to_replace_is_when_the_cleaned_level_has_lost_thirty_per_cent():
+    fit, lasting = fitted(share=0.1)
+    left_by_a_cleaning = 0.15 / 0.85 * 0.9 * 0.2
+    days = (1 / 0.7 - 1 - lasting - left_by_a_cleaning) / (0.1 * 0.00204)
+    assert fit.days_left.low < days < fit.days_left.high
+    assert fit.days_left.value == pytest.approx(days, rel=0.25)
+    assert fitted(share=0)[0].days_left.value == np.inf
