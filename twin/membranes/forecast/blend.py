@@ -25,6 +25,7 @@ FADE_DAYS = np.array([20.0, 40.0, 90.0])  # one for each recent rate
 MEMORY_READINGS = 200
 WEIGHT_ON_HOLDING = 0.5
 WANDER_DAYS = 7  # in which the level is first taken to wander as far as a reading's noise
+UNSEEN_RATE = 0.002  # a day: an ordinary stage passes a 15 % limit in two or three months
 PRIOR_ERRORS = 2
 LARGEST_ERROR = 8  # times the usual: a broken sensor must not widen the band for a year
 LARGEST_CHANGE = 3.0
@@ -67,10 +68,9 @@ class Forecaster:
         place = np.interp(leads, CHECKED_LEADS, np.arange(len(CHECKED_LEADS)))
         near, far = (self.widths[rows[:, None], f(place).astype(int)] for f in (np.floor, np.ceil))
         width = near + (far - near) * (place % 1)
-        noise = self.trace.noise[rows, None]
-        half = np.minimum(width * _error_scale(noise, leads, ways), LARGEST_CHANGE)
+        half = np.minimum(width * _error_scale(self.trace, rows, leads, ways), LARGEST_CHANGE)
         # Doubt about the rate can halt the fouling, but only noise and wander can undo it.
-        best = np.minimum(middle, level) - width * _error_scale(noise, leads, 0 * ways[..., :1])
+        best = np.minimum(middle, level) - width * _wander(self.trace, rows, leads)
         edges = np.stack([np.maximum(middle - half, best), middle, middle + half])
         return self._values(edges[:: self.worse], origins)
 
@@ -123,7 +123,7 @@ def learn(values: Array, worse: int, worked: Sequence[int] = ()) -> Forecaster |
     weights = _weights(starts, *(each[:, WEIGHED_LEADS] for each in (ways, came, known)))
     level, by_way = (weights * starts).sum(axis=(1, 2)), weights.sum(axis=1)
     errors = np.abs(level[:, None] + _blend(ways, by_way) - came)
-    errors /= _error_scale(past.noise[:, None], leads, ways)
+    errors /= _error_scale(past, np.arange(count), leads, ways)
     return Forecaster(past, worse, work, level, by_way, _widths(errors, known, days))
 
 
@@ -164,9 +164,15 @@ def _weights(starts: Array, ways: Array, came: Array, known: Indices) -> Array:
     return weights / weights.sum(axis=(1, 2), keepdims=True)
 
 
-def _error_scale(noise: Array, leads: Indices, ways: Array) -> Array:
-    """The error to expect before any is seen: noise, wander, and the ways' disagreement."""
-    return np.sqrt(noise**2 * (1 + leads / WANDER_DAYS) + ways.var(axis=-1))
+def _error_scale(past: Trace, rows: Indices, leads: Indices, ways: Array) -> Array:
+    """The error to expect before any is seen: wander, and the ways' disagreement."""
+    return np.sqrt(_wander(past, rows, leads) ** 2 + ways.var(axis=-1))
+
+
+def _wander(past: Trace, rows: Indices, leads: Indices) -> Array:
+    """Noise, a random walk, and a drift that a short record could not yet have shown."""
+    drift = UNSEEN_RATE * leads / (1 + (past.days[rows, None] - past.days[0]) / LEAST_HORIZON_DAYS)
+    return np.sqrt(past.noise[rows, None] ** 2 * (1 + leads / WANDER_DAYS) + drift**2)
 
 
 def _widths(errors: Array, known: Indices, days: Indices) -> Array:
