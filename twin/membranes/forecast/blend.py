@@ -29,6 +29,7 @@ UNSEEN_RATE = 0.002  # a day: an ordinary stage passes a 15 % limit in two or th
 PRIOR_ERRORS = 2
 LARGEST_ERROR = 8  # times the usual: a broken sensor must not widen the band for a year
 LARGEST_CHANGE = 3.0
+RELIEF_MARGIN = 4  # twice for being one side's errors, and twice so that it seldom binds
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,8 @@ class Forecaster:
 
     Days count from the record's first. A forecast from a day uses nothing that came after it.
     By reading: `level` is the blended level, `weights` those of the ways on, and `widths` the
-    band's half-width at each of `CHECKED_LEADS`, as a multiple of `_error_scale`.
+    band's half-width at each of `CHECKED_LEADS`, as a multiple of `_error_scale`. `reliefs` are
+    the most that the stage may get better by itself, as a multiple of `_wander`.
     """
 
     trace: Trace
@@ -46,6 +48,7 @@ class Forecaster:
     level: Array
     weights: Array
     widths: Array
+    reliefs: Array
 
     def last_reading(self, origins: ArrayLike) -> Indices:
         """For each origin, its newest reading's place in the trace; -1 before the first."""
@@ -65,12 +68,11 @@ class Forecaster:
         ways = _ways_on(self.trace, rows, leads)
         level = self.level[rows, None]
         middle = level + _blend(ways, self.weights[rows])
-        place = np.interp(leads, CHECKED_LEADS, np.arange(len(CHECKED_LEADS)))
-        near, far = (self.widths[rows[:, None], f(place).astype(int)] for f in (np.floor, np.ceil))
-        width = near + (far - near) * (place % 1)
-        half = np.minimum(width * _error_scale(self.trace, rows, leads, ways), LARGEST_CHANGE)
+        half = _at_leads(self.widths[rows], leads) * _error_scale(self.trace, rows, leads, ways)
+        half = np.minimum(half, LARGEST_CHANGE)
         # Doubt about the rate can halt the fouling, but only noise and wander can undo it.
-        best = np.minimum(middle, level) - width * _wander(self.trace, rows, leads)
+        relief = _at_leads(self.reliefs[rows], leads) * _wander(self.trace, rows, leads)
+        best = np.minimum(middle, level) - relief
         edges = np.stack([np.maximum(middle - half, best), middle, middle + half])
         return self._values(edges[:: self.worse], origins)
 
@@ -110,21 +112,32 @@ def learn(values: Array, worse: int, worked: Sequence[int] = ()) -> Forecaster |
 
     # Each past forecast is checked at the first reading so far ahead, unless the stage recovered
     # first. That is known, and the error counts, one reading later.
-    count = len(days)
+    count, rows = len(days), np.arange(len(days))
     target = np.minimum(np.searchsorted(days, days[:, None] + CHECKED_LEADS), count - 1)
     leads = days[target] - days[:, None]
     checked = (target < count - 1) & (leads <= 1.5 * CHECKED_LEADS + 6)
     checked &= past.run[target] == past.run[:, None]
     leads = np.where(checked, leads, CHECKED_LEADS)
     known = np.where(checked, target + 1, count)
-    ways, came = _ways_on(past, np.arange(count), leads), past.values[target]
+    ways, came = _ways_on(past, rows, leads), past.values[target]
 
     starts = past.levels[:, :, None] + past.ages[:, :, None] * _rates_now(past)[:, None, :]
     weights = _weights(starts, *(each[:, WEIGHED_LEADS] for each in (ways, came, known)))
     level, by_way = (weights * starts).sum(axis=(1, 2)), weights.sum(axis=1)
-    errors = np.abs(level[:, None] + _blend(ways, by_way) - came)
-    errors /= _error_scale(past, np.arange(count), leads, ways)
-    return Forecaster(past, worse, work, level, by_way, _widths(errors, known, days))
+    middle = level[:, None] + _blend(ways, by_way)
+    errors = np.abs(middle - came) / _error_scale(past, rows, leads, ways)
+    gains = np.maximum(np.minimum(middle, level[:, None]) - came, 0) / _wander(past, rows, leads)
+    widths, reliefs = _widths(errors, known, days), _widths(RELIEF_MARGIN * gains, known, days)
+    return Forecaster(past, worse, work, level, by_way, widths, reliefs)
+
+
+def _at_leads(by_checked_lead: Array, leads: Indices) -> Array:
+    place = np.interp(leads, CHECKED_LEADS, np.arange(len(CHECKED_LEADS)))
+    near, far = (
+        np.take_along_axis(by_checked_lead, side(place).astype(int), 1)
+        for side in (np.floor, np.ceil)
+    )
+    return near + (far - near) * (place % 1)
 
 
 def _ways_on(past: Trace, rows: Indices, leads: Indices) -> Array:

@@ -24,6 +24,7 @@ LEAST_NOISE = 0.001
 FIRST_NOISE = 0.01
 RECOVERY_SDS, SETBACK_SDS, SPIKE_SDS = 4, 6, 3
 LEAST_STEP = 0.01
+CHANCE = 0.15  # the share of a random walk's variance that a rate must beat to count by half
 LONGEST_GAP_DAYS = 30
 MAD_TO_SD = 1.4826
 
@@ -89,7 +90,7 @@ def trace(days: Indices, values: Array, worked: Indices) -> Trace:
         np.cumsum(recovered),
         np.column_stack([values, levels]),
         np.column_stack([0 * days, ages]),
-        np.column_stack([_previous(_rate(clock, grown, n)) for n in RECENT_READINGS]),
+        np.column_stack([_previous(_believed(_rate(clock, grown, n), noise, n)) for n in RECENT_READINGS]),
         _previous(_long_run(growth, elapsed)),
         *_season(days, grown, clock),
     )
@@ -130,6 +131,11 @@ def _rate(clock: Array, grown: Array, readings: int) -> Array:
     terms = np.stack([np.ones_like(clock), clock, grown, clock**2, clock * grown])
     count, x, y, xx, xy = lfilter([1], [1, -np.exp(-1 / readings)], terms)
     return (xy - x * y / count) / (xx - x * x / count + readings)  # the ridge calms a short record
+
+
+def _believed(rate: Array, noise: Array, readings: int) -> Array:
+    """A rate, shrunk unless it stands clear of what a random walk would show."""
+    return rate**3 / (rate**2 + CHANCE * noise**2 / readings)
 
 
 def _long_run(growth: Array, elapsed: Indices) -> Array:
