@@ -46,10 +46,12 @@ def origin_days(first_day: date, days: int) -> Indices:
     return np.arange(-first_day.toordinal() % ORIGINS_APART_DAYS, days, ORIGINS_APART_DAYS)
 
 
-def score_forecasts(prospect: Prospect, condition: Condition) -> Iterator[Score]:
+def score_forecasts(
+    prospect: Prospect, condition: Condition, origins: Indices | None = None
+) -> Iterator[Score]:
     """The twin's and persistence's, on the same readings, for each horizon that has any."""
     record, forecaster = condition.record, prospect.forecaster
-    origins = origin_days(record.first_day, record.days)
+    origins = origin_days(record.first_day, record.days) if origins is None else origins
     read = forecaster.trace.days[forecaster.last_reading(origins)]
     usable = forecaster.can_forecast(origins) & (origins - read <= FRESH_DAYS)
     origins, read = origins[usable], read[usable]

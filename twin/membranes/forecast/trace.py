@@ -90,7 +90,9 @@ def trace(days: Indices, values: Array, worked: Indices) -> Trace:
         np.cumsum(recovered),
         np.column_stack([values, levels]),
         np.column_stack([0 * days, ages]),
-        np.column_stack([_previous(_believed(_rate(clock, grown, n), noise, n)) for n in RECENT_READINGS]),
+        np.column_stack(
+            [_previous(_believed(_rate(clock, grown, n), noise, n)) for n in RECENT_READINGS]
+        ),
         _previous(_long_run(growth, elapsed)),
         *_season(days, grown, clock),
     )

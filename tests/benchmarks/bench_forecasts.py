@@ -1,0 +1,74 @@
+"""The forecasts' error and coverage on every real plant and on the simulated brackish one.
+
+Prints the manual's table. Its origins are three weeks apart, so it also gives the worst figure
+over the 21 ways of placing them, and each half of the record alone, to show what is luck.
+"""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from tests.support import SHARED, copy_plant
+from twin.membranes.events.assess import assess
+from twin.membranes.forecast.prospects import prospects
+from twin.membranes.forecast.scores import (
+    ORIGINS_APART_DAYS,
+    origin_days,
+    score_forecasts,
+    score_warnings,
+)
+from twin.pipeline.fit.records import train_record
+from twin.pipeline.job import Job
+from twin.pipeline.refresh import refresh
+
+PLANTS = ("reuse", "swro-daily", "santa-barbara", "brackish")
+
+
+def month(prospect, condition, origins):
+    """The twin's score over 30 days, and its error as a share of persistence's."""
+    scores = [s for s in score_forecasts(prospect, condition, origins) if s.horizon_days == 30]
+    return (scores[0], scores[0].mae / scores[1].mae) if scores else (None, np.nan)
+
+
+def rows_of(folder):
+    job = Job.open(folder)
+    for train in job.plant.trains:
+        condition = assess(record := train_record(job, train))
+        origins = origin_days(record.first_day, record.days)
+        for each in prospects(condition):
+            score, ratio = month(each, condition, origins)
+            if score is None:
+                continue
+            grids = (np.arange(n, record.days, ORIGINS_APART_DAYS) for n in range(21))
+            placed = [month(each, condition, grid)[1] for grid in grids]
+            early, late = (month(each, condition, half)[1] for half in np.array_split(origins, 2))
+            yield {
+                "plant": folder.name,
+                "train": train.name,
+                "stage": each.course.stage,
+                "measure": each.course.measure.name,
+                "forecasts": score.origins,
+                "error": score.mae,
+                "ratio": ratio,
+                "held": score.coverage,
+                "mean_placing": np.nanmean(placed),
+                "worst_placing": np.nanmax(placed),
+                "early": early,
+                "late": late,
+                **vars(score_warnings(each)),
+            }
+
+
+def main():
+    if not (SHARED / "plants").is_dir():
+        print("Skipped: ../shared is absent.")
+        return
+    rows = []
+    with TemporaryDirectory() as scratch:
+        for name in PLANTS:
+            folder = copy_plant(SHARED / "plants" / name, Path(scratch) / name)
+            refresh(folder)
+            rows += rows_of(folder)
+    print(pd.DataFrame(rows).round(3).to_string(index=False))
