@@ -104,4 +104,4 @@ def test_a_leak_is_not_answered_by_a_cleaning():
 def test_trains_rank_by_need_with_the_unknown_before_the_sound():
     advice = [advise(condition_of(falling(100, rate))) for rate in (0.005, 0.002, 0.0013, 0)]
     ranked = [*advice[:3], None, advice[3]]
-    assert sorted(reversed(ranked), key=urgency) == ranked
+    assert sorted(ranked[::-1], key=urgency) == ranked
