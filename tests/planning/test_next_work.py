@@ -1,5 +1,7 @@
 """The advice on made-up stages, and the cheapest day against its closed form."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -104,4 +106,4 @@ def test_a_leak_is_not_answered_by_a_cleaning():
 def test_trains_rank_by_need_with_the_unknown_before_the_sound():
     advice = [advise(condition_of(falling(100, rate))) for rate in (0.005, 0.002, 0.0013, 0)]
     ranked = [*advice[:3], None, advice[3]]
-    assert sorted(ranked[::-1], key=urgency) == ranked
+    assert all(urgency(first) < urgency(then) for first, then in pairwise(ranked))

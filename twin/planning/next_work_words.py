@@ -65,7 +65,7 @@ def _level(standing: Standing) -> tuple[str, str]:
     level = f"{100 * abs(standing.change):.0f} % {side} its {since} level"
     allowance = ", the season allowed for" * bool(course.season[-1] != 1)
     worse = "above" if measure.worse > 0 else "below"
-    return level + allowance, f"{100 * course.limits[0]:g} %" + f" {worse}" * (side != worse)
+    return level + allowance, f"{100 * course.limits[0]:g} %" + f" {worse}" * bool(side != worse)
 
 
 def _state(standing: Standing, is_staged: bool) -> str:
@@ -86,7 +86,7 @@ def _state(standing: Standing, is_staged: bool) -> str:
         return f"{now} {level}: one reading past the warning limit of {limit}, not yet confirmed."
     if standing.status == "ahead":
         late = f"{latest:.0f}" if latest <= horizon else f"over {horizon}"
-        days = f"{middle:.0f} day{'s' * (middle != 1)} (90 %: {soonest:.0f} to {late})"
+        days = f"{middle:.0f} day{'s' * bool(middle != 1)} (90 %: {soonest:.0f} to {late})"
         return f"{now} {level}, and should reach the warning limit of {limit} in {days}."
     if standing.status == "possible":
         return (
