@@ -18,7 +18,8 @@ def condition(view: View) -> Listing:
     rows = view.sql(
         """SELECT pump, max(day) AS last_ran, median(efficiency_deviation) AS efficiency_deviation,
             median(flow_deviation) AS flow_deviation, median(power_deviation) AS power_deviation,
-            median(normalised_vibration_mm_s) AS normalised_vibration_mm_s, open_findings
+            median(normalised_vibration_mm_s) AS normalised_vibration_mm_s,
+            median(acceleration_rise) AS acceleration_rise, open_findings
         FROM (FROM pump_daily QUALIFY row_number() OVER (PARTITION BY pump ORDER BY day DESC) <= 7)
         LEFT JOIN (
             SELECT asset AS pump, string_agg(DISTINCT kind, ', ' ORDER BY kind) AS open_findings
@@ -36,8 +37,11 @@ def condition(view: View) -> Listing:
         units.title("Vibration", "mm/s"): lambda r: units.number(
             r.normalised_vibration_mm_s, "mm/s", "+"
         ),
+        "Acceleration (%)": lambda r: units.number(r.acceleration_rise, "share", "+"),
         "Open findings": lambda r: words.plain(words.text(r.open_findings)) or "none",
     }
+    if rows.acceleration_rise.isna().all():
+        del says["Acceleration (%)"]
     return Listing(
         "Each pump against its healthy period",
         rows,
@@ -107,23 +111,28 @@ def deviations(view: View, pump: str, since: pd.Timestamp) -> Figure:
 
 def vibration(view: View, pump: str, point: str, since: pd.Timestamp) -> tuple[Figure, Figure]:
     rows = view.table("pump_vibration", pump=pump, point=point)
+    thresholds = view.plant.thresholds
+    unit, level, edge = "mm/s", "vibration_mm_s", "envelope_mm_s"
+    rise_unit, rise, alarm = unit, "normalised_vibration_mm_s", thresholds.vibration_excess_mm_s
+    if rows.acceleration_m_s2.notna().any():
+        unit, level, edge = "m/s2", "acceleration_m_s2", "envelope_m_s2"
+        rise_unit, rise, alarm = "share", "acceleration_rise", thresholds.acceleration_rise
     by_speed = Figure(
         view.units,
         "Vibration against speed",
         Axis("Speed", "Hz", padded=True),
-        Axis("Vibration", "mm/s", zero=True),
+        Axis("Vibration", unit, zero=True),
         "The envelope is the upper edge of the healthy period.",
     )
-    if not _old_and_recent(by_speed, rows, "speed_hz", "vibration_mm_s").empty:
+    if not _old_and_recent(by_speed, rows, "speed_hz", level).empty:
         envelope = view.table("pump_envelopes", pump=pump, point=point)
-        by_speed.line(envelope, "speed_hz", "envelope_mm_s", "Envelope", INK)
+        by_speed.line(envelope, "speed_hz", edge, "Envelope", INK)
     above = Figure(
         view.units,
         "Vibration above the envelope",
         DAY,
-        Axis("Above the envelope", "mm/s", padded=True),
+        Axis("Above the envelope", rise_unit, padded=True),
         "A rise with sound performance points to the bearings.",
     )
-    column = "normalised_vibration_mm_s"
-    above.line(_weekly(rows, since, [column]), "day", column, "Seven-day median", width=1.4)
-    return by_speed, above.rule("Alarm", ORANGE, y=view.plant.thresholds.vibration_excess_mm_s)
+    above.line(_weekly(rows, since, [rise]), "day", rise, "Seven-day median", width=1.4)
+    return by_speed, above.rule("Alarm", ORANGE, y=alarm)

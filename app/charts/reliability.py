@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from app import overview, words
 from app.charts.axes import Axis
-from app.charts.kit import BLUE, Figure
+from app.charts.kit import BLUE, GREY, Figure
 from app.markup import Listing, Tile, part
 from app.view import View
 
@@ -101,11 +101,11 @@ def indices(view: View) -> Listing:
         "Observed": lambda r: words.availability(r.observed_availability),
         "MTBF (days)": ranged("mtbf_days", words.figure),
         "MTTR (days)": ranged("mttr_days", words.figure),
-        "MTTF (days)": lambda r: words.figure(r.mttf_days),
-        "Dependability": lambda r: words.number(r.dependability, 4),
+        "MTTF (days)": ranged("mttf_days", words.figure),
+        "Dependability": ranged("dependability", lambda share: words.number(share, 4)),
         "Rests on": lambda r: words.text(r.basis),
     }
-    note = "Brackets give the 90 % range. MTTF and dependability are at the rates' best estimates."
+    note = "Brackets give the 90 % range. Rates that plant.toml gives have none."
     return Listing("Indices", _indices(view), says, note)
 
 
@@ -147,11 +147,17 @@ def rates(view: View) -> Listing:
     )
 
 
-def curves(view: View, rows: pd.DataFrame, curve: str, by: str = "subsystem") -> Figure:
+def curves(
+    view: View, rows: pd.DataFrame, curve: str, by: str = "subsystem", ranged: str | None = None
+) -> Figure:
+    """`ranged` names the subsystem whose 90 % range is drawn."""
     chance = Axis("Chance", "share", zero=curve != "availability")
     figure = Figure(
         view.units, CURVES[curve], Axis("Time from all units up (days)"), chance, height=320
     )
+    if ranged:
+        name = f"90 % range, {'whole plant' if ranged == 'plant' else ranged}"
+        figure.band(rows[rows[by] == ranged], "days", f"{curve}_low", f"{curve}_high", name, GREY)
     return figure.line(rows.replace({by: {"plant": "Whole plant"}}), "days", curve, by=by)
 
 

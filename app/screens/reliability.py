@@ -53,10 +53,18 @@ def _curves(view: View) -> None:
     with widgets.row():
         curve = st.selectbox("Curve", list(CURVES), format_func=CURVES.__getitem__, width=340)
         days = st.selectbox("Over", [10, 30, 100, 365], 2, "{} days".format, width=160)
+        measured = view.sql(
+            "SELECT subsystem FROM ramd_indices WHERE availability_low IS NOT NULL "
+            "ORDER BY subsystem != 'plant', position"
+        ).subsystem.tolist()
+        ranged = None
+        if measured:
+            say = {"plant": "Whole plant"}
+            ranged = st.selectbox("Range of", measured, 0, lambda n: say.get(n, n), width=260)
     rows = view.sql(
         "FROM ramd_curves WHERE days <= ? ORDER BY subsystem != 'plant', subsystem, days", days
     )
-    widgets.chart(reliability.curves(view, rows, curve))
+    widgets.chart(reliability.curves(view, rows, curve, ranged=ranged))
 
 
 def _choose(view: View) -> tuple[engine.Design, engine.Subsystem]:

@@ -1,10 +1,11 @@
 """Small tables with named columns: work orders, weighings, whatever is kept by hand."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,7 +28,21 @@ from connectors.exports.options import Options
 from connectors.exports.sheets import explained, table_sheet, tables_in
 from connectors.exports.times import TimeReader, Times, order_in_name, zone_in_name
 
-Spellings = Mapping[str, Sequence[str]]  # standard name to its other headers, best first
+_OFTEN_TWICE = ("description", "work_done", "remarks")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "totaal", "count")
+
+
+class Choice(NamedTuple):
+    """Where each standard column is, and what a user should know of how that was decided."""
+
+    columns: dict[str, int]
+    notes: Sequence[str] = ()
+
+
+# Given the headings, the first cells under each (none while the header is sought), and the
+# columns that the settings name.
+Chooser = Callable[[Sequence[str], Sequence[Sequence[str]], Mapping[str, int]], Choice]
+Spellings = Mapping[str, Sequence[str]] | Chooser  # standard name to its other headers, best first
 
 
 @dataclass
@@ -41,6 +56,8 @@ class Records:
     options: Options
     separator: str | None
     source_order: Callable[[], str | None]
+    left: list[str] = field(default_factory=list)  # the headers that were not taken
+    notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -67,6 +84,13 @@ class Records:
         reader = Numbers(self._file, self.options.decimal, self.separator == ";")
         reader.learn(rows, [0])
         return reader.read(rows.columns[0]).number.to_numpy(zero_copy_only=False)
+
+    def rewrite(self, name: str, cells: Sequence[str]) -> None:
+        """Put other cells in a column. One that the table lacks is added, with no header."""
+        if name not in self:
+            self.headers[name] = ""
+            self.rows.columns.append(pa.repeat("", len(self)))
+        self.rows.columns[list(self.headers).index(name)] = pa.array(cells, pa.string())
 
     def as_written(self, name: str, clock: str = "", order: str | None = None) -> Times:
         """Times before the plant's zone is applied. `clock` names the column of times of day."""
@@ -107,51 +131,77 @@ def read_records(
 ) -> Records:
     """Read a file in any form that exports take, or a query's result."""
     place = place or str(source)
-    recognise = partial(_header, spellings=spellings, required=required, options=options)
+    choose = spellings if callable(spellings) else partial(_by_spelling, spellings)
+    recognise = partial(_header, choose=choose, required=required, options=options)
     headers: dict[str, str] = {}
     found: list[tuple[str, int, dict[str, str]]] = []
     set_aside: list[SetAside] = []
+    left: list[str] = []
+    notes: list[str] = []
     with explained(place):
         if isinstance(source, Path):
             tables = tables_in(source, place, options, recognise)
         else:
             tables = ((sheet, recognise(sheet)) for sheet in [table_sheet(place, source)])
-        for sheet, (header, columns) in tables:
+        for sheet, (header, (columns, remarks)) in tables:
             body, titles = _body(sheet, header, set_aside), header.cells
-            if body and all(map(_is_unit_or_format, filter(None, body[0].cells))):
+            if body and _holds_units(body[0].cells):
                 units = zip(titles, body.pop(0).cells, strict=False)
                 titles = [f"{title} ({unit})" if unit else title for title, unit in units]
             headers = {name: titles[i] for name, i in columns.items()} | headers
+            left += [title for i, title in enumerate(titles) if title and i not in columns.values()]
+            notes += remarks
             for number, cells in body:
                 found.append((sheet.place, number, {n: cells[i] for n, i in columns.items()}))
     lines = (Line(number, [row.get(name, "") for name in headers]) for _, number, row in found)
     rows = Rows.of(lines, len(headers))
     places = [where for where, _, _ in found]
-    return Records(places, rows, headers, set_aside, options, sheet.separator, source_order)
+    left, notes = (list(dict.fromkeys(each)) for each in (left, notes))
+    return Records(
+        places, rows, headers, set_aside, options, sheet.separator, source_order, left, notes
+    )
+
+
+def _by_spelling(
+    spellings: Mapping[str, Sequence[str]],
+    headings: Sequence[str],
+    cells: Sequence[Sequence[str]],
+    given: Mapping[str, int],
+) -> Choice:
+    free = [(i, cell) for i, cell in enumerate(headings) if i not in given.values()]
+    # Backwards, so that the first of two alike wins.
+    keys = {key_of(cell): i for key_of in (bare_key, name_key) for i, cell in free[::-1]}
+    known = {name: map(name_key, (name, *others)) for name, others in spellings.items()}
+    best = {name: next((key for key in each if key in keys), None) for name, each in known.items()}
+    return Choice({name: keys[key] for name, key in best.items() if key} | dict(given))
 
 
 def _header(
-    sheet: Sheet, spellings: Spellings, required: Sequence[str], options: Options
-) -> tuple[Line, dict[str, int]]:
+    sheet: Sheet, choose: Chooser, required: Sequence[str], options: Options
+) -> tuple[Line, Choice]:
     """The row that names the most known columns, and where each of them is."""
-    taken = {name_key(header) for header in options.columns.values()}
-    known = {
-        name: [key for key in map(name_key, (name, *others)) if key not in taken]
-        for name, others in spellings.items()
-    } | {name: [name_key(header)] for name, header in options.columns.items()}
+    own = {name_key(header): name for name, header in options.columns.items()}
 
-    def columns_of(line: Line) -> dict[str, int]:
-        cells = list(enumerate(line.cells))[::-1]  # so that the first of two alike wins
-        keys = {key_of(cell): i for key_of in (bare_key, name_key) for i, cell in cells}
-        best = {name: next((k for k in each if k in keys), None) for name, each in known.items()}
-        return {name: keys[key] for name, key in best.items() if key}
+    def known(line: Line) -> int:
+        given = {own[key]: i for i, key in enumerate(map(name_key, line.cells)) if key in own}
+        return len(set(choose(line.cells, (), given).columns.values()))
 
-    header = max(sheet.head, key=lambda line: (len(columns_of(line)), sum(map(bool, line.cells))))
-    columns = columns_of(header)
-    if not columns:
-        header = max(sheet.head, key=lambda line: sum(map(bool, line.cells)))
-    for name, wanted in options.columns.items():
-        columns[name] = column_named(sheet.place, header.cells, wanted, f"columns.{name}")
+    def filled(line: Line) -> int:
+        return sum(map(bool, line.cells))
+
+    header = max(sheet.head, key=lambda line: (known(line), filled(line)))
+    if not known(header):
+        header = max(sheet.head, key=filled)
+    given = {
+        name: column_named(sheet.place, header.cells, wanted, f"columns.{name}")
+        for name, wanted in options.columns.items()
+    }
+    width = max(i for i, name in enumerate(header.cells) if name) + 1
+    below = [line.cells for line in sheet.head if line.number > header.number and filled(line) > 1]
+    below = [row for row in below if row != header.cells and not _holds_units(row)]
+    cells = [[row[i] for row in below if i < len(row)] for i in range(width)]
+    choice = choose(header.cells[:width], cells, given)
+    columns = choice.columns
     for choices in required:
         if not any(name in columns for name in choices.split("|")):
             name = choices.split("|")[0]
@@ -162,16 +212,17 @@ def _header(
             )
     for name, i in columns.items():
         copies = [j for j, cell in enumerate(header.cells) if cell == header.cells[i]]
-        if name != "description" and len(copies) > 1 and _differ(sheet, header, copies):
+        if name not in _OFTEN_TWICE and len(copies) > 1 and _differ(sheet, header, copies):
             raise SourceError(
                 f"{sheet.place}, line {header.number}: {len(copies)} different columns are named "
                 f"{header.cells[i]!r}. Rename all but the one to be read."
             )
-    return header, columns
+    return header, choice
 
 
-def _is_unit_or_format(cell: str) -> bool:
-    return is_unit(cell) or bool(order_in_name(cell))
+def _holds_units(cells: list[str]) -> bool:
+    """Whether a row is a second line of the header: units, or the form of dates."""
+    return all(is_unit(cell) or order_in_name(cell) for cell in cells if cell)
 
 
 def _differ(sheet: Sheet, header: Line, columns: list[int]) -> bool:
@@ -191,7 +242,7 @@ def _body(sheet: Sheet, header: Line, set_aside: list[SetAside]) -> list[Line]:
     body = []
     for number, cells in lines:
         first = next(filter(None, cells))
-        is_total = name_key(first) in ("total", "totals", "grandtotal", "sum", "summe", "count")
+        is_total = name_key(first) in _TOTALS
         if number <= header.number or cells == header.cells or is_total or first.startswith("# "):
             continue
         if sheet.separator and any(cells[max(width, len(header.cells)) :]):

@@ -21,6 +21,7 @@ from twin.plant.signals import (
     Vibration,
     as_list,
 )
+from twin.plant.units import ACCELERATIONS
 
 
 class PumpCurve(Settings):
@@ -59,6 +60,18 @@ class HealthyPeriod(Settings):
         return self
 
 
+class PumpVibration(Vibration):
+    """A velocity, or an acceleration."""
+
+    @property
+    def is_acceleration(self) -> bool:
+        return self.unit in ACCELERATIONS
+
+    @property
+    def standard_unit(self) -> str:
+        return ACCELERATIONS[0] if self.is_acceleration else super().standard_unit
+
+
 class PumpSignals(Signals):
     state: State | None = None
     speed: Speed | None = None
@@ -66,10 +79,10 @@ class PumpSignals(Signals):
     suction_pressure: Pressure | None = None
     discharge_pressure: Pressure | None = None
     power: Power | None = None
-    vibration: Vibration | None = None
+    vibration: PumpVibration | None = None
 
     @property
-    def vibration_points(self) -> dict[str, Vibration]:
+    def vibration_points(self) -> dict[str, PumpVibration]:
         """One signal for each tag: vibration at several points is not a thing to sum."""
         if (whole := self.vibration) is None:
             return {}
@@ -142,6 +155,7 @@ class Thresholds(Settings):
     pump_flow_loss: Fraction = 0.10
     vibration_excess_mm_s: float = Field(default=0.2, gt=0)
     vibration_critical_mm_s: float = Field(default=7.1, gt=0)
+    acceleration_rise: float = Field(default=0.25, gt=0)
 
 
 def _is_address(text: str) -> str:

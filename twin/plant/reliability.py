@@ -58,6 +58,7 @@ class Ramd(Settings):
     revenue_per_day: float | None = Field(default=None, ge=0)
     partial_repair_cost_per_day: float = Field(default=0, ge=0)
     full_repair_cost_per_day: float = Field(default=0, ge=0)
+    same_day_repair_hours: float = Field(default=8, gt=0, le=24)  # if none are booked
     baseline_year: int | None = Field(default=None, ge=1900, le=2200)
     failure_labour_target_percent: float = Field(default=25, ge=0, le=100)
     failure_labour_days_per_point: float = Field(default=0.5, ge=0)

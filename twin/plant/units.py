@@ -41,8 +41,10 @@ UNITS: dict[str, dict[str, Unit]] = {
     "share": {"fraction": Unit(1), "%": Unit(0.01)},
     "speed": {"Hz": Unit(1), "rpm": Unit(1 / 60)},
     "power": {"kW": Unit(1), "W": Unit(0.001), "MW": Unit(1000), "hp": Unit(0.7456998715822702)},
-    "vibration": {"mm/s": Unit(1), "in/s": Unit(25.4)},
+    "vibration": {"mm/s": Unit(1), "in/s": Unit(25.4), "m/s2": Unit(1), "g": Unit(9.80665)},
 }
+# No factor turns these into a velocity: their standard unit is the first.
+ACCELERATIONS = ("m/s2", "g")
 
 _OTHER_SPELLINGS = {
     "barg": "bar",
@@ -59,6 +61,8 @@ _OTHER_SPELLINGS = {
     "f": "degf",
     "percent": "%",
     "ips": "in/s",
+    "m/s/s": "m/s2",
+    "grms": "g",
 }
 _SYMBOLS = str.maketrans({"°": "deg", "³": "3", "²": "2", "\u03bc": "u", " ": None, "^": None})
 

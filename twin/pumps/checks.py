@@ -11,7 +11,7 @@ _CONFIRM_DAYS, _CLEAR_DAYS = 3, 7
 def pump_findings(pump: str, signs: pd.DataFrame, critical_mm_s: float) -> list[Finding]:
     """`signs` comes from `twin.pumps.health.assess`."""
     losses = find_episodes(signs["loss"], signs["loss_limit"], _CONFIRM_DAYS, _CLEAR_DAYS)
-    shakes = find_episodes(signs["excess_mm_s"], signs["excess_limit"], _CONFIRM_DAYS, _CLEAR_DAYS)
+    shakes = find_episodes(signs["excess"], signs["excess_limit"], _CONFIRM_DAYS, _CLEAR_DAYS)
     return [
         *(_efficiency(pump, episode, signs) for episode in losses),
         *(_vibration(pump, episode, signs, critical_mm_s) for episode in shakes),
@@ -30,7 +30,7 @@ def _efficiency(pump: str, episode: Episode, signs: pd.DataFrame) -> Finding:
             f" It has wasted about {_rounded(wasted.sum())} kWh, "
             f"lately {_rounded(wasted.tail(7).mean())} kWh a running day."
         )
-    shaking = _also(episode, signs["excess_mm_s"] / signs["excess_limit"])
+    shaking = _also(episode, signs["excess"] / signs["excess_limit"])
     if shaking is not None:
         message += " Vibration is up too." if shaking else " Vibration is normal."
     advice = (
@@ -43,12 +43,22 @@ def _efficiency(pump: str, episode: Episode, signs: pd.DataFrame) -> Finding:
 
 def _vibration(pump: str, episode: Episode, signs: pd.DataFrame, critical_mm_s: float) -> Finding:
     limit = signs["excess_limit"][episode.values.index[0]]
-    reading = Episode(episode.of(signs["vibration_mm_s"]), episode.is_open).level
-    message = (
-        f"Vibration at {signs['point'][episode.values.idxmax()]} has reached {reading:.1f} mm/s, "
-        f"{episode.level:.2f} mm/s above the healthy envelope for its speed "
-        f"(threshold {limit:.2f} mm/s)."
+    point = signs["point"][episode.values.idxmax()]
+    reading, acceleration = (
+        Episode(episode.of(signs[name]), episode.is_open).level if signs[name].any() else 0.0
+        for name in ("vibration_mm_s", "acceleration_m_s2")
     )
+    if acceleration:
+        message = (
+            f"Vibration at {point} has reached {acceleration:.3g} m/s2, "
+            f"{episode.level * 100:.0f} % above the healthy envelope for its speed "
+            f"(threshold {limit * 100:.0f} %)."
+        )
+    else:
+        message = (
+            f"Vibration at {point} has reached {reading:.1f} mm/s, {episode.level:.2f} mm/s above "
+            f"the healthy envelope for its speed (threshold {limit:.2f} mm/s)."
+        )
     if critical := reading >= critical_mm_s:
         message += f" That is past the critical level of {critical_mm_s:g} mm/s."
     worn = _also(episode, signs["loss"] / signs["loss_limit"])

@@ -18,12 +18,16 @@ _DEVIATIONS = ["flow_deviation", "power_deviation", "efficiency_deviation"]
 
 @dataclass(frozen=True)
 class PumpRecord:
-    """Running hours, as `twin.pumps.performance` has them plus `day`; a column for each point."""
+    """Running hours, as `twin.pumps.performance` has them plus `day`; a column for each point.
+
+    Vibration is in mm/s, or in m/s2 if it `is_acceleration`.
+    """
 
     hours: pd.DataFrame
     vibration: pd.DataFrame
     curve: Curve | None = None
     density_kg_m3: float = 1025
+    is_acceleration: bool = False
 
     def on(self, days: pd.Index) -> "PumpRecord":
         chosen = self.hours["day"].isin(days)
@@ -40,6 +44,7 @@ class PumpLimits:
     efficiency_loss: float = 0.02
     flow_loss: float = 0.10
     vibration_excess_mm_s: float = 0.2
+    acceleration_rise: float = 0.25
 
 
 @dataclass(frozen=True)
@@ -68,9 +73,16 @@ class HealthyPump:
         return daily.assign(wasted_kwh=wasted_kwh)
 
     def excess(self, record: PumpRecord) -> pd.DataFrame:
-        """Daily vibration above the envelope, by point."""
-        speed = record.hours["speed_hz"]
-        above = {name: record.vibration[name] - fit(speed) for name, fit in self.envelopes.items()}
+        """Daily vibration above the envelope, by point.
+
+        An acceleration depends on its sensor's band and mounting, so no level of it is good or bad
+        in itself: its excess is a share of the envelope.
+        """
+        speed, above = record.hours["speed_hz"], {}
+        for name, fit in self.envelopes.items():
+            envelope = fit(speed)
+            scale = np.where(envelope > 0, envelope, np.nan) if record.is_acceleration else 1
+            above[name] = (record.vibration[name] - envelope) / scale
         return record.daily(pd.DataFrame(above, speed.index, record.vibration.columns, float))
 
 
@@ -100,7 +112,7 @@ def assess(
         found = _signs(healthy, record, period[start:stop], limits)
         signs.append(found)
         doubtful = (found["loss"] > found["loss_limit"] / 2) | (
-            found["excess_mm_s"] > found["excess_limit"] / 2
+            found["excess"] > found["excess_limit"] / 2
         )
         trusted = trusted.union(found.index[~doubtful])
     return healthy, pd.concat(signs)
@@ -109,7 +121,10 @@ def assess(
 def _signs(
     healthy: HealthyPump, record: PumpRecord, days: pd.Index, limits: PumpLimits
 ) -> pd.DataFrame:
-    """`loss` is of efficiency, or of flow if power is not measured. A noisy pump's limits widen."""
+    """`loss` is of efficiency, or of flow if power is not measured. A noisy pump's limits widen.
+
+    `excess` is as `HealthyPump.excess` has it, at the worst point.
+    """
     before, now = record.on(healthy.days), record.on(days)
     usual, found = healthy.performance(before), healthy.performance(now).reindex(days)
     by_power = usual["efficiency_deviation"].notna().any()
@@ -119,12 +134,16 @@ def _signs(
     # A resonance at one speed pokes through a quadratic envelope even on a healthy pump.
     poking = np.fmax(healthy.excess(before).max(axis=1).quantile(0.99), 0)
     excess = healthy.excess(now).reindex(days).dropna(how="all")
+    least = limits.acceleration_rise if record.is_acceleration else limits.vibration_excess_mm_s
+    highest = now.daily(now.vibration).max(axis=1)
     return found.assign(
         measure="efficiency" if by_power else "flow",
         loss=offset - found[measure],
         loss_limit=max(loss_limit, _NOISE_SDS * robust_sd(usual[measure])),
-        excess_mm_s=excess.max(axis=1),
-        excess_limit=limits.vibration_excess_mm_s + poking,
+        excess=excess.max(axis=1),
+        excess_mm_s=np.nan if record.is_acceleration else excess.max(axis=1),
+        excess_limit=least + poking,
         point=excess.idxmax(axis=1) if len(excess) else None,
-        vibration_mm_s=now.daily(now.vibration).max(axis=1),
+        vibration_mm_s=np.nan if record.is_acceleration else highest,
+        acceleration_m_s2=highest if record.is_acceleration else np.nan,
     )

@@ -25,7 +25,7 @@ from twin.reliability.steady import (
 
 DAYS_PER_YEAR = 365.25
 _HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
-_CURVES = {
+CURVES = {
     "reliability": transient.reliability,
     "reliability_with_repair": transient.reliability_with_repair,
     "all_units_reliability": transient.all_units_reliability,
@@ -73,10 +73,9 @@ def curves(design: Design, days: Iterable[float] = range(101)) -> pd.DataFrame:
     """
     times = _times(days)
     parts = {
-        s.name: {name: curve(s, times) for name, curve in _CURVES.items()}
-        for s in design.subsystems
+        s.name: {name: curve(s, times) for name, curve in CURVES.items()} for s in design.subsystems
     }
-    plant = {name: np.prod([part[name] for part in parts.values()], axis=0) for name in _CURVES}
+    plant = {name: np.prod([part[name] for part in parts.values()], axis=0) for name in CURVES}
     notes = {}
     if design.while_down == "frozen":
         try:
@@ -87,7 +86,7 @@ def curves(design: Design, days: Iterable[float] = range(101)) -> pd.DataFrame:
     parts[PLANT] = plant
     frame = pd.DataFrame(
         {"subsystem": np.repeat(list(parts), len(times)), "days": np.tile(times, len(parts))}
-        | {name: np.concatenate([part[name] for part in parts.values()]) for name in _CURVES}
+        | {name: np.concatenate([part[name] for part in parts.values()]) for name in CURVES}
     )
     frame.attrs.update(notes)
     return frame
@@ -189,7 +188,7 @@ def _plant_indices(design: Design) -> dict[str, float]:
 def _reliability(subsystems: Iterable[Subsystem], times: Floats) -> dict[str, float]:
     figures: dict[str, float] = {}
     for name in ("reliability", "reliability_with_repair"):
-        chance = math.prod((_CURVES[name](s, times) for s in subsystems), start=np.ones(len(times)))
+        chance = math.prod((CURVES[name](s, times) for s in subsystems), start=np.ones(len(times)))
         figures |= {f"{name}_{t:g}_days": value for t, value in zip(times, chance, strict=True)}
     return figures
 

@@ -42,15 +42,19 @@ def downtime(units: Sequence[UnitHistory], spares: int, cuts: Floats) -> pd.Data
 
     observed = days(known.all(axis=0))
     down = days(known.all(axis=0) & (failed > spares))
+    # Where no failure has a length, a share of 100 % would only show the gap in the record.
+    failures = np.histogram(np.concatenate([unit.failed for unit in units]), cuts)[0]
+    untimed = np.histogram(np.concatenate([unit.untimed for unit in units]), cuts)[0]
+    is_told = (observed > 0) & ((untimed == 0) | (untimed < failures))
     return pd.DataFrame(
         {
             "days_observed": observed,
             "unit_days": days(known.sum(axis=0)),
-            "failures": np.histogram(np.concatenate([unit.failed for unit in units]), cuts)[0],
+            "failures": failures,
             "failed_hours": 24 * days(failed),
             "planned_hours": 24 * days(planned),
             "short_hours": 24 * days(failed + planned > spares),
-            "observed_availability": 1 - down / np.where(observed > 0, observed, np.nan),
+            "observed_availability": 1 - down / np.where(is_told, observed, np.nan),
         }
     ).round(dict.fromkeys(("failed_hours", "planned_hours", "short_hours"), 4))
 

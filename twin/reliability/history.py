@@ -10,6 +10,7 @@ from twin.reliability.design import Floats
 from twin.reliability.timeline import Timeline, UnitState, to_days, to_times
 
 _SAME_EVENT_DAYS = 1.0
+_LONGEST_REPAIR_HOURS = 8760
 _KNOWN = tuple(state for state in UnitState if state != UnitState.UNKNOWN)
 
 
@@ -23,6 +24,13 @@ class UnitHistory:
     repaired: Floats
     origin: Literal["state", "work_order"]
     running_assumed: bool = False
+    assumed_repairs: int = 0  # how many of the finished ones have a length that was assumed
+
+    @property
+    def untimed(self) -> Floats:
+        """The failures whose downtime is not in the timeline."""
+        unknown = np.isnan(self.repaired) & (self.timeline.at(self.failed) != UnitState.FAILED)
+        return self.failed[unknown]
 
 
 def from_states(asset: str, timeline: Timeline) -> UnitHistory:
@@ -63,7 +71,32 @@ def from_orders(
         failed[timed], np.minimum(ended[timed], record_end), UnitState.FAILED
     )
     repaired = np.where(ended <= record_end, ended, np.nan)
-    return UnitHistory(asset, timeline, failed, repaired, "work_order", running_assumed)
+    guessed = finished[orders["assumed"].to_numpy(dtype=bool)] if "assumed" in orders else []
+    assumed = int(np.isin(repaired, guessed).sum())
+    return UnitHistory(asset, timeline, failed, repaired, "work_order", running_assumed, assumed)
+
+
+def with_repair_times(orders: pd.DataFrame, midnight: pd.Series, hours: pd.Series) -> pd.DataFrame:
+    """Give a length to finished repairs whose dates give none, and mark those `assumed`.
+
+    It is their `downtime_hours`, else their `labour_hours` up to a day. Failing both, a repair that
+    starts and finishes at once takes `hours`, and one with no finish stays of unknown length.
+    `midnight` ends the day of each start: a repair of one day is moved to stay within it.
+    """
+    at_once = orders["finished"] == orders["started"]
+    lacking = (orders["category"] == "corrective") & ~orders["open"]
+    lacking &= at_once | orders["finished"].isna()
+    booked = orders["labour_hours"].where(orders["labour_hours"] > 0).clip(upper=24)
+    booked = orders["downtime_hours"].where(orders["downtime_hours"] > 0).fillna(booked)
+    taken = booked.fillna(hours.where(at_once)).where(lacking).astype(float)
+    length = pd.to_timedelta(taken.clip(upper=_LONGEST_REPAIR_HOURS), unit="h").dt.round("s")
+    runs_over = at_once & (taken <= 24) & (orders["started"] + length > midnight)
+    started = orders["started"].mask(runs_over, midnight - length)
+    return orders.assign(
+        started=started,
+        finished=(started + length).fillna(orders["finished"]),
+        assumed=taken.notna() & booked.isna(),
+    )
 
 
 def with_planned_work(unit: UnitHistory, orders: pd.DataFrame) -> UnitHistory:

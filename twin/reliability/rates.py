@@ -22,6 +22,11 @@ class RateEvidence:
     running_days: float
     repairs: int
     repair_days: float
+    assumed_repairs: int = 0  # those of `repairs` whose length was assumed
+
+    @property
+    def repairs_measured(self) -> bool:
+        return self.repairs_per_day is not None and self.assumed_repairs < self.repairs
 
     @property
     def open_repairs(self) -> int:
@@ -44,7 +49,7 @@ class RateEvidence:
 
     def repair_interval(self) -> tuple[float, float]:
         """The chi-squared 90 % interval: exact, or on the safe side if a repair is open."""
-        if self.repairs_per_day is None:
+        if not self.repairs_measured:
             return math.nan, math.nan
         low = gamma_quantile(self.repairs, TAIL)
         high = gamma_quantile(self.repairs + (self.open_repairs > 0), 1 - TAIL)
@@ -66,6 +71,7 @@ def gather(units: Sequence[UnitHistory], required: int, standby: str, crews: int
         running_days=float(lengths @ at_risk),
         repairs=sum(int(np.isfinite(unit.repaired).sum()) for unit in units),
         repair_days=float(lengths @ in_repair),
+        assumed_repairs=sum(unit.assumed_repairs for unit in units),
     )
 
 

@@ -42,6 +42,18 @@ def availability(subsystem: Subsystem, days: Floats) -> Floats:
     return _chance_up(generator(subsystem), subsystem.spares + 1, days)
 
 
+def of_many(subsystems: Sequence[Subsystem], days: Floats) -> dict[str, Floats]:
+    """The two curves with repairs, a row for each of subsystems that differ only in their rates."""
+    up_states = subsystems[0].spares + 1
+    chains = np.array([generator(subsystem) for subsystem in subsystems])
+    until_outage = chains[:, : up_states + 1, : up_states + 1].copy()
+    until_outage[:, -1] = 0.0
+    return {
+        "reliability_with_repair": _chance_up(until_outage, up_states, days),
+        "availability": _chance_up(chains, up_states, days),
+    }
+
+
 def generator(subsystem: Subsystem) -> Floats:
     """Transition rates a day between numbers of failed units."""
     failure, repair = subsystem.rates()
@@ -96,15 +108,18 @@ def _until_outage(subsystem: Subsystem) -> Floats:
 
 
 def _chance_up(chain: Floats, up_states: int, days: Floats) -> Floats:
+    """`chain` may be a stack of generators."""
     times, place = np.unique(days, return_inverse=True)
     gaps = np.diff(times, prepend=0.0)
-    states = np.empty((len(times), len(chain)))
-    state, step, step_days = np.eye(len(chain))[0], np.eye(len(chain)), 0.0
-    for row, gap in enumerate(gaps.tolist()):
+    up = np.empty((*chain.shape[:-2], len(times)))
+    step, step_days = np.broadcast_to(np.eye(chain.shape[-1]), chain.shape), 0.0
+    state = step[..., :1, :]
+    for column, gap in enumerate(gaps.tolist()):
         if abs(gap - step_days) > 1e-12 * gap:  # even steps share one matrix
             step, step_days = _transition(chain, gap), gap
-        states[row] = state = state @ step
-    return np.minimum(states[:, :up_states].sum(axis=1), 1.0)[place]
+        state = state @ step
+        up[..., column] = state[..., 0, :up_states].sum(axis=-1)
+    return np.minimum(up, 1.0)[..., place]
 
 
 def _transition(chain: Floats, days: float) -> Floats:
@@ -113,8 +128,8 @@ def _transition(chain: Floats, days: float) -> Floats:
     Unlike the Pade method of `scipy.linalg.expm` this never subtracts, so rare transitions keep
     their relative accuracy and none comes out negative.
     """
-    identity = np.eye(len(chain))
-    pace = -chain.diagonal().min()
+    identity = np.eye(chain.shape[-1])
+    pace = -chain.min()  # of the diagonal, as no other rate is negative
     if pace * days == 0:
         return identity
     squarings = max(math.ceil(math.log2(pace * days)) + 1, 0)
@@ -134,6 +149,6 @@ def _square(step: Floats) -> Floats:
 
 def _tidy(rows: Floats) -> Floats:
     """Make each row sum to 1, so that rounding cannot compound."""
-    rows /= rows.sum(axis=1, keepdims=True)
+    rows /= rows.sum(axis=-1, keepdims=True)
     rows[rows < _NEGLIGIBLE] = 0.0
     return rows

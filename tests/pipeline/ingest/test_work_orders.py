@@ -101,7 +101,7 @@ def test_an_order_with_only_sap_s_basic_dates(cmms):
 
 def test_a_site_s_own_columns_types_and_statuses(cmms):
     cmms.save("a.csv", "Ref,Kit,When,Type,Status,Hours", "1,RO-01,2024-03-13,ZX,70,1:30")
-    assert "set columns = { work_order = " in cmms.ingest().errors[0]
+    assert "set columns = { asset = " in cmms.ingest().errors[0]
 
     columns = 'columns = { work_order = "Ref", asset = "Kit", started = "When" }\n'
     result = cmms.settings("work_orders", extra=columns, trains=True).ingest()

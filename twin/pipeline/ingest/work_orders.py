@@ -1,14 +1,22 @@
 """Work orders in the plant's own terms."""
 
-from functools import cache
+import re
+from collections import defaultdict
+from contextlib import suppress
+from functools import cache, partial
 
 import pandas as pd
 
 from connectors import work_orders as export
-from connectors.exports import SetAside
+from connectors.errors import SourceError
+from connectors.exports import SetAside, read_records
+from connectors.work_orders.rows import TEXTS
 from twin.findings.finding import Finding, Severity
+from twin.membranes.events.descriptions import stages_in
+from twin.membranes.events.orders import Wording
 from twin.membranes.layout import parse_layout
-from twin.pipeline.ingest.ledger import shortened
+from twin.pipeline.ingest.ledger import Ledger, find_files, options_of, shortened
+from twin.pipeline.ingest.order_progress import progress
 from twin.pipeline.ingest.records import Kept, Kind, load_records
 from twin.pipeline.ingest.set_aside import report, standing_note
 from twin.pipeline.job import Job, Result
@@ -20,11 +28,25 @@ from twin.plant.sources import WorkOrderSource
 
 def _latest_of_each(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """The latest export of an order stands. It may have a row for each of several assets."""
+    old, new = map(export.with_every_column, (old, new))
+    if len(new):
+        old = old[~_edited_away(old, new)]
     rows = pd.concat([old.assign(fresh=False), new.assign(fresh=True)], ignore_index=True)
     recency = ["saved", "origin", "fresh"]
     rows = rows.sort_values(recency, kind="stable")
     numbers, export_rank = rows["work_order"].str.casefold(), rows.groupby(recency).ngroup()
     return rows[export_rank == export_rank.groupby(numbers).transform("max")].drop(columns="fresh")
+
+
+def _edited_away(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
+    """Without numbers, a corrected row looks like a new one. So a file that still holds some of
+    its rows replaces its own from its first day on; any other is a new list under an old name."""
+    own = ~old["numbered"] & (old["origin"] == new["origin"].iloc[0])
+    own &= old["saved"] <= new["saved"].iloc[0]
+    days, new_days = old["work_order"].str[:10], new["work_order"][~new["numbered"]].str[:10]
+    if not (own & days.isin(new_days)).any():
+        return own & False
+    return own & (days >= new_days.min())
 
 
 WORK_ORDERS = Kind(
@@ -38,6 +60,7 @@ def ingest_work_orders(job: Job, source: WorkOrderSource, save: bool = True) -> 
         result = report(source.name, kept.set_aside)
         result.errors = shortened(kept.errors)
         return result
+    kept.rows = export.with_every_column(kept.rows)
     orders = _in_plant_terms(job, source, kept)
     if job.cutoff is not None:
         orders = orders[~(orders["started"] >= job.cutoff)]
@@ -50,71 +73,74 @@ def ingest_work_orders(job: Job, source: WorkOrderSource, save: bool = True) -> 
     result.errors = shortened(kept.errors)
     orders = orders.drop(index=list(causes))
     if job.cutoff is not None:
+        orders["under_way"] |= orders["done"] & (orders["finished"] > job.cutoff)
         orders["finished"] = orders["finished"].where(orders["finished"] <= job.cutoff)
     result.tables["work_orders"], result.rows = orders, len(orders)
     result.findings += _unlisted(source, orders) + _unknown_statuses(source, orders)
-    result.findings += _doubtful_types(source, orders)
+    result.findings += _doubtful_types(source, orders) + _guessed_columns(source, kept.rows)
     return result
 
 
 def _in_plant_terms(job: Job, source: WorkOrderSource, kept: Kept) -> pd.DataFrame:
     rows = kept.rows
-    names = _asset_names(job)
+    asset_named = cache(partial(_asset_named, _asset_names(job), job.plant.maintenance.wording))
     # Orders are often raised on a part, within a location that is the train.
-    own = [
-        names.get(_asset_key(a)) or names.get(_asset_key(b))
-        for a, b in zip(rows["asset"], rows["location"], strict=True)
+    found = [
+        asset_named(asset) or asset_named(location) or (None, "")
+        for asset, location in zip(rows["asset"], rows["location"], strict=True)
     ]
-    logged = rows["asset"].where(rows["asset"] != "", rows["location"])
-    progress = rows["status"].map(cache(lambda status: export.progress_of(status, source.statuses)))
-    started, finished = _span(kept)
-    # An actual start proves work, whatever the status. A planned date counts only if the export
-    # has no other, and no status speaks against it.
-    begun = kept.instants("started").notna()
-    done = (progress == "done") | (begun & (rows["start_kind"] == "actual"))
-    done |= progress.isna() & (begun | (rows["start_kind"] == "none") | started.isna())
-    texts = rows[["work_order", "type", "description", "status", "action", "layout"]]
-    texts = texts.assign(stage="", chemistry="", work_done="", remarks="")
+    own, stage = (pd.Series(each, rows.index, "str") for each in zip(*found, strict=True))
+    logged = rows["asset"].where(rows["asset"] != "", rows["location"]).replace("", None)
+    category = rows["type"].map(cache(lambda kind: export.category_of(kind, source.types)))
+    texts = rows[list(TEXTS)].drop(columns=["asset", "location"])
+    texts["stage"] = texts["stage"].where(texts["stage"] != "", stage)
     return texts.replace("", None).assign(
-        asset=pd.Series(own, rows.index, "str").fillna(logged.replace("", None)),
-        asset_as_logged=logged.replace("", None),
-        listed=[name is not None for name in own],
-        started=started,
-        finished=finished,
+        asset=own.fillna(logged),
+        asset_as_logged=logged,
+        listed=own.notna(),
         labour_hours=rows["labour_hours"],
-        category=rows["type"].map(cache(lambda kind: export.category_of(kind, source.types))),
-        cancelled=progress == "cancelled",
-        done=done & (progress != "cancelled"),
+        downtime_hours=rows["downtime_hours"],
+        category=category,
         source=source.name,
         place=rows["file"] + ", line " + rows["line"].astype("str"),
+        **progress(kept, source.statuses, category == "corrective"),
     )
-
-
-def _span(kept: Kept) -> tuple[pd.Series, pd.Series]:
-    """Actual times, else planned ones."""
-    actual, finished = kept.instants("started"), kept.instants("finished")
-    started = actual.fillna(kept.instants("planned_start"))
-    started = started.mask(actual.isna() & ~(finished >= started) & finished.notna(), finished)
-    finished = finished.fillna(kept.instants("planned_finish").where(actual.isna()))
-    # A finish may seem the earlier if it has no time of day, or falls in the repeated hour.
-    finished = finished.mask(
-        finished < started, kept.instants("finished", second_pass=True)
-    ).fillna(finished)
-    start_day = started.dt.tz_convert(kept.timezone).dt.tz_localize(None).dt.normalize()
-    bare_date = finished.dt.tz_convert(kept.timezone).dt.tz_localize(None) == start_day
-    return started, finished.mask(bare_date, started)
 
 
 def _asset_key(name: str) -> str:
     return (name.lstrip("0") or "0") if name.isdigit() else name_key(name)
 
 
-def _asset_names(job: Job) -> dict[str, str]:
+def _loose_key(name: str) -> tuple[str, ...]:
+    """The same for "RO-01", "ro 1" and "RO1"."""
+    return tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", name.casefold()))
+
+
+def _asset_names(job: Job) -> dict[object, str]:
+    """By exact key, and by loose key where only one asset has it."""
     plant = job.plant
     names = {name: name for system in plant.subsystems for name in as_list(system.assets or [])}
     for asset in (*plant.trains, *plant.pumps):
         names |= dict.fromkeys((asset.name, *asset.aliases), asset.name)
-    return {_asset_key(text): name for text, name in names.items()}
+    exact: dict[object, str] = {_asset_key(text): name for text, name in names.items()}
+    alike = defaultdict(set)
+    for text in names:
+        alike[_loose_key(text)].add(exact[_asset_key(text)])
+    return exact | {key: own.pop() for key, own in alike.items() if key and len(own) == 1}
+
+
+def _asset_named(names: dict[object, str], wording: Wording, text: str) -> tuple[str, str] | None:
+    """The plant's name for an asset, and the stage if it is logged as "RO-1 stage 2"."""
+    key = _loose_key(text)
+    if name := names.get(_asset_key(text)) or names.get(key):
+        return name, ""
+    for cut in range(len(key) - 1, 0, -1):
+        if key[:cut] in names:
+            words = wording.words_of(" ".join(key[cut:]))
+            is_stage = {word.role for word in words} <= {"stage", "number", "ordinal", "filler"}
+            if is_stage and len(stages := stages_in(words)) == 1 and stages[0] > 0:
+                return names[key[:cut]], str(stages[0])
+    return None
 
 
 def _time_faults(orders: pd.DataFrame) -> dict[int, str]:
@@ -123,6 +149,23 @@ def _time_faults(orders: pd.DataFrame) -> dict[int, str]:
     return dict.fromkeys(
         undated, "the order has no start, and its status is not a planned one"
     ) | dict.fromkeys(backwards, "the order finishes before it starts")
+
+
+def columns_by_file(
+    job: Job, source: WorkOrderSource
+) -> dict[str, tuple[dict[str, str], list[str]]]:
+    """For `rotwin check`: each file's headings by standard name, and the headings that are left.
+
+    A file that cannot be read is not listed; `ingest_work_orders` says why.
+    """
+    options, found = options_of(job, source), {}
+    with suppress(SourceError):
+        paths = find_files(job, source, source.path, Ledger(options)) if source.path else {}
+        for name, path in paths.items():
+            with suppress(SourceError):
+                records = read_records(path, export.SPELLINGS, export.REQUIRED, options, name)
+                found[name] = records.headers, records.left
+    return found
 
 
 def layout_faults(job: Job, orders: pd.DataFrame) -> list[str]:
@@ -156,9 +199,7 @@ def _unlisted(source: WorkOrderSource, orders: pd.DataFrame) -> list[Finding]:
 
 def _unknown_statuses(source: WorkOrderSource, orders: pd.DataFrame) -> list[Finding]:
     statuses = sorted(orders["status"].dropna().unique())
-    unknown = [
-        s for s in statuses if not export.progress_of(s, source.statuses) and s.lower() != "open"
-    ]
+    unknown = [status for status in statuses if not export.progress_of(status, source.statuses)]
     if not unknown:
         return []
     message = (
@@ -183,3 +224,13 @@ def _doubtful_types(source: WorkOrderSource, orders: pd.DataFrame) -> list[Findi
     message = f'Source "{source.name}" has order types that differ by site. It counts {listed}.'
     advice = f'Say what each means, as in types = {{ "{guesses[0][0]}" = "corrective" }}.'
     return [standing_note(source.name, "unknown_order_type", "info", message, advice)]
+
+
+def _guessed_columns(source: WorkOrderSource, rows: pd.DataFrame) -> list[Finding]:
+    notes = rows[rows["note"] != ""].groupby("note")["origin"].last()
+    if notes.empty:
+        return []
+    said = " ".join(f"In {origin}, {note}." for note, origin in notes.head(3).items())
+    message = f'Source "{source.name}" has headings that ro-twin does not know. {said}'
+    advice = 'See `rotwin check`, and name the right ones, as in columns = { started = "Done on" }.'
+    return [standing_note(source.name, "unknown_columns", "info", message, advice)]

@@ -42,7 +42,8 @@ def read_pump(job: Job, pump: Pump, days: pd.Series) -> tuple[PumpRecord, list[F
     hours = hours.where(hours > 0).assign(day=days[hours.index])
     vibration = sound[list(points)].set_axis(list(pump.signals.vibration_points), axis=1)
     curve = Curve.through(**dict(pump.curve)) if pump.curve else None
-    return PumpRecord(hours, vibration, curve, pump.density_kg_m3), findings
+    is_acceleration = any(each.is_acceleration for each in points.values())
+    return PumpRecord(hours, vibration, curve, pump.density_kg_m3, is_acceleration), findings
 
 
 def plant_days(job: Job) -> pd.Series:

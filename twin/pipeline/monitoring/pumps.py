@@ -16,6 +16,11 @@ from twin.pumps.performance import at_speed, efficiency
 
 RECENT_DAYS = 7
 FOR_EFFICIENCY = ("flow", "suction_pressure", "discharge_pressure", "power")
+AS_ACCELERATION = {
+    "vibration_mm_s": "acceleration_m_s2",
+    "normalised_vibration_mm_s": "acceleration_rise",
+    "envelope_mm_s": "envelope_m_s2",
+}
 
 
 def watch_pumps(job: Job, subject: str) -> Result:
@@ -24,7 +29,10 @@ def watch_pumps(job: Job, subject: str) -> Result:
         return Result()
     given = job.plant.thresholds
     limits = PumpLimits(
-        given.pump_efficiency_loss, given.pump_flow_loss, given.vibration_excess_mm_s
+        given.pump_efficiency_loss,
+        given.pump_flow_loss,
+        given.vibration_excess_mm_s,
+        given.acceleration_rise,
     )
     tables, findings = defaultdict(list), []
     for pump in pumps:
@@ -40,6 +48,8 @@ def watch_pumps(job: Job, subject: str) -> Result:
         for name, rows in found.items():
             if pump.signals.speed is None and not (name == "pump_curves" and pump.curve):
                 rows = rows.assign(speed_hz=np.nan)
+            if record.is_acceleration:
+                rows = rows.rename(columns=AS_ACCELERATION)
             tables[name].append(rows.assign(pump=pump.name))
     return Result({name: pd.concat(parts) for name, parts in tables.items()}, findings)
 

@@ -6,6 +6,7 @@ STEPS: tuple[Step, ...] = (
     Step(
         "ramd",
         "twin.pipeline.reliability.ramd:ramd",
+        revision=2,
         reads=("hours", "plant_info", "work_orders"),
         writes=(
             "ramd_indices",
@@ -18,6 +19,7 @@ STEPS: tuple[Step, ...] = (
     Step(
         "indicators",
         "twin.pipeline.reliability.indicators:indicators",
+        revision=2,
         reads=("hours", "plant_info", "work_orders", "train_daily", "maintenance_events"),
         writes=(
             "failures",

@@ -11,7 +11,7 @@ from twin.plant import Plant, load_plant
 from twin.plant.reliability import SubsystemSettings
 from twin.reliability import Design, Subsystem, indices
 from twin.reliability.design import MAX_RATE_PER_DAY, PLANT
-from twin.reliability.intervals import index_intervals
+from twin.reliability.intervals import curve_intervals, index_intervals
 from twin.reliability.rates import RateEvidence
 from twin.store.layout import WAREHOUSE
 from twin.store.warehouse import query
@@ -61,6 +61,12 @@ class Model:
         ]
         return self.without_partial_plant(table)
 
+    def with_intervals(self, design: Design, curves: pd.DataFrame) -> pd.DataFrame:
+        """The engine's curves with their limits."""
+        rng = np.random.default_rng(self.plant.seed)
+        limits = curve_intervals(design, self.evidence, curves["days"].unique(), rng)
+        return self.without_partial_plant(curves.merge(limits, "left", ["subsystem", "days"]))
+
     def without_partial_plant(self, table: pd.DataFrame) -> pd.DataFrame:
         """Drop the plant's rows if a subsystem is left out, as they would flatter it."""
         return table[table["subsystem"] != PLANT] if self.left_out else table
@@ -69,6 +75,8 @@ class Model:
         if (seen := self.evidence.get(name)) is None:
             return GIVEN
         repairs = f"{seen.repairs} repairs" if seen.repairs_per_day else "repair time assumed"
+        if seen.assumed_repairs:
+            repairs += f", {seen.assumed_repairs} of them of an assumed length"
         return f"{seen.failures} failures in {seen.running_days:,.0f} running days; {repairs}"
 
     def _subsystem(self, block: SubsystemSettings) -> Subsystem:
@@ -101,17 +109,19 @@ def load_model(folder: Path | str, plant: Plant | None = None) -> Model:
     measured = [block.name for block in plant.subsystems if block.assets]
     if not measured or not (Path(folder) / WAREHOUSE).is_file():
         return Model(plant, {})
-    rates = query(
-        folder,
-        "SELECT subsystem, failures, running_days, repairs, repair_days FROM failure_rates "
-        "WHERE failures IS NOT NULL",
-    )
+    rates = query(folder, "FROM failure_rates WHERE failures IS NOT NULL")
     return Model(
         plant,
         {
-            name: RateEvidence(int(failures), running_days, int(repairs), repair_days)
-            for name, failures, running_days, repairs, repair_days in rates.itertuples(index=False)
-            if name in measured
+            row["subsystem"]: RateEvidence(
+                int(row["failures"]),
+                row["running_days"],
+                int(row["repairs"]),
+                row["repair_days"],
+                int(row.get("assumed_repairs") or 0),  # not in an earlier release's warehouse
+            )
+            for row in rates.fillna({"assumed_repairs": 0}).to_dict("records")
+            if row["subsystem"] in measured
         },
     )
 

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from twin.findings.finding import Finding
+from twin.membranes.actions import PERMUTATION, REPLACEMENT
 from twin.pipeline import signals
 from twin.pipeline.job import Job, Result
 from twin.pipeline.reliability.capacity import available_m3_per_day
 from twin.pipeline.reliability.design import subsystem_of
 from twin.pipeline.reliability.ramd import measured_units
 from twin.pipeline.reliability.records import AssetRecords
+from twin.plant import Train
 from twin.plant.reliability import Ramd
 from twin.reliability import indicators as yearly
 from twin.reliability.design import PLANT
@@ -95,15 +97,27 @@ def _replacement(job: Job) -> list[Row]:
     # A log with no membrane work at all does not show that nothing was replaced.
     if not trains or AssetRecords.of(job).orders.empty or not (events["origin"] == "logged").any():
         return []
-    events = events[events["action"] == "permutation"]
-    new = events["layout"].astype("string").str.upper().str.count("N").astype(float)
-    vessels = events["train"].map({train.name: train.vessels for train in trains}).astype(float)
+    events = events[events["action"].isin([PERMUTATION.name, REPLACEMENT.name])]
+    by_name = {train.name: train for train in trains}
+    new = [_new_elements(by_name.get(row["train"]), row) for row in events.to_dict("records")]
     return yearly.element_replacement(
-        pd.DataFrame({"day": events["day"], "elements": new * vessels}),
-        sum(train.vessels * train.elements for train in trains),
+        pd.DataFrame({"day": events["day"], "elements": np.array(new, float)}),
+        sum(stage.vessels * stage.elements for train in trains for stage in train.stages),
         IndicatorTarget(settings.replacement_target_percent, settings.replacement_days_per_point),
         _logged_days(job),
     )
+
+
+def _new_elements(train: Train | None, event: dict) -> float:
+    """NaN for a permutation whose layout is not on record."""
+    if train is None:
+        return np.nan
+    number = event.get("stage")
+    stages = train.stages if pd.isna(number) else train.stages[int(number) - 1 : int(number)]
+    if event["action"] == REPLACEMENT.name:
+        return sum(stage.vessels * stage.elements for stage in stages)
+    a_vessel = event["layout"].upper().count("N") if isinstance(event["layout"], str) else np.nan
+    return a_vessel * sum(stage.vessels for stage in stages)
 
 
 def _logged_days(job: Job) -> Span:

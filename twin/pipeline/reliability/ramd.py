@@ -9,7 +9,7 @@ from twin.errors import UserError
 from twin.findings.finding import Finding, Severity
 from twin.pipeline.job import Job, Result
 from twin.pipeline.reliability.design import Model, subsystem_of
-from twin.pipeline.reliability.records import AssetRecords
+from twin.pipeline.reliability.records import AssetRecords, same_day_hours
 from twin.plant.base import suggestion
 from twin.plant.reliability import SubsystemSettings
 from twin.reliability import Subsystem, constant_rate, curves, ranking, states
@@ -53,7 +53,7 @@ def ramd(job: Job, subject: str) -> Result:
             position=np.arange(1, len(indices) + 1),
             observed_availability=indices["subsystem"].map(_observed(job, histories)).astype(float),
         ),
-        "ramd_curves": model.without_partial_plant(over_time),
+        "ramd_curves": model.with_intervals(design, over_time),
         "ramd_states": states(design),
         "ramd_ranking": ranking(design),
         "failure_rates": pd.DataFrame(rates.values()),
@@ -87,6 +87,10 @@ def _observed(job: Job, histories: dict[SubsystemSettings, list[UnitHistory]]) -
         block.name: ([unit.timeline for unit in units], subsystem_of(block).spares)
         for block, units in histories.items()
     }
+    # Failures of which none has a length would leave a share of 100 %.
+    for block, units in histories.items():
+        if 0 < sum(len(unit.untimed) for unit in units) == sum(len(u.failed) for u in units):
+            del groups[block.name]
     observed = {name: observed_availability([group]) for name, group in groups.items()}
     if len(groups) == len(job.plant.subsystems):
         observed[PLANT] = observed_availability(list(groups.values()))
@@ -112,6 +116,7 @@ def _measured_rates(
         "failures_per_day_low": failure_limits[0],
         "failures_per_day_high": failure_limits[1],
         "repairs": seen.repairs,
+        "assumed_repairs": seen.assumed_repairs,
         "open_repairs": seen.open_repairs,
         "repair_days": seen.repair_days,
         "repairs_per_day_low": repair_limits[0],
@@ -143,8 +148,9 @@ def _record_findings(
             "no_failure_record",
             "warning",
             f"{cause}, so {block.name} has no rates and the plant's availability is left out.",
-            "List `failed` codes in each unit's state signal, add a work_orders source, or give "
-            "units, failures_per_day and repairs_per_day in place of assets.",
+            "List `failed` codes in each unit's state signal, add work orders whose `type` tells "
+            "repairs from other work, or give units, failures_per_day and repairs_per_day in "
+            "place of assets.",
         )
         return
     plant, logged = model.plant, records.orders
@@ -168,6 +174,16 @@ def _record_findings(
             "info",
             f"No finished repair of {block.name} is on record, so a repair is taken to last a day.",
             "Set repairs_per_day in the subsystem to your own estimate.",
+        )
+    if seen and seen.assumed_repairs:
+        yield _note(
+            block.name,
+            "assumed_repair_time",
+            "info",
+            f"{seen.assumed_repairs} of the {seen.repairs} repairs of {block.name} have one date "
+            "for start and finish, and no hours booked. Each is assumed to have taken "
+            f"{same_day_hours(plant, block):.3g} hours.",
+            "Export the times of day or the hours, or set same_day_repair_hours under [ramd].",
         )
 
 

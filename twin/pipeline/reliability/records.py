@@ -1,6 +1,6 @@
 """Each asset's history, put together from its state signal and its work orders."""
 
-import re
+from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
@@ -9,14 +9,14 @@ import pandas as pd
 from twin.errors import UserError
 from twin.pipeline import signals
 from twin.pipeline.job import Job
-from twin.plant import Pump, Signal, Train
+from twin.plant import Plant, Pump, Signal, Train
 from twin.plant.base import name_key
+from twin.plant.reliability import SubsystemSettings
 from twin.plant.sources import WorkOrderSource
 from twin.reliability import history
 from twin.reliability.history import UnitHistory
 from twin.reliability.timeline import Timeline, UnitState, to_days
 
-_CLOSED = re.compile(r"clos|^comp|done|finish|teco|clsd|resolved|tabg|abgs", re.IGNORECASE)
 _NO_RECORD = Timeline(np.empty(0), np.empty(0, dtype=np.int8))
 
 
@@ -41,7 +41,8 @@ class AssetRecords:
 
     def records_failures(self, name: str) -> bool:
         """Whether anything would have shown that this asset failed."""
-        return self.unit(name).origin == "state" or not self.orders.empty
+        has_types = self.orders["category"].fillna("other").ne("other").any()
+        return self.unit(name).origin == "state" or bool(has_types)
 
     def unit(self, name: str) -> UnitHistory:
         key = self.key(name)
@@ -105,11 +106,19 @@ class AssetRecords:
         logged = any(isinstance(source, WorkOrderSource) for source in self._job.plant.sources)
         orders = orders[orders["done"].eq(True) & orders["started"].notna() & logged]
         keys = {name: self.key(name) for name in orders["asset"].dropna().unique()}
-        # A status is today's, so it cannot say whether the order was closed by an earlier day.
-        closed = orders["status"].fillna("").map(_CLOSED.search).notna() & (not self._job.until)
-        # In a log that records no finish at all, a missing one does not mean an open repair.
-        still_open = orders["finished"].isna() & ~closed & orders["finished"].notna().any()
-        return orders.assign(key=orders["asset"].map(keys), open=still_open)
+        orders = orders.assign(key=orders["asset"].map(keys), open=orders["under_way"].eq(True))
+        plant = self._job.plant
+        hours = {self.key(a): same_day_hours(plant, b) for b in plant.subsystems for a in b.assets}
+        days = orders["started"].dt.tz_convert(plant.zone).dt.date
+        midnight = {day: self._job.start_of(day + timedelta(days=1)) for day in set(days)}
+        ends = pd.to_datetime(days.map(midnight), utc=True)
+        return history.with_repair_times(orders, ends, orders["key"].map(hours).astype(float))
+
+
+def same_day_hours(plant: Plant, block: SubsystemSettings) -> float:
+    """How long a repair within a day is taken to last, if no hours are booked to it."""
+    given = block.repairs_per_day
+    return min(24 / given, 24) if given else plant.ramd.same_day_repair_hours
 
 
 def _shows_running(signal: Signal) -> bool:

@@ -9,6 +9,10 @@ _SPEED = ("DOUBLE", "Mean speed while running; null for a fixed-speed pump.")
 _AHEAD = ("INTEGER", "Days after the last whole day of demand.")
 _METHOD = ("VARCHAR", "last_week, moving_average, smoothing, arma or regression.")
 _TRAINS_OUT = ("INTEGER", "Trains that can be out with high_m3 still met; null if unknown.")
+_ACCELERATION = {
+    "acceleration_m_s2": ("DOUBLE", "In place of `vibration_mm_s`, for an acceleration."),
+    "acceleration_rise": ("DOUBLE", "Its height above the envelope, as a share of the envelope."),
+}
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -36,6 +40,7 @@ TABLES: tuple[Table, ...] = (
             "curve_head_m": ("DOUBLE", "Head, moved to the speed of `pump_curves`."),
             "wasted_kwh": ("DOUBLE", "Energy beyond a healthy pump's for this work; may be < 0."),
             "vibration_mm_s": ("DOUBLE", "Mean vibration at the point that reads highest."),
+            **_ACCELERATION,
             "healthy": ("BOOLEAN", "True if the day is part of the baseline."),
         },
     ),
@@ -63,6 +68,7 @@ TABLES: tuple[Table, ...] = (
             "speed_hz": _SPEED,
             "vibration_mm_s": ("DOUBLE", "Mean vibration while running."),
             "normalised_vibration_mm_s": ("DOUBLE", "Median height above the envelope."),
+            **_ACCELERATION,
         },
     ),
     Table(
@@ -74,6 +80,7 @@ TABLES: tuple[Table, ...] = (
             "point": _POINT,
             "speed_hz": ("DOUBLE", "Speed; null for a fixed-speed pump."),
             "envelope_mm_s": ("DOUBLE", "The envelope at that speed."),
+            "envelope_m_s2": ("DOUBLE", "The same, where vibration is an acceleration."),
         },
     ),
     Table(

@@ -7,6 +7,15 @@ SUBSYSTEM_OR_PLANT = ("VARCHAR", "Name of the subsystem, or 'plant' for all of t
 YEAR = ("INTEGER", "Calendar year in the plant's time zone")
 BASIS = ("VARCHAR", "What the figures rest on")
 
+
+def _limits(*names: str) -> dict[str, tuple[str, str]]:
+    return {
+        f"{name}_{end}": ("DOUBLE", f"{side} 90 % limit; null where the rates are not measured")
+        for name in names
+        for end, side in (("low", "Lower"), ("high", "Upper"))
+    }
+
+
 TABLES: tuple[Table, ...] = (
     Table(
         "ramd_indices",
@@ -37,7 +46,9 @@ TABLES: tuple[Table, ...] = (
             "mttr_days_low": ("DOUBLE", "Lower 90 % limit; null for given or assumed repair times"),
             "mttr_days_high": ("DOUBLE", "Upper 90 % limit, likewise"),
             "mttf_days": ("DOUBLE", "Mean time from all units up to the first outage"),
+            **_limits("mttf_days"),
             "dependability": ("DOUBLE", "Least dependability; the plant's is the product"),
+            **_limits("dependability"),
             "dependability_ratio": ("DOUBLE", "A unit's repair rate over its failure rate"),
             "profit_per_day": ("DOUBLE", "Revenue less repair costs; null with no revenue set"),
             "profit_per_day_low": ("DOUBLE", "Lower 90 % limit; null where all rates are given"),
@@ -57,6 +68,8 @@ TABLES: tuple[Table, ...] = (
             "all_units_reliability": ("DOUBLE", "Chance that no unit has failed so far"),
             "maintainability": ("DOUBLE", "Chance that a repair is finished in this time"),
             "availability": ("DOUBLE", "Chance of being up at this time"),
+            **_limits("reliability", "reliability_with_repair", "all_units_reliability"),
+            **_limits("maintainability", "availability"),
         },
     ),
     Table(
@@ -99,6 +112,7 @@ TABLES: tuple[Table, ...] = (
             "failures_per_day_low": ("DOUBLE", "Exact lower 90 % limit"),
             "failures_per_day_high": ("DOUBLE", "Exact upper 90 % limit"),
             "repairs": ("INTEGER", "Repairs finished"),
+            "assumed_repairs": ("INTEGER", "Of those, how many have an assumed length"),
             "open_repairs": ("INTEGER", "Repairs whose end has not been seen"),
             "repair_days": ("DOUBLE", "Time under repair, not counting waits for a free crew"),
             "repairs_per_day": ("DOUBLE", "Repairs that one crew finishes in a day"),

@@ -1,0 +1,28 @@
+"""The words of headings, statuses and types, from the files in `words`: one for each language.
+
+A list is written with commas. Case and accents do not matter, and in statuses and types a `*`
+stands for a word's ending. All languages apply at once, so a word that two share is listed once.
+"""
+
+import re
+import tomllib
+import unicodedata
+from functools import cache
+from importlib.resources import files
+
+
+def words_of(text: str) -> list[str]:
+    """Without case, accents or punctuation, and with an umlaut the same however it is typed."""
+    letters = unicodedata.normalize("NFKD", text.replace("\xba", " ").casefold())
+    plain = "".join(c for c in letters if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+\*?", re.sub(r"(?<=[aou])e", "", plain))
+
+
+@cache
+def section(name: str) -> dict[str, list[list[str]]]:
+    """Each key's entries in all the files, as their words."""
+    found: dict[str, list[list[str]]] = {}
+    for path in sorted(files(__package__).joinpath("words").iterdir(), key=lambda each: each.name):
+        for key, entries in tomllib.loads(path.read_text("utf-8")).get(name, {}).items():
+            found.setdefault(key, []).extend(map(words_of, entries.split(",")))
+    return found
