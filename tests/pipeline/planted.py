@@ -14,6 +14,7 @@ path = "*.csv"
 [[trains]]
 name = "A"
 elements = 7
+vessels = 25
 {train}
 [trains.signals]
 dp = {{ tag = "DP", unit = "bar" }}

@@ -11,7 +11,7 @@ from tests.pipeline.planted import STATE, readings, write_plant
 from twin.pipeline.job import Job
 from twin.pipeline.refresh import refresh
 
-STEPS = {"ingest", "condense", "tags", "normalise"}
+STEPS = {"ingest", "condense", "tags", "normalise", "instruments"}
 
 
 def normalised(folder, until=None):

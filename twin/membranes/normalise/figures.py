@@ -14,6 +14,7 @@ from twin.physics.water import STANDARD_C, Water, temperature_correction, viscos
 from twin.stats.arrays import Array
 
 LEAST_FLOW_SHARE = 0.25  # of the reference; below it the correction would only magnify noise
+LEAST_DRIVING_SHARE = 0.05  # of the feed pressure; less is lost in the instruments' error
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,9 @@ class Normaliser:
             made,
             self.permeate_tds_mg_l(stage, self.streams),
         )
+        driving_bar = made * 1000 / self.design.banks[stage - 1].area_m2 / a
+        is_sure = driving_bar >= LEAST_DRIVING_SHARE * self.streams[key(stage, "feed_pressure")]
+        a, b = np.where(is_sure, [a, b], np.nan)
         measured = of_stage(self.measured, stage)
         if PERMEATE not in measured:
             return {"permeability_lmh_bar": a}

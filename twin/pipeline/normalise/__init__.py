@@ -8,7 +8,7 @@ NORMALISE = Step(
     over="train",
     reads=("hours", "plant_info"),
     writes=("train_daily", "stage_measures", "signal_daily", "train_references"),
-    revision=2,
+    revision=3,
 )
 STEPS: tuple[Step, ...] = (
     Step(
@@ -26,4 +26,9 @@ STEPS: tuple[Step, ...] = (
         gate=True,
     ),
     NORMALISE,
+    Step(
+        "instruments",
+        "twin.pipeline.normalise.instruments:check_instruments",
+        reads=("hours", "signal_daily", "train_daily"),
+    ),
 )

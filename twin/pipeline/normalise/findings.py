@@ -1,7 +1,8 @@
-"""Findings on a train's sensors, its missing signals and its NPD limits."""
+"""Findings on one instrument, or one balance, from its daily counts of suspect hours."""
 
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ import pandas as pd
 from twin.findings.finding import Finding, Severity
 from twin.pipeline.job import Job
 from twin.plant import Pump, Signal, Train
-from twin.plant.signals import PressureDrop
 from twin.plant.units import UNITS
 from twin.stats.sensors import episodes
 
@@ -17,168 +17,180 @@ EPISODES_APART_DAYS = 14  # a fault that is back sooner is the same episode
 SPIKY_DAY_HOURS = 3
 SILENT_DAY_HOURS = 12
 UNBALANCED_DAY_HOURS = 6
-BALANCES = ("flows", "pressures", "salt")
-Episode = tuple[date, date | None, pd.DataFrame]
+LASTING_READINGS = 3  # a fault of fewer, on days that follow one another, is only noted
 
 
-def train_findings(
-    job: Job, train: Train, daily: pd.DataFrame, checks: dict[str, pd.DataFrame]
-) -> list[Finding]:
-    daily = daily if "npd_bar" in daily else daily.assign(npd_bar=np.nan)
-    findings = [*_missing_signals(train, daily), *_limits(job, train, daily["npd_bar"].dropna())]
-    signals = train.measured
-    if "dp" in checks and "dp" not in signals:
-        signals["dp"] = PressureDrop(tag=("feed less concentrate pressure",), unit="bar")
-    for name, signal in signals.items():
-        findings += sensor_faults(job, train, name, signal, checks[name])
-    if "flows" in checks:
-        findings += _imbalances(job, train, checks["flows"])
-    tags = {name: signal.tags for name, signal in train.measured.items()}
-    tags |= {"state": train.signals.state.tags} if train.signals.state else {}
-    names = list(tags)
-    read = pd.DataFrame({name: checks[name]["hours_read"] for name in names})
-    return [*findings, *silences(train.name, tags, read, daily["hours_running"])]
+class Balance(NamedTuple):
+    kind: str
+    limit: float | None  # None for the setting flow_imbalance_share
+    message: str
+    advice: str
+
+
+BALANCES = {
+    "flows": Balance(
+        "flow_imbalance",
+        None,
+        "The flow meters disagree by {share:.0%} of the feed flow (limit {limit:.0%}). "
+        "Those hours are left out.",
+        "Calibrate the flow meters, or keep only those that you trust in plant.toml.",
+    ),
+    "pressures": Balance(
+        "pressure_mismatch",
+        0.02,
+        "The pressure transmitters disagree by {share:.0%} of the feed pressure (limit "
+        "{limit:.0%}). A metered pressure drop is believed before a difference of pressures.",
+        "Check the transmitters' zeros and sensing lines.",
+    ),
+    # Conductivity rises more slowly than salinity, which alone can make a mismatch of 15 %.
+    "salt": Balance(
+        "salt_imbalance",
+        0.3,
+        "A conductivity is {share:.0%} off the salt balance (limit {limit:.0%}). The meter "
+        "nearest the feed is believed.",
+        "Check the conductivity meters against samples. If they are right, check the flow meters.",
+    ),
+}
+
+
+class FaultySpell(NamedTuple):
+    """`days` are the faulty ones. `unbroken` numbers their runs of one judged day after another."""
+
+    started: date
+    ended: date | None
+    days: pd.DataFrame
+    unbroken: np.ndarray
+
+    def severity(self, hours: pd.Series | float, step_hours: int) -> Severity:
+        longest = np.bincount(self.unbroken, np.broadcast_to(hours, len(self.days))).max()
+        return "warning" if longest >= LASTING_READINGS * step_hours else "info"
 
 
 def balance_limit(job: Job, name: str) -> float:
-    return {"flows": job.plant.sensors.flow_imbalance_share, "pressures": 0.05, "salt": 0.3}[name]
+    return BALANCES[name].limit or job.plant.sensors.flow_imbalance_share
 
 
-def _episodes(judged: pd.DataFrame, faulty: pd.Series, still: bool = True) -> Iterator[Episode]:
+def faulty_spells(
+    judged: pd.DataFrame, faulty: pd.Series, still: bool = True
+) -> Iterator[FaultySpell]:
     """Group the faulty days among those judged. `still` is false if the fault has cleared."""
-    positions = np.flatnonzero(faulty.loc[judged.index])
+    positions = np.flatnonzero(faulty.loc[judged.index]) if faulty.any() else np.zeros(0, int)
     for first, last in episodes(positions, positions, EPISODES_APART_DAYS):
-        days = judged.iloc[positions[first : last + 1]]
-        is_open = still and positions[last] == len(judged) - 1
-        yield days.index[0].date(), None if is_open else days.index[-1].date(), days
+        own = positions[first : last + 1]
+        days = judged.iloc[own]
+        ended = None if still and own[-1] == len(judged) - 1 else days.index[-1].date()
+        yield FaultySpell(days.index[0].date(), ended, days, own - own[0] - np.arange(len(own)))
+
+
+def _in_words(name: str) -> str:
+    return name.replace("_", " ").replace("dp", "pressure drop")
 
 
 def sensor_faults(
-    job: Job, asset: Train | Pump, name: str, signal: Signal, check: pd.DataFrame
+    job: Job, asset: Train | Pump, name: str, signal: Signal, check: pd.DataFrame, step: int = 1
 ) -> Iterator[Finding]:
+    """`step` is the hours between readings."""
     judged = check[check["hours_checked"] > 0]
     still = bool(len(judged) and judged["suspect_at_end"].iloc[-1])
-    sensor = (
-        f"The {name.replace('_', ' ').replace('dp', 'pressure drop')} ({' + '.join(signal.tags)})"
-    )
     scale, offset = UNITS[signal.quantity][signal.unit]
 
     def shown(value: float) -> str:
         return f"{(value - offset) / scale:.5g} {signal.unit}"
 
     def finding(
-        kind: str, episode: Episode, what: str, advice: str, value: float, threshold: float
+        kind: str, severity: Severity, spell: FaultySpell, what: str, advice: str, *figures: float
     ) -> Finding:
-        severity: Severity = "info" if kind == "sensor_spike" else "warning"
-        message = f"{sensor} {what}. Those hours are left out."
+        message = (
+            f"The {_in_words(name)} ({' + '.join(signal.tags)}) {what}. Those hours are left out"
+        )
+        if signal.quantity == "conductivity" and "permeate" not in name:
+            message += "; permeability rests on another meter, or on the last salinity known"
+        value, threshold = figures
+        dates = spell.started, spell.ended
         return Finding(
-            asset.name, kind, severity, *episode[:2], message, advice, value, threshold, topic=name
+            asset.name, kind, severity, *dates, f"{message}.", advice, value, threshold, name
         )
 
-    for episode in _episodes(judged, check["hours_stuck"] > 0, still):
-        hours, value = episode[2]["hours_stuck"].sum(), episode[2]["suspect_value"].median()
+    for spell in faulty_spells(judged, check["hours_stuck"] > 0, still):
+        hours, value = spell.days["hours_stuck"].sum(), spell.days["suspect_value"].median()
         what = f"was stuck at {shown(value)} for {hours:.0f} running hours"
         advice = (
             "Check the transmitter, its lines and its historian tag. If it is a setpoint, or too "
             f"coarse to change daily, set may_be_constant = true on {name} in plant.toml."
         )
-        yield finding("sensor_stuck", episode, what, advice, hours, job.plant.sensors.stuck_hours)
+        limit = job.plant.sensors.stuck_hours
+        yield finding("sensor_stuck", "warning", spell, what, advice, hours, limit)
 
     low, high = signal.valid_range
-    for episode in _episodes(judged, check["hours_out_of_range"] > 0, still):
-        hours, value = episode[2]["hours_out_of_range"].sum(), episode[2]["suspect_value"].iloc[-1]
+    for spell in faulty_spells(judged, check["hours_out_of_range"] > 0, still):
+        hours, value = spell.days["hours_out_of_range"], spell.days["suspect_value"].iloc[-1]
         side, limit = ("above", high) if value > high else ("below", low)
-        what = (
-            f"was out of range in {hours:.0f} running hours: {shown(value)}, {side} {shown(limit)}"
-        )
+        why = f"{side} {shown(limit)}"
         advice = f"Check the transmitter, and the unit, min and max of {name} in plant.toml."
-        yield finding("sensor_out_of_range", episode, what, advice, value, limit)
+        if low <= value <= high and signal.quantity == "conductivity":
+            too_salty = "permeate" in name and value > 0
+            why, limit = "saltier than its feed" if too_salty else "next to nothing", np.nan
+            advice = "Check the meter against a sample, and that its sample line flows."
+        what = f"was out of range in {hours.sum():.0f} running hours: {shown(value)}, {why}"
+        severity = spell.severity(hours, step)
+        yield finding("sensor_out_of_range", severity, spell, what, advice, value, limit)
 
-    for episode in _episodes(judged, check["hours_spiking"] >= SPIKY_DAY_HOURS):
-        hours = episode[2]["hours_spiking"].sum()
+    for spell in faulty_spells(judged, check["hours_spiking"] >= SPIKY_DAY_HOURS):
+        hours = spell.days["hours_spiking"].sum()
         what = (
             f"jumped by over {job.plant.sensors.spike_share:.0%} and back in {hours:.0f} hours, "
             "while the other signals stayed steady"
         )
         advice = "Check the wiring, and the sensing lines for air."
-        yield finding("sensor_spike", episode, what, advice, hours, SPIKY_DAY_HOURS)
+        yield finding("sensor_spike", "info", spell, what, advice, hours, SPIKY_DAY_HOURS)
 
 
-def _imbalances(job: Job, train: Train, check: pd.DataFrame) -> Iterator[Finding]:
-    limit = job.plant.sensors.flow_imbalance_share
+def imbalances(
+    job: Job, train: Train, name: str, check: pd.DataFrame, step: int
+) -> Iterator[Finding]:
+    """Redundant meters that disagree."""
+    balance, limit = BALANCES[name], balance_limit(job, name)
     unbalanced = check["hours_out_of_range"] >= UNBALANCED_DAY_HOURS
-    for started, ended, days in _episodes(check[check["hours_checked"] > 0], unbalanced):
-        share = abs(days["suspect_value"].median())
-        message = (
-            f"Permeate plus concentrate differs from the feed flow by {share:.0%} "
-            f"(limit {limit:.0%}). Those hours are left out."
-        )
-        advice = "Calibrate the flow meters, or keep only the two that you trust in plant.toml."
+    for spell in faulty_spells(check[check["hours_checked"] > 0], unbalanced):
+        share = spell.days["suspect_value"].median()
         yield Finding(
-            train.name, "flow_imbalance", "warning", started, ended, message, advice, share, limit
+            train.name,
+            balance.kind,
+            spell.severity(spell.days["hours_out_of_range"], step),
+            spell.started,
+            spell.ended,
+            balance.message.format(share=share, limit=limit),
+            balance.advice,
+            share,
+            limit,
         )
 
 
 def silences(
-    asset: str, tags: dict[str, tuple[str, ...]], read: pd.DataFrame, hours_running: pd.Series
+    asset: str,
+    tags: dict[str, tuple[str, ...]],
+    read: pd.DataFrame,
+    hours_running: pd.Series,
+    logging: pd.DataFrame | None = None,
+    step: int = 1,
 ) -> Iterator[Finding]:
-    """A signal with no good reading on days when the others have them. `read` counts hours."""
+    """A signal with no good reading on days when its source went on logging.
+
+    `read` counts each signal's hours. `logging` marks those days, by signal; by default they are
+    the days on which another of the unit's signals was read.
+    """
     in_service = ~(hours_running < SILENT_DAY_HOURS)
-    judged = read[in_service & (read.max(axis=1) >= SILENT_DAY_HOURS)]
+    others_read = read.max(axis=1) >= SILENT_DAY_HOURS
     for name in tags:
-        for started, ended, days in _episodes(judged, read[name] == 0):
+        judged = in_service & (others_read if logging is None else logging[name])
+        if not (silent := judged & (read[name] == 0)).any():
+            continue
+        for spell in faulty_spells(read[judged], silent):
             signal = f"{name} ({' + '.join(tags[name])})"
-            message = f"The signal {signal} had no good reading on {len(days)} day(s)."
+            message = f"The signal {signal} had no good reading on {len(spell.days)} day(s)."
             advice = "Check the transmitter and its historian tag, and that exports include it."
-            yield Finding(
-                asset, "sensor_silent", "warning", started, ended, message, advice, topic=name
-            )
-
-
-def _limits(job: Job, train: Train, npd_bar: pd.Series) -> Iterator[Finding]:
-    """One episode for each spell over the warning limit, graded by its peak once closed."""
-    limits = job.plant.limits
-    npd_bar = npd_bar.asfreq("D") if len(npd_bar) else npd_bar  # a long gap parts two spells
-    for started, ended, days in _episodes(npd_bar.to_frame(), npd_bar > limits.warning_npd_bar):
-        if len(days) == 1 and days["npd_bar"].item() <= limits.critical_npd_bar:
-            continue  # one day may be a spike
-        level = days["npd_bar"].max() if ended else npd_bar.iloc[-1]
-        severity: Severity = "critical" if level > limits.critical_npd_bar else "warning"
-        limit = limits.critical_npd_bar if severity == "critical" else limits.warning_npd_bar
-        verb = "reached" if ended else "is"
-        message = f"NPD {verb} {level:.2f} bar, over the {severity} limit of {limit:g} bar."
-        if ended is None:
-            advice = (
-                "Clean the train. If cleaning no longer brings NPD down, replace lead elements."
-            )
-        else:
-            advice = "NPD is back under the limit. Look for damage when a vessel is next opened."
-        yield Finding(
-            train.name, "npd_limit", severity, started, ended, message, advice, level, limit
-        )
-
-
-def _missing_signals(train: Train, daily: pd.DataFrame) -> Iterator[Finding]:
-    def note(topic: str, message: str, advice: str, severity: Severity = "info") -> Finding:
-        return Finding(
-            train.name, "missing_signal", severity, None, None, message, advice, topic=topic
-        )
-
-    given = train.signals.measured.keys()
-    if daily["npd_bar"].isna().all():
-        advice = "Run `rotwin check`, and look at the units, state codes and sensor findings."
-        yield note("npd", "There is no NPD: no running hour has sound readings.", advice, "warning")
-    if "npd" not in given and "temperature" not in given:
-        message = "There is no temperature, so NPD is not corrected for viscosity (1.4 % per degC)."
-        yield note("temperature", message, "Add a temperature signal to the train in plant.toml.")
-    needs = {
-        "normalised_permeate_m3h": ("permeate flow", ["feed_pressure", "feed_conductivity"]),
-        "normalised_salt_passage": ("salt passage", ["feed_conductivity", "permeate_conductivity"]),
-    }
-    absent = [need for column, need in needs.items() if column not in daily]
-    if absent:
-        lacking = sorted({signal for _, signals in absent for signal in signals} - given)
-        if "npd" in given:
-            lacking = ["dp", "two flows", *lacking]
-        message = f"Normalised {' and '.join(figure for figure, _ in absent)} cannot be computed."
-        yield note("figures", message, f"Add {', '.join(lacking)} to the train's signals.")
+            # A meter that was fitted later, or a unit that is not logged while it is off.
+            harmless = not read[name][: spell.days.index[0]].any() or not spell.days.any(axis=None)
+            severity = "info" if harmless and spell.ended else spell.severity(24, step)
+            dates = spell.started, spell.ended
+            yield Finding(asset, "sensor_silent", severity, *dates, message, advice, topic=name)

@@ -57,10 +57,14 @@ class TrainHours:
     checks: dict[str, SignalCheck]
 
 
+def step_hours(job: Job, tags: list[str]) -> int:
+    """The time between readings of the slowest source that holds any of these tags."""
+    return max((feed.step_hours for feed in feeds(job, tags)), default=1)
+
+
 def stuck_after_hours(job: Job, tags: list[str]) -> int:
     """A source that logs seldom must repeat itself as many times as an hourly one."""
-    step_hours = max((feed.step_hours for feed in feeds(job, tags)), default=1)
-    return job.plant.sensors.stuck_hours * step_hours
+    return job.plant.sensors.stuck_hours * step_hours(job, tags)
 
 
 def train_hours(job: Job, train: Train, edges: np.ndarray) -> TrainHours:
