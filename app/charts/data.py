@@ -14,6 +14,7 @@ _CLASSES = {
     "90 to 99 %": "#ffe3a3",
     "99 % or more": "#9ccbe8",
 }
+_METERS = "signal NOT IN ('flows', 'pressures', 'salt')"  # those are balances
 _SOUND = "greatest(0, hours_read - hours_stuck - hours_out_of_range - hours_spiking)"
 MOST_ROWS = 200
 
@@ -25,7 +26,7 @@ def coverage(view: View, asset: str | None) -> Figure:
             (month + INTERVAL 1 MONTH)::DATE AS month_end, min(share) AS share
         FROM (SELECT asset, signal, date_trunc('month', day)::DATE AS month,
                 least(1, sum({_SOUND}) / (24 * count(*))) AS share
-              FROM signal_daily WHERE signal != 'flows' AND asset = coalesce(?, asset) GROUP BY ALL)
+              FROM signal_daily WHERE {_METERS} AND asset = coalesce(?, asset) GROUP BY ALL)
         GROUP BY ALL ORDER BY ALL""",
         asset,
     )
@@ -49,7 +50,7 @@ def signals(view: View, asset: str | None) -> Listing:
         f"""SELECT asset, signal, least(1, sum({_SOUND}) / (24 * count(*))) AS usable_share,
             sum(hours_stuck) AS hours_stuck, sum(hours_out_of_range) AS hours_out_of_range,
             sum(hours_spiking) AS hours_spiking, max(day) FILTER (hours_read > 0) AS last_read
-        FROM signal_daily WHERE signal != 'flows' AND asset = coalesce(?, asset)
+        FROM signal_daily WHERE {_METERS} AND asset = coalesce(?, asset)
         GROUP BY ALL ORDER BY usable_share, asset, signal""",
         asset,
     )
