@@ -14,7 +14,9 @@ def npd_limits(job: Job, train: Train, npd_bar: pd.Series) -> Iterator[Finding]:
     """One episode for each spell over the warning limit, graded by its peak once closed."""
     limits = job.plant.limits
     npd_bar = npd_bar.asfreq("D") if len(npd_bar) else npd_bar  # a long gap parts two spells
-    for started, ended, days, _ in faulty_spells(npd_bar.to_frame(), npd_bar > limits.warning_npd_bar):
+    for started, ended, days, _ in faulty_spells(
+        npd_bar.to_frame(), npd_bar > limits.warning_npd_bar
+    ):
         if len(days) == 1 and days["npd_bar"].item() <= limits.critical_npd_bar:
             continue  # one day may be a spike
         level = days["npd_bar"].max() if ended else npd_bar.iloc[-1]
