@@ -9,7 +9,7 @@ from app import widgets, words
 from app.charts import planning, trains
 from app.screens import hints, policy_editor, what_ifs
 from app.view import View
-from twin.pipeline.planning import published
+from twin.pipeline import published_plans as published
 from twin.plant.policies import NONE, OPTIMISED, Policy, load_policies
 
 MOST_LAYOUTS = 6

@@ -8,8 +8,9 @@ import streamlit as st
 from app import widgets
 from app.view import View
 from twin.errors import UserError
-from twin.pipeline.planning import published
-from twin.plant.policies import ACTIONS, NONE, Policy
+from twin.pipeline import published_plans as published
+from twin.plant.policies import NONE, Policy
+from twin.plant.policy_actions import PLANNABLE
 
 _TEXT_COLUMNS = {
     "on": ("On (month-day)", "Such as 04-02, 10-01", 142),
@@ -20,7 +21,7 @@ _TEXT_COLUMNS = {
     "days": ("Days", "How long a preservation lasts.", 72),
 }
 _EDITOR_COLUMNS = {
-    "action": st.column_config.SelectboxColumn("Work", options=ACTIONS, width=100)
+    "action": st.column_config.SelectboxColumn("Work", options=PLANNABLE, width=100)
 } | {
     name: st.column_config.TextColumn(label, help=tip, width=width)
     for name, (label, tip, width) in _TEXT_COLUMNS.items()

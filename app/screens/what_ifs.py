@@ -10,7 +10,7 @@ import streamlit as st
 
 from app import widgets, words
 from app.view import Stamp, View
-from twin.pipeline.planning import published
+from twin.pipeline import published_plans as published
 from twin.plant.planning import MOST_YEARS
 from twin.plant.policies import Policy
 

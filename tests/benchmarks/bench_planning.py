@@ -13,7 +13,7 @@ import numpy as np
 
 from tests.planning.enumeration import SmallProblem
 from tests.support import SHARED
-from twin.pipeline.planning.published import open_planner
+from twin.pipeline.published_plans import open_planner
 from twin.plant.policies import NONE, load_policies
 
 DAYS, MEMBERS, PROJECTIONS = 1920, 100, 672

@@ -1,4 +1,4 @@
-"""An oracle for the optimiser: try every plan of a small problem, cheapest first.
+"""An oracle for the optimiser: try every plan of a small problem that could be the best.
 
 It shares the projection and the ages with the search, but none of its moves or layouts.
 """
@@ -8,92 +8,95 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 
-from tests.planning.plants import planner
+from tests.planning.plants import planner, residue, with_evidence
+from twin.planning.accounts import counts, ledger
 from twin.planning.ages import follow
-from twin.planning.costs import bill
-from twin.planning.optimiser.calendars import Calendar
-from twin.planning.optimiser.problem import Cleaning, Target, Year
-from twin.planning.optimiser.scoring import PlanScorer
-from twin.planning.optimiser.search import Search
-from twin.planning.optimiser.solve import Problem
+from twin.planning.optimiser.calendars import Calendar, Year
+from twin.planning.optimiser.search import Scorer, Search
 from twin.planning.optimiser.trials import Trial
-from twin.planning.projection import Futures
+from twin.planning.scenario import Draws
 
 CALENDAR = Calendar(("04-15", "07-01", "10-01"), opening="01-10")
-SOCKETS, YEARS, CAP, MEMBERS = 3, 2, 2, 40
+YEARS, CAP, MEMBERS = 2, 2, 32
 
 
 @dataclass
 class SmallProblem:
-    """Three sockets with all 34 layouts, two years, up to two cleanings on three dates."""
+    """A short vessel with all its layouts, two years, up to two cleanings on three dates."""
 
-    problem: Problem
     trial: Trial
 
     @classmethod
-    def drawn(cls, seed):
+    def drawn(cls, seed, sockets=2):
         rng = np.random.default_rng(seed)
         critical = rng.uniform(1.7, 2.9)
         planning = planner(
             trains=1,
-            elements=SOCKETS,
+            elements=sockets,
             vessels=int(rng.choice([1, 4, 30])),
             seed=seed,
             wear=rng.uniform(1.5, 3),
             age_years=rng.uniform(2, 5.5),
             limits={"warning_npd_bar": 1, "critical_npd_bar": critical, "element_life_years": 6},
-            costs={"permutation_labour": rng.choice([600, 3000]), "C1": rng.choice([250, 400])},
-            planning={"horizon_years": YEARS, "max_cleanings_per_year": CAP},
+            costs={
+                "permutation_labour": rng.choice([600, 3000]),
+                "C1": rng.choice([250, 400]),
+                "energy_per_kwh": rng.choice([0, 0.1]),
+            },
+            planning={"horizon_years": YEARS, "max_cleanings_per_year": CAP, "members": MEMBERS},
         )
-        twice = planning.horizon(2 * YEARS)
-        draws = planning._draw(twice.days, members=MEMBERS).trains["RO-01"]
-        problem = planning.problem()
-        futures = Futures(draws, twice)
-        return cls(problem, Trial(problem.trains[0], futures, CALENDAR, problem.prices, 30))
+        residues = {"npd": residue(0.65, share=0.1)}
+        scenario = with_evidence(planning, residues=residues, kwh_per_day={"npd": 80}).scenario()
+        (train,) = scenario.trains
+        return cls(Trial(scenario, train, Draws(scenario).of(train.stages[0]), CALENDAR, 120))
 
     def searched(self):
-        """The cost of the search's plan, which the oracle must accept; None if it finds none."""
-        problem = self.problem
-        search = Search(PlanScorer([self.trial], problem.horizon, problem.rules))
-        plan = search.cheapest(Target(problem.rules.max_risk, problem.rules.max_risk))
-        if plan is None:
-            return None
-        assert self._young(plan) and self._safe(plan + plan[-1:] * YEARS)
-        return sum(map(self._cost, plan))
+        """The total cost of the search's plan; None if the oracle does not accept it."""
+        rules = self.trial.scenario.rules
+        scorer = Scorer([self.trial], rules.max_risk)
+        plan = scorer.plan(Search(scorer, rules).solve(1))
+        return self._total(plan) if self._young(plan) else None
 
     def enumerated(self):
-        """The least cost of any plan within the limits; None if there is none."""
-        marks = [*map(str, range(1, SOCKETS + 1)), *"N" * SOCKETS]
-        layouts = [None, *sorted({"".join(each) for each in permutations(marks, SOCKETS)})]
+        """The least total cost of any plan within the limits; None if there is none."""
+        sockets = self.trial.stage.sockets
+        marks = [*map(str, range(1, sockets + 1)), *"N" * sockets]
+        layouts = [None, *sorted({"".join(each) for each in permutations(marks, sockets)})]
         cleanings = [
-            tuple(map(Cleaning, slots, kinds))
+            tuple(zip(slots, kinds, strict=True))
             for count in range(CAP + 1)
             for slots in combinations(range(len(CALENDAR.slots)), count)
             for kinds in product(("C1", "C2"), repeat=count)
         ]
-        costs = {year: self._cost(year) for year in map(Year._make, product(layouts, cleanings))}
-        young = {pair: self._young(list(map(Year, pair))) for pair in product(layouts, repeat=2)}
-        safe_starts = [year for year in costs if self._safe([year])]
-        plans = [(a, b) for a in safe_starts for b in costs if young[a.layout, b.layout]]
-        plans.sort(key=lambda plan: costs[plan[0]] + costs[plan[1]])
-        return next((costs[a] + costs[b] for a, b in plans if self._safe([a, b, b, b])), None)
+        young = [pair for pair in product(layouts, repeat=2) if self._young(list(map(Year, pair)))]
+        best = None
+        for floor, pair in sorted((self._floor(pair), n) for n, pair in enumerate(young)):
+            if best is not None and floor >= best:
+                break
+            for both in product(cleanings, repeat=2):
+                spent = sum(self.trial.scenario.prices.work[kind] for _, kind in both[0] + both[1])
+                if best is not None and floor + spent >= best:
+                    continue
+                total = self._total(tuple(map(Year, young[pair], both)))
+                best = total if best is None or (total is not None and total < best) else best
+        return best
 
-    def _tasks(self, plan):
-        return CALENDAR.tasks(plan, self.problem.horizon.first_day)
+    def _floor(self, layouts):
+        """No cleanings can bring these openings below their cost, less the years left."""
+        scenario, stage = self.trial.scenario, self.trial.stage
+        work = {stage.train: self.trial.tasks(list(map(Year, layouts)))}
+        cost = counts(ledger(work, scenario.trains, scenario.prices))["cost"]
+        left = 1 - np.array(self._ages(list(map(Year, layouts))).at_end) / scenario.rules.life.days
+        return cost - left.sum() * stage.vessels * scenario.prices.element
 
-    def _cost(self, year):
-        train, prices = self.problem.trains[0], self.problem.prices
-        return sum(bill(task, train.vessels, prices).cost for task in self._tasks([year]))
+    def _ages(self, plan):
+        scenario, ages = self.trial.scenario, self.trial.stage.ages_days
+        return follow(ages, self.trial.tasks(plan), scenario.horizon, scenario.rules.life)
 
     def _young(self, plan):
-        problem = self.problem
-        ages = follow(
-            problem.trains[0].ages_days, self._tasks(plan), problem.horizon, problem.rules.life
-        )
-        return ages.days_over == ages.backlog_days == 0
+        return self._ages(plan).days_over == self._ages(plan).backlog_days == 0
 
-    def _safe(self, years):
-        rules, end = self.problem.rules, self.trial.year_steps[YEARS]
-        npd_bar = self.trial.run(years).npd_bar
-        peaks = (part.max(axis=0, initial=0) for part in (npd_bar[:end], npd_bar[end:]))
-        return all((each > rules.critical_bar).sum() <= rules.max_risk * MEMBERS for each in peaks)
+    def _total(self, plan):
+        """None if the second to fifth worst of the 32 members are, in the mean, past the limit."""
+        tried = self.trial.run(plan)
+        return tried.total_cost if np.sort(tried.strain.max(axis=0))[-5:-1].mean() <= 1 else None

@@ -1,13 +1,15 @@
 """Plants whose twin is given instead of fitted, so that planning is tested on its own."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 
 from twin.membranes.feed_water.fitted import Bloom, FeedWater
 from twin.membranes.fit.fitted import Alternatives, FittedPlant, TrainFit
+from twin.membranes.fit.residue import Residue
 from twin.pipeline.planning.planner import Planner
-from twin.planning.accounts import PastWork
+from twin.planning.evidence import Evidence, StageEvidence
 from twin.plant import Plant
 from twin.plant.policies import Policy
 from twin.stats.estimate import Estimate
@@ -40,7 +42,40 @@ def planner(trains=2, elements=8, vessels=128, seed=0, wear=3.0, age_years=5.0, 
     rng = np.random.default_rng(seed)
     feed = _feed(rng, trains)
     fits = {t.name: _fit(t.name, elements, wear, age_years, feed, rng) for t in plant.trains}
-    return Planner(plant, FittedPlant(fits, feed), PastWork(FIRST_DAY))
+    stages = {(name, 1): StageEvidence(fit) for name, fit in fits.items()}
+    return Planner(plant, Evidence(FIRST_DAY, LAST_DAY, [FittedPlant(fits, feed)], stages))
+
+
+def known(value):
+    return Estimate(value, value, value, "planted")
+
+
+def residue(baseline=1.0, growth=0.0, share=0.0, removed=0.8, yearly=0.0, each=0.0, **fields):
+    """A measure that is known exactly, and new unless `fields` say otherwise."""
+    estimates = map(known, (share, removed, yearly, each))
+    return replace(Residue(9, baseline, 0.0, 0.0, known(growth), 0.0, *estimates), **fields)
+
+
+def with_evidence(planning, **fields):
+    """The same fields in every stage."""
+    stages = {key: replace(each, **fields) for key, each in planning.evidence.stages.items()}
+    return replace(planning, evidence=replace(planning.evidence, stages=stages))
+
+
+def staged_planner(*stages, vessels=(20, 10), past=(), **sections):
+    """One train of stages that have no NPD, on elements that are new as the record ends."""
+    flows = {name: {"tag": name, "unit": "m3/h"} for name in ("feed_flow", "permeate_flow")}
+    train = {
+        "name": "A",
+        "signals": flows,
+        "stages": [{"vessels": count, "elements": 6} for count in vessels[: len(stages)]],
+    }
+    source = {"name": "historian", "kind": "files", "path": "*.csv"}
+    plant = {"name": "Test", "timezone": "UTC", "sources": [source], "trains": [train]}
+    by_key = {("A", number): stage for number, stage in enumerate(stages, 1)}
+    first_day = FIRST_DAY if past else LAST_DAY
+    evidence = Evidence(first_day, LAST_DAY, [], by_key, {"A": past})
+    return Planner(Plant.model_validate(plant | sections), evidence)
 
 
 def _estimate(value, share=0.05):

@@ -6,10 +6,10 @@ import pytest
 
 from tests.planning.plants import planner, policy
 from twin.pipeline.planning.planner import WhatIf
-from twin.planning.accounts import PastWork
 from twin.planning.ages import Life, follow
 from twin.planning.costs import Prices, bill
 from twin.planning.schedule import Horizon, Task
+from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.plant.planning import Costs
 from twin.plant.policies import load_policies, write_reference_policies
 
@@ -37,14 +37,22 @@ def test_the_twelve_policies_cost_what_the_reference_table_says(shared, tmp_path
     [("234N5678", 10_200, 7), ("2356784N", 19_400, 14), ("23N4567", 10_200, 7), ("21", 18_400, 14)],
 )
 def test_labour_is_halved_if_only_the_front_half_changes(layout, cost, days):
-    due = bill(Task(date.min, "permutation", layout), 10, Prices(100, 18_400, 400, 500))
+    train = PlannedTrain("A", [PlannedStage("A", 1, 10, (0,) * len(layout))], date.min)
+    prices = Prices(100, 18_400, {}, {"permutation": 14})
+
+    due = bill(Task(date.min, "permutation", layout), train, prices)
 
     assert (due.cost, due.days_offline) == (cost, days)
 
 
 def test_a_summary_worked_by_hand():
-    history = PastWork(date(2019, 1, 1), [(date(2020, 6, 1), 999), (date(2022, 6, 1), 40)])
-    planning = replace(planner(vessels=10, age_years=4, planning=FEW), history=history)
+    past = [
+        Task(date(2020, 6, 1), "replacement"),
+        Task(date(2022, 6, 1), "permutation", "5678NNNN"),
+    ]
+    planning = planner(vessels=10, age_years=4, planning=FEW)
+    evidence = replace(planning.evidence, first_day=date(2019, 1, 1), past={"RO-01": past})
+    planning = replace(planning, evidence=evidence)
     mine = policy(ROTATE | {"trains": "RO-01"}, {"action": "C2", "on": ["04-01", "08-01"]})
 
     tables = planning.project({"mine": mine}, WhatIf(costs=Costs(element=500, currency="EUR")))

@@ -44,7 +44,9 @@ def test_project_prints_what_the_refresh_published(original, rotwin, query):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("policy", ["none", "rotate-and-clean-twice"])
-@pytest.mark.parametrize("part", ["npd", "sockets", "summary", "years", "risk", "schedule"])
+@pytest.mark.parametrize(
+    "part", ["npd", "sockets", "summary", "trains", "years", "risk", "schedule"]
+)
 def test_every_part_of_a_projection_prints(original, rotwin, policy, part):
     asked = ["project", original, "--policy", policy, "--show", part, "--method", "weibull"]
 
@@ -87,8 +89,10 @@ def test_a_broken_policy_is_reported_and_the_others_go_on(plant, rotwin, query):
     for result in (refresh, study):
         assert result.exit_code == 1 and "clean-only.toml" in result.stderr
     published = set(query(plant, "FROM policy_summary")["policy"])
-    assert len(published) == 4 and "clean-only" not in published
-    assert len(pd.read_csv(io.StringIO(study.stdout))) == 3 * 2 * 4 * 2  # trains, samplers, limits
+    assert len(published) == 5 and "clean-only" not in published
+    assert (
+        len(pd.read_csv(io.StringIO(study.stdout))) == 4 * 2 * 4 * 2
+    )  # policies, trains, samplers, limits
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from twin.pipeline.planning.published import open_planner
+from twin.pipeline.published_plans import open_planner
 from twin.plant.policies import load_policies
 
 SAFER_THAN = [("policy-12", "policy-09"), ("policy-10", "policy-01"), ("policy-02", "policy-03")]

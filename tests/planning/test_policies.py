@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 
 from tests.planning.plants import settings
 from twin.errors import SettingsError, UserError
-from twin.pipeline.planning.published import policy_from_rows, policy_rows, save_policy
+from twin.pipeline.published_plans import policy_from_rows, policy_rows, save_policy
 from twin.planning.schedule import Horizon, Task, falling_in
 from twin.plant.policies import (
+    MAKERS_RULE,
     Policy,
     find_policy,
     load_policies,
@@ -21,6 +22,7 @@ from twin.plant.policies import (
 PLANT = settings()
 HORIZON = Horizon(date(2025, 7, 1), 2)
 CLEAN = '[[actions]]\naction = "C2"\non = ["04-02"]\n'
+WHEN = '[[actions]]\naction = "C1"\nwhen = '
 OPEN = '[[actions]]\naction = "permutation"\non = "01-05"\n'
 
 
@@ -99,6 +101,13 @@ def test_a_file_as_people_type_and_save_it_reads_the_same(read, encoding):
         (CLEAN + 'layout = "2345678N"', "only a permutation has this key"),
         (CLEAN + CLEAN, "actions[1] and actions[2]: RO-01 gets a C2 twice"),
         (CLEAN.replace("C2", "preservation"), "days: missing"),
+        (CLEAN + "stage = 2", "is 2, but RO-01 has only 1"),
+        (CLEAN + "when = { flow_loss = 0.1 }", "on: given with `when`"),
+        (WHEN + "{ flow_los = 0.1 }", 'Did you mean "flow_loss"'),
+        (WHEN + "{ flow_loss = 10 }", "Give a share from 0.01 to 0.9"),
+        (WHEN + "0.1", "must name a measure"),
+        (WHEN.replace("C1", "replacement") + "{ salt_rise = 1 }", "only a cleaning has this key"),
+        (2 * (WHEN + "{ npd_rise = 0.2 }\n"), "RO-01 has two triggers"),
         (OPEN, "layout: missing"),
         (OPEN + 'layout = "234567N"', "has 7 sockets, but RO-01 has 8"),
         (OPEN + 'layout = "2245678N"', "uses element 2 twice"),
@@ -143,7 +152,7 @@ def test_the_starter_policies_suit_any_plant(tmp_path, elements):
 
     policies, broken = load_policies(tmp_path, settings(elements=elements))
 
-    assert (len(policies), broken) == (5, {})
+    assert (len(policies), broken) == (6, {})
 
 
 def test_the_twelve_are_those_of_the_reference_and_never_replace_an_edited_one(shared, tmp_path):
@@ -180,6 +189,8 @@ def test_the_editor_reads_spans_skips_empty_rows_and_names_the_row_of_a_mistake(
     (action,) = policy_from_rows(pd.DataFrame(rows), PLANT).actions
 
     assert (action.on, action.years) == (("04-02", "10-01"), (1, 3, 4, 5))
+    typed = pd.DataFrame([{"action": "C1", "when": "flow_loss = 10 %; NPD_rise 0.15"}])
+    assert dict(policy_from_rows(typed, PLANT).actions[0].when) == MAKERS_RULE
     with pytest.raises(SettingsError, match="Row 3, on: missing"):
         policy_from_rows(pd.DataFrame([*rows, {"action": "C2"}]), PLANT)
 

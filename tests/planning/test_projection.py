@@ -9,22 +9,17 @@ from scipy.stats import binomtest
 from tests.planning.plants import planner, policy
 from twin.errors import SettingsError
 from twin.membranes.forecast import ensemble
-from twin.pipeline.planning.published import METHODS, WhatIf
+from twin.pipeline.published_plans import METHODS, WhatIf
 from twin.planning import risk
+from twin.planning.bands import band
 from twin.planning.outlook import outlook
-from twin.planning.projection import Futures, band
+from twin.planning.scenario import Draws
 from twin.planning.schedule import Task
 from twin.plant.policies import DO_NOTHING
 
 PLANNER = planner(planning={"horizon_years": 2})
 CLEAN = {"action": "C2", "on": "07-01"}
 ROTATE = {"action": "permutation", "layout": "2345678N", "on": "01-31", "years": 1}
-
-
-def draws(method, members=40):
-    return ensemble.draw(
-        PLANNER.fitted, method, PLANNER.first_day, PLANNER.horizon().days, members, 0
-    )
 
 
 def curve(tables, name, column="mean_bar", train="RO-01"):
@@ -34,13 +29,14 @@ def curve(tables, name, column="mean_bar", train="RO-01"):
 
 def test_dated_work_gives_what_the_shared_baseline_gives_on_the_same_draws(shared):
     baseline = runpy.run_path(str(shared / "bench" / "baseline_projection.py"))["project"]
-    draw, horizon = draws("bootstrap").trains["RO-02"], PLANNER.horizon()
+    futures = Draws(PLANNER.scenario(WhatIf("bootstrap"))).of(PLANNER.trains["RO-02"].stages[0])
+    draw, horizon = futures.draw, futures.horizon
     tasks = [Task(horizon.day(30), "permutation", "356784NN"), Task(horizon.day(200), "C1")]
     fit = draw.wear[0], draw.kappa(), draw.alpha[0], draw.gamma[0], 0.49, draw.shares, 0.65
 
     expected = baseline(*fit, {200: draw.deltas("C1", 52)[0]}, {30: "356784NN"})
 
-    np.testing.assert_allclose(Futures(draw, horizon).run(tasks).npd_bar, expected, 1e-4)
+    np.testing.assert_allclose(futures.run(tasks, keep_npd=True).tallies.npd_bar, expected, 1e-4)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -51,7 +47,7 @@ def test_each_method_projects_the_train_and_its_sockets(method):
     assert set(rows["method"]) == {method}
     assert list(mean.index) == list(pd.date_range("2026-01-01", "2027-12-31"))
     assert (np.diff(rows[["min_bar", "p05_bar", "p50_bar", "p95_bar", "max_bar"]]) >= 0).all()
-    assert mean.iloc[0] == pytest.approx(PLANNER.fitted.trains["RO-01"].npd_bar, abs=0.01)
+    assert mean.iloc[0] == pytest.approx(PLANNER.trains["RO-01"].stages[0].twin.npd_bar, abs=0.01)
     falls = mean.index[mean.diff() < -0.05].strftime("%F")
     assert list(falls) == ["2026-01-31", "2026-07-01", "2027-07-01"]
 
@@ -99,15 +95,20 @@ def test_a_what_if_out_of_range_is_refused(changes):
         WhatIf(**changes)
 
 
-def test_the_outlook_matches_the_closed_form_of_linear_wear():
+def test_the_outlook_matches_the_closed_form_of_linear_wear(monkeypatch):
     """With alpha 1 and gamma 0, NPD rises by the clean NPD times kappa a day."""
-    ensemble_, kappa = draws("bootstrap", 100), np.linspace(0.0001, 0.01, 100)
-    feed = np.tile(kappa, (ensemble_.days, 1)).astype(np.float32)
-    draw = replace(ensemble_.trains["RO-01"], feed=feed, alpha=np.ones(100), gamma=np.zeros(100))
-    now = draw.fit.npd_bar
-    limits = {"passed": now - 0.1, "ahead": now + 0.5, "far": now + 50}
+    kappa = np.linspace(0.0001, 0.01, 100)
+    feed, flat = np.tile(kappa, (730, 1)), {"alpha": np.ones(100), "gamma": np.zeros(100)}
+    monkeypatch.setattr(ensemble.TrainDraw, "kappa", lambda draw: feed)
+    drawn = ensemble._train
+    monkeypatch.setattr(ensemble, "_train", lambda *given: replace(drawn(*given), **flat))
+    scenario = replace(PLANNER.scenario(WhatIf("bootstrap")), members=100)
+    train = scenario.trains[0]
+    now = train.stages[0].twin.npd_bar
+    limits = (now - 0.1, now + 0.5), (now + 50, now + 60)
+    stages = [replace(train.stages[0], limits={"npd": each}) for each in limits]
 
-    rows = outlook(replace(ensemble_, trains={"RO-01": draw}), PLANNER.horizon(), limits)
+    rows = outlook(replace(scenario, trains=[replace(train, stages=stages)]), "")[:3]
 
     days = np.sort(np.ceil(0.5 / (0.65 * kappa)))
     columns = ["days_p05", "days_p50", "days_p95", "probability"]
@@ -125,18 +126,17 @@ def test_the_outlook_agrees_with_the_risk_of_doing_nothing():
 def test_bands_are_numpys_quantiles():
     npd_bar = np.random.default_rng(0).gamma(2, size=(5, 37))
 
-    found = band(npd_bar)
+    found = band(npd_bar.copy())
 
     columns = [found[f"{name}_bar"] for name in ("min", "p05", "p50", "p95", "max")]
     np.testing.assert_allclose(columns, np.quantile(npd_bar, [0, 0.05, 0.5, 0.95, 1], axis=1))
 
 
-def test_the_envelope_takes_a_hundred_members_and_the_probability_all():
+def test_the_envelope_takes_a_hundred_members():
     npd_bar = np.ones((10, 200))
     npd_bar[2:5, 0], npd_bar[4:6, 99], npd_bar[:, 100] = 4, 3.2, 4
 
     np.testing.assert_allclose(risk.envelope_share(npd_bar, [3, 3.5]), [0.4, 0.3])
-    np.testing.assert_allclose(risk.probability(npd_bar, [3, 3.5]), [3 / 200, 2 / 200])
 
 
 @pytest.mark.parametrize("crossed", [0, 17, 200])

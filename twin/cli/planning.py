@@ -14,13 +14,14 @@ if TYPE_CHECKING:
     from twin.pipeline.planning.planner import Planner
 
 commands = typer.Typer()
-TABLE_STEP_DAYS = 91
 
 
 class Projected(StrEnum):
     npd = "npd"
+    measures = "measures"
     sockets = "sockets"
     summary = "summary"
+    trains = "trains"
     years = "years"
     risk = "risk"
     schedule = "schedule"
@@ -36,15 +37,19 @@ class OptimiserView(StrEnum):
 
 PROJECTED = {
     Projected.npd: "projections",
+    Projected.measures: "measure_projections",
+    Projected.trains: "policy_trains",
     Projected.sockets: "socket_projections",
     Projected.summary: "policy_summary",
     Projected.years: "policy_years",
     Projected.risk: "policy_risk",
     Projected.schedule: "policy_schedule",
 }
+# A terminal gets one day in so many.
+TABLE_STEPS = {Projected.npd: 91, Projected.measures: 23, Projected.sockets: 12}
 OPTIMISED = {
     OptimiserView.plan: ("The plan", "FROM optimised_plan ORDER BY train = 'plant', train"),
-    OptimiserView.frontier: ("Cost against risk", "FROM optimiser_frontier ORDER BY cost"),
+    OptimiserView.frontier: ("Cost against risk", "FROM optimiser_frontier ORDER BY total_cost"),
     OptimiserView.limits: (
         "What looser limits save",
         "FROM optimiser_limits ORDER BY saving DESC, risk_cut DESC, limit_name",
@@ -52,7 +57,9 @@ OPTIMISED = {
     OptimiserView.savings: (
         "What the plan saves against each policy",
         "SELECT policy, cost, cost - (SELECT cost FROM optimised_plan WHERE train = 'plant') "
-        "AS saving, risk, outlives_life, leaves_backlog, acceptable FROM policy_summary "
+        "AS saving, risk, outlives_life, leaves_backlog, acceptable, total_cost, total_cost - "
+        "(SELECT total_cost FROM optimised_plan WHERE train = 'plant') AS total_saving "
+        "FROM policy_summary "
         "WHERE policy NOT IN ('none', 'optimised') ORDER BY risk, policy",
     ),
     OptimiserView.work: ("The first year's work", "FROM optimised_work ORDER BY day, train"),
@@ -61,6 +68,9 @@ OPTIMISED = {
 NOT_IN_TABLES = ["starts", "note", "checked_risk_low", "checked_risk_high", "description"]
 SHORT_HEADERS = {
     "new_elements": "elements",
+    "permutations": "openings",
+    "outlives_life": "outlives",
+    "leaves_backlog": "backlog",
     "oldest_element_years": "oldest",
     "checked_risk": "checked",
     "risk_after": "after",
@@ -83,9 +93,9 @@ def project(
     cleaning_effect: Annotated[float, typer.Option(help="A factor on cleanings' effect.")] = 1.0,
     format: Format = OutputFormat.table,
 ) -> None:
-    """Project each train's NPD under a policy, with its cost and risk. Changes nothing."""
+    """Project each train under a policy, with its cost and risk. Changes nothing."""
     from twin.errors import SettingsError
-    from twin.pipeline.planning.published import WhatIf, open_planner
+    from twin.pipeline.published_plans import WhatIf, open_planner
     from twin.plant.policies import find_policy
 
     what_if = WhatIf(method.lower(), years, recovery, None, cleaning_effect, severity)
@@ -94,17 +104,20 @@ def project(
     trains = [planner.plant.train(each).name for each in train or ()]
     if without_twin := [each for each in trains if each not in planner.trains]:
         raise SettingsError(f"{without_twin[0]} has no twin. `rotwin status` says what it lacks.")
-    tables = planner.project({name: chosen}, what_if)
+    banded = part in (Projected.npd, Projected.measures, Projected.sockets)
+    tables = planner.project({name: chosen}, what_if, (PROJECTED[part],) if banded else ())
+    if part == Projected.npd and tables[PROJECTED[part]].empty:
+        note("No stage has an NPD; --show measures gives permeability and salt passage.")
     rows, summary = tables[PROJECTED[part]], tables["policy_summary"].iloc[0]
     if trains and "train" in rows:
         rows = rows[rows["train"].isin(trains)]
     if part == Projected.summary:
-        rows = rows.drop(columns="rank")
+        rows = rows.drop(columns=["rank", "envelope_rank"])
     _note_basis(planner)
     show(_readable(rows, part) if format == OutputFormat.table else rows, format)
     note(
-        f"In the whole plant, {name} costs {summary['cost']:,.0f} {summary['cost_basis']}. The "
-        f"worst train's chance of crossing {planner.limits_bar['critical']:g} bar is "
+        f"In the whole plant, {name} costs {summary['cost']:,.0f} {summary['cost_basis']}. "
+        f"{_total(summary)} The worst train's chance of crossing a critical limit is "
         f"{summary['risk']:.0%} ({summary['risk_low']:.0%} to {summary['risk_high']:.0%}). The "
         f"oldest element reaches {'at least ' if summary['ages_are_lower_bounds'] else ''}"
         f"{summary['oldest_element_years']:.1f} years."
@@ -120,16 +133,16 @@ def study(
     format: Format = OutputFormat.table,
 ) -> None:
     """Rank every policy by the published method: four samplers, two limits. Changes nothing."""
-    from twin.pipeline.planning.published import open_planner
+    from twin.pipeline.published_plans import open_planner
     from twin.plant.policies import NONE, load_policies
 
     planner = open_planner(folder)
     policies, broken = load_policies(folder, planner.plant)
     if len(policies) > 1:
         del policies[NONE]
-    risks = planner.compare_samplers(policies)
+    risks, ranking = planner.compare_samplers(policies)
     _note_basis(planner)
-    rows = risks if detail else planner.ranking(policies, risks)
+    rows = risks if detail else ranking
     show(_rounded(rows) if format == OutputFormat.table else rows, format)
     _fail_with(list(broken.values()))
 
@@ -144,9 +157,9 @@ def optimise(
     part: Annotated[OptimiserView | None, typer.Option("--show", help="Print only this.")] = None,
     format: Format = OutputFormat.table,
 ) -> None:
-    """Find the cheapest plan within the plant's limits, and write it to policies/optimised.toml."""
+    """Find the plan of least total cost within the limits, and write policies/optimised.toml."""
     from twin.pipeline.planning.optimised import POLICY_FILE, WORK_FILE
-    from twin.pipeline.planning.published import open_planner, optimise_and_publish
+    from twin.pipeline.published_plans import open_planner, optimise_and_publish
     from twin.store.warehouse import query
 
     with progress() as report:
@@ -173,14 +186,33 @@ def _verdict(folder: Path) -> str:
     plans = query(folder, "SELECT * FROM optimised_plan").set_index("train")
     whole, misses = plans.loc["plant"], plans.drop(index="plant")["note"].dropna()
     lines = [f"{train}: at best, {miss}." for train, miss in misses.items()]
-    basis = query(folder, "SELECT cost_basis FROM policy_summary LIMIT 1")["cost_basis"]
+    summary = query(folder, "FROM policy_summary WHERE policy = 'optimised'").iloc[0]
     lines.append(
-        f"{'No plan meets all the limits. The safest' if lines else 'The cheapest plan'} found "
-        f"costs {whole['cost']:,.0f} {''.join(basis)}. On fresh draws, the worst train's risk is "
+        f"{'No plan meets all the limits. The best' if lines else 'The cheapest plan'} found "
+        f"costs {whole['cost']:,.0f} {summary['cost_basis']}. {_total(summary)} "
+        "On fresh draws, the worst train's risk is "
         f"{whole['checked_risk']:.1%} ({whole['checked_risk_low']:.1%} to "
         f"{whole['checked_risk_high']:.1%})."
     )
     return "\n".join(lines)
+
+
+def _total(row: "pd.Series") -> str:
+    """From a row of `policy_summary`."""
+    known = row.dropna()
+    energy = "Without energy, which has no price or cannot be told,"
+    if "energy_cost" in known:
+        energy = f"With {row['energy_cost']:,.0f} of fouling's energy,"
+    words = (
+        f"{energy} and less {row['salvage']:,.0f} of element life left, its total is "
+        f"{row['total_cost']:,.0f}."
+    )
+    if "saving" in known:
+        words += (
+            f" Against past practice that is a saving of {row['saving']:,.0f} "
+            f"({row['saving_low']:,.0f} to {row['saving_high']:,.0f})."
+        )
+    return words
 
 
 def _readable(rows: "pd.DataFrame", part: Projected) -> "pd.DataFrame":
@@ -188,21 +220,24 @@ def _readable(rows: "pd.DataFrame", part: Projected) -> "pd.DataFrame":
     rows = _rounded(rows.drop(columns=["policy", "method"], errors="ignore"))
     if part == Projected.summary:
         return rows.astype(object).melt(var_name="figure")
-    if part in (Projected.npd, Projected.sockets):
+    if "stage" in rows and not (rows["stage"] > 1).any():
+        rows = rows.drop(columns="stage")
+    if part in TABLE_STEPS and len(rows):
         days = rows["day"].unique()
-        step = TABLE_STEP_DAYS if part == Projected.npd else 12
+        step = TABLE_STEPS[part]
         note("Only some days are shown; --format csv gives them all.")
         return rows[rows["day"].isin([*days[: -step // 4 : step], days[-1]])]
     return rows
 
 
 def _rounded(rows: "pd.DataFrame") -> "pd.DataFrame":
-    return rows.round(dict.fromkeys(rows.select_dtypes("float"), 3))
+    floats = rows.select_dtypes("float")
+    return rows.round({name: 0 if floats[name].abs().max() >= 1000 else 3 for name in floats})
 
 
 def _note_basis(planner: "Planner") -> None:
     data = "simulated data" if planner.plant.simulated else "data"
-    note(f"From {data} up to {planner.fitted.last_day}: {planner.record}.")
+    note(f"From {data} up to {planner.evidence.last_day}: {planner.evidence.in_words}.")
 
 
 def _fail_with(messages: list[str]) -> None:

@@ -1,86 +1,100 @@
-"""A policy's work, cost and ages, by task, by year and in all. None of this is random."""
+"""A schedule's work, cost and ages, by task, by year and in all. None of this is random."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from twin.membranes.actions import CLEANINGS
 from twin.planning.ages import Life, follow
 from twin.planning.costs import Bill, Prices, bill, describe
-from twin.planning.projection import PlannedTrain
-from twin.planning.schedule import CLEANINGS, DAYS_PER_YEAR, OPENINGS, Horizon, Schedule
+from twin.planning.schedule import DAYS_PER_YEAR, Horizon, Schedule, Task, on_stage
+from twin.planning.trains import PlannedTrain
 
-WORK_COLUMNS = ["train", "day", "action", "layout", "description", "cost", *Bill._fields]
-COSTS = ["cost", "element_cost", "labour_cost", "cleaning_cost"]
-
-
-@dataclass(frozen=True)
-class PastWork:
-    """Elements replaced so far, as (day, number), on a record that begins on `first_day`."""
-
-    first_day: date
-    replaced: Sequence[tuple[date, int]] = ()
+PARTS = ("element_cost", "labour_cost", "cleaning_cost", "new_elements")
 
 
-def list_work(schedule: Schedule, trains: Sequence[PlannedTrain], prices: Prices) -> pd.DataFrame:
-    """A row for each task, with its bill, in date order."""
-    rows = []
+class Entry(NamedTuple):
+    train: str
+    task: Task
+    bill: Bill
+
+
+def ledger(schedule: Schedule, trains: Sequence[PlannedTrain], prices: Prices) -> list[Entry]:
+    """Each task with its bill, in date order."""
+    entries = []
     for train in trains:
+        bills: dict[tuple[Any, ...], Bill] = {}  # the same work costs the same on any day
         for task in schedule[train.name]:
-            due, words = bill(task, train.vessels, prices), describe(task, train.vessels)
-            rows.append((train.name, task.day, task.action, task.layout, words, due.cost, *due))
-    rows.sort(key=lambda row: row[1])
-    types = dict.fromkeys([*COSTS, "days_offline"], "float") | {"new_elements": "int"}
-    return pd.DataFrame(rows, columns=WORK_COLUMNS).astype({**types, "day": "datetime64[s]"})
+            if (work := task[1:]) not in bills:
+                bills[work] = bill(task, train, prices)
+            entries.append(Entry(train.name, task, bills[work]))
+    return sorted(entries, key=lambda entry: entry.task.day)
 
 
-def by_year(work: pd.DataFrame, trains: Sequence[PlannedTrain], horizon: Horizon) -> pd.DataFrame:
-    counted = work[[*COSTS, "new_elements"]].assign(
-        c1=work["action"] == "C1",
-        c2=work["action"] == "C2",
-        permutations=work["action"].isin(OPENINGS),
-        year=[horizon.year_of(day) for day in work["day"]],
-    )
-    every_year = pd.RangeIndex(1, horizon.years + 1, name="year")
-    years = counted.groupby("year").sum().reindex(every_year, fill_value=0).reset_index()
-    return years.assign(
-        starts=pd.to_datetime(list(horizon.year_starts())),
-        replacement_rate=years["new_elements"] / sum(train.elements for train in trains),
-    )
+def list_work(entries: Iterable[Entry]) -> pd.DataFrame:
+    columns = ["train", "stage", "day", "action", "layout", "description", "cost"]
+    rows = [
+        (train, x.stage, x.day, x.action, x.layout, describe(x, due.new_elements), due.cost, *due)
+        for train, x, due in entries
+    ]
+    types = {"stage": "Int64", "day": "datetime64[s]", "new_elements": "int", "cost": "float"}
+    frame = pd.DataFrame(rows, columns=[*columns, *Bill._fields])
+    return frame.astype(types | {"days_offline": "float"})
 
 
-def counts(work: pd.DataFrame) -> dict[str, Any]:
+def counts(entries: Sequence[Entry]) -> dict[str, Any]:
     return {
-        "cost": work["cost"].sum(),
-        "new_elements": work["new_elements"].sum(),
-        "cleanings": work["action"].isin(CLEANINGS).sum(),
-        "permutations": work["action"].isin(OPENINGS).sum(),
+        "cost": float(sum(entry.bill.cost for entry in entries)),
+        **{part: sum(getattr(entry.bill, part) for entry in entries) for part in PARTS},
+        "cleanings": sum(entry.task.action in CLEANINGS for entry in entries),
+        "permutations": sum(entry.task.kind.opens_vessels for entry in entries),
     }
 
 
+def by_year(
+    entries: Sequence[Entry], trains: Sequence[PlannedTrain], horizon: Horizon
+) -> list[dict[str, Any]]:
+    years: list[list[Entry]] = [[] for _ in range(horizon.years)]
+    for entry in entries:
+        years[horizon.year_of(entry.task.day) - 1].append(entry)
+    installed = sum(train.elements for train in trains)
+    return [
+        {"year": number, "starts": pd.Timestamp(starts), **(counted := counts(own))}
+        | {kind.lower(): sum(entry.task.action == kind for entry in own) for kind in CLEANINGS}
+        | {"replacement_rate": counted["new_elements"] / installed}
+        for number, (starts, own) in enumerate(zip(horizon.year_starts(), years, strict=True), 1)
+    ]
+
+
 def rates(
-    work: pd.DataFrame, trains: Sequence[PlannedTrain], horizon: Horizon, history: PastWork
+    entries: Sequence[Entry], trains: Sequence[PlannedTrain], horizon: Horizon, prices: Prices
 ) -> dict[str, float]:
     installed = sum(train.elements for train in trains)
-    decade = max(Horizon(horizon.end, -10).end, history.first_day)
-    replaced = sum(number for day, number in history.replaced if day >= decade)
-    replaced += work.loc[work["day"] >= pd.Timestamp(decade), "new_elements"].sum()
+    decade = max(Horizon(horizon.end, -10).end, min(train.recorded_from for train in trains))
+    opened = {t.name: [task for task in t.past if task.kind.opens_vessels] for t in trains}
+    ever = [*ledger(opened, trains, prices), *entries]
+    replaced = sum(entry.bill.new_elements for entry in ever if entry.task.day >= decade)
     decade_years = (horizon.end - decade).days / DAYS_PER_YEAR
+    new_elements = sum(entry.bill.new_elements for entry in entries)
+    stops = {(entry.train, entry.task.day) for entry in entries}
+    days_offline = sum(entry.bill.days_offline for entry in entries)
     return {
-        "replacement_rate": work["new_elements"].sum() / installed / horizon.years,
+        "replacement_rate": new_elements / installed / horizon.years,
         "ten_year_replacement_rate": replaced / installed / decade_years,
-        "stops_per_train_year": len(work.drop_duplicates(["train", "day"]))
-        / (len(trains) * horizon.years),
-        "downtime_share": work["days_offline"].sum() / (len(trains) * horizon.days),
+        "stops_per_train_year": len(stops) / (len(trains) * horizon.years),
+        "downtime_share": days_offline / (len(trains) * horizon.days),
     }
 
 
 def ageing(
     schedule: Schedule, trains: Sequence[PlannedTrain], horizon: Horizon, life: Life
 ) -> dict[str, Any]:
-    each = [follow(train.ages_days, schedule[train.name], horizon, life) for train in trains]
+    each = [
+        follow(stage.ages_days, on_stage(schedule[train.name], stage.number), horizon, life)
+        for train in trains
+        for stage in train.stages
+    ]
     return {
         "oldest_element_years": max(ages.oldest_days for ages in each) / DAYS_PER_YEAR,
         "outlives_life": any(ages.days_over for ages in each),

@@ -7,7 +7,7 @@ from functools import cache
 from math import ceil
 from typing import NamedTuple
 
-from twin.planning.schedule import DAYS_PER_YEAR, OPENINGS, Horizon, Task
+from twin.planning.schedule import DAYS_PER_YEAR, Horizon, Task
 
 Ages = tuple[float, ...]  # days, by socket
 
@@ -47,6 +47,7 @@ class Ageing(NamedTuple):
     oldest_days: float
     days_over: float
     backlog_days: float
+    at_end: Ages
 
 
 @cache
@@ -59,33 +60,32 @@ def rearranged(ages: Ages, layout: str) -> Ages:
 
 
 def after_task(ages: Ages, task: Task) -> Ages:
-    if task.layout is not None:
-        return rearranged(ages, task.layout)
-    return (*ages[1:], ages[0]) if task.action == "C3" else ages
+    if layout := task.layout_in(len(ages)):
+        return rearranged(ages, layout)
+    return (*ages[1:], ages[0]) if task.kind.mechanism == "lead_to_tail" else ages
 
 
 def older(ages: Ages, days: float) -> Ages:
     return tuple(age + days for age in ages)
 
 
-def ages_on(day: date, ages: Ages, tasks: Sequence[Task], horizon: Horizon) -> Ages:
-    """Ages after `day`'s work, from `ages` on the horizon's first day."""
-    today = horizon.first_day
+def ages_on(day: date, ages: Ages, tasks: Sequence[Task], since: date) -> Ages:
+    """Ages after `day`'s work, from `ages` on the day `since`."""
     for task in tasks:
-        if task.action in OPENINGS and task.day <= day:
-            ages, today = after_task(older(ages, (task.day - today).days), task), task.day
-    return older(ages, (day - today).days)
+        if task.kind.opens_vessels and task.day <= day:
+            ages, since = after_task(older(ages, (task.day - since).days), task), task.day
+    return older(ages, (day - since).days)
 
 
 def follow(ages: Ages, tasks: Sequence[Task], horizon: Horizon, life: Life) -> Ageing:
     """Follow each element from its age on the horizon's first day to its removal, or the end."""
     today, served = horizon.first_day, []
     for task in tasks:
-        if task.action in OPENINGS:
+        if task.kind.opens_vessels:
             ages, today = older(ages, (task.day - today).days), task.day
-            if task.layout is not None:
-                served += [age for i, age in enumerate(ages, 1) if str(i) not in task.layout]
+            if layout := task.layout_in(len(ages)):
+                served += [age for i, age in enumerate(ages, 1) if str(i) not in layout]
             ages = after_task(ages, task)
     ages = older(ages, (horizon.end - today).days)
     served += ages
-    return Ageing(max(served), life.days_over(served), life.backlog_days(ages, horizon.end))
+    return Ageing(max(served), life.days_over(served), life.backlog_days(ages, horizon.end), ages)

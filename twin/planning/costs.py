@@ -1,24 +1,32 @@
 """What a piece of work costs, in money and in days offline (van Rooij 2022, section 8.1)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from twin.membranes.actions import ACTIONS, PERMUTATION
 from twin.planning.schedule import Task
+from twin.planning.trains import PlannedTrain
 
 
 @dataclass(frozen=True)
 class Prices:
-    """`element` is the price of one; the other prices and the days are for one train, once."""
+    """`element` is the price of one. `labour`, for opening the vessels, and the `work` and
+    `days_offline` of each kind of maintenance are for a whole train, once."""
 
     element: float
-    permutation_labour: float
-    C1: float
-    C2: float
-    C3: float = 0.0
-    preservation: float = 0.0
-    c1_days: float = 0.25
-    c2_days: float = 1.25
-    permutation_days: float = 14.0
+    labour: float
+    work: Mapping[str, float]
+    days_offline: Mapping[str, float]
+    energy_per_kwh: float | None = None
+
+    @property
+    def opening_days(self) -> float:
+        return self.days_offline[PERMUTATION.name]
+
+    @property
+    def longest_cleaning_days(self) -> float:
+        return max(days for name, days in self.days_offline.items() if ACTIONS[name].delta)
 
 
 class Bill(NamedTuple):
@@ -38,31 +46,29 @@ def front_half_only(layout: str) -> bool:
     return all(layout[i] == str(i + 1) for i in range(len(layout) // 2, len(layout)))
 
 
-def bill(task: Task, vessels: int, prices: Prices) -> Bill:
-    if task.layout is not None:
-        share = 0.5 if front_half_only(task.layout) else 1.0
-        new_elements = task.layout.count("N") * vessels
-        return Bill(
-            days_offline=share * prices.permutation_days,
-            labour_cost=share * prices.permutation_labour,
-            element_cost=new_elements * prices.element,
-            new_elements=new_elements,
-        )
-    return {
-        "C1": Bill(prices.c1_days, prices.C1),
-        "C2": Bill(prices.c2_days, prices.C2),
-        "C3": Bill(prices.permutation_days, prices.C3, prices.permutation_labour),
-        "preservation": Bill(task.days, prices.preservation),
-    }[task.action]
+def bill(task: Task, train: PlannedTrain, prices: Prices) -> Bill:
+    """Work on one stage costs that stage's share of the train's elements."""
+    stages = train.stages_of(task)
+    share = sum(stage.elements for stage in stages) / train.elements
+    price = share * prices.work.get(task.action, 0)
+    if not task.kind.opens_vessels:
+        return Bill(task.days or prices.days_offline.get(task.action, 0), price)
+    if task.layout and front_half_only(task.layout):
+        share /= 2
+    new = sum((task.layout_in(each.sockets) or "").count("N") * each.vessels for each in stages)
+    return Bill(
+        share * prices.opening_days, price, share * prices.labour, new * prices.element, new
+    )
 
 
-def describe(task: Task, vessels: int) -> str:
-    if task.layout is not None:
-        new_elements = task.layout.count("N") * vessels
-        return f"Rearrange each vessel to {task.layout}, with {new_elements} new elements in all"
-    return {
-        "C1": "Clean in place (C1): high pH, then low pH",
-        "C2": "Clean in place (C2): bisulphite soak, high pH, then low pH",
-        "C3": "Clean the lead elements off site and return them at the tail (C3)",
-        "preservation": f"Preserve the membranes for {task.days} days",
-    }[task.action]
+def describe(task: Task, new_elements: int) -> str:
+    words = task.kind.instruction or task.kind.words
+    if task.layout:
+        words += f" to {task.layout}"
+    if task.layout or new_elements:
+        words += f", with {new_elements} new elements in all"
+    if task.days:
+        words += f" for {task.days} days"
+    if task.expected:
+        words += ", when the trigger is reached"
+    return f"Stage {task.stage}: {words}" if task.stage else words

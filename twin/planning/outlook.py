@@ -1,36 +1,48 @@
-"""How long each train has until its NPD limits, with no further maintenance."""
-
-from collections.abc import Mapping
+"""How long each stage has until its NPD limits, with no further maintenance."""
 
 import numpy as np
 import pandas as pd
 
-from twin.membranes.forecast.ensemble import Ensemble
-from twin.planning.projection import BAND, Futures
+from twin.membranes.measures import NPD
+from twin.planning.bands import BAND
 from twin.planning.risk import days_to_reach
-from twin.planning.schedule import Horizon
+from twin.planning.scenario import Draws, Scenario
+from twin.planning.trains import GRADES, PlannedStage
+
+USED = ("alpha", "gamma", "beta", "kappa_low", "kappa_high")
 
 
-def outlook(ensemble: Ensemble, horizon: Horizon, limits_bar: Mapping[str, float]) -> pd.DataFrame:
-    """A row for each train and limit. Days beyond the horizon are NaN."""
+def outlook(scenario: Scenario, record: str) -> pd.DataFrame:
+    """A row for each limit of each stage that has a twin. Days beyond the horizon are NaN."""
+    draws, basis = Draws(scenario), f"{scenario.members} {scenario.method} futures from {record}"
+    stages = [stage for train in scenario.trains for stage in train.stages if stage.twin]
+    rows = pd.DataFrame([row for stage in stages for row in _rows(draws, stage, basis)])
+    return rows.assign(as_of=pd.Timestamp(scenario.horizon.day(-1)))
+
+
+def _rows(draws: Draws, stage: PlannedStage, basis: str) -> list[dict[str, object]]:
+    assert stage.twin
+    npd_bar, now_bar = draws.twins[stage.twin].untouched_npd_bar(), stage.twin.npd_bar
+    if defaults := [name for name in USED if stage.twin.parameters[name].is_default]:
+        basis += f"; defaults for {', '.join(defaults)}"
     rows = []
-    for name, draw in ensemble.trains.items():
-        npd_bar = Futures(draw, horizon).run([]).npd_bar
-        for limit_name, limit_bar in limits_bar.items():
-            days = days_to_reach(npd_bar, draw.fit.npd_bar, limit_bar)
-            band = np.quantile(days, BAND, method="inverted_cdf")
-            early, median, late = np.where(np.isfinite(band), band, np.nan)
-            rows.append(
-                {
-                    "train": name,
-                    "limit_name": limit_name,
-                    "limit_bar": limit_bar,
-                    "days_p05": early,
-                    "days_p50": median,
-                    "days_p95": late,
-                    "npd_bar": draw.fit.npd_bar,
-                    "probability": np.isfinite(days).mean(),
-                    "horizon_days": horizon.days,
-                }
-            )
-    return pd.DataFrame(rows)
+    for grade, limit_bar in zip(GRADES, stage.limits[NPD.name], strict=True):
+        days = days_to_reach(npd_bar, now_bar, limit_bar)
+        band = np.quantile(days, BAND, method="inverted_cdf")
+        early, median, late = np.where(np.isfinite(band), band, np.nan)
+        rows.append(
+            {
+                "train": stage.train,
+                "stage": stage.number,
+                "limit_name": grade,
+                "limit_bar": limit_bar,
+                "days_p05": early,
+                "days_p50": median,
+                "days_p95": late,
+                "npd_bar": now_bar,
+                "probability": np.isfinite(days).mean(),
+                "horizon_days": len(npd_bar),
+                "basis": basis,
+            }
+        )
+    return rows

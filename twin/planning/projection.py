@@ -1,23 +1,29 @@
-"""Project a train's possible futures under dated work, and reduce them to bands."""
+"""Run plans through one ensemble, a train at a time, keeping only tallies and bands."""
 
 import os
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+import pandas as pd
+from numpy.typing import NDArray
 
-from twin.membranes.fit.fitted import TrainFit
-from twin.membranes.forecast.ensemble import TrainDraw
-from twin.membranes.fouling import kernel
-from twin.membranes.layout import parse_layout
-from twin.planning.ages import Ages
-from twin.planning.schedule import CLEANINGS, Horizon, Task
+from twin.planning import bands
+from twin.planning.ages import ages_on
+from twin.planning.costs import bill
+from twin.planning.futures import Futures, Outcome
+from twin.planning.scenario import Draws, Scenario
+from twin.planning.schedule import Task, Trigger, WorkPlan, in_date_order, on_stage
+from twin.planning.trains import GRADES, PlannedTrain
+from twin.stats.arrays import Array
 
-DRAWS_PER_YEAR = 26
-MOST_THREADS = 8  # each holds one train's ensemble in memory
-BAND = (0.05, 0.5, 0.95)
+MOST_THREADS = 8  # each holds one stage's ensemble in memory
+RISKS, BANDS = "policy_risk", "projections"
+SOCKETS, MEASURE_BANDS = "socket_projections", "measure_projections"
+Block = tuple[str, str, int, bands.Columns]  # a policy, a train, a stage and its rows
 
 
 def threads() -> int:
@@ -25,80 +31,153 @@ def threads() -> int:
     return min(cores or 1, MOST_THREADS)
 
 
-@dataclass(frozen=True)
-class PlannedTrain:
-    """What costs and ages rest on. `ages_days` are those on the horizon's first day."""
+@dataclass(eq=False)
+class TrainOutcome:
+    """One train under one plan. Arrays are by member, and `kwh` by year and member.
 
-    name: str
-    vessels: int
-    ages_days: Ages
-    npd_bar: float = 0.0
-
-    @classmethod
-    def of(cls, fit: TrainFit, vessels: int) -> "PlannedTrain":
-        return cls(fit.name, vessels, tuple(float(age) + 1 for age in fit.ages_days), fit.npd_bar)
-
-    @property
-    def elements(self) -> int:
-        return self.vessels * len(self.ages_days)
-
-
-class Futures:
-    """One train's random draws over a horizon. Whatever work is planned meets the same ones.
-
-    That holds for cleanings too: the second of the third year has the same luck in every policy.
+    `tasks` include those expected of a trigger, and `extra_cost` is what each member's triggered
+    cleanings cost beyond them. `crossed` is by grade, then by stage and measure.
     """
 
-    def __init__(self, draw: TrainDraw, horizon: Horizon) -> None:
-        self.draw, self.horizon = draw, horizon
-        self.sockets = len(draw.shares)
-        self.vessels = kernel.Vessels(
-            draw.wear, draw.alpha, draw.gamma, draw.clean_npd_bar, draw.recovery, draw.shares
+    tasks: list[Task]
+    kwh: Array
+    elements_left: Array
+    extra_cost: Array
+    days_past: float = 0.0  # a critical limit: the mean, summed over stages and measures
+    crossed: dict[str, dict[tuple[int, str], NDArray[np.bool_]]] = field(
+        default_factory=lambda: {grade: {} for grade in GRADES}
+    )
+
+    def risk(self, grade: str) -> float:
+        """The chance that any measure of any stage passes its limit."""
+        return np.count_nonzero(reduce(or_, self.crossed[grade].values())) / len(self.extra_cost)
+
+
+def project(
+    scenario: Scenario, plans: Mapping[str, WorkPlan], tables: Mapping[str, Collection[str]]
+) -> tuple[dict[str, list[TrainOutcome]], dict[str, pd.DataFrame]]:
+    """Each plan's outcomes, in the order of the trains, and the `tables` asked for each plan.
+
+    Risks are those of the true NPD. The band is that of the NPD as it will be measured.
+    """
+    draws = Draws(scenario)
+    with ThreadPoolExecutor(threads()) as pool:
+        each = list(pool.map(lambda train: _train(draws, train, plans, tables), scenario.trains))
+    blocks: dict[str, list[Block]] = {}
+    for _, own in each:
+        for table, block in own:
+            blocks.setdefault(table, []).append(block)
+    return (
+        {name: [outcomes[name] for outcomes, _ in each] for name in plans},
+        {table: _stack(own, scenario.method) for table, own in blocks.items()},
+    )
+
+
+def _train(
+    draws: Draws,
+    train: PlannedTrain,
+    plans: Mapping[str, WorkPlan],
+    tables: Mapping[str, Collection[str]],
+) -> tuple[dict[str, TrainOutcome], list[tuple[str, Block]]]:
+    scenario, blocks = draws.scenario, []
+    horizon, members = scenario.horizon, scenario.members
+    totals = {
+        name: TrainOutcome(
+            list(plan.schedule[train.name]),
+            np.zeros((horizon.years, members)),
+            np.zeros(members),
+            np.zeros(members),
         )
-        self.kappa = draw.kappa()
-        count = horizon.years * DRAWS_PER_YEAR
-        self._deltas = {kind: draw.deltas(kind, count).astype(np.float32) for kind in CLEANINGS}
-
-    def work(self, tasks: Sequence[Task]) -> list[kernel.Work]:
-        """Tasks, in date order and from whole years, as the kernel takes them."""
-        work, cleaned = [], Counter[int]()
-        for task in tasks:
-            day = self.horizon.index(task.day)
-            if task.action in CLEANINGS:
-                year = self.horizon.year_of(task.day) - 1
-                row = year * DRAWS_PER_YEAR + cleaned[year] % DRAWS_PER_YEAR
-                work.append(kernel.cleaning(day, self._deltas[task.action][row]))
-                cleaned[year] += 1
-            elif task.layout is not None:
-                work.append(kernel.permutation(day, parse_layout(task.layout, self.sockets)))
-            elif task.action == "C3":
-                work.append(kernel.c3(day, self.sockets))
-        return work
-
-    def run(self, tasks: Sequence[Task], socket_days: ArrayLike = ()) -> kernel.Run:
-        modes = np.full(len(self.kappa), kernel.RUNNING)
-        for task in tasks:
-            day = self.horizon.index(task.day)
-            modes[day : day + task.days] = kernel.PRESERVED
-        return kernel.project(
-            self.vessels, self.kappa, self.work(tasks), modes=modes, socket_days=socket_days
-        )
-
-
-def quantiles(ordered: NDArray, shares: Sequence[float] = BAND) -> list[NDArray]:
-    """Quantiles along the last axis, which is already sorted. Sorting once beats `np.quantile`."""
-    last = ordered.shape[-1] - 1
-    found = []
-    for share in shares:
-        below, between = divmod(share * last, 1)
-        low, high = ordered[..., int(below)], ordered[..., min(int(below) + 1, last)]
-        found.append(low + between * (high - low))
-    return found
+        for name, plan in plans.items()
+    }
+    for stage in train.stages:
+        futures = draws.of(stage)
+        banded = futures.draw and any(BANDS in each for each in tables.values())
+        noise_bar = futures.draw.noise_bar() if futures.draw and banded else 0.0
+        for name, plan in plans.items():
+            tasks = on_stage(plan.schedule[train.name], stage.number)
+            trigger = plan.triggers.get((train.name, stage.number))
+            wanted = [
+                table
+                for table in tables.get(name, ())
+                if (futures.lumped if table == MEASURE_BANDS else futures.draw)
+            ]
+            outcome = futures.run(
+                tasks,
+                trigger,
+                keep_npd=RISKS in wanted or BANDS in wanted,
+                socket_steps=bands.socket_days(horizon) if SOCKETS in wanted else (),
+                level_rows=horizon.days // bands.LEVEL_STEP_DAYS * (MEASURE_BANDS in wanted),
+            )
+            _add(totals[name], scenario, futures, outcome, tasks)
+            if trigger:
+                _add_triggered(totals[name], scenario, train, futures, outcome, trigger)
+            blocks += [
+                (table, (name, train.name, stage.number, columns))
+                for table, columns in _columns(futures, outcome, tasks, wanted, noise_bar)
+            ]
+    return totals, blocks
 
 
-def band(npd_bar: NDArray) -> dict[str, NDArray]:
-    """The columns of `projections`, from an ensemble shaped (days, members)."""
-    ordered = np.sort(npd_bar, axis=1)
-    names = ("min_bar", "p05_bar", "p50_bar", "p95_bar", "max_bar")
-    columns = dict(zip(names, quantiles(ordered, (0, *BAND, 1)), strict=True))
-    return {"mean_bar": npd_bar.mean(axis=1), **columns}
+def _add(
+    total: TrainOutcome, scenario: Scenario, futures: Futures, outcome: Outcome, tasks: list[Task]
+) -> None:
+    stage, horizon = futures.stage, scenario.horizon
+    ages = ages_on(horizon.end, stage.ages_days, tasks, horizon.first_day)
+    total.days_past += float(outcome.tallies.days_past.mean())
+    total.kwh += futures.kwh(outcome)
+    total.elements_left += futures.elements_left(outcome, ages, scenario.rules.life)
+    for grade in GRADES:
+        for measure, strain in zip(futures.measures, futures.strain(outcome, grade), strict=True):
+            total.crossed[grade][stage.number, measure.name] = strain > 1
+
+
+def _add_triggered(
+    total: TrainOutcome,
+    scenario: Scenario,
+    train: PlannedTrain,
+    futures: Futures,
+    outcome: Outcome,
+    trigger: Trigger,
+) -> None:
+    """A cleaning is expected on the day when the members' mean count passes each half."""
+    horizon = scenario.horizon
+    stage = futures.stage.number if len(train.stages) > 1 else None
+    task = Task(horizon.first_day, trigger.action, stage=stage, expected=True)
+    so_far = np.cumsum(outcome.tallies.triggered) / futures.members
+    days = np.searchsorted(so_far, np.arange(0.5, so_far[-1])).tolist()
+    total.tasks = in_date_order([*total.tasks, *(task._replace(day=horizon.day(n)) for n in days)])
+    counts = outcome.tallies.counts
+    total.extra_cost += (counts - counts.mean()) * bill(task, train, scenario.prices).cost
+
+
+def _columns(
+    futures: Futures,
+    outcome: Outcome,
+    tasks: Sequence[Task],
+    wanted: Collection[str],
+    noise_bar: NDArray | float,
+) -> Iterator[tuple[str, bands.Columns]]:
+    if RISKS in wanted:
+        yield RISKS, bands.npd_risks(futures, outcome)
+    if SOCKETS in wanted:
+        yield SOCKETS, bands.sockets(futures, outcome, tasks)
+    if MEASURE_BANDS in wanted:
+        yield MEASURE_BANDS, bands.lumped_measures(futures, outcome)
+    if BANDS in wanted:  # last, as it reorders the members
+        npd_bar = outcome.tallies.npd_bar
+        npd_bar += noise_bar
+        days = bands.dates(futures.horizon, np.arange(len(npd_bar)))
+        yield BANDS, {"day": days, **bands.band(npd_bar)}
+
+
+def _stack(blocks: Sequence[Block], method: str) -> pd.DataFrame:
+    policies, trains, stages, parts = zip(*blocks, strict=True)
+    lengths = [len(next(iter(part.values()))) for part in parts]
+    labels = pd.DataFrame({"policy": policies, "method": method, "train": trains, "stage": stages})
+    frame = labels.iloc[np.arange(len(parts)).repeat(lengths)].reset_index(drop=True)
+    for name in parts[0]:
+        column = np.concatenate([part[name] for part in parts])
+        # Single precision, rounded so that 1.3 is not shown as 1.2999999523.
+        frame[name] = column.astype(float).round(5) if column.dtype == np.float32 else column
+    return frame

@@ -1,4 +1,4 @@
-"""Measures of the risk of crossing an NPD limit. Ensembles are shaped (days, members)."""
+"""Measures of the risk of crossing a limit. Ensembles are shaped (days, members)."""
 
 import numpy as np
 import pandas as pd
@@ -7,11 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 from twin.stats.estimate import Z90
 
 ENVELOPE_MEMBERS = 100
-
-
-def probability(npd_bar: NDArray, limit_bar: ArrayLike) -> NDArray:
-    """The share of members that ever cross the limit, or each of several."""
-    return np.less.outer(limit_bar, npd_bar.max(axis=0)).mean(axis=-1)
 
 
 def envelope_share(npd_bar: NDArray, limit_bar: ArrayLike) -> NDArray:

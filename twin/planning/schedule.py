@@ -1,27 +1,63 @@
 """Dated work, and the span of time in which it is planned."""
 
 from calendar import isleap
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-CLEANINGS = ("C1", "C2")
-OPENINGS = ("permutation", "C3")
+from twin.membranes.actions import ACTIONS, MaintenanceKind
+
 DAYS_PER_YEAR = 365.25
 
 
 class Task(NamedTuple):
-    """One piece of work on one train. `days` is the length of a preservation."""
+    """One piece of work on one `stage` of a train, or on all. `days` is a preservation's length.
+
+    An `expected` task stands for a cleaning on a trigger, whose day is only the likely one.
+    """
 
     day: date
     action: str
     layout: str | None = None
     days: int = 0
+    stage: int | None = None
+    expected: bool = False
+
+    @property
+    def kind(self) -> MaintenanceKind:
+        return ACTIONS[self.action]
+
+    def layout_in(self, sockets: int) -> str | None:
+        return "N" * sockets if self.kind.mechanism == "replaces" else self.layout
+
+
+class Trigger(NamedTuple):
+    """Clean a stage once any of these measures is worse than its cleaned level by its share."""
+
+    action: str
+    shares: Mapping[str, float]
 
 
 Schedule = dict[str, list[Task]]  # by train, each in date order
+
+
+@dataclass(frozen=True)
+class WorkPlan:
+    """What a policy comes to within a horizon. `triggers` are by train and stage."""
+
+    schedule: Schedule
+    triggers: Mapping[tuple[str, int], Trigger] = field(default_factory=dict)
+    description: str = ""
+
+
+def on_stage(tasks: Iterable[Task], stage: int) -> list[Task]:
+    return [task for task in tasks if task.stage in (None, stage)]
+
+
+def in_date_order(tasks: Iterable[Task]) -> list[Task]:
+    return sorted(tasks, key=lambda task: task.day)
 
 
 def years_after(day: date, years: int) -> date:

@@ -1,32 +1,60 @@
-"""Settings for costs and planning."""
+"""Settings for costs and planning. The keys for maintenance follow from the list of its kinds."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from pydantic import Field
+from pydantic import Field, create_model
 
+from twin.membranes.actions import ACTIONS
 from twin.plant.base import Settings
 
 MOST_YEARS = 20
 MOST_MEMBERS = 2000
 
+if TYPE_CHECKING:
 
-class Costs(Settings):
-    """`element` is the price of one; the rest are for one train, once."""
+    class WorkCosts(Settings):
+        def __getattr__(self, kind: str) -> float: ...
+
+    class DaysOffline(Settings):
+        def __getattr__(self, kind: str) -> float: ...
+
+else:
+    WorkCosts = create_model(
+        "WorkCosts",
+        __base__=Settings,
+        __module__=__name__,
+        **{
+            name: (float, Field(default=kind.cost, ge=0))
+            for name, kind in ACTIONS.items()
+            if kind.cost is not None
+        },
+    )
+    DaysOffline = create_model(
+        "DaysOffline",
+        __base__=Settings,
+        __module__=__name__,
+        **{
+            name: (
+                float,
+                Field(default=kind.days_offline, ge=0, le=90 if kind.opens_vessels else 14),
+            )
+            for name, kind in ACTIONS.items()
+            if kind.days_offline is not None
+        },
+    )
+
+
+class Costs(WorkCosts):
+    """`element` is the price of one; labour and each kind of work are for one train, once."""
 
     currency: str = "USD"
     element: float = Field(default=400, ge=0)
     permutation_labour: float = Field(default=18_400, ge=0)
-    C1: float = Field(default=400, ge=0)
-    C2: float = Field(default=500, ge=0)
-    C3: float = Field(default=0, ge=0)  # the off-site cleaning, on top of the labour
-    preservation: float = Field(default=0, ge=0)
     energy_per_kwh: float | None = Field(default=None, ge=0)
 
-
-class DaysOffline(Settings):
-    C1: float = Field(default=0.25, ge=0, le=14)
-    C2: float = Field(default=1.25, ge=0, le=14)
-    permutation: float = Field(default=14, ge=0, le=90)
+    @property
+    def of_work(self) -> dict[str, float]:
+        return {kind: getattr(self, kind) for kind in WorkCosts.model_fields}
 
 
 class Planning(Settings):

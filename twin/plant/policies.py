@@ -1,149 +1,31 @@
-"""Maintenance policies: what a file in policies/ may say, and the dated work that it stands for."""
+"""Maintenance policies: what a file in policies/ may say, and the work that it stands for."""
 
-import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 from importlib.resources import files
+from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+import tomlkit
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from twin.errors import SettingsError
-from twin.membranes.layout import format_layout, parse_layout
-from twin.planning.schedule import Horizon, Schedule, Task, falling_in
+from twin.membranes.actions import PERMUTATION, REPLACEMENT, SOAKED_CLEANING, STANDARD_CLEANING
+from twin.planning.schedule import Horizon, Schedule, WorkPlan, falling_in, in_date_order
 from twin.plant.assets import Train
-from twin.plant.base import Mistake, Settings, name_key, suggestion
+from twin.plant.base import Settings, name_key, suggestion
 from twin.plant.planning import MOST_YEARS
+from twin.plant.policy_actions import Action
 from twin.plant.reading import load_toml
 from twin.plant.settings import Plant
-from twin.plant.signals import as_list
 
 FOLDER = "policies"
 NONE = "none"
 OPTIMISED = "optimised"
-ACTIONS = ("C1", "C2", "C3", "permutation", "preservation")
-OWN_KEYS = {"layout": "permutation", "new_elements": "permutation", "days": "preservation"}
 MOST_ACTIONS = 10_000
-MOST_DATES = 60
-Year = Annotated[int, Field(ge=1, le=2 * MOST_YEARS)]
-
-
-def _action(given: Any) -> str:
-    for action in ACTIONS:
-        if name_key(action) == name_key(str(given)):
-            return action
-    raise ValueError(f'"{given}" is not an action. Use one of: {", ".join(ACTIONS)}.')
-
-
-def _month_day(given: Any) -> str:
-    try:
-        month, day = map(int, str(given).split("-"))
-        return f"{date(2000, month, day):%m-%d}"
-    except (ValueError, OverflowError):
-        raise ValueError(
-            f'"{given}" is not a month and day. Write the month first, in quotes and with no '
-            'year, such as "07-15" for 15 July.'
-        ) from None
-
-
-MonthDay = Annotated[str, BeforeValidator(_month_day)]
-
-
-class Action(Settings):
-    """Work that falls on the same days in each of `years`, for each of `trains`.
-
-    Validated with a `Plant` as context, it is also checked against that plant's trains.
-    """
-
-    action: Annotated[
-        Literal["C1", "C2", "C3", "permutation", "preservation"], BeforeValidator(_action)
-    ]
-    on: Annotated[tuple[MonthDay, ...], BeforeValidator(as_list)]
-    years: Annotated[tuple[Year, ...], BeforeValidator(as_list)] | None = None
-    trains: Annotated[tuple[str, ...], BeforeValidator(as_list)] | None = None
-    layout: Annotated[str, BeforeValidator(str)] | None = None
-    new_elements: int | None = Field(default=None, ge=1, le=9)
-    days: int | None = Field(default=None, ge=1, le=365)
-
-    @classmethod
-    def cross_check(cls, raw: dict[str, Any]) -> Iterator[Mistake]:
-        action = name_key(str(raw.get("action")))
-        given = {key for key, value in raw.items() if value is not None}
-        for key, owner in OWN_KEYS.items():
-            if key in given and action != owner and action in map(name_key, ACTIONS):
-                yield (key,), f'only a {owner} has this key. Remove it, or set action = "{owner}".'
-        if action == "preservation" and "days" not in given:
-            yield ("days",), "missing. Say how long the preservation lasts, such as days = 30."
-        if action == "permutation" and len(given & {"layout", "new_elements"}) != 1:
-            fix = 'Give a layout such as "2345678N", or else a number such as new_elements = 1.'
-            yield (
-                ("layout",),
-                f"{'given with new_elements' if 'layout' in given else 'missing'}. {fix}",
-            )
-        for key in ("on", "years", "trains"):
-            if isinstance(values := raw.get(key), list | tuple):
-                if not values:
-                    fix = "Add a date" if key == "on" else f"Leave it out to mean all {key}"
-                    yield (key,), f"is empty. {fix}."
-                elif key != "trains" and len(values) > MOST_DATES:
-                    yield (key,), f"has {len(values)} entries. Give at most {MOST_DATES}."
-
-    @field_validator("trains")
-    @classmethod
-    def _known_trains(cls, names: tuple[str, ...] | None, info: ValidationInfo) -> Any:
-        if names is None or info.context is None:
-            return names
-        plant: Plant = info.context
-        own = [train.name for train in plant.trains]
-        assets = [plant.asset_named(name) for name in names]
-        unknown = [n for n, a in zip(names, assets, strict=True) if not a or a.name not in own]
-        if unknown:
-            listed = ", ".join(f'"{name}"' for name in unknown)
-            raise ValueError(f"plant.toml has no train {listed}. {suggestion(unknown[0], own)}")
-        return tuple(dict.fromkeys(asset.name for asset in assets if asset))
-
-    @field_validator("layout")
-    @classmethod
-    def _layout_fits(cls, layout: str | None, info: ValidationInfo) -> str | None:
-        if layout is None:
-            return None
-        sockets = sum(mark.isalnum() for mark in layout)
-        for train in _trains_meant(info):
-            if train.elements != sockets:
-                raise ValueError(
-                    f'"{layout}" has {sockets} sockets, but {train.name} has {train.elements} '
-                    "elements. Give one character for each socket, or name the trains that this "
-                    "layout is for in `trains`."
-                )
-        if not sockets:
-            raise ValueError('is empty. Give one character for each socket, such as "2345678N".')
-        return format_layout(parse_layout(layout, sockets))
-
-    @field_validator("new_elements")
-    @classmethod
-    def _new_elements_fit(cls, count: int | None, info: ValidationInfo) -> int | None:
-        for train in _trains_meant(info):
-            if count and count > train.elements:
-                raise ValueError(
-                    f"is {count}, but {train.name} has only {train.elements} in a vessel. Give the "
-                    "number for one vessel."
-                )
-        return count
-
-    def layout_for(self, elements: int) -> str | None:
-        """With `new_elements`: the leading ones out, the rest forward, the new at the tail."""
-        if self.new_elements is None:
-            return self.layout
-        return format_layout((*range(self.new_elements, elements), *[None] * self.new_elements))
-
-
-def _trains_meant(info: ValidationInfo) -> list[Train]:
-    if info.context is None or "trains" not in info.data:
-        return []
-    names = info.data["trains"]
-    return [train for train in info.context.trains if names is None or train.name in names]
+MAKERS_RULE = {"flow_loss": 0.10, "npd_rise": 0.15}
 
 
 class Policy(Settings):
@@ -163,25 +45,28 @@ class Policy(Settings):
     def _nothing_twice(self, info: ValidationInfo) -> Self:
         if info.context is None:
             return self
-        first_seen: dict[tuple[str, str, str], list[tuple[int, set[int]]]] = {}
+        first_seen: dict[tuple[str | int, ...], list[tuple[int, set[int]]]] = {}
+        trains = {train.name: train for train in info.context.trains}
         for number, action in enumerate(self.actions, 1):
             years = set(action.years or range(1, 2 * MOST_YEARS + 1))
-            for train in action.trains or [train.name for train in info.context.trains]:
-                for on in action.on:
-                    earlier = first_seen.setdefault((train, on, action.action), [])
+            for train, on in product(action.trains or trains, action.on or [""]):
+                for stage in action.stage_numbers(trains[train]):
+                    earlier = first_seen.setdefault((train, stage, on, on and action.action), [])
                     for other, other_years in earlier:
-                        if years & other_years:
+                        if both := years & other_years:
                             blocks = " and ".join(f"actions[{n}]" for n in sorted({other, number}))
                             raise ValueError(
                                 f"{blocks}: {train} gets a {action.action} twice on {on} in year "
-                                f"{min(years & other_years)}. Remove one, or narrow `years` or "
-                                "`trains`."
+                                f"{min(both)}. Remove one, or narrow `years` or `trains`."
+                                if on
+                                else f"{blocks}: {train} has two triggers on one stage. Give all "
+                                "the measures in one `when`, or narrow `stage` or `trains`."
                             )
                     earlier.append((number, years))
         return self
 
     def schedule(self, trains: Sequence[Train], horizon: Horizon) -> Schedule:
-        """The work that falls within the horizon, for the plant's trains in their order."""
+        """The dated work that falls within the horizon, for the plant's trains in their order."""
         start = self.starts or horizon.first_day
         every_year = range(1, horizon.end.year - start.year + 2)
         schedule: Schedule = {train.name: [] for train in trains}
@@ -189,34 +74,46 @@ class Policy(Settings):
             years = sorted(set(action.years or every_year))
             days = [falling_in(on, start, year) for year in years for on in action.on]
             for position, train in enumerate(trains):
-                if action.trains is None or train.name in action.trains:
-                    delay = timedelta(days=position * self.stagger_days)
-                    layout = action.layout_for(train.elements)
-                    schedule[train.name] += [
-                        Task(day + delay, action.action, layout, action.days or 0)
-                        for day in days
-                        if day + delay in horizon
-                    ]
-        return {train: sorted(tasks, key=lambda t: t.day) for train, tasks in schedule.items()}
+                if days and action.is_for(train):
+                    delay, tasks = (
+                        timedelta(position * self.stagger_days),
+                        action.tasks(train, start),
+                    )
+                    due = [day + delay for day in days if day + delay in horizon]
+                    schedule[train.name] += [x._replace(day=day) for day in due for x in tasks]
+        return {train: in_date_order(tasks) for train, tasks in schedule.items()}
 
-    def to_toml(self) -> str:
-        def lines(block: Settings, *keys: str) -> str:
-            values = {key: getattr(block, key) for key in keys}
-            return "".join(f"{key} = {_toml(value)}\n" for key, value in values.items() if value)
+    def work_plan(self, trains: Sequence[Train], horizon: Horizon) -> WorkPlan:
+        triggers = {
+            (train.name, stage): action.trigger()
+            for action, train in product([each for each in self.actions if each.when], trains)
+            if action.is_for(train)
+            for stage in action.stage_numbers(train)
+        }
+        return WorkPlan(self.schedule(trains, horizon), triggers, self.description)
 
-        keys = ("action", "layout", "new_elements", "on", "days", "years", "trains")
-        blocks = [f"[[actions]]\n{lines(action, *keys)}" for action in self.actions]
-        return "\n".join([lines(self, "description", "starts", "stagger_days"), *blocks])
+    def to_toml(self, comment: str = "") -> str:
+        def given(block: Settings, *keys: str) -> dict[str, Any]:
+            return {key: getattr(block, key) for key in keys if getattr(block, key)}
+
+        document, actions = tomlkit.document(), tomlkit.aot()
+        for line in comment.splitlines():
+            document.add(tomlkit.comment(line))
+        document.update(given(self, "description", "starts", "stagger_days"))
+        for action in self.actions:
+            keys = "action", "stage", "layout", "new_elements", "on", "days", "years", "trains"
+            table = tomlkit.table()
+            table.update(given(action, *keys))
+            if action.when:
+                table["when"] = tomlkit.inline_table()
+                table["when"].update(action.when)
+            actions.append(table)
+        if self.actions:
+            document["actions"] = actions
+        return tomlkit.dumps(document)
 
 
 DO_NOTHING = Policy(description="No further maintenance")
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, date):
-        return value.isoformat()
-    # JSON's strings and lists are TOML's too, but for the DEL character.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def policy_files(folder: Path) -> dict[str, Path]:
@@ -290,33 +187,41 @@ def write_reference_policies(folder: Path) -> list[Path]:
 
 
 def write_starter_policies(folder: Path) -> list[Path]:
-    """Write a few policies that suit vessels of any number of elements."""
+    """Write a few policies that suit any train, whatever its stages and vessels."""
 
     def permute(years: tuple[int, ...] | None = None) -> Action:
-        return Action(action="permutation", new_elements=1, on=("01-15",), years=years)
+        return Action(action=PERMUTATION.name, new_elements=1, on=("01-15",), years=years)
 
-    def clean(*on: str) -> Action:
-        return Action(action="C2", on=on)
-
-    twice, thrice = clean("05-01", "09-01"), clean("04-01", "07-01", "10-01")
+    soak = SOAKED_CLEANING.name
+    twice = Action(action=soak, on=("05-01", "09-01"))
+    thrice = Action(action=soak, on=("04-01", "07-01", "10-01"))
+    on_trigger = Action.model_validate({"action": STANDARD_CLEANING.name, "when": MAKERS_RULE})
+    renew = Action(action=REPLACEMENT.name, on=("01-15",), years=tuple(range(3, MOST_YEARS, 6)))
     starters: dict[str, tuple[str, *tuple[Action, ...]]] = {
-        "clean-only": ("No new elements, three C2 a year", thrice),
-        "rotate-and-clean-twice": ("One new element and two C2 a year", permute(), twice),
-        "rotate-and-clean-thrice": ("One new element and three C2 a year", permute(), thrice),
+        "clean-only": (f"No new elements, three {soak} a year", thrice),
+        "rotate-and-clean-twice": (f"One new element and two {soak} a year", permute(), twice),
+        "rotate-and-clean-thrice": (f"One new element and three {soak} a year", permute(), thrice),
         "rotate-every-other-year": (
-            "One new element every other year, three C2 a year",
+            f"One new element every other year, three {soak} a year",
             permute(tuple(range(2, MOST_YEARS + 1, 2))),
             thrice,
         ),
+        "makers-rule": (
+            "Clean on the makers' trigger; all new elements in year 3",
+            on_trigger,
+            renew,
+        ),
     }
     header = (
-        "# A starting point: edit it, or copy it under another name. `on` is month-day.\n"
-        "# new_elements = 1 takes the lead element out of each vessel and puts a new one at the\n"
-        '# tail. For any other move give a layout instead, such as layout = "234N5678".\n'
+        "A starting point: edit it, or copy it under another name. `on` is month-day.\n"
+        "new_elements = 1 takes the lead element out of each vessel and puts a new one at the\n"
+        'tail. For any other move give a layout instead, such as layout = "234N5678".\n'
+        "stage = 2 keeps an action to that stage."
     )
     texts = {
-        f"{name}.toml": header
-        + Policy(description=text, stagger_days=2, actions=tuple(work)).to_toml()
+        f"{name}.toml": Policy(description=text, stagger_days=2, actions=tuple(work)).to_toml(
+            header
+        )
         for name, (text, *work) in starters.items()
     }
     return _write_new(folder, texts)

@@ -6,10 +6,10 @@ from typing import Any
 import numba
 
 
-def compiled(function: Callable[..., Any], fastmath: bool = False) -> Any:
+def compiled(function: Callable[..., Any], **options: bool) -> Any:
     """The compiled code releases the GIL, and divides by zero as NumPy does."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
+    settings: dict[str, Any] = {"nogil": True, "error_model": "numpy", **options}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # Nowhere to write the cache: compile once in each process instead.
-        return numba.njit(**options)(function)
+        return numba.njit(**settings)(function)

@@ -61,15 +61,6 @@ def test_work_on_one_day_is_done_in_order_and_work_outside_the_days_is_not():
     np.testing.assert_allclose(run.wear, [[2, 1.05]])
 
 
-def test_a_run_can_be_carried_on_from_its_end():
-    kappa = np.random.default_rng(0).uniform(0, 0.02, (40, 9))
-    first = kernel.project(vessels(), kappa[:15])
-
-    rest = kernel.project(vessels(), kappa[15:], wear=first.wear)
-
-    np.testing.assert_array_equal(rest.npd_bar, kernel.project(vessels(), kappa).npd_bar[15:])
-
-
 def test_a_neglected_vessel_never_overflows():
     run = kernel.project(vessels(alpha=1, gamma=3), np.full((7300, 8), 0.5))
 
@@ -85,7 +76,6 @@ def test_a_neglected_vessel_never_overflows():
         {"modes": [0]},
         {"socket_days": [3]},
         {"socket_days": [1, 1]},
-        {"wear": np.ones((5, 8))},
     ],
 )
 def test_input_that_would_leave_the_arrays_is_refused(arguments):
@@ -102,3 +92,30 @@ def test_a_cleaning_never_raises_npd_nor_takes_it_below_clean(day, delta, seed):
 
     assert (cleaned <= kernel.project(vessels(2), kappa).npd_bar * (1 + 1e-3)).all()
     assert cleaned.min() >= 0.65 * (1 - 1e-6)
+
+
+def test_residue_follows_a_plain_statement_of_it_through_any_work():
+    """The oracle grows by `vessel.growth`, and keeps each element's residue day by day."""
+    rng = np.random.default_rng(1)
+    kappa, wear, lasting = rng.uniform(0, 0.03, (300, 5)), np.linspace(3, 1.2, 8), np.full(8, 1.15)
+    layout = parse_layout("3456871N", 8)
+    work = [kernel.cleaning(day, 0.7) for day in (50, 140, 280)]
+    work += [kernel.permutation(100, layout), kernel.c3(200, 8)]
+
+    run = kernel.project(
+        kernel.Vessels(wear, 0.6, 0.75, 0.65, 0.49, SHARES, lasting, 0.2), kappa, work
+    )
+
+    wear, lasting = np.tile(wear, (5, 1)), np.tile(lasting, (5, 1))
+    for day in range(300):
+        if day in (50, 140, 280):
+            wear = wear - 0.7 * (wear - lasting)
+        elif day == 100:
+            wear, lasting = vessel.permute(wear, layout), vessel.permute(lasting, layout)
+        elif day == 200:
+            lasting = vessel.lead_to_tail(lasting, None)
+            wear = np.maximum(vessel.lead_to_tail(wear), lasting)
+        else:
+            grown = kappa[day, :, None] * vessel.growth(wear, 0.6, 0.75, 0.49)
+            wear, lasting = wear + grown, lasting + 0.2 * grown
+    np.testing.assert_allclose(run.wear, wear, 2e-5)

@@ -10,10 +10,10 @@ import pytest
 from tests.support import ROOT
 
 PROGRAM = """
-from twin.membranes.fouling import kernel
+from twin.membranes.fouling import kernel, loops
 assert "site" in kernel.__file__
 run = kernel.project(kernel.Vessels([1, 1], 0.5, 1, 2, 0.5, [0.5, 0.5]), [[0.5]])
-print(run.npd_bar[0, 0], sum(kernel._advance.stats.cache_hits.values()))
+print(run.npd_bar[0, 0], sum(loops.advance.stats.cache_hits.values()))
 """
 
 

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from twin.membranes.feed_water import samplers, seasonal
 from twin.membranes.feed_water.samplers import WINDOWS, Floats
 from twin.membranes.fit.fitted import FittedPlant, TrainFit
-from twin.membranes.fouling import vessel
+from twin.membranes.fouling import kernel, vessel
 from twin.stats.arrays import Array
 from twin.stats.estimate import Estimate
 
@@ -35,6 +35,9 @@ class FoulingChange:
             raise ValueError("the severity and the cleaning effect cannot be negative")
         if self.recovery is not None and not 0 < self.recovery < 1:
             raise ValueError("the recovery must lie between 0 and 1")
+
+
+UNCHANGED = FoulingChange()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +66,10 @@ class TrainDraw:
     def kappa(self) -> Floats:
         """The feed water's severity for this train, shaped (days, members)."""
         days, members = self.feed.shape
-        months = _rng(self.seed, self.fit.name, "wander").standard_normal(
+        months = stream(self.seed, self.fit.name, "wander").standard_normal(
             (-(-days // MONTH_DAYS), members)
         )
-        fades = SURPLUS_FADES_IN_MONTHS * _rng(self.seed, self.fit.name, "fade").lognormal(
+        fades = SURPLUS_FADES_IN_MONTHS * stream(self.seed, self.fit.name, "fade").lognormal(
             size=members
         )
         surplus = self.recent_surplus * np.exp(-(np.arange(len(months))[:, None] + 0.5) / fades)
@@ -75,9 +78,16 @@ class TrainDraw:
         kappa += np.repeat(monthly, MONTH_DAYS, axis=0)[:days]
         return kappa
 
+    def untouched_npd_bar(self) -> Floats:
+        """The true NPD with no further maintenance, shaped (days, members)."""
+        vessels = kernel.Vessels(
+            self.wear, self.alpha, self.gamma, self.clean_npd_bar, self.recovery, self.shares
+        )
+        return kernel.project(vessels, self.kappa()).npd_bar
+
     def deltas(self, kind: str, count: int) -> Array:
-        """The effects of the first `count` cleanings of a kind, C1 or C2: (count, members)."""
-        rng = _rng(self.seed, self.fit.name, kind)
+        """The effects of the first `count` cleanings of a kind: (count, members)."""
+        rng = stream(self.seed, self.fit.name, kind)
         members = len(self.alpha)
         mean = self.fit.parameters[f"delta_{kind}"]
         bias = np.exp(self.uncertain * mean.sd / mean.value * rng.standard_normal(members))
@@ -86,11 +96,12 @@ class TrainDraw:
 
     def noise_bar(self) -> Floats:
         """What measurement adds to the true NPD, shaped (days, members)."""
-        rng = _rng(self.seed, self.fit.name, "noise")
+        rng = stream(self.seed, self.fit.name, "noise")
         memory = self.fit.noise_memory
         shocks = rng.standard_normal(self.feed.shape, dtype=np.float32)
         shocks[1:] *= np.float32(np.sqrt(1 - memory**2))
-        return (self.fit.noise_bar * lfilter([1], [1, -memory], shocks, axis=0)).astype(np.float32)
+        gain, feedback = np.array([self.fit.noise_bar], "f4"), np.array([1, -memory], "f4")
+        return np.ascontiguousarray(lfilter(gain, feedback, shocks, axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +133,7 @@ def draw(
         raise ValueError(f"a projection must start after the data ends, on {fitted.last_day}")
     if days < 1 or members < 1:
         raise ValueError("a projection needs at least one day and one member")
-    rng = _rng(seed, "feed water", method)
+    rng = stream(seed, "feed water", method)
     if method == "seasonal":
         feed = seasonal.excess_kappa(fitted.feed, start, days, members, rng)
     elif method == "bootstrap":
@@ -132,7 +143,7 @@ def draw(
     else:
         raise ValueError(f'there is no method "{method}". Use one of: {", ".join(METHODS)}.')
     trains = {
-        name: _train(fitted, fit, feed, method == "seasonal", seed, what_if or FoulingChange())
+        name: _train(fitted, fit, feed, method == "seasonal", seed, what_if or UNCHANGED)
         for name, fit in fitted.trains.items()
     }
     return Ensemble(method, start, days, members, trains)
@@ -152,14 +163,14 @@ def _train(
     alpha, gamma = (fit.parameters[name].value * ones for name in ("alpha", "gamma"))
     feed_scale, base_kappa = ones, 0 * ones
     if uncertain:
-        rng = _rng(seed, fit.name, "parameters")
+        rng = stream(seed, fit.name, "parameters")
         versions = fit.alternatives
         pick = rng.permutation(np.arange(members) % len(versions.alpha))
         alpha, gamma = versions.alpha[pick], versions.gamma[pick]
         level = (fit.npd_bar + fit.level_sd_bar * rng.standard_normal(members)) / fit.clean_npd_bar
         wear, _ = vessel.grow_to(versions.wear[pick], level, fit.shares, alpha, gamma, fit.recovery)
         low, high = fit.parameters["kappa_low"], fit.parameters["kappa_high"]
-        shared = _rng(seed, "feed water", "kappa_low").standard_normal(members)
+        shared = stream(seed, "feed water", "kappa_low").standard_normal(members)
         plant_low, plant_high = (fitted.feed.parameters[n] for n in ("kappa_low", "kappa_high"))
         own = _own_sd(low, plant_low) * rng.standard_normal(members)
         base_kappa = np.asarray(low.value + own + plant_low.sd * shared)
@@ -192,5 +203,6 @@ def _own_sd(train: Estimate, plant: Estimate) -> float:
     return float(np.sqrt(max(train.sd**2 - plant.sd**2, 0)))
 
 
-def _rng(seed: int, *purpose: str) -> np.random.Generator:
+def stream(seed: int, *purpose: str) -> np.random.Generator:
+    """Random numbers that depend on nothing but the seed and what they are for."""
     return np.random.default_rng([seed, *(crc32(word.encode()) for word in purpose)])

@@ -1,38 +1,42 @@
-"""The projection kernel: one train's vessel run forward, day by day, for a whole ensemble.
+"""The projection kernel: one stage run forward through planned work, for a whole ensemble.
 
-The equations are those of `vessel.py` (van Rooij 2022, section 6.1). Here they are
-compiled, in single precision, with the members side by side so that the processor advances
-eight or more at once. The compiled code releases the GIL: run trains on threads to use more cores.
+NPD follows the elements of one vessel, by the equations of `vessel.py` (van Rooij 2022, section
+6.1). Any other measure is lumped over the stage. In both, a share of the growth is residue, which
+only new elements remove. Run stages on threads to use more cores.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from twin.membranes.fouling.vessel import WEAR_AFTER_C3
+from twin.membranes.fouling import loops
+from twin.membranes.fouling.loops import (
+    NEW,
+    NO_CLEANING,
+    PRESERVED,
+    RETURNED,
+    RUNNING,
+    STANDBY,
+    Floats,
+    Ints,
+    Steps,
+    f32,
+)
+from twin.membranes.fouling.vessel import MOST_WEAR, WEAR_AFTER_C3
 
-Floats = NDArray[np.float32]
-
-RUNNING, STANDBY, PRESERVED = 0, 1, 2
-NEW = -1
-# Wear grows faster than linearly, so a neglected vessel would overflow; none survives this much.
-# Not imported from `vessel`, as numba's cache would miss a change made there.
-MOST_WEAR = 1e4
-
-f32 = np.float32
+__all__ = ["NEW", "NO_CLEANING", "PRESERVED", "RUNNING", "STANDBY", "Steps"]
+NO_LIMIT = 1e30
 
 
 @dataclass(frozen=True)
 class Vessels:
-    """One train's ensemble on the eve of a projection.
+    """One stage's vessels on the eve of a projection.
 
-    `wear` is (sockets,) or (members, sockets). `alpha`, `gamma` and `clean_npd_bar` are each a
-    number or (members,). `shares` is each socket's share of the clean NPD, summing to 1.
+    `wear` and its lasting part are (sockets,) or (members, sockets). `shares` is each socket's
+    share of the clean NPD, summing to 1. The rest are each a number or (members,).
     """
 
     wear: ArrayLike
@@ -41,16 +45,36 @@ class Vessels:
     clean_npd_bar: ArrayLike
     recovery: float
     shares: ArrayLike
+    lasting_wear: ArrayLike = 1.0
+    residue_share: ArrayLike = 0.0
 
-    @cached_property
-    def _terms(self) -> tuple[Floats, Floats, Floats]:
-        """The fall in fouling, the exponent on trailing wear, and bar per unit of wear."""
-        alpha, gamma, clean = (
-            np.reshape(each, (1, -1)) for each in (self.alpha, self.gamma, self.clean_npd_bar)
-        )
-        shares = np.reshape(self.shares, (-1, 1))
-        decay = alpha ** np.arange(len(shares))[:, None]
-        return decay.astype(f32), (gamma * self.recovery).astype(f32), (clean * shares).astype(f32)
+
+@dataclass(frozen=True)
+class Lumped:
+    """A measure of the whole stage, as its burden: 0 when new.
+
+    `lasting` is the part that no cleaning removes, by socket; the stage's is their mean. `growth`
+    is a day's, shaped (spells, members). The rest are each a number or (members,).
+    """
+
+    burden: ArrayLike
+    lasting: ArrayLike
+    growth: ArrayLike
+    residue_share: ArrayLike = 0.0
+    ageing_per_day: ArrayLike = 0.0
+    ageing_per_cleaning: ArrayLike = 0.0
+
+
+class Watch(NamedTuple):
+    """How a measure is judged, in bar for the vessel's NPD, else as 1 + burden.
+
+    A `relative` limit is a multiple of the `cleaned` level (None: the level at the start). It is
+    also passed once the lasting fouling alone is that multiple of the clean resistance.
+    """
+
+    limit: float = NO_LIMIT
+    relative: bool = False
+    cleaned: float | None = None
 
 
 class Work(NamedTuple):
@@ -59,10 +83,9 @@ class Work(NamedTuple):
     day: int
     delta: ArrayLike = 0.0
     sources: tuple[int, ...] | None = None
-    new_wear: float = 1.0
 
 
-class Run(NamedTuple):
+class VesselRun(NamedTuple):
     """`npd_bar` is (days, members); `wear`, at the end, (members, sockets); `socket_wear`
     (socket days, sockets, members)."""
 
@@ -72,7 +95,7 @@ class Run(NamedTuple):
 
 
 def cleaning(day: int, delta: ArrayLike) -> Work:
-    """Remove the share `delta`, a number or (members,), of every element's wear."""
+    """Remove the share `delta`, a number or (members,), of every element's loose wear."""
     return Work(day, delta=delta)
 
 
@@ -83,7 +106,141 @@ def permutation(day: int, sources: Sequence[int | None]) -> Work:
 
 def c3(day: int, sockets: int) -> Work:
     """Clean the lead element off site and return it at the tail."""
-    return Work(day, sources=(*range(1, sockets), NEW), new_wear=WEAR_AFTER_C3)
+    return Work(day, sources=(*range(1, sockets), RETURNED))
+
+
+def job(step: int, sockets: int, row: int, sources: Sequence[int] | None = None) -> tuple[int, ...]:
+    """Work as `StageKernel.run` takes it: the cleaning in this row of the deltas, or a layout."""
+    if sources is None:
+        return step, row, *range(sockets)
+    # Compiled code checks no bounds.
+    if len(sources) != sockets or not all(RETURNED <= source < sockets for source in sources):
+        raise ValueError(f"{sources} is no layout for a vessel of {sockets} sockets")
+    return step, NO_CLEANING, *sources
+
+
+class StageKernel:
+    """One stage's ensemble, ready to be run through any number of plans.
+
+    Measures are in rows: the vessel's NPD first, whether or not there are `vessels`, then those
+    that are `lumped`. `deltas` is (cleanings, measures, members): what each would remove of the
+    loose fouling. `kappa` is (steps, members): the feed's severity, summed over each step.
+    """
+
+    def __init__(
+        self,
+        steps: Steps,
+        deltas: ArrayLike,
+        sockets: int,
+        vessels: Vessels | None = None,
+        kappa: ArrayLike | None = None,
+        lumped: Sequence[Lumped] = (),
+        watches: Sequence[Watch] = (Watch(),),
+    ) -> None:
+        deltas = np.require(deltas, f32, ["C", "W"])  # one signature, so one entry in the cache
+        measures, members = deltas.shape[1:]
+        kappa = np.require(np.empty((0, members)) if kappa is None else kappa, f32, ["C", "W"])
+        wanted = (len(steps.days) if vessels else 0, members)
+        if kappa.shape != wanted or not measures == len(watches) == 1 + len(lumped):
+            raise ValueError("the steps, members and measures of the arrays do not agree")
+
+        def rows(*values: ArrayLike) -> Floats:
+            return np.array([np.broadcast_to(each, members) for each in values], f32)
+
+        def by_socket(values: ArrayLike) -> Floats:
+            return np.broadcast_to(values, (members, sockets)).T.astype(f32, order="C")
+
+        own = vessels or Vessels(1, 1, 0, 1, 0, 1 / sockets)
+        wear = by_socket(own.wear)
+        bar_per_wear = by_socket(np.reshape(own.clean_npd_bar, (-1, 1)) * np.asarray(own.shares))
+        share = rows(own.residue_share, *(each.residue_share for each in lumped))
+        growth = np.zeros((steps.spell.max(initial=0) + 1, measures, members), f32)
+        level = rows((wear * bar_per_wear).sum(axis=0), *(np.add(1, x.burden) for x in lumped))
+        offset = np.array([by_socket(own.lasting_wear), *(by_socket(x.lasting) for x in lumped)])
+        lasting = 1 + offset.mean(axis=1)
+        lasting[0] = 1
+        offset[0] -= share[0] * wear
+        for row, each in enumerate(lumped, 1):
+            growth[:, row] = np.asarray(each.growth)[: len(growth)]
+            offset[row] -= lasting[row] - 1
+        cleaned = rows(*(w.cleaned or now for w, now in zip(watches, level, strict=True)))
+        self.steps, self.sockets, self.members = steps, sockets, members
+        self._start = loops.StageState(wear, level, cleaned, lasting, offset)
+        self._terms = loops.Terms(
+            kappa=kappa,
+            decay=by_socket(np.reshape(own.alpha, (-1, 1)) ** np.arange(sockets)),
+            pull=rows(np.multiply(own.gamma, own.recovery))[0],
+            bar_per_wear=bar_per_wear,
+            growth=growth,
+            share=share,
+            ageing=rows(0, *(each.ageing_per_day for each in lumped)),
+            harm=rows(0, *(each.ageing_per_cleaning for each in lumped)),
+            deltas=deltas,
+            limit=np.array([watch.limit for watch in watches], f32),
+            relative=np.array([watch.relative for watch in watches]),
+            most_wear=f32(MOST_WEAR),
+            returned_wear=f32(WEAR_AFTER_C3),
+        )
+
+    def run(
+        self,
+        jobs: ArrayLike,
+        *,
+        modes: ArrayLike | None = None,
+        trigger: ArrayLike = (),
+        trigger_rows: ArrayLike = (),
+        keep_npd: bool = False,
+        socket_steps: ArrayLike = (),
+        level_rows: int = 0,
+    ) -> tuple[loops.Tallies, Floats, Floats]:
+        """The tallies and, at the end, each element's wear and its lasting level in each measure.
+
+        `jobs` are rows from `job`, in the order of their steps; each takes its step's first day.
+        With `trigger_rows`, a member is also cleaned, by those deltas in turn, as soon as a measure
+        is its `trigger` times the cleaned level. Values are those at the end of a step.
+        """
+        count, members, sockets = len(self.steps.days), self.members, self.sockets
+        cleanings, measures, _ = self._terms.deltas.shape
+        work = np.asarray(jobs, np.int64).reshape(-1, 2 + sockets)
+        step_modes = np.zeros(count, np.int8) if modes is None else np.array(modes, np.int8)
+        kept, turns = np.array(socket_steps, np.int64), np.array(trigger_rows, np.int64)
+        rises = np.array(trigger, f32)
+        if step_modes.shape != (count,):
+            raise ValueError(f"modes must have one entry for each of the {count} days")
+        if len(kept) and not (np.diff(kept, prepend=-1, append=count) > 0).all():
+            raise ValueError(f"socket_days must rise, and lie within the {count} days")
+        if len(work) and work[:, 1].max() >= cleanings:
+            raise ValueError("a cleaning has no row of deltas")
+        if len(turns) and (turns.max() >= cleanings or len(rises) != measures):
+            raise ValueError("a trigger needs rows of deltas, and a rise for each measure")
+
+        by_period = (self.steps.period[-1] + 1 if count else 0, measures, members)
+        out = loops.Tallies(
+            npd_bar=np.empty((count * keep_npd, members), f32),
+            socket_wear=np.empty((len(kept), sockets, members), f32),
+            levels=np.empty((level_rows, measures, members), f32),
+            worst=np.zeros(by_period, f32),
+            level_days=np.zeros(by_period, f32),
+            days_past=np.zeros(members, f32),
+            triggered=np.zeros(count, f32),
+            counts=np.zeros(members, np.int64),
+        )
+        state = loops.StageState(*(each.copy() for each in self._start))
+        scratch = loops.Scratch(
+            *(np.zeros((n, members), f32) for n in (4, measures, sockets, sockets))
+        )
+        plan = step_modes, work, rises, turns
+        loops.advance(state, self._terms, self.steps, *plan, kept, out, scratch)
+        lasting = state.offset
+        lasting[0] += self._terms.share[0] * state.wear
+        lasting[1:] += state.lasting[1:, None]
+        return out, state.wear, lasting
+
+
+def daily(days: int) -> Steps:
+    """Steps of one day, all in one spell and one period."""
+    first: Ints = np.zeros(days, np.int64)
+    return Steps(np.ones(days, f32), first, first)
 
 
 def project(
@@ -93,159 +250,20 @@ def project(
     *,
     modes: ArrayLike | None = None,
     socket_days: ArrayLike = (),
-    wear: ArrayLike | None = None,
-) -> Run:
-    """Run the ensemble through `kappa`, the feed-water severity shaped (days, members).
+) -> VesselRun:
+    """Run the vessels alone through `kappa`, the feed-water severity shaped (days, members).
 
     A day with work adds no wear; work on one day is done in the order given, and work outside the
     days is ignored. `modes` marks each day RUNNING (the default), STANDBY (no recovery, so
     trailing elements do not pull) or PRESERVED (no wear). Each socket's wear is kept for the
-    rising `socket_days`. Values are those at the end of each day. To carry on from an earlier
-    run, give its `wear`.
+    rising `socket_days`. Values are those at the end of each day.
     """
-    kappa = np.require(kappa, f32, ["C", "W"])  # one signature, so one entry in the cache
-    days, members = kappa.shape
-    sockets = np.size(vessels.shares)
-
-    def by_socket(values: ArrayLike) -> Floats:
-        full = np.empty((sockets, members), f32)
-        full[:] = values
-        return full
-
-    decay, pull, bar_per_wear = map(by_socket, vessels._terms)
-    day_modes = np.zeros(days, np.int8) if modes is None else np.array(modes, dtype=np.int8)
-    kept_days = np.array(socket_days, dtype=np.int64)
-    if day_modes.shape != (days,):
-        raise ValueError(f"modes must have one entry for each of the {days} days")
-    if len(kept_days) and not (np.diff(kept_days, prepend=-1, append=days) > 0).all():
-        raise ValueError(f"socket_days must rise, and lie within the {days} days")
-
-    run = Run(
-        npd_bar=np.empty((days, members), f32),
-        wear=by_socket(np.atleast_2d(vessels.wear if wear is None else wear).T),
-        socket_wear=np.empty((len(kept_days), sockets, members), f32),
-    )
-    _advance(
-        run.wear,
-        kappa,
-        decay,
-        pull[0],
-        bar_per_wear,
-        day_modes,
-        *_work_arrays(work, days, members, sockets),
-        kept_days,
-        run.npd_bar,
-        run.socket_wear,
-    )
-    return run._replace(wear=run.wear.T)
-
-
-def _work_arrays(
-    work: Sequence[Work], days: int, members: int, sockets: int
-) -> tuple[NDArray[np.int64], Floats, NDArray[np.int64], Floats]:
-    due = sorted((job for job in work if 0 <= job.day < days), key=lambda job: job.day)
-    deltas = np.empty((len(due), members), f32)
-    sources = np.empty((len(due), sockets), np.int64)
-    sources[:] = np.arange(sockets)
-    for row, job in enumerate(due):
-        deltas[row] = job.delta
-        if job.sources is not None:
-            # Compiled code checks no bounds.
-            if len(job.sources) != sockets or not all(NEW <= s < sockets for s in job.sources):
-                raise ValueError(f"{job.sources} is no layout for a vessel of {sockets} sockets")
-            sources[row] = job.sources
-    work_days = np.array([job.day for job in due], dtype=np.int64)
-    return work_days, deltas, sources, np.array([job.new_wear for job in due], dtype=f32)
-
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Nowhere to write the cache: compile once in each process instead.
-        return numba.njit(**options)(function)
-
-
-# The C library's logarithm and exponential cannot be vectorised. These two can, and are right to
-# 3e-6: a float's exponent bits hold the whole part, and a least-squares polynomial gives the rest.
-@_compiled
-def _log2(base: Any) -> Any:
-    bits = f32(base).view(np.int32)
-    whole = np.int32(np.int32(bits - 0x3F3504F3) >> 23)
-    m = np.int32(bits - np.int32(whole << 23)).view(f32) - f32(1)  # 1 + m is in [0.707, 1.414)
-    series = f32(-0.2052983) * m + f32(0.3220855)
-    series = (
-        ((series * m + f32(-0.3677040)) * m + f32(0.4793244)) * m + f32(-0.7211225)
-    ) * m + f32(1.4427158)
-    return f32(whole) + series * m
-
-
-@_compiled
-def _exp2(y: Any) -> Any:
-    rounded = np.rint(y)
-    r = y - rounded
-    rest = (
-        ((f32(0.0096722) * r + f32(0.0559220)) * r + f32(0.2402223)) * r + f32(0.6931210)
-    ) * r + f32(1)
-    return np.int32(f32(rest).view(np.int32) + np.int32(np.int32(rounded) << 23)).view(f32)
-
-
-@_compiled
-def _advance(
-    wear: Floats,
-    kappa: Floats,
-    decay: Floats,
-    pull: Floats,
-    bar_per_wear: Floats,
-    modes: NDArray[np.int8],
-    work_days: NDArray[np.int64],
-    deltas: Floats,
-    sources: NDArray[np.int64],
-    new_wear: Floats,
-    socket_days: NDArray[np.int64],
-    npd_bar: Floats,
-    socket_wear: Floats,
-) -> None:
-    # Plain loops throughout: array expressions take several times longer to compile.
-    sockets, members = wear.shape
-    before = np.empty((sockets, members), f32)
-    behind, log_factor = np.empty(members, f32), np.empty(members, f32)
-    one, most = f32(1), f32(MOST_WEAR)
-    job = kept = 0
-    for day in range(len(kappa)):
-        wears = modes[day] != PRESERVED
-        while job < len(work_days) and work_days[job] == day:
-            for i in range(sockets):
-                for m in range(members):
-                    before[i, m] = max(wear[i, m] - deltas[job, m] * (wear[i, m] - one), one)
-            for i in range(sockets):
-                source = sources[job, i]
-                for m in range(members):
-                    wear[i, m] = new_wear[job] if source == NEW else before[source, m]
-            wears = False
-            job += 1
-        if wears:
-            running = f32(modes[day] == RUNNING)
-            tail = sockets - 1
-            for m in range(members):
-                behind[m] = wear[tail, m]
-                wear[tail, m] = min(max(behind[m] + kappa[day, m] * decay[tail, m], one), most)
-            for count in range(1, sockets):
-                i, share = tail - count, one / f32(count)
-                # Two short loops overlap better in the processor than one long one.
-                for m in range(members):
-                    log_factor[m] = _log2(behind[m] * share) * pull[m] * running
-                    behind[m] += wear[i, m]
-                for m in range(members):
-                    growth = kappa[day, m] * decay[i, m] * _exp2(log_factor[m])
-                    wear[i, m] = min(max(wear[i, m] + growth, one), most)
-        for m in range(members):
-            npd_bar[day, m] = 0
-        for i in range(sockets):
-            for m in range(members):
-                npd_bar[day, m] += bar_per_wear[i, m] * wear[i, m]
-        if kept < len(socket_days) and socket_days[kept] == day:
-            for i in range(sockets):
-                for m in range(members):
-                    socket_wear[kept, i, m] = wear[i, m]
-            kept += 1
+    (days, members), sockets = np.shape(kappa), np.size(vessels.shares)
+    due = sorted((each for each in work if 0 <= each.day < days), key=lambda each: each.day)
+    deltas = np.empty((len(due), 1, members), f32)
+    for row, each in enumerate(due):
+        deltas[row] = each.delta
+    jobs = [job(each.day, sockets, row, each.sources) for row, each in enumerate(due)]
+    stage = StageKernel(daily(days), deltas, sockets, vessels, kappa)
+    out, wear, _ = stage.run(jobs, modes=modes, keep_npd=True, socket_steps=socket_days)
+    return VesselRun(out.npd_bar, wear.T, out.socket_wear)

@@ -11,33 +11,37 @@ _TWIN = (
     "feed_parameters",
     "blooms",
     "distributions",
-    "maintenance_events",
 )
+_RECORD = (*_TWIN, "maintenance_events", "residue", "stage_levels", "stage_measures")
 
 OUTLOOK = Step(
     "outlook",
     "twin.pipeline.planning.steps:look_ahead",
     reads=_TWIN,
     writes=("outlook",),
+    revision=2,
 )
 POLICIES = Step(
     "policies",
     "twin.pipeline.planning.steps:compare_policies",
-    reads=_TWIN,
+    reads=_RECORD,
     writes=(
         "projections",
         "socket_projections",
         "policy_summary",
+        "policy_trains",
+        "past_practice",
         "policy_years",
         "policy_risk",
         "policy_schedule",
     ),
-    files=("policies/*",),
+    files=("policies/*.[tT][oO][mM][lL]",),
+    revision=2,
 )
 OPTIMISE = Step(
     "optimise",
     "twin.pipeline.planning.steps:optimise_plan",
-    reads=_TWIN,
+    reads=_RECORD,
     writes=("optimised_plan", "optimiser_frontier", "optimiser_limits", "optimised_work"),
 )
 

@@ -11,7 +11,7 @@ from twin.errors import SettingsError
 from twin.plant import Plant
 from twin.plant.policies import Policy
 
-COLUMNS = ("action", "on", "layout", "new_elements", "years", "trains", "days")
+COLUMNS = ("action", "on", "when", "stage", "layout", "new_elements", "years", "trains", "days")
 LISTS = ("on", "years", "trains")
 
 
@@ -19,7 +19,9 @@ def policy_rows(policy: Policy) -> pd.DataFrame:
     """A row for each action. Lists are separated by commas; an empty cell means all."""
 
     def cell(value: Any) -> str:
-        return ", ".join(map(str, value)) if isinstance(value, tuple) else str(value or "")
+        if not isinstance(value, tuple):
+            return str(value or "")
+        return ", ".join("{} {}".format(*x) if isinstance(x, tuple) else str(x) for x in value)
 
     rows = [[cell(getattr(action, key)) for key in COLUMNS] for action in policy.actions]
     return pd.DataFrame(rows, columns=list(COLUMNS), dtype="str")
@@ -51,9 +53,20 @@ def _action(row: dict[Any, Any], plant: Plant) -> dict[str, Any]:
         text = "" if pd.isna(row.get(key)) else str(row[key]).strip()
         if key in LISTS and text:
             action[key] = _items(text, key, plant)
+        elif key == "when" and text:
+            action[key] = _shares(text)
         elif text:
             action[key] = text
     return action
+
+
+def _shares(text: str) -> dict[str, float] | str:
+    """From "flow_loss 0.1, npd_rise = 15 %". Any other text is left for the policy to refuse."""
+    pair = r"([a-z_]+)[\s=:]*(\d*\.?\d+)\s*(%?)[\s,;]*"
+    if not re.fullmatch(f"(?:{pair})+", text.lower()):
+        return text
+    found = re.findall(pair, text.lower())
+    return {key: float(number) / (100 if percent else 1) for key, number, percent in found}
 
 
 def _items(text: str, key: str, plant: Plant) -> list[str]:

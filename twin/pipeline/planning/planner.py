@@ -1,36 +1,34 @@
-"""A fitted plant with its costs and limits: what the steps, commands and screens plan with."""
+"""A plant's settings and record, put to the models of `twin.planning`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
-from twin.errors import SettingsError
-from twin.membranes.feed_water.samplers import WINDOWS
-from twin.membranes.fit.fitted import FittedPlant
+from twin.errors import SettingsError, UserError
 from twin.membranes.forecast import ensemble
+from twin.membranes.measures import MEASURES
+from twin.pipeline.planning.load import load_evidence
 from twin.pipeline.planning.optimised import Optimised, as_policy, work_orders
-from twin.planning import accounts, risk
+from twin.planning import accounts, published_model
 from twin.planning.ages import Life
 from twin.planning.comparison import compare
 from twin.planning.costs import Prices
+from twin.planning.evidence import Evidence, StageDesign
 from twin.planning.optimiser.plant import OnProgress, optimise
-from twin.planning.optimiser.problem import Rules
-from twin.planning.optimiser.solve import Problem
 from twin.planning.outlook import outlook
-from twin.planning.projection import PlannedTrain
-from twin.planning.schedule import DAYS_PER_YEAR, Horizon, Schedule
-from twin.plant import Plant
+from twin.planning.practice import most_cleanings_a_year
+from twin.planning.projection import BANDS, RISKS, SOCKETS
+from twin.planning.scenario import Rules, Scenario
+from twin.planning.schedule import Horizon, WorkPlan
+from twin.planning.trains import PlannedTrain
+from twin.plant import Plant, Train
 from twin.plant.planning import MOST_YEARS, Costs
 from twin.plant.policies import Policy
 from twin.store.tables import TABLES
 
-STUDY_MEMBERS = 104  # the envelope takes the first hundred; the kernel works in eights
-SEARCH_MEMBERS, FRESH_MEMBERS = 400, 1000
-SEED_STRIDE = 1_000_003  # keeps the optimiser's draws apart from those of any likely `seed`
 MOST_FACTOR = 10
 
 
@@ -61,229 +59,142 @@ class WhatIf:
 
 @dataclass(frozen=True)
 class Planner:
+    """What the steps, commands and screens plan with."""
+
     plant: Plant
-    fitted: FittedPlant
-    history: accounts.PastWork
+    evidence: Evidence
 
     @classmethod
-    def load(cls, plant: Plant, read: Callable[[str], pd.DataFrame]) -> "Planner | None":
-        """From the twin's tables, which `read` gives by name. None if no train has a twin."""
-        from twin.pipeline.fit.load import load_fitted
-
-        fitted = load_fitted(read)
-        vessels = {train.name: train.vessels for train in plant.trains}
-        if fitted is None or vessels.keys().isdisjoint(fitted.trains):
-            return None
-        for train in plant.trains:
-            if train.name in fitted.trains and fitted.trains[train.name].elements != train.elements:
-                raise SettingsError(
-                    f"{train.name} has {train.elements} elements in plant.toml, but its twin was "
-                    "fitted with another number. Run `rotwin refresh` first."
-                )
-        events = read("maintenance_events").dropna(subset="layout")
-        replaced = [
-            (day.date(), layout.count("N") * vessels[train])
-            for train, day, layout in events[["train", "day", "layout"]].itertuples(index=False)
-            if train in vessels and train in fitted.trains
-        ]
-        return cls(plant, fitted, accounts.PastWork(fitted.feed.first_day, replaced))
+    def load(
+        cls, plant: Plant, read: Callable[[str], pd.DataFrame], twins_only: bool = False
+    ) -> "Planner | None":
+        """From tables, which `read` gives by name. None if no train has anything to project."""
+        evidence = load_evidence(read, twins_only) if plant.trains else None
+        planner = cls(plant, evidence) if evidence else None
+        return planner if planner and planner.trains else None
 
     @property
     def first_day(self) -> date:
-        return self.fitted.last_day + timedelta(days=1)
-
-    @property
-    def trains(self) -> list[str]:
-        """The trains that have a twin."""
-        return [train.name for train in self.plant.trains if train.name in self.fitted.trains]
-
-    @property
-    def record(self) -> str:
-        """In words, what every projection rests on."""
-        days = len(self.fitted.feed.kappa)
-        if days < 365:
-            return f"a record of {days} days; the seasons not yet seen are assumed"
-        return f"a record of {days / DAYS_PER_YEAR:.1f} years"
-
-    @property
-    def limits_bar(self) -> dict[str, float]:
-        limits = self.plant.limits
-        return {"warning": limits.warning_npd_bar, "critical": limits.critical_npd_bar}
-
-    @property
-    def life(self) -> Life:
-        return Life(self.plant.limits.element_life_years, self.plant.planning.permutation_months)
+        return self.evidence.last_day + timedelta(days=1)
 
     @cached_property
-    def planned_trains(self) -> list[PlannedTrain]:
-        fits = self.fitted.trains
-        return [
-            PlannedTrain.of(fits[t.name], t.vessels) for t in self.plant.trains if t.name in fits
-        ]
+    def trains(self) -> dict[str, PlannedTrain]:
+        """Those that can be planned for, by name."""
+        planned = {train.name: self._planned(train) for train in self.plant.trains}
+        return {name: train for name, train in planned.items() if train}
 
-    def horizon(self, years: int | None = None) -> Horizon:
-        return Horizon(self.first_day, years or self.plant.planning.horizon_years)
+    @property
+    def max_cleanings(self) -> int:
+        """Stages that scale need more than the default, so it rises to what they have had."""
+        planning, staged = self.plant.planning, any(each.is_staged for each in self.plant.trains)
+        if "max_cleanings_per_year" in planning.model_fields_set or not staged:
+            return planning.max_cleanings_per_year
+        return max(planning.max_cleanings_per_year, most_cleanings_a_year(self.trains.values()))
 
-    def prices(self, costs: Costs | None = None) -> Prices:
-        days = self.plant.planning.days_offline
-        money = (costs or self.plant.costs).model_dump(exclude={"currency", "energy_per_kwh"})
-        return Prices(**money, c1_days=days.C1, c2_days=days.C2, permutation_days=days.permutation)
+    def scenario(self, what_if: WhatIf | None = None) -> Scenario:
+        what_if, planning = what_if or WhatIf(), self.plant.planning
+        costs = what_if.costs or self.plant.costs
+        life = Life(self.plant.limits.element_life_years, planning.permutation_months)
+        return Scenario(
+            list(self.trains.values()),
+            self.evidence.twins,
+            Horizon(self.first_day, what_if.horizon_years or planning.horizon_years),
+            Prices(
+                costs.element,
+                costs.permutation_labour,
+                costs.of_work,
+                planning.days_offline.model_dump(),
+                costs.energy_per_kwh,
+            ),
+            Rules(planning.max_risk, life, self.max_cleanings),
+            planning.members,
+            self.plant.seed,
+            what_if.method,
+            change=ensemble.FoulingChange(
+                what_if.severity, what_if.cleaning_effect, what_if.recovery
+            ),
+        )
 
     def outlook(self) -> pd.DataFrame:
         """Rows of `outlook`."""
-        horizon = self.horizon()
-        rows = outlook(self._draw(horizon.days), horizon, self.limits_bar)
-        rows = rows[rows["train"].isin(self.trains)]
-        as_of = pd.Timestamp(self.fitted.last_day)
-        return rows.assign(as_of=as_of, basis=rows["train"].map(self._basis))
+        return outlook(self.scenario(), self.evidence.in_words)
 
     def project(
-        self, policies: Mapping[str, Policy], what_if: WhatIf | None = None
+        self,
+        policies: Mapping[str, Policy],
+        what_if: WhatIf | None = None,
+        bands: tuple[str, ...] = (BANDS, SOCKETS),
     ) -> dict[str, pd.DataFrame]:
-        """Project and cost policies under the same draws. Gives the tables that a refresh does."""
-        what_if = what_if or WhatIf()
-        horizon, trains = self.horizon(what_if.horizon_years), self.planned_trains
-        changes = ensemble.FoulingChange(
-            what_if.severity, what_if.cleaning_effect, what_if.recovery
-        )
-        draws = self._draw(horizon.days, what_if.method, what_if=changes)
-        schedules = self._schedules(policies, horizon)
-        tables = compare(draws, trains, schedules, horizon, self.limits_bar)
+        """Project and cost policies under the same draws. Gives the tables that a refresh does.
 
-        prices = self.prices(what_if.costs)
-        work = {name: accounts.list_work(each, trains, prices) for name, each in schedules.items()}
-        summary = pd.DataFrame(
-            {"policy": name, "description": policy.description}
-            | accounts.counts(work[name])
-            | accounts.rates(work[name], trains, horizon, self.history)
-            | accounts.ageing(schedules[name], trains, horizon, self.life)
-            for name, policy in policies.items()
-        )
-        years = {name: accounts.by_year(rows, trains, horizon) for name, rows in work.items()}
-        tables["policy_summary"] = self._with_risk(summary, tables["policy_risk"], draws.members)
-        tables["policy_summary"]["cost_basis"] = self._cost_basis(what_if.costs or self.plant.costs)
-        tables["policy_years"], tables["policy_schedule"] = _by_policy(years), _by_policy(work)
-        return {name: rows[list(TABLES[name].columns)] for name, rows in tables.items()}
+        `bands` may also name `measure_projections`, which is not published.
+        """
+        scenario = self.scenario(what_if)
+        tables = compare(scenario, self._plans(policies, scenario), bands)
+        tables["policy_summary"]["cost_basis"] = self._cost_basis(what_if or WhatIf())
+        return _as_defined(dict.fromkeys((*bands, RISKS), pd.DataFrame()) | tables)
 
-    def compare_samplers(
-        self, policies: Mapping[str, Policy], days: int | None = None
-    ) -> pd.DataFrame:
-        """Rows like `policy_risk` under each of the four samplers of van Rooij (2022)."""
-        horizon = self.horizon()
-        schedules = self._schedules(policies, horizon)
-        samplers = {"weibull": ("weibull", WINDOWS[1])} | {
-            f"bootstrap -{abs(window[0])},+{window[1]}": ("bootstrap", window) for window in WINDOWS
-        }
-        parts = []
-        for label, (method, window) in samplers.items():
-            draws = self._draw(days or horizon.days, method, STUDY_MEMBERS, window=window)
-            tables = compare(
-                draws, self.planned_trains, schedules, horizon, self.limits_bar, bands=False
-            )
-            parts.append(tables["policy_risk"].assign(method=label))
-        return pd.concat(parts, ignore_index=True)
-
-    def ranking(self, policies: Mapping[str, Policy], risks: pd.DataFrame) -> pd.DataFrame:
-        """The policies of a study, safest first, with their costs."""
-        horizon, trains = self.horizon(), self.planned_trains
-        facts = pd.DataFrame(
-            {"policy": name, "description": policies[name].description}
-            | accounts.counts(accounts.list_work(schedule, trains, self.prices()))
-            | accounts.ageing(schedule, trains, horizon, self.life)
-            for name, schedule in self._schedules(policies, horizon).items()
-        )
-        ranked = risk.rank_policies(risks).reset_index().merge(facts, on="policy")
-        order = ["rank", "policy", "mean_rank", "envelope_share", "probability", "cost"]
-        return ranked[[*order, "oldest_element_years", "outlives_life", "description"]]
-
-    def problem(self) -> Problem:
-        planning, horizon = self.plant.planning, self.horizon()
-        twice = self.horizon(2 * horizon.years)
-        return Problem(
-            trains=self.planned_trains,
-            horizon=horizon,
-            rules=Rules(
-                self.plant.limits.critical_npd_bar,
-                planning.max_risk,
-                self.life,
-                planning.max_cleanings_per_year,
-            ),
-            prices=self.prices(),
-            published=self._draw(horizon.days),
-            search=self._draw(twice.days, members=SEARCH_MEMBERS, stream=1),
-            fresh=self._draw(twice.days, members=FRESH_MEMBERS, stream=2),
-        )
+    def compare_samplers(self, policies: Mapping[str, Policy]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Risks and ranking by the method of van Rooij (2022)."""
+        if not self.evidence.twins:
+            raise UserError("The published method needs an NPD. `rotwin project` does not.")
+        scenario = self.scenario()
+        return published_model.compare_samplers(scenario, self._plans(policies, scenario))
 
     def optimise(
         self, per_train: bool | None = None, on_progress: OnProgress | None = None
     ) -> Optimised:
-        """Find the cheapest plan within the plant's limits. Writes nothing."""
+        """Find the plan of least total cost within the plant's limits. Writes nothing."""
         per_train = self.plant.planning.plan_per_train if per_train is None else per_train
-        problem = self.problem()
-        optimum = optimise(problem, per_train, on_progress)
-        policy = as_policy(optimum, problem.horizon, per_train)
-        next_year = self._schedules({"": policy}, self.horizon(1))[""]
+        scenario = self.scenario()
+        optimum = optimise(scenario, per_train, on_progress)
+        entries = accounts.ledger(optimum.schedule, scenario.trains, scenario.prices)
+        next_year = [each for each in entries if scenario.horizon.year_of(each.task.day) == 1]
         tables = {
             "optimised_plan": optimum.trains,
             "optimiser_frontier": optimum.frontier,
             "optimiser_limits": optimum.limits,
-            "optimised_work": work_orders(
-                accounts.list_work(next_year, problem.trains, problem.prices)
-            ),
+            "optimised_work": work_orders(accounts.list_work(next_year)),
         }
-        return Optimised(policy, {n: rows[list(TABLES[n].columns)] for n, rows in tables.items()})
+        return Optimised(as_policy(optimum, scenario.horizon, per_train), _as_defined(tables))
 
-    def _draw(
-        self,
-        days: int,
-        method: str = "seasonal",
-        members: int | None = None,
-        stream: int = 0,
-        **options: Any,
-    ) -> ensemble.Ensemble:
-        members, seed = (
-            members or self.plant.planning.members,
-            self.plant.seed + stream * SEED_STRIDE,
-        )
-        return ensemble.draw(self.fitted, method, self.first_day, days, members, seed, **options)
+    def _planned(self, train: Train) -> PlannedTrain | None:
+        design = [
+            StageDesign(
+                stage.vessels,
+                stage.elements,
+                {name: self.plant.limits_of(train, number, m) for name, m in MEASURES.items()},
+            )
+            for number, stage in enumerate(train.stages, 1)
+        ]
+        planned = self.evidence.train(train.name, design, train.commissioned)
+        for stage in planned.stages if planned else ():
+            if stage.sockets != (elements := design[stage.number - 1].sockets):
+                raise SettingsError(
+                    f"{train.name} has {elements} elements in plant.toml, but its twin was "
+                    "fitted with another number. Run `rotwin refresh` first."
+                )
+        return planned
 
-    def _schedules(self, policies: Mapping[str, Policy], horizon: Horizon) -> dict[str, Schedule]:
+    def _plans(self, policies: Mapping[str, Policy], scenario: Scenario) -> dict[str, WorkPlan]:
         trains = self.plant.trains
-        return {name: policy.schedule(trains, horizon) for name, policy in policies.items()}
+        return {name: each.work_plan(trains, scenario.horizon) for name, each in policies.items()}
 
-    def _with_risk(self, summary: pd.DataFrame, risks: pd.DataFrame, members: int) -> pd.DataFrame:
-        worst = risks.groupby(["limit_name", "policy"])["probability"].max()
-        summary = summary.join(risk.rank_policies(risks)[["envelope_share", "rank"]], on="policy")
-        chance = summary["policy"].map(worst["critical"])
-        low, high = risk.interval(chance, members)
-        too_old = summary["outlives_life"] | summary["leaves_backlog"]
-        return summary.assign(
-            risk=chance,
-            risk_low=low,
-            risk_high=high,
-            warning_risk=summary["policy"].map(worst["warning"]),
-            acceptable=(chance <= self.plant.planning.max_risk) & ~too_old,
-            ages_are_lower_bounds=any(
-                self.fitted.trains[name].ages_are_lower_bounds for name in self.trains
-            ),
-        )
-
-    def _cost_basis(self, costs: Costs) -> str:
+    def _cost_basis(self, what_if: WhatIf) -> str:
+        costs = what_if.costs or self.plant.costs
         basis = costs.currency
         if any(train.costs_are_per_vessel for train in self.plant.trains):
             basis += ", per vessel"
-        if missing := [t.name for t in self.plant.trains if t.name not in self.fitted.trains]:
+        if missing := [t.name for t in self.plant.trains if t.name not in self.trains]:
             basis += f", without {', '.join(missing)} (no twin)"
-        return basis
-
-    def _basis(self, train: str) -> str:
-        basis = f"{self.plant.planning.members} seasonal futures from {self.record}"
-        parameters = self.fitted.trains[train].parameters
-        used = ("alpha", "gamma", "beta", "kappa_low", "kappa_high")
-        if defaults := [name for name in used if parameters[name].is_default]:
-            basis += f"; defaults for {', '.join(defaults)}"
+        unknown = [n for n, t in self.trains.items() if not any(s.kwh_per_day for s in t.stages)]
+        if costs.energy_per_kwh and 0 < len(unknown) < len(self.trains):
+            basis += f", without the energy of {', '.join(unknown)}"
         return basis
 
 
-def _by_policy(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([rows.assign(policy=name) for name, rows in frames.items()], ignore_index=True)
+def _as_defined(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    return {
+        name: rows.reindex(columns=list(TABLES[name].columns)) if name in TABLES else rows
+        for name, rows in tables.items()
+    }

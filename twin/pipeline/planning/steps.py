@@ -10,13 +10,13 @@ from twin.plant.policies import load_policies
 
 
 def look_ahead(job: Job, subject: str) -> Result:
-    planner = _planner(job)
+    planner = Planner.load(job.plant, job.table, twins_only=True)
     return Result({"outlook": planner.outlook()} if planner else {})
 
 
 def compare_policies(job: Job, subject: str) -> Result:
     policies, broken = load_policies(job.folder, job.plant)
-    planner = _planner(job)
+    planner = Planner.load(job.plant, job.table)
     return Result(planner.project(policies) if planner else {}, errors=list(broken.values()))
 
 
@@ -26,21 +26,15 @@ def optimise_plan(
     per_train: bool | None = None,
     on_progress: Callable[[str, int, int], None] | None = None,
 ) -> Result:
-    planner = _planner(job)
+    planner = Planner.load(job.plant, job.table)
     if planner is None:
         return Result()
     optimised = planner.optimise(per_train, on_progress)
     write_plan(job.folder, optimised)
     plans = optimised.tables["optimised_plan"].iloc[:-1].dropna(subset="note")
-    advice = "The optimised policy is the safest found. See optimiser_limits for what would help."
+    advice = "The optimised policy is the best compromise. optimiser_limits says what would help."
     findings = [
         Finding(train, "no_safe_plan", "warning", None, None, f"At best, {note}.", advice)
         for train, note in zip(plans["train"], plans["note"], strict=True)
     ]
     return Result(optimised.tables, findings)
-
-
-def _planner(job: Job) -> Planner | None:
-    if not job.plant.trains:
-        return None
-    return Planner.load(job.plant, job.table)

@@ -8,71 +8,94 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from math import ceil
+from typing import NamedTuple
 
+from twin.membranes.actions import PERMUTATION, REPLACEMENT
 from twin.planning.costs import Prices
-from twin.planning.optimiser.problem import Rules, Year
-from twin.planning.projection import PlannedTrain
-from twin.planning.schedule import Task, falling_in
+from twin.planning.scenario import Rules
+from twin.planning.schedule import Task, falling_in, in_date_order
+from twin.planning.trains import PlannedTrain
 
 SHORTEST_ROUND_DAYS = 14
+Cleanings = tuple[tuple[int, str], ...]  # a slot in the calendar and a kind, in the slots' order
+
+
+class Year(NamedTuple):
+    """Twelve months' work on one stage: at most one opening, and cleanings."""
+
+    layout: str | None = None
+    cleanings: Cleanings = ()
+
+
+Plan = tuple[Year, ...]
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """A train's month-days. In a year with a permutation, the `blocked` slots fall away."""
+    """A train's month-days. In a year with an opening the `blocked` slots fall away; in a train of
+    several stages they always do, as another stage may be open."""
 
     slots: tuple[str, ...]
     opening: str | None = None
     blocked: frozenset[int] = frozenset()
+    several_stages: bool = False
 
-    def work(self, year: Year) -> list[tuple[str, str, str | None]]:
-        """A year's work as month-day, action and layout."""
-        work: list[tuple[str, str, str | None]] = [
-            (self.slots[slot], kind, None)
+    def work(self, year: Year, stage: int) -> list[tuple[str, Task]]:
+        """A year's tasks, as yet undated, each with its month-day."""
+        own = stage if self.several_stages else None
+        blocked = self.blocked if year.layout or self.several_stages else ()
+        work = [
+            (self.slots[slot], Task(date.min, kind, stage=own))
             for slot, kind in year.cleanings
-            if not (year.layout and slot in self.blocked)
+            if slot not in blocked
         ]
         if year.layout and self.opening:
-            work.append((self.opening, "permutation", year.layout))
+            if set(year.layout) == {"N"}:
+                work.append((self.opening, Task(date.min, REPLACEMENT.name, stage=own)))
+            else:
+                work.append((self.opening, Task(date.min, PERMUTATION.name, year.layout, 0, own)))
         return work
 
-    def year_tasks(self, year: Year, number: int, start: date) -> list[Task]:
-        return sorted(
-            Task(falling_in(on, start, number), action, layout)
-            for on, action, layout in self.work(year)
-        )
+    def year_tasks(self, year: Year, number: int, start: date, stage: int = 1) -> list[Task]:
+        work = self.work(year, stage)
+        return in_date_order(task._replace(day=falling_in(on, start, number)) for on, task in work)
 
-    def tasks(self, years: Sequence[Year], start: date) -> list[Task]:
-        return [t for n, year in enumerate(years, 1) for t in self.year_tasks(year, n, start)]
+    def tasks(self, plan: Sequence[Year], start: date, stage: int = 1) -> list[Task]:
+        return [t for n, year in enumerate(plan, 1) for t in self.year_tasks(year, n, start, stage)]
 
 
 def make_calendars(
     trains: Sequence[PlannedTrain], start: date, rules: Rules, prices: Prices
 ) -> dict[str, Calendar]:
-    """Give each train its turns in the CIP system, and a day for permutations.
+    """Give each train its turns in the CIP system, and a day for opening its vessels.
 
-    The train with the highest NPD has the first turn. Permutations are spread evenly over the
+    The train that is nearest to a limit has the first turn. Openings are spread evenly over the
     months allowed, the train with the oldest element first, and before an element's life ends.
     """
     month_days = month_days_from(start)
-    turn_days = max(ceil(max(prices.c1_days, prices.c2_days)), 1)
+    turn_days = max(ceil(prices.longest_cleaning_days), 1)
     spacing = turn_days if rules.one_at_a_time else 0
     rounds = 365 // max(spacing * len(trains), SHORTEST_ROUND_DAYS)
-    outage_days = ceil(prices.permutation_days)
+    outage_days = ceil(prices.opening_days)
     openings = _opening_days(month_days, rules.life.months, outage_days)
-    by_age = sorted(trains, key=lambda train: -max(train.ages_days))
+    oldest = {train.name: max(max(stage.ages_days) for stage in train.stages) for train in trains}
+    by_age = sorted(oldest, key=lambda name: -oldest[name])
+    by_need = sorted(trains, key=lambda train: -max(stage.limit_used for stage in train.stages))
     calendars = {}
-    for position, train in enumerate(sorted(trains, key=lambda train: -train.npd_bar)):
+    for position, train in enumerate(by_need):
         slots = [n * 365 // rounds + position * spacing for n in range(rounds)]
         opening, blocked = None, []
         if openings:
-            life_left = rules.life.days - max(train.ages_days)
+            life_left = rules.life.days - oldest[train.name]
             in_time = [day for day in openings if day < life_left] or openings
-            day = in_time[by_age.index(train) * len(in_time) // len(trains)]
+            day = in_time[by_age.index(train.name) * len(in_time) // len(trains)]
             opening = month_days[day]
             blocked = [n for n, slot in enumerate(slots) if -turn_days < slot - day < outage_days]
         calendars[train.name] = Calendar(
-            tuple(month_days[slot] for slot in slots), opening, frozenset(blocked)
+            tuple(month_days[slot] for slot in slots),
+            opening,
+            frozenset(blocked),
+            len(train.stages) > 1,
         )
     return calendars
 
@@ -80,7 +103,7 @@ def make_calendars(
 def _opening_days(
     month_days: Sequence[str], months: Collection[int], outage_days: int
 ) -> list[int]:
-    """Days from which a permutation ends within the plan's year and, if it can, those months."""
+    """Days from which an opening ends within the plan's year and, if it can, those months."""
     allowed = [int(month_day[:2]) in months for month_day in month_days]
     starts = [day for day in range(366 - max(outage_days, 1)) if allowed[day]]
     return [day for day in starts if all(allowed[day : day + outage_days])] or starts

@@ -1,11 +1,16 @@
-"""The layouts worth trying on a vessel. Of the millions that exist, few make sense."""
+"""The layouts worth trying on a vessel. Of the millions that exist, few make sense.
 
-from collections.abc import Iterable, Sequence
+Wear gathers at the lead, and a worn element does least harm there as it trails none. So the
+elements discarded are the leading or the oldest ones, and the new ones go behind the rest.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from twin.planning.ages import Ages
 
 
-def _layout(kept: Sequence[int], sockets: int) -> str:
+def _layout(kept: Iterable[int], sockets: int) -> str:
     return "".join(str(socket + 1) for socket in kept).ljust(sockets, "N")
 
 
@@ -14,31 +19,52 @@ def _oldest_first(sockets: Iterable[int], ages: Ages) -> list[int]:
 
 
 def drop_oldest(ages: Ages, count: int) -> str:
-    """Discard the oldest elements, move the rest forward, and put the new ones at the tail."""
     return _layout(sorted(_oldest_first(range(len(ages)), ages)[count:]), len(ages))
 
 
-def sensible_layouts(ages: Ages, counts: Iterable[int]) -> list[str]:
-    """Layouts that bring in each of these numbers of new elements.
+def drop_leading(ages: Ages, count: int) -> str:
+    """With no new element, the lead moves to the tail."""
+    return _layout(range(count, len(ages)) if count else [*range(1, len(ages)), 0], len(ages))
 
-    Wear gathers at the lead, and a worn element does least harm there as it trails none. So the
-    elements discarded are the leading or the oldest ones, and the new ones go behind the rest.
+
+def drop_leading_and_sort(ages: Ages, count: int) -> str:
+    return _layout(_oldest_first(range(count, len(ages)), ages), len(ages))
+
+
+def drop_lead_and_oldest(ages: Ages, count: int) -> str:
+    rest = _oldest_first(range(1, len(ages)), ages)
+    return _layout(sorted(rest[count - 1 :]), len(ages)) if count else drop_leading(ages, 0)
+
+
+Style = Callable[[Ages, int], str]
+STYLES: Sequence[Style] = (drop_oldest, drop_leading, drop_leading_and_sort, drop_lead_and_oldest)
+
+
+class Opening(NamedTuple):
+    """A rule for a layout, which stays sensible whatever earlier years do to the elements.
+
+    Keeping to the `front_half` halves the labour.
     """
-    sockets, half = len(ages), len(ages) // 2
-    rear = "".join(map(str, range(half + 1, sockets + 1)))
-    layouts = []
-    for count in counts:
-        if count == 0:
-            layouts.append(_layout([*range(1, sockets), 0], sockets))
-            continue
-        layouts += [
-            _layout(range(count, sockets), sockets),
-            _layout(_oldest_first(range(count, sockets), ages), sockets),
-            drop_oldest(ages, count),
-            _layout(sorted(_oldest_first(range(1, sockets), ages)[count - 1 :]), sockets),
-        ]
-        if count <= half:  # half the labour
-            layouts.append(_layout(range(count, half), half) + rear)
-            layouts.append(drop_oldest(ages[:half], count) + rear)
-    unchanged = _layout(range(sockets), sockets)
-    return [layout for layout in dict.fromkeys(layouts) if layout != unchanged]
+
+    new_elements: int
+    style: Style = drop_oldest
+    front_half: bool = False
+
+    def layout(self, ages: Ages) -> str | None:
+        """None if it would change nothing."""
+        unchanged = _layout(range(len(ages)), len(ages))
+        moved = len(ages) // 2 if self.front_half else len(ages)
+        layout = self.style(ages[:moved], min(self.new_elements, moved)) if moved else ""
+        layout += unchanged[moved:]
+        return None if layout == unchanged else layout
+
+
+def openings(counts: Iterable[int], sockets: int) -> list[Opening]:
+    """Every way to bring in each of these numbers of new elements."""
+    return [
+        Opening(count, style, front_half)
+        for count in counts
+        if 0 <= count <= sockets
+        for front_half in (False, True)[: 1 + (count <= sockets // 2)]
+        for style in STYLES
+    ]

@@ -1,62 +1,71 @@
-"""Optimise a whole plant, a group of trains at a time, and gather the results as tables."""
+"""Optimise a whole plant, a group of stages at a time, and gather the results as tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from twin.planning import accounts, risk
-from twin.planning.optimiser.calendars import Calendar
-from twin.planning.optimiser.problem import Plan
 from twin.planning.optimiser.solve import (
-    FRONTIER_RISKS,
+    FRESH_MEMBERS,
     STEPS_PER_GROUP,
     Checked,
     GroupSolver,
     Problem,
     Solution,
 )
-from twin.planning.projection import PlannedTrain, threads
-from twin.planning.schedule import Schedule
+from twin.planning.projection import threads
+from twin.planning.scenario import Scenario
+from twin.planning.schedule import Schedule, Task, in_date_order
+from twin.planning.trains import PlannedStage, PlannedTrain
+from twin.stats.arrays import Array
 
 OnProgress = Callable[[str, int, int], None]
+Group = list[tuple[PlannedTrain, PlannedStage]]
+FRONTIER_RISKS = (0.0, 0.01, 0.02, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2, 0.3, 0.5, 0.75, 1.0)
 # A smaller saving, or cut in risk, is within what the search itself may miss.
 BINDING_SHARE, BINDING_RISK = 0.01, 0.02
 MISSES = (
-    ("max_risk", "the chance of crossing the critical limit stays above max_risk"),
-    ("end_state", "repeating the last year's work is too risky"),
+    ("max_risk", "the chance of crossing a critical limit stays above max_risk"),
     ("element_life_years", "an element outlives its life before it can be replaced"),
     ("end_state", "the steady pace cannot replace every element in time"),
 )
+SUMMED = ["cost", "total_cost", "new_elements", "cleanings", "permutations"]
+WORST = ["oldest_element_years", "risk", "checked_risk", "risk_after"]
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """Each train's plan and calendar, and rows for the optimiser's tables."""
+    """The plan, and rows for the optimiser's tables."""
 
-    plans: dict[str, Plan]
-    calendars: dict[str, Calendar]
+    schedule: Schedule
     trains: pd.DataFrame
     frontier: pd.DataFrame
     limits: pd.DataFrame
 
 
-def optimise(problem: Problem, per_train: bool, on_progress: OnProgress | None = None) -> Optimum:
-    """Plan each train apart, or all with like vessels alike. Reports on the caller's thread."""
-    groups: dict[str | int, list[PlannedTrain]] = {}
-    for train in problem.trains:
-        groups.setdefault(train.name if per_train else len(train.ages_days), []).append(train)
-    solutions = _solve_all(problem, list(groups.values()), on_progress)
-    report = _Report(problem, solutions)
+def optimise(scenario: Scenario, per_train: bool, on_progress: OnProgress | None = None) -> Optimum:
+    """Plan each train apart, or all with like stages alike. Reports on the caller's thread."""
+    groups: dict[tuple[str | int, ...], Group] = {}
+    for train in scenario.trains:
+        for stage in train.stages:
+            alike = (train.name,) if per_train else (len(train.stages), stage.sockets)
+            groups.setdefault((*alike, stage.number), []).append((train, stage))
+    solutions = _solve_all(Problem(scenario), list(groups.values()), on_progress)
+    chosen = {s: own for x in solutions for s, own in zip(x.stages, x.chosen, strict=True)}
+    trains = _by_train(scenario, chosen)
+    missed = {name for name, words in MISSES if any(words in (x or "") for x in trains["note"])}
+    plan = _with_plant(trains).assign(starts=pd.Timestamp(scenario.horizon.first_day))
+    stake = max(plan["cost"].iloc[-1], plan["total_cost"].iloc[-1])
     return Optimum(
-        plans={train.name: each.chosen.plan for each in solutions for train in each.trains},
-        calendars=report.calendars,
-        trains=report.trains,
-        frontier=report.frontier(),
-        limits=report.limits(),
+        {train.name: _tasks(train, chosen) for train in scenario.trains},
+        plan,
+        _frontier(scenario, solutions, plan.iloc[-1]),
+        _limits(solutions, missed, BINDING_SHARE * stake),
     )
 
 
@@ -65,18 +74,18 @@ class _Abandoned(Exception):
 
 
 def _solve_all(
-    problem: Problem, groups: Sequence[Sequence[PlannedTrain]], on_progress: OnProgress | None
+    problem: Problem, groups: Sequence[Group], on_progress: OnProgress | None
 ) -> list[Solution]:
     steps: list[str] = []
     abandoned = False
 
-    def solve(group: Sequence[PlannedTrain]) -> Solution:
-        def on_step(doing: str) -> None:
+    def solve(group: Group) -> Solution:
+        def on_step() -> None:
             if abandoned:
                 raise _Abandoned
-            steps.append(f"optimising {group[0].name if len(group) == 1 else 'all'}: {doing}")
+            steps.append(f"optimising {group[0][0].name if len(group) == 1 else 'all'}")
 
-        return GroupSolver(problem, group, on_step).solve(workers=max(threads() // len(groups), 1))
+        return GroupSolver(problem, group, on_step).solve()
 
     pool = ThreadPoolExecutor(threads())
     try:
@@ -93,88 +102,96 @@ def _solve_all(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-class _Report:
-    def __init__(self, problem: Problem, solutions: Sequence[Solution]) -> None:
-        self.problem, self.solutions = problem, solutions
-        self.calendars = problem.calendars(problem.rules)
-        self.missed: set[str] = set()
-        self.trains = self._trains()
+def _tasks(train: PlannedTrain, plans: Mapping[PlannedStage, Checked]) -> list[Task]:
+    """What every stage gets on one day is one piece of work on the train."""
+    tasks = in_date_order(task for stage in train.stages for task in plans[stage].tasks)
+    each = ({task._replace(stage=None) for task in plans[stage].tasks} for stage in train.stages)
+    on_all = set.intersection(*each)
+    merged = (whole if (whole := task._replace(stage=None)) in on_all else task for task in tasks)
+    return list(dict.fromkeys(merged))
 
-    def _trains(self) -> pd.DataFrame:
-        """A row for each train, and a last for the plant."""
-        problem = self.problem
-        rows = []
-        for solution in self.solutions:
-            plan, risks, risks_after = solution.chosen
-            for n, train in enumerate(solution.trains):
-                schedule = self._schedule([train], plan)
-                row = accounts.counts(accounts.list_work(schedule, [train], problem.prices))
-                row |= accounts.ageing(schedule, [train], problem.horizon, problem.rules.life)
-                row |= {"train": train.name, "risk": solution.published_risk[n]}
-                row |= {"checked_risk": risks[n], "risk_after": risks_after[n]}
-                rows.append(row | {"note": self._misses(row)})
-        frame = pd.DataFrame(rows).drop(columns=["outlives_life", "leaves_backlog"])
-        missing = frame.loc[frame["note"].notna(), "train"]
-        frame.loc[len(frame)] = {
-            "train": "plant",
-            **frame[["cost", "new_elements", "cleanings", "permutations"]].sum(),
-            **frame[["oldest_element_years", "risk", "checked_risk", "risk_after"]].max(),
-            "note": f"No plan meets the limits for {', '.join(missing)}" if len(missing) else None,
+
+def _chance(strains: Iterable[Array]) -> float:
+    return float((np.max(list(strains), axis=0) > 1).mean())
+
+
+def _by_train(scenario: Scenario, plans: Mapping[PlannedStage, Checked]) -> pd.DataFrame:
+    rows = []
+    for train in scenario.trains:
+        schedule, own = {train.name: _tasks(train, plans)}, [plans[s] for s in train.stages]
+        row: dict[str, Any] = {
+            "train": train.name,
+            **accounts.counts(accounts.ledger(schedule, [train], scenario.prices)),
+            **accounts.ageing(schedule, [train], scenario.horizon, scenario.rules.life),
+            "total_cost": sum(each.total_cost for each in own),
+            "risk": _chance(each.published for each in own),
+            "checked_risk": _chance(each.fresh for each in own),
+            "risk_after": _chance(each.after for each in own),
         }
-        low, high = risk.interval(frame["checked_risk"], problem.fresh.members)
-        return frame.astype({"new_elements": int, "cleanings": int, "permutations": int}).assign(
-            checked_risk_low=low,
-            checked_risk_high=high,
-            meets_limits=frame["note"].isna(),
-            starts=pd.Timestamp(problem.horizon.first_day),
+        too_risky = max(row["risk"], row["checked_risk"]) > scenario.rules.max_risk
+        misses = compress(MISSES, (too_risky, row["outlives_life"], row["leaves_backlog"]))
+        note = "; ".join(words for _, words in misses)
+        if too_risky and max(stage.limit_used for stage in train.stages) >= 1:
+            note += " (the train is past one today)"
+        rows.append(row | {"note": note})
+    return pd.DataFrame(rows)[["train", *SUMMED, *WORST, "note"]]
+
+
+def _with_plant(trains: pd.DataFrame) -> pd.DataFrame:
+    """Add a last row, with the plant's sums and its worst train's risks."""
+    missing = ", ".join(trains.loc[trains["note"] != "", "train"])
+    whole = {
+        "train": "plant",
+        **{column: trains[column].sum() for column in SUMMED},
+        **trains[WORST].max(),
+        "note": missing and f"No plan meets the limits for {missing}",
+    }
+    rows = pd.concat([trains, pd.DataFrame([whole])], ignore_index=True)
+    low, high = risk.interval(rows["checked_risk"], FRESH_MEMBERS)
+    meets = rows["note"] == ""
+    return rows.assign(
+        checked_risk_low=low,
+        checked_risk_high=high,
+        meets_limits=meets,
+        note=rows["note"].mask(meets),
+    )
+
+
+def _frontier(scenario: Scenario, solutions: Sequence[Solution], chosen: pd.Series) -> pd.DataFrame:
+    """The chosen plan, and those that no cheaper plan matches for safety."""
+    parts = {train.name: len(train.stages) for train in scenario.trains}
+
+    def best(solution: Solution, level: float) -> Sequence[Checked]:
+        def merit(plan: Sequence[Checked]) -> tuple[float, float]:
+            chance = max(_chance([each.fresh]) for each in plan)
+            allowed = level / parts[solution.stages[0].train]
+            return max(chance - allowed, 0), sum(each.total_cost for each in plan)
+
+        return min(solution.others, key=merit)
+
+    points = [chosen.to_dict() | {"chosen": True}]
+    for level in FRONTIER_RISKS:
+        plans = {s: p for x in solutions for s, p in zip(x.stages, best(x, level), strict=True)}
+        points.append(
+            _with_plant(_by_train(scenario, plans)).iloc[-1].to_dict() | {"chosen": False}
         )
+    rows = pd.DataFrame(points).drop_duplicates("total_cost").sort_values("total_cost")
+    rows["risk"] = rows["checked_risk"]
+    rows = rows[(rows["risk"] < rows["risk"].cummin().shift(fill_value=2)) | rows["chosen"]]
+    low, high = risk.interval(rows["risk"], FRESH_MEMBERS)
+    return rows.assign(risk_low=low, risk_high=high).reset_index(drop=True)
 
-    def frontier(self) -> pd.DataFrame:
-        """The chosen plan, and those that no cheaper plan matches for safety."""
-        points = [self._point([each.chosen for each in self.solutions]) | {"chosen": True}]
-        for level in range(len(FRONTIER_RISKS)):
-            plans = [each.frontier[level] for each in self.solutions]
-            points.append(self._point(plans) | {"chosen": False})
-        frame = pd.DataFrame(points).drop_duplicates("cost").sort_values("cost")
-        safer = frame["risk"] < frame["risk"].cummin().shift(fill_value=2)
-        frame = frame[safer | frame["chosen"]].reset_index(drop=True)
-        low, high = risk.interval(frame["risk"], self.problem.fresh.members)
-        return frame.assign(risk_low=low, risk_high=high)
 
-    def limits(self) -> pd.DataFrame:
-        rows = pd.DataFrame(
-            relaxed._asdict() | {"trains_rescued": relaxed.rescues * len(solution.trains)}
-            for solution in self.solutions
-            for relaxed in solution.relaxed
-        )
-        totals = {"saving": "sum", "risk_cut": "max", "trains_rescued": "sum"}
-        names = ["limit_name", "setting", "relaxed_to"]
-        frame = rows.groupby(names, sort=False, as_index=False).agg(totals)
-        helps = (frame["risk_cut"] > BINDING_RISK) | (frame["trains_rescued"] > 0)
-        saves = frame["saving"] > BINDING_SHARE * self.trains["cost"].iloc[-1]
-        return frame.assign(binds=saves | helps | frame["limit_name"].isin(self.missed))
-
-    def _schedule(self, trains: Sequence[PlannedTrain], plan: Plan) -> Schedule:
-        start = self.problem.horizon.first_day
-        return {train.name: self.calendars[train.name].tasks(plan, start) for train in trains}
-
-    def _point(self, plans: Sequence[Checked]) -> dict[str, Any]:
-        schedule: Schedule = {}
-        for solution, checked in zip(self.solutions, plans, strict=True):
-            schedule |= self._schedule(solution.trains, checked.plan)
-        point = accounts.counts(
-            accounts.list_work(schedule, self.problem.trains, self.problem.prices)
-        )
-        del point["permutations"]
-        return point | {
-            "risk": max(max(checked.risk) for checked in plans),
-            "risk_after": max(max(checked.risk_after) for checked in plans),
-        }
-
-    def _misses(self, row: dict[str, Any]) -> str | None:
-        most = self.problem.rules.max_risk
-        too_risky = max(row["risk"], row["checked_risk"]) > most
-        checks = (too_risky, row["risk_after"] > most, row["outlives_life"], row["leaves_backlog"])
-        misses = list(compress(MISSES, checks))
-        self.missed |= {limit_name for limit_name, _ in misses}
-        return "; ".join(words for _, words in misses) or None
+def _limits(solutions: Sequence[Solution], missed: set[str], least_saving: float) -> pd.DataFrame:
+    rescued: dict[str, set[str]] = {}
+    for solution in solutions:
+        for relaxed in solution.relaxed:
+            trains = rescued.setdefault(relaxed.limit_name, set())
+            trains |= {stage.train for stage in solution.stages if relaxed.rescues}
+    rows = pd.DataFrame([relaxed for solution in solutions for relaxed in solution.relaxed])
+    names, totals = ["limit_name", "setting", "relaxed_to"], {"saving": "sum", "risk_cut": "max"}
+    rows = rows.groupby(names, sort=False, as_index=False).agg(totals)
+    rows["trains_rescued"] = [len(rescued[name]) for name in rows["limit_name"]]
+    helps = (rows["risk_cut"] > BINDING_RISK) | (rows["trains_rescued"] > 0)
+    saves = rows["saving"] > least_saving
+    return rows.assign(binds=saves | helps | rows["limit_name"].isin(missed))

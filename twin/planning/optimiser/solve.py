@@ -1,54 +1,58 @@
-"""Plan one group of trains: search, check on fresh draws, and try each limit looser."""
+"""Plan one group of stages: search, check on fresh draws, and try each limit looser."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from twin.membranes.forecast.ensemble import Ensemble
 from twin.planning import risk
-from twin.planning.costs import Prices
-from twin.planning.optimiser.calendars import Calendar, make_calendars, month_days_from
-from twin.planning.optimiser.problem import Plan, Rules, Target, Year
-from twin.planning.optimiser.scoring import PlanScorer
-from twin.planning.optimiser.search import AS_SAFE, Search
+from twin.planning.optimiser.calendars import Calendar, Plan, make_calendars, month_days_from
+from twin.planning.optimiser.moves import Draft
+from twin.planning.optimiser.search import PENALTIES, WITHIN_REACH, Scorer, Search
 from twin.planning.optimiser.trials import Trial
-from twin.planning.projection import Futures, PlannedTrain
-from twin.planning.schedule import Horizon
+from twin.planning.scenario import Draws, Rules, Scenario
+from twin.planning.schedule import Task
+from twin.planning.trains import PlannedStage, PlannedTrain
+from twin.stats.arrays import Array
 
-STEP_DAYS = 14
-RELAXED_THOROUGHNESS = 0.2
-MOST_TIGHTENINGS = 4
-FRONTIER_RISKS = (0.0, 0.01, 0.02, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2, 0.3, 0.5, 0.75, 1.0)
+SEARCH_MEMBERS, FRESH_MEMBERS = 192, 992  # the kernel is quickest on multiples of 32
+SEARCH_STEP_DAYS, FRESH_STEP_DAYS = 31, 7
+MOST_AIMS = 4
+FRONTIER_STRESSES = (0.7, 0.8, 0.9, 1.1, 1.25, inf)  # as multiples of the chosen plan's
 EXTRA_LIFE_YEARS = 2
+STEPS_PER_GROUP = 8  # the search, six limits and the frontier
 
 
-@dataclass(frozen=True)
 class Problem:
-    """`published` are a refresh's draws. `search` and `fresh` cover two horizons."""
+    """`published` are a refresh's draws. `fresh` cover a second horizon as well."""
 
-    trains: Sequence[PlannedTrain]
-    horizon: Horizon
-    rules: Rules
-    prices: Prices
-    published: Ensemble
-    search: Ensemble
-    fresh: Ensemble
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.published = scenario, Draws(scenario)
+        self.search = Draws(scenario.apart(1, SEARCH_MEMBERS))
+        self.fresh = Draws(scenario.apart(2, FRESH_MEMBERS, horizons=2))
+        self.calendars_under = cache(self._calendars_under)
+        self.calendars = self.calendars_under(scenario.rules)
 
-    def calendars(self, rules: Rules) -> dict[str, Calendar]:
-        return make_calendars(self.trains, self.horizon.first_day, rules, self.prices)
+    def _calendars_under(self, rules: Rules) -> dict[str, Calendar]:
+        plant = self.scenario
+        return make_calendars(plant.trains, plant.horizon.first_day, rules, plant.prices)
 
 
 class Checked(NamedTuple):
-    """A plan with, for each of its trains, the chance of crossing on fresh draws."""
+    """One stage under a plan, with each member's worst level as a multiple of its limit.
 
-    plan: Plan
-    risk: tuple[float, ...]
-    risk_after: tuple[float, ...]
+    `after` is in a second horizon, through which the last year's work is repeated.
+    """
+
+    tasks: list[Task]
+    total_cost: float
+    published: Array
+    fresh: Array
+    after: Array
 
 
 class Relaxed(NamedTuple):
@@ -64,17 +68,18 @@ class Relaxed(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    trains: Sequence[PlannedTrain]
-    chosen: Checked
-    published_risk: tuple[float, ...]
-    frontier: list[Checked]  # one for each of FRONTIER_RISKS
-    relaxed: list[Relaxed]
+    """`chosen`, and each of the `others` that were checked, has an entry for each stage."""
+
+    stages: Sequence[PlannedStage]
+    chosen: Sequence[Checked]
+    others: Sequence[Sequence[Checked]]
+    relaxed: Sequence[Relaxed]
 
 
 def looser_rules(rules: Rules) -> Iterator[tuple[str, str, str, Rules]]:
     """Each limit's name, its setting, a looser setting, and the rules with that one."""
     cap, life, doubled = rules.max_cleanings, rules.life, min(max(2 * rules.max_risk, 0.01), 1)
-    longer, any_month = life.years + EXTRA_LIFE_YEARS, replace(life, months=range(1, 13))
+    longer, any_month = life.years + EXTRA_LIFE_YEARS, replace(life, months=tuple(range(1, 13)))
     months = ", ".join(map(str, life.months)) or "none"
     yield "max_risk", f"{rules.max_risk:g}", f"{doubled:g}", replace(rules, max_risk=doubled)
     yield "max_cleanings_per_year", str(cap), str(cap + 1), replace(rules, max_cleanings=cap + 1)
@@ -89,169 +94,161 @@ def looser_rules(rules: Rules) -> Iterator[tuple[str, str, str, Rules]]:
     yield "end_state", "sustainable", "run down", replace(rules, sustainable=False)
 
 
-STEPS_PER_GROUP = 9  # the search, the check, six limits and the frontier
-
-
 class GroupSolver:
+    """A train's stages are planned apart, so each gets an equal part of the risk allowed."""
+
     def __init__(
-        self, problem: Problem, trains: Sequence[PlannedTrain], on_step: Callable[[str], None]
+        self,
+        problem: Problem,
+        group: Sequence[tuple[PlannedTrain, PlannedStage]],
+        on_step: Callable[[], None],
     ) -> None:
-        self.problem, self.trains, self.on_step = problem, trains, on_step
-        self.calendars = problem.calendars(problem.rules)
-        self.twice = replace(problem.horizon, years=2 * problem.horizon.years)
-        self.futures = [Futures(problem.search.trains[t.name], self.twice) for t in trains]
-        # The fresh draws are the largest, so only one train's are held at a time.
-        self.fresh = lru_cache(1)(lambda name: Futures(problem.fresh.trains[name], self.twice))
-        self.check, self.published = cache(self._check), cache(self._published)
+        self.problem, self.group, self.on_step = problem, group, on_step
+        self.rules, self.parts = problem.scenario.rules, len(group[0][0].stages)
+        self.futures = [problem.search.of(stage) for _, stage in group]
+        self.published = self._trials(problem.published, 1)
+        self.fresh = self._trials(problem.fresh, FRESH_STEP_DAYS)
+        self.checked: dict[Plan, list[Checked]] = {}
+        self.search = Search(self._scorer(problem.calendars), self.rules)
 
-    def solve(self, workers: int = 1) -> Solution:
-        """`workers` threads try the looser limits; their number changes no result."""
-        rules = self.problem.rules
-        search = Search(self._scorer(rules, self.calendars))
-        plan, wanted = self._confirmed(search)
+    def solve(self) -> Solution:
+        draft = self._confirmed()
+        relaxed = []
+        for limit_name, setting, relaxed_to, looser in looser_rules(self.rules):
+            self.on_step()
+            relaxed.append(Relaxed(limit_name, setting, relaxed_to, *self._relax(draft, looser)))
+        self.on_step()
+        self._check_frontier(draft)
+        self.on_step()
+        stages = [stage for _, stage in self.group]
+        return Solution(stages, self._check(draft), list(self.checked.values()), relaxed)
 
-        def relax(limit: tuple[str, str, str, Rules]) -> Relaxed:
-            limit_name, setting, relaxed_to, looser = limit
-            self.on_step("relaxing")  # first, so that no queued search starts after a stop
-            gains = self._relax(search, plan, wanted, looser)
-            return Relaxed(limit_name, setting, relaxed_to, *gains)
-
-        # Only a looser max_risk tries new plans in `search`; each other limit has its own.
-        with ThreadPoolExecutor(workers) as pool:
-            relaxed = list(pool.map(relax, looser_rules(rules)))
-        frontier = [self.check(each) for each in self._frontier(search, plan)]
-        self.on_step("checking")
-        return Solution(self.trains, self.check(plan), self.published(plan), frontier, relaxed)
-
-    def _confirmed(self, search: Search) -> tuple[Plan, Target]:
-        """Search, and aim lower for as long as other draws show the plan to be too risky."""
-        most = self.problem.rules.max_risk
-        shown = _shown_within(most, self.problem.fresh.members)
-        wanted, plan = Target(shown, shown), None
-        for attempt in range(MOST_TIGHTENINGS + 1):
-            previous, plan = plan, _cheapest(search, wanted)
-            if attempt == 0:
-                self.on_step("searching")
-            checked, score = self.check(plan), search.scorer.score(plan)
-            excess = max(max(checked.risk) - shown, max(self.published(plan)) - most)
-            excess_after = max(checked.risk_after) - shown
-            if max(excess, excess_after) <= 0 or plan == previous or attempt == MOST_TIGHTENINGS:
+    def _confirmed(self) -> Draft:
+        """Search, and correct the aim by what other draws show, until the plan holds on them."""
+        search, aim, found = self.search, 1.0, []
+        draft = search.solve(aim, fine=False)
+        for _ in range(MOST_AIMS):
+            found.append(draft)
+            aim = min(self._stress_allowed(draft, self.rules), aim if found[1:] else inf)
+            draft = search.solve(aim, draft)
+            hopeless = search.seen[draft].stress > aim
+            if hopeless or self._overshoot(draft, self.rules) <= 1 or draft == found[-1]:
                 break
-            step = (attempt + 1) / self.problem.search.members
-            if excess > 0:
-                wanted = wanted._replace(risk=max(min(score.risk - excess, wanted.risk) - step, 0))
-            if excess_after > 0:
-                lower = min(score.risk_after - excess_after, wanted.risk_after) - step
-                wanted = wanted._replace(risk_after=max(lower, 0))
-        assert plan is not None
-        if self._worst_risk(plan) > most:
-            plan = self._last_resort(search, plan, wanted)
-        self.on_step("checking")
-        return plan, wanted
+        safe = [each for each in (*found, draft) if self._overshoot(each, self.rules) <= 1]
+        return min(safe, key=lambda each: search.seen[each].total_cost, default=draft)
 
-    def _last_resort(self, search: Search, plan: Plan, wanted: Target) -> Plan:
-        """A risky plan with all its cleanings back, or the safest plan if that does better."""
-        cleaned = tuple(Year(year.layout, search.cleanings) for year in plan)
-        plan, safest = min(plan, cleaned, key=self._worst_risk), search.safest(wanted)
-        now, least = self._worst_risk(plan), self._worst_risk(safest)
-        limit = self.problem.rules.max_risk
-        return safest if now > limit and (least <= limit or least < now - AS_SAFE) else plan
+    def _overshoot(self, draft: Draft, rules: Rules) -> float:
+        """Above 1 unless the risk is within the rules: on the refresh's draws and, with its whole
+        interval, on the fresh ones."""
+        most = rules.max_risk / self.parts
+        shown = _shown_within(rules.max_risk, FRESH_MEMBERS) / self.parts
+        if most >= 1:
+            return 0.0
+        return max(
+            float(np.quantile(strain, 1 - share, method="higher"))
+            for each in self._check(draft)
+            for strain, share in ((each.fresh, shown), (each.published, most))
+        )
 
-    def _worst_risk(self, plan: Plan) -> float:
-        _, risks, risks_after = self.check(plan)
-        return max(*risks, *risks_after, *self.published(plan))
+    def _stress_allowed(self, draft: Draft, rules: Rules) -> float:
+        """The search's stress at which plans like this one would just hold on the other draws."""
+        overshoot = self._overshoot(draft, rules)
+        return self.search.scorer.score(draft).stress / overshoot if overshoot else inf
 
-    def _relax(
-        self, base: Search, plan: Plan, wanted: Target, rules: Rules
-    ) -> tuple[float, float, bool]:
+    def _relax(self, draft: Draft, rules: Rules) -> tuple[float, float, bool]:
         """The last three fields of `Relaxed` under looser rules, on the search's draws."""
-        before, score = self.problem.rules, base.scorer.score(plan)
-        if rules.max_risk != before.max_risk:
-            more = rules.max_risk - before.max_risk
-            search, looser = base, Target(wanted.risk + more, wanted.risk_after + more)
+        base, aim = self.search, self._stress_allowed(draft, rules)
+        scorer = self._scorer_under(rules, draft)
+        search, before = Search(scorer, rules), base.seen[draft]
+        start = _on_calendar(draft, base.moves.slots, search.moves.slots)
+        if self._overshoot(draft, self.rules) <= 1 and not base.least_days_over:
+            # Try first the decisions that this limit bears on; the rest only if one changes.
+            merit = search.penalised(aim, PENALTIES[0])
+            if (rules.life, rules.sustainable) != (self.rules.life, self.rules.sustainable):
+                safest = min(base.seen, key=lambda each: base.seen[each].stress)
+                found = search.reprogrammed(start._replace(cleanings=safest.cleanings), merit)
+                found = start if found.openings == start.openings else found
+            elif rules.max_risk != self.rules.max_risk:
+                found = search.descend(start, merit, search.moves.coarse())
+            else:
+                found = search.descend(start, merit, search.moves.of_all_years())
+            if found == start:
+                return 0.0, 0.0, False
+            after = search.seen[search.solve(aim, found, fine=False)]
+            return max(before.total_cost - after.total_cost, 0) * (after.stress <= aim), 0.0, False
+        if search.allows(start) and before.stress > aim:
+            found = search.descend(start, search.compromise, search.moves.coarse())
         else:
-            calendars = self._calendars_under(rules, base, plan)
-            scorer, cleanings = self._scorer(rules, calendars), None
-            if all(calendars[t.name].slots == self.calendars[t.name].slots for t in self.trains):
-                scorer.score(plan)  # the plan to beat
-                if rules.max_cleanings == before.max_cleanings:
-                    cleanings = base.cleanings
-            search, looser = Search(scorer, RELAXED_THOROUGHNESS, cleanings), wanted
-        if self._worst_risk(plan) <= before.max_risk and not score.days_over:
-            # The plan may have passed its check a little short of what was wanted.
-            looser = Target(max(looser.risk, score.risk), max(looser.risk_after, score.risk_after))
-            # A search that knows the plan trims its cleanings, and tries only cheaper permutations.
-            known = plan in search.scorer.scores
-            found = search.cheapest(looser, base.fixed_cost(plan) if known else score.cost) or plan
-            return max(score.cost - search.scorer.cost(found), 0), 0.0, False
+            found = search.solve(aim, start if search.allows(start) else None, fine=False)
+        after = search.seen[found]
         # Savings between plans that miss different limits by different amounts would mean nothing.
-        safest = search.scorer.score(search.safest(looser))
-        was, most = base.scorer.score(base.safest(wanted)), rules.max_risk
-        if (checked := self._worst_risk(plan)) > before.max_risk:
-            most -= max(checked - max(was.risk, was.risk_after), 0)  # the search's draws flatter
-        return 0.0, max(was.risk - safest.risk, 0), Target(most, most).met_by(safest)
+        rescues = after.stress <= aim and not search.least_days_over
+        return 0.0, max(before.risk - after.risk, 0), rescues
 
-    def _calendars_under(self, rules: Rules, base: Search, plan: Plan) -> Mapping[str, Calendar]:
+    def _scorer_under(self, rules: Rules, draft: Draft) -> Scorer:
         """With any month allowed, the group takes the season that suits its plan best."""
-        problem = self.problem
-        if set(rules.life.months) == set(problem.rules.life.months):
-            return problem.calendars(rules)
-        options = [self.calendars]
-        for month_day in month_days_from(problem.horizon.first_day)[30::61]:
-            one_month = replace(rules, life=replace(rules.life, months=[int(month_day[:2])]))
-            options.append(problem.calendars(one_month))
+        problem, base = self.problem, self.search.scorer
+        if rules.one_at_a_time != self.rules.one_at_a_time:
+            return self._scorer(problem.calendars_under(rules))
+        if set(rules.life.months) == set(self.rules.life.months):
+            return base
+        scorers = [base] if self.search.moves.may_open else []
+        for month_day in month_days_from(problem.scenario.horizon.first_day)[45::91]:
+            one_month = replace(rules, life=replace(rules.life, months=(int(month_day[:2]),)))
+            scorers.append(self._scorer(problem.calendars_under(one_month)))
+        merit = self.search.penalised(self._stress_allowed(draft, rules), PENALTIES[0])
+        return min(
+            scorers,
+            key=lambda each: (
+                Search(each, rules).days_over(draft.openings),
+                merit(each.score(draft)),
+            ),
+        )
 
-        def merit(calendars: Mapping[str, Calendar]) -> tuple[bool, float]:
-            score = self._scorer(rules, calendars).score(plan)
-            return score.days_over > base.scorer.score(plan).days_over, score.stress
+    def _check_frontier(self, chosen: Draft) -> None:
+        """Check, of the plans seen and some safer and cheaper ones, the best at each stress."""
+        search = self.search
+        stress = search.seen[chosen].stress or 1
+        coarse = search.moves.coarse()
+        for times in (FRONTIER_STRESSES[1], inf) if stress < WITHIN_REACH else ():
+            search.descend(chosen, search.penalised(times * stress, PENALTIES[0]), coarse)
+        for times in FRONTIER_STRESSES:
+            merit = search.penalised(times * stress, PENALTIES[-1])
+            self._check(min(search.seen, key=lambda draft: merit(search.seen[draft])))
 
-        may_open = self.calendars[self.trains[0].name].opening
-        return min(options, key=merit) if may_open else options[1]
+    def _check(self, draft: Draft) -> list[Checked]:
+        plan = self.search.scorer.plan(draft)
+        if plan not in self.checked:
+            self.checked[plan] = []
+            for published, fresh in zip(self.published, self.fresh, strict=True):
+                tried, longer = published.run(plan), fresh.run(plan + plan[-1:] * len(plan)).strain
+                strains = tried.strain, longer[: len(plan)], longer[len(plan) :]
+                worst = (each.max(axis=0) for each in strains)
+                self.checked[plan].append(Checked(published.tasks(plan), tried.total_cost, *worst))
+        return self.checked[plan]
 
-    def _frontier(self, search: Search, chosen: Plan) -> list[Plan]:
-        scorer = search.scorer
-        days_over = scorer.score(chosen).days_over
-        cheapest = scorer.cheapest(Target(1, 1, days_over=days_over)) or chosen
-        scorer.score(tuple(Year(year.layout) for year in cheapest))
-        search.explore(days_over)
-        lowest = search.within_reach(Target(0, 0))
-        return [
-            scorer.cheapest(Target(max(r, lowest.risk), max(r, lowest.risk_after), 1, days_over))
-            or chosen
-            for r in FRONTIER_RISKS
-        ]
-
-    def _scorer(self, rules: Rules, calendars: Mapping[str, Calendar]) -> PlanScorer:
+    def _scorer(self, calendars: Mapping[str, Calendar]) -> Scorer:
         trials = [
-            Trial(train, futures, calendars[train.name], self.problem.prices, STEP_DAYS)
-            for train, futures in zip(self.trains, self.futures, strict=True)
+            Trial(self.problem.scenario, train, futures, calendars[train.name], SEARCH_STEP_DAYS)
+            for (train, _), futures in zip(self.group, self.futures, strict=True)
         ]
-        return PlanScorer(trials, self.problem.horizon, rules)
+        return Scorer(trials, self.rules.max_risk / self.parts)
 
-    def _npd_bar(self, futures: Futures, years: Plan) -> np.ndarray:
-        calendar = self.calendars[futures.draw.fit.name]
-        return futures.run(calendar.tasks(years, self.problem.horizon.first_day)).npd_bar
-
-    def _check(self, plan: Plan) -> Checked:
-        days, limit_bar = self.problem.horizon.days, self.problem.rules.critical_bar
-        years = plan + plan[-1:] * len(plan)
-        risks = [
-            [float(risk.probability(part, limit_bar)) for part in np.split(npd_bar, [days])]
-            for npd_bar in (self._npd_bar(self.fresh(t.name), years) for t in self.trains)
+    def _trials(self, draws: Draws, step_days: int) -> list[Trial]:
+        calendars = self.problem.calendars
+        return [
+            Trial(draws.scenario, train, draws.of(stage), calendars[train.name], step_days)
+            for train, stage in self.group
         ]
-        return Checked(plan, *zip(*risks, strict=True))
-
-    def _published(self, plan: Plan) -> tuple[float, ...]:
-        problem = self.problem
-        each = (Futures(problem.published.trains[t.name], problem.horizon) for t in self.trains)
-        limit_bar = problem.rules.critical_bar
-        return tuple(float(risk.probability(self._npd_bar(f, plan), limit_bar)) for f in each)
 
 
-def _cheapest(search: Search, wanted: Target) -> Plan:
-    plan = search.cheapest(search.within_reach(wanted))
-    assert plan is not None  # the safest plan meets what is within reach
-    return plan
+def _on_calendar(draft: Draft, slots: int, other_slots: int) -> Draft:
+    """The same work, about as far through the year, on a calendar with as many slots or more."""
+    moved = (
+        tuple((slot * other_slots // slots, kind) for slot, kind in year)
+        for year in draft.cleanings
+    )
+    return draft._replace(cleanings=tuple(moved))
 
 
 def _shown_within(max_risk: float, members: int) -> float:

@@ -1,70 +1,102 @@
-"""Try plans on one train's draws quickly, in steps of up to two weeks instead of a day."""
+"""Try plans on one stage's draws quickly, in steps of many days."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from twin.membranes.fouling import kernel
-from twin.planning.costs import Prices, bill
-from twin.planning.optimiser.calendars import Calendar
-from twin.planning.optimiser.problem import Year
-from twin.planning.projection import Futures, PlannedTrain
+from twin.planning.ages import Ageing, Ages, Life, ages_on, follow
+from twin.planning.costs import bill
+from twin.planning.futures import Futures, Outcome
+from twin.planning.optimiser.calendars import Calendar, Plan, Year
+from twin.planning.scenario import Scenario
 from twin.planning.schedule import Task, falling_in, years_after
+from twin.planning.trains import PlannedTrain
+from twin.stats.arrays import Array
+
+Layouts = tuple[str | None, ...]
+
+
+class Tried(NamedTuple):
+    """`strain` is each member's worst level as a multiple of its critical limit, by year."""
+
+    total_cost: float
+    days_past: float
+    strain: Array
 
 
 class Trial:
-    """One train on one calendar, through all the years that `futures` covers.
+    """One stage on one calendar, through all the years that `futures` covers.
 
-    Every day that could hold work is a step of its own, so `step_days=1` is the daily model.
+    Every day that could hold work begins a step, so `step_days=1` is the daily model.
     """
 
     def __init__(
         self,
+        scenario: Scenario,
         train: PlannedTrain,
         futures: Futures,
         calendar: Calendar,
-        prices: Prices,
         step_days: int,
     ) -> None:
-        self.train, self.futures, self.calendar, self.prices = train, futures, calendar, prices
-        horizon = futures.horizon
-        start, years = horizon.first_day, range(1, horizon.years + 1)
-        year_edges = [0, *(horizon.index(years_after(start, year)) for year in years)]
-        month_days = filter(None, (*calendar.slots, calendar.opening))
-        work_days = [horizon.index(falling_in(on, start, y)) for on in month_days for y in years]
-        edges = sorted({*year_edges, *work_days, *(day + 1 for day in work_days)})
+        self.scenario, self.train, self.futures, self.calendar = scenario, train, futures, calendar
+        self.stage, horizon = futures.stage, futures.horizon
+        years = range(1, horizon.years + 1)
+        month_days = list(filter(None, (*calendar.slots, calendar.opening)))
+        days = {(on, y): falling_in(on, horizon.first_day, y) for on in month_days for y in years}
+        edges = sorted(map(horizon.index, {*horizon.year_starts(), horizon.end, *days.values()}))
         firsts = [
             first + (end - first) * n // steps
             for first, end in pairwise(edges)
             for steps in [-((first - end) // step_days)]
             for n in range(steps)
         ]
-        self._step_of = {day: step for step, day in enumerate([*firsts, horizon.days])}
-        self._kappa = np.add.reduceat(futures.kappa, firsts, axis=0)
-        self.year_steps = [self._step_of[day] for day in year_edges]
-        self.step_days = np.diff([*firsts, horizon.days])
-        self.size = self._kappa.size * futures.sockets
-        self._work: dict[tuple[int, int, Year], list[kernel.Work]] = {}
+        self._steps = {key: bisect_left(firsts, horizon.index(day)) for key, day in days.items()}
+        self._kernel = futures.in_steps(np.array(firsts))
+        # The search asks for the same years and layouts again and again.
+        self._work, self._jobs = cache(self._priced_work), cache(self._jobs_in)
+        self._opening, self.ageing = cache(self._opening_in), cache(self._ageing)
+        self._cost = cache(lambda task: bill(task, train, scenario.prices).cost)
 
-    def cost(self, year: Year) -> float:
-        day = self.futures.horizon.first_day
-        tasks = (Task(day, action, layout) for _, action, layout in self.calendar.work(year))
-        return sum(bill(task, self.train.vessels, self.prices).cost for task in tasks)
+    def tasks(self, plan: Sequence[Year]) -> list[Task]:
+        return self.calendar.tasks(plan, self.futures.horizon.first_day, self.stage.number)
 
-    def run(self, years: Sequence[Year], done: int = 0, wear: NDArray | None = None) -> kernel.Run:
-        """Run these years, after `done` others that left the elements with this `wear`."""
-        first, end = self.year_steps[done], self.year_steps[done + len(years)]
-        work = [job for n, year in enumerate(years, done) for job in self._jobs(n, year, first)]
-        return kernel.project(self.futures.vessels, self._kappa[first:end], work, wear=wear)
+    def run(self, plan: Plan) -> Tried:
+        futures, prices, life = self.futures, self.scenario.prices, self.scenario.rules.life
+        jobs = [job for number, year in enumerate(plan, 1) for job in self._jobs(number, year)]
+        tallies, _, lasting = self._kernel.run(jobs)
+        outcome = Outcome(tallies, lasting)
+        ages = self.ageing(tuple(year.layout for year in plan), life).at_end
+        energy = (prices.energy_per_kwh or 0) * futures.kwh(outcome).sum()
+        salvage = prices.element * futures.elements_left(outcome, ages, life).sum()
+        return Tried(
+            sum(self._work(year)[0] for year in plan) + float(energy - salvage) / futures.members,
+            float(tallies.days_past.sum()) / futures.members,
+            (tallies.worst / futures.limits["critical"][:, None]).max(axis=1),
+        )
 
-    def _jobs(self, done: int, year: Year, first_step: int) -> list[kernel.Work]:
-        key = done, first_step, year
-        if key not in self._work:
-            tasks = self.calendar.year_tasks(year, done + 1, self.futures.horizon.first_day)
-            self._work[key] = [
-                job._replace(day=self._step_of[job.day] - first_step)
-                for job in self.futures.work(tasks)
-            ]
-        return self._work[key]
+    def ages_after(self, layouts: Layouts) -> Ages:
+        """Once these first years have passed."""
+        start, tasks = self.futures.horizon.first_day, self._openings(layouts)
+        return ages_on(years_after(start, len(layouts)), self.stage.ages_days, tasks, start)
+
+    def _ageing(self, layouts: Layouts, life: Life) -> Ageing:
+        return follow(self.stage.ages_days, self._openings(layouts), self.futures.horizon, life)
+
+    def _openings(self, layouts: Layouts) -> list[Task]:
+        return [task for n, layout in enumerate(layouts, 1) for task in self._opening(n, layout)]
+
+    def _opening_in(self, number: int, layout: str | None) -> list[Task]:
+        return self.calendar.year_tasks(Year(layout), number, self.futures.horizon.first_day)
+
+    def _priced_work(self, year: Year) -> tuple[float, list[tuple[str, Task]]]:
+        work = self.calendar.work(year, self.stage.number)
+        return sum(self._cost(task) for _, task in work), work
+
+    def _jobs_in(self, number: int, year: Year) -> list[tuple[int, ...]]:
+        work = [(self._steps[on, number], task) for on, task in self._work(year)[1]]
+        return self.futures.jobs(number, sorted(work, key=itemgetter(0)))

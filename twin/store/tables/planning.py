@@ -1,31 +1,51 @@
 """Tables of projections, policies and the optimiser."""
 
+from twin.membranes.actions import ACTIONS, CLEANINGS
 from twin.store.schema import Table
 
 POLICY = ("VARCHAR", "The policy's file name without .toml; `none` is doing nothing")
 METHOD = ("VARCHAR", "How feed water was drawn: seasonal, bootstrap or weibull")
 TRAIN = ("VARCHAR", "The train")
-COST = ("DOUBLE", "Cost over the horizon, undiscounted, in the currency of [costs]")
+STAGE = ("INTEGER", "The stage, counted from 1")
+COST = ("DOUBLE", "Cost of the work over the horizon, undiscounted, in the currency of [costs]")
+TOTAL_COST = ("DOUBLE", "cost + energy_cost - salvage: the mean over the futures")
 NEW_ELEMENTS = ("INTEGER", "New elements, in all vessels")
-CLEANINGS = ("INTEGER", "Cleanings in place (C1 and C2)")
-PERMUTATIONS = ("INTEGER", "Times that a train's vessels are opened (permutations and C3)")
+CLEANED = ("INTEGER", "Cleanings in place, of a train or of one stage")
+PERMUTATIONS = ("INTEGER", "Times that vessels are opened, to move or replace elements")
 OLDEST = ("DOUBLE", "The greatest age that any element reaches within the horizon, years")
 WORK = {
     "train": TRAIN,
     "day": ("DATE", "The day on which the work starts"),
-    "action": ("VARCHAR", "C1, C2, C3, permutation or preservation"),
+    "action": ("VARCHAR", ", ".join(name for name, kind in ACTIONS.items() if kind.plannable)),
     "layout": ("VARCHAR", "For each socket, the socket whose element moves there; N is new"),
     "new_elements": NEW_ELEMENTS,
     "cost": ("DOUBLE", "Cost of this work, in the currency of [costs]"),
     "days_offline": ("DOUBLE", "How long the train is stopped for it, days"),
     "description": ("VARCHAR", "The work, in words"),
+    "stage": ("INTEGER", "The one stage that it is done on; null for the whole train"),
 }
+PARTS = {
+    "element_cost": ("DOUBLE", "The part of `cost` spent on new elements"),
+    "labour_cost": ("DOUBLE", "The part spent on opening vessels"),
+    "cleaning_cost": ("DOUBLE", "The part spent on cleanings and preservation"),
+}
+TOTALS = {
+    "energy_cost": ("DOUBLE", "What fouling adds to the energy bill; null without energy_per_kwh"),
+    "salvage": ("DOUBLE", "The worth of the life that the elements have left at the end"),
+    "total_cost": TOTAL_COST,
+    "total_cost_low": ("DOUBLE", "Lower end of its 90 % interval"),
+    "total_cost_high": ("DOUBLE", "Upper end of its 90 % interval"),
+    "risk_stage": ("INTEGER", "The stage that is likeliest to cross a critical limit"),
+    "risk_measure": ("VARCHAR", "And the measure in which it would"),
+    "days_past_limit": ("DOUBLE", "Mean days a train past critical limits, summed over the limits"),
+}
+RISK = ("DOUBLE", "The worst train's chance of crossing a critical limit, in any stage or measure")
 
 TABLES: tuple[Table, ...] = (
     Table(
         "projections",
-        "Each train's NPD under each policy, by day, over an ensemble of possible futures",
-        key=("policy", "method", "train", "day"),
+        "Each stage's NPD under each policy, by day, over an ensemble of possible futures",
+        key=("policy", "method", "train", "stage", "day"),
         columns={
             "policy": POLICY,
             "method": METHOD,
@@ -37,12 +57,13 @@ TABLES: tuple[Table, ...] = (
             "p95_bar": ("DOUBLE", "Upper end of the 90 % band, bar"),
             "min_bar": ("DOUBLE", "Lowest member, bar"),
             "max_bar": ("DOUBLE", "Highest member, bar"),
+            "stage": STAGE,
         },
     ),
     Table(
         "socket_projections",
         "Wear and NPD of each socket under each policy, every 30 days and on the last",
-        key=("policy", "method", "train", "day", "socket"),
+        key=("policy", "method", "train", "stage", "day", "socket"),
         columns={
             "policy": POLICY,
             "method": METHOD,
@@ -54,12 +75,13 @@ TABLES: tuple[Table, ...] = (
             "wear_p95": ("DOUBLE", "Upper end of the 90 % band of wear"),
             "npd_bar": ("DOUBLE", "The socket's mean NPD, bar"),
             "age_days": ("DOUBLE", "Age of the element then in the socket, days"),
+            "stage": STAGE,
         },
     ),
     Table(
         "outlook",
-        "Days until each train reaches each NPD limit, with no further maintenance",
-        key=("train", "limit_bar", "limit_name"),
+        "Days until each stage reaches each NPD limit, with no further maintenance",
+        key=("train", "stage", "limit_bar", "limit_name"),
         columns={
             "train": TRAIN,
             "limit_name": ("VARCHAR", "warning or critical"),
@@ -72,6 +94,7 @@ TABLES: tuple[Table, ...] = (
             "probability": ("DOUBLE", "Chance of reaching the limit within the horizon"),
             "horizon_days": ("INTEGER", "How far ahead the projection looks, days"),
             "basis": ("VARCHAR", "What the figures rest on"),
+            "stage": STAGE,
         },
     ),
     Table(
@@ -89,7 +112,7 @@ TABLES: tuple[Table, ...] = (
                 "DOUBLE",
                 "The same over the ten years to the horizon's end, as far as the record goes back",
             ),
-            "cleanings": CLEANINGS,
+            "cleanings": CLEANED,
             "permutations": PERMUTATIONS,
             "stops_per_train_year": ("DOUBLE", "Stops for maintenance, per train and year"),
             "downtime_share": ("DOUBLE", "Share of the trains' time spent stopped for this work"),
@@ -100,13 +123,50 @@ TABLES: tuple[Table, ...] = (
                 "BOOLEAN",
                 "True if, after the horizon, the steady pace cannot replace all elements in time",
             ),
-            "risk": ("DOUBLE", "The worst train's chance of crossing the critical limit"),
+            "risk": RISK,
             "risk_low": ("DOUBLE", "Lower end of its 90 % interval, from the ensemble's size"),
             "risk_high": ("DOUBLE", "Upper end of its 90 % interval"),
-            "warning_risk": ("DOUBLE", "The worst train's chance of crossing the warning limit"),
+            "warning_risk": ("DOUBLE", "The same for the warning limits"),
             "envelope_share": ("DOUBLE", "Median envelope share over trains, mean of both limits"),
             "acceptable": ("BOOLEAN", "True if within max_risk, and neither age mark is set"),
-            "rank": ("INTEGER", "1 is safest: by median envelope share, then chance of crossing"),
+            "rank": (
+                "INTEGER",
+                "1 is best: those within the limits by total_cost, the rest by risk",
+            ),
+            "envelope_rank": ("INTEGER", "1 is safest in NPD, by the median envelope share"),
+            **PARTS,
+            **TOTALS,
+            "saving": ("DOUBLE", "The total_cost of `past_practice`, less this policy's"),
+            "saving_low": ("DOUBLE", "Lower end of its 90 % interval"),
+            "saving_high": ("DOUBLE", "Upper end of its 90 % interval"),
+        },
+    ),
+    Table(
+        "policy_trains",
+        "Each policy's cost and risk, train by train",
+        key=("policy", "train"),
+        columns={
+            "policy": POLICY,
+            "train": TRAIN,
+            "cost": COST,
+            "risk": ("DOUBLE", "Its chance of crossing a critical limit, in any stage or measure"),
+            **TOTALS,
+        },
+    ),
+    Table(
+        "past_practice",
+        "What it would cost to go on as before; empty with under a year of maintenance on record",
+        key=("description",),
+        columns={
+            "description": ("VARCHAR", "Which years' work is repeated"),
+            "cost": COST,
+            "risk": RISK,
+            "outlives_life": ("BOOLEAN", "As in policy_summary"),
+            "leaves_backlog": ("BOOLEAN", "As in policy_summary"),
+            "new_elements": NEW_ELEMENTS,
+            "cleanings": CLEANED,
+            **PARTS,
+            **TOTALS,
         },
     ),
     Table(
@@ -117,21 +177,20 @@ TABLES: tuple[Table, ...] = (
             "policy": POLICY,
             "year": ("INTEGER", "1 is the twelve months after the data ends"),
             "starts": ("DATE", "The first day of those twelve months"),
-            "cost": ("DOUBLE", "Cost in the year, in the currency of [costs]"),
-            "element_cost": ("DOUBLE", "The part spent on new elements"),
-            "labour_cost": ("DOUBLE", "The part spent on opening vessels"),
-            "cleaning_cost": ("DOUBLE", "The part spent on cleanings and preservation"),
+            "cost": ("DOUBLE", "The year's work, in the currency of [costs]"),
+            **PARTS,
             "new_elements": NEW_ELEMENTS,
             "replacement_rate": ("DOUBLE", "Share of the installed elements replaced"),
-            "c1": ("INTEGER", "C1 cleanings"),
-            "c2": ("INTEGER", "C2 cleanings"),
+            **{kind.lower(): ("INTEGER", f"{kind} cleanings") for kind in CLEANINGS},
             "permutations": PERMUTATIONS,
+            "cleanings": CLEANED,
+            "energy_cost": TOTALS["energy_cost"],
         },
     ),
     Table(
         "policy_risk",
-        "Both measures of risk, for each policy, train and limit",
-        key=("policy", "method", "train", "limit_bar", "limit_name"),
+        "The risk in NPD, by both yardsticks, for each policy, stage and limit",
+        key=("policy", "method", "train", "stage", "limit_bar", "limit_name"),
         columns={
             "policy": POLICY,
             "method": METHOD,
@@ -142,12 +201,13 @@ TABLES: tuple[Table, ...] = (
             "probability": ("DOUBLE", "Chance of crossing the limit within the horizon"),
             "probability_low": ("DOUBLE", "Lower end of its 90 % interval, from ensemble size"),
             "probability_high": ("DOUBLE", "Upper end of its 90 % interval"),
+            "stage": STAGE,
         },
     ),
     Table(
         "policy_schedule",
-        "Every piece of work that each policy calls for within the horizon",
-        key=("policy", "day", "train", "action"),
+        "Every piece of work that each policy calls for; for a trigger, on the likely days",
+        key=("policy", "day", "train", "stage", "action"),
         columns={"policy": POLICY, **WORK},
     ),
     Table(
@@ -159,22 +219,23 @@ TABLES: tuple[Table, ...] = (
             "starts": ("DATE", "The plan's first day"),
             "cost": COST,
             "new_elements": NEW_ELEMENTS,
-            "cleanings": CLEANINGS,
+            "cleanings": CLEANED,
             "permutations": PERMUTATIONS,
             "oldest_element_years": OLDEST,
-            "risk": ("DOUBLE", "Chance of crossing the critical limit, as a refresh projects it"),
+            "risk": ("DOUBLE", "Chance of crossing a critical limit, as a refresh projects it"),
             "checked_risk": ("DOUBLE", "The same chance, on draws that the search did not use"),
             "checked_risk_low": ("DOUBLE", "Lower end of its 90 % interval"),
             "checked_risk_high": ("DOUBLE", "Upper end of its 90 % interval"),
             "risk_after": ("DOUBLE", "The chance in the next horizon, if the last year repeats"),
-            "meets_limits": ("BOOLEAN", "False if no plan met every limit; this is the safest"),
+            "meets_limits": ("BOOLEAN", "False if no plan met every limit"),
             "note": ("VARCHAR", "Which limit could not be met"),
+            "total_cost": TOTAL_COST,
         },
     ),
     Table(
         "optimiser_frontier",
         "The cheapest plan found at each level of risk, all within the other limits",
-        key=("cost",),
+        key=("cost", "total_cost"),
         columns={
             "cost": COST,
             "risk": ("DOUBLE", "The worst train's chance of crossing, on fresh draws"),
@@ -182,8 +243,9 @@ TABLES: tuple[Table, ...] = (
             "risk_high": ("DOUBLE", "Upper end of its 90 % interval"),
             "risk_after": ("DOUBLE", "The chance in the next horizon, if the last year repeats"),
             "new_elements": NEW_ELEMENTS,
-            "cleanings": CLEANINGS,
+            "cleanings": CLEANED,
             "chosen": ("BOOLEAN", "True for the plan in policies/optimised.toml"),
+            "total_cost": TOTAL_COST,
         },
     ),
     Table(
@@ -195,7 +257,7 @@ TABLES: tuple[Table, ...] = (
             "setting": ("VARCHAR", "The limit as it stands"),
             "relaxed_to": ("VARCHAR", "The looser limit that was tried"),
             "binds": ("BOOLEAN", "True if it is missed, saves over 1 %, or helps a train in need"),
-            "saving": ("DOUBLE", "What the looser limit saves over the horizon"),
+            "saving": ("DOUBLE", "What the looser limit saves, in total_cost"),
             "risk_cut": ("DOUBLE", "For trains that miss a limit: the most it lowers their risk"),
             "trains_rescued": ("INTEGER", "Trains that meet all limits only with the looser one"),
         },
@@ -203,7 +265,7 @@ TABLES: tuple[Table, ...] = (
     Table(
         "optimised_work",
         "The first twelve months of the optimiser's plan, as work orders for a CMMS",
-        key=("day", "train", "action"),
+        key=("day", "train", "stage", "action"),
         columns={"work_order": ("VARCHAR", "A reference, the same for the same work"), **WORK},
     ),
 )

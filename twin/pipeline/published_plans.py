@@ -1,5 +1,6 @@
 """Planning on a published plant, for the commands and the Planning screen."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,14 +12,17 @@ from twin.pipeline.planning.optimised import cmms_csv
 from twin.pipeline.planning.planner import Planner, WhatIf
 from twin.pipeline.planning.steps import optimise_plan
 from twin.pipeline.refresh import OnProgress, Summary, run_and_publish
-from twin.pipeline.step import Step
+from twin.planning.projection import BANDS, MEASURE_BANDS, SOCKETS
 from twin.plant import load_plant
 from twin.plant.policies import Policy, policy_path
 from twin.store.files import atomic
 from twin.store.warehouse import connect
 
 __all__ = [
+    "BANDS",
+    "MEASURE_BANDS",
     "METHODS",
+    "SOCKETS",
     "Planner",
     "WhatIf",
     "cmms_csv",
@@ -38,7 +42,7 @@ def open_planner(folder: Path | str) -> Planner:
         planner = Planner.load(plant, lambda table: database.table(table).df())
     if planner is None:
         raise UserError(
-            f"No train in {folder} has a twin, so there is nothing to project. Add a [[trains]] "
+            f"No train in {folder} has a model, so there is nothing to project. Add a [[trains]] "
             "block to plant.toml and refresh; `rotwin status` says what a train lacks."
         )
     return planner
@@ -70,6 +74,6 @@ def optimise_and_publish(
     """
     open_planner(folder)
     run = partial(optimise_plan, per_train=per_train, on_progress=on_progress)
-    for failure in run_and_publish(folder, Step(OPTIMISE.name, run)).failures:
+    for failure in run_and_publish(folder, replace(OPTIMISE, function=run)).failures:
         raise UserError(f"The optimiser failed: {failure.message}")
     return publish_comparison(folder)

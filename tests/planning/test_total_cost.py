@@ -1,0 +1,130 @@
+"""Residue, triggers, energy and salvage, on stages simple enough to work out by hand."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from tests.planning.plants import planner, policy, residue, staged_planner, with_evidence
+from twin.planning.evidence import StageEvidence
+from twin.planning.schedule import Task
+from twin.plant.policies import DO_NOTHING
+
+DAYS, LIFE_DAYS, GROWTH = 730, 3653, 0.0004
+PRICES = {"element": 500, "permutation_labour": 3000, "C1": 900, "energy_per_kwh": 0.1}
+MONTHLY = {"action": "C1", "on": [f"{month}-15" for month in range(1, 13)]}
+
+
+def stage(kwh=1000.0, **measures):
+    measures = measures or {"permeability": residue(2.0, GROWTH)}
+    return StageEvidence(residues=measures, kwh_per_day={"permeability": kwh})
+
+
+def projected(*stages, policies=None, past=(), **sections):
+    sections = {"costs": PRICES, "planning": {"horizon_years": 2, "members": 32}} | sections
+    planning = staged_planner(*stages, past=past, **sections)
+    tables = planning.project(policies or {"none": DO_NOTHING}, bands=("measure_projections",))
+    return tables["policy_summary"].set_index("policy"), tables
+
+
+def test_energy_is_the_area_under_the_resistance_and_salvage_the_years_left():
+    summary, tables = projected(stage())
+
+    row, resistance_days = summary.iloc[0], GROWTH / 2.0 * DAYS * (DAYS + 1) / 2
+    assert row.energy_cost == pytest.approx(0.1 * 1000 * resistance_days, 1e-3)
+    assert row.salvage == pytest.approx(120 * 500 * (1 - (DAYS + 1) / LIFE_DAYS), 1e-4)
+    assert row.total_cost == pytest.approx(row.energy_cost - row.salvage)
+    assert tables["policy_years"]["energy_cost"].sum() == pytest.approx(row.energy_cost)
+    assert tables["measure_projections"]["p50"].iloc[-1] == pytest.approx(2 / 1.292, 1e-3)
+
+
+def test_energy_without_a_price_is_left_out_and_not_shown_as_nil():
+    row = projected(stage(), costs={})[0].iloc[0]
+
+    assert np.isnan(row.energy_cost) and row.total_cost == pytest.approx(-row.salvage)
+
+
+def test_no_cleaning_removes_residue_but_new_elements_do():
+    replace = {"action": "replacement", "on": "01-01", "years": 2}
+    half = replace | {"action": "permutation", "new_elements": 3}
+    policies = {"clean": policy(MONTHLY), "half": policy(MONTHLY, half)}
+    fouling = residue(2.0, 0.001, share=0.6, removed=0.99)
+
+    summary, tables = projected(
+        stage(permeability=fouling), policies=policies | {"all": policy(MONTHLY, replace)}
+    )
+
+    last = tables["measure_projections"].groupby("policy")["p50"].last()
+    days_of_residue = (2 / last - 1 - 0.4 * 0.001 * 16) / (0.6 * 0.001)  # 16 days since a cleaning
+    running = {"clean": 730 - 24, "half": 353 / 2 + 352, "all": 352}
+    assert days_of_residue.to_dict() == pytest.approx(running, 0.01)
+    # 0.43 is a loss of 30 %, and the residue, at 0.424, has used nearly all of it.
+    assert summary.loc["clean", "salvage"] == pytest.approx(60_000 * (1 - 0.4236 / 0.4286), 0.05)
+
+
+def test_cleanings_that_age_the_membrane_take_salt_past_its_limit():
+    salt = residue(0.2, yearly=0.1, each=0.04)
+
+    summary, _ = projected(stage(salt=salt), policies={"none": DO_NOTHING, "all": policy(MONTHLY)})
+
+    assert summary["risk"].tolist() == [0, 1] and summary.loc["all", "risk_measure"] == "salt"
+
+
+def test_the_makers_trigger_cleans_the_stage_that_needs_it_when_it_does():
+    """10 % less flow is a ninth more resistance: every 100 days at this growth."""
+    quick = stage(permeability=residue(2.0, 1 / 9 / 99.5, removed=0.99))
+    rule = policy({"action": "C1", "when": {"flow_loss": 0.1, "npd_rise": 0.15}})
+
+    summary, tables = projected(
+        stage(permeability=residue()), quick, policies={"none": DO_NOTHING, "rule": rule}
+    )
+
+    work = tables["policy_schedule"]
+    assert work["stage"].tolist() == [2] * 7 and work["day"].iloc[0].day_of_year == 101
+    assert summary.loc["rule", ["cost", "risk", "rank"]].tolist() == [7 * 900 / 3, 0, 1]
+    assert summary.loc["none", ["risk", "risk_stage"]].tolist() == [1, 2]
+
+
+def test_one_stage_is_replaced_at_its_share_of_the_labour():
+    mine = policy({"action": "replacement", "stage": 2, "on": "02-01", "years": 1})
+
+    summary, tables = projected(stage(), stage(), policies={"mine": mine})
+
+    assert summary.iloc[0][["new_elements", "cost"]].tolist() == [60, 60 * 500 + 3000 / 3]
+    last = tables["measure_projections"].groupby("stage")["p50"].last()
+    assert last.tolist() == pytest.approx([2 / (1 + GROWTH * n) for n in (730, 698)], 1e-3)
+
+
+def test_policies_within_the_limits_rank_by_total_cost_not_by_the_cost_of_work():
+    policies = {"yearly": policy(MONTHLY | {"on": "07-01"}), "monthly": policy(MONTHLY)}
+
+    summary, _ = projected(stage(kwh=50_000), policies=policies)
+
+    assert summary["acceptable"].all() and summary["cost"].idxmin() == "yearly"
+    assert summary["rank"].idxmin() == summary["total_cost"].idxmin() == "monthly"
+
+
+def test_the_saving_is_against_the_last_years_work_repeated():
+    past = [Task(date(year, 6, 1), "C1") for year in (2021, 2024, 2025)]
+    doubtful = residue(2.0, GROWTH, growth_spread=0.3)
+    policies = {"same": policy(MONTHLY | {"on": "06-01"}), "none": DO_NOTHING}
+
+    summary, tables = projected(stage(permeability=doubtful), policies=policies, past=past)
+
+    before, idle = tables["past_practice"].iloc[0], summary.loc["none"]
+    assert before.cleanings == 2
+    assert summary.loc["same", ["saving_low", "saving_high"]].tolist() == [0, 0]
+    assert idle.saving == pytest.approx(before.total_cost - idle.total_cost)
+    assert idle.saving_low < idle.saving < idle.saving_high
+
+
+def test_residue_in_the_vessels_makes_never_replacing_the_riskier_but_not_in_the_study():
+    limits = {"warning_npd_bar": 2, "critical_npd_bar": 2.5}
+    plain = planner(trains=1, planning={"members": 32}, limits=limits)
+    lasting = with_evidence(plain, residues={"npd": residue(0.65, share=0.6)})
+    policies = {"clean": policy({"action": "C2", "on": ["06-01", "09-01", "12-01"]})}
+
+    risks = [x.project(policies)["policy_summary"]["risk"].item() for x in (plain, lasting)]
+
+    assert risks[0] + 0.3 < risks[1]
+    assert lasting.compare_samplers(policies)[0].equals(plain.compare_samplers(policies)[0])
