@@ -8,16 +8,18 @@ import pandas as pd
 from markupsafe import Markup
 
 from app import words
+from app.charts import energy, stages
 from app.markup import Tile, part
 from app.view import View
+from twin.membranes.actions import ACTIONS
+from twin.membranes.measures import MEASURES
 
 TREND_DAYS = 30
-SOON_DAYS = 90
-# The findings that say why a train needs work; a stuck sensor, for one, does not.
-_CAUSES = ("fouling_rate", "bloom", "salt_passage", "permeate_flow", "weak_cleaning")
+SOON_DAYS = 30
+_CLEANINGS = tuple(n for n, kind in ACTIONS.items() if kind.mechanism in ("cleans", "lead_to_tail"))
 
-# The change is between medians of five readings, which a stop or a spike does not upset. A train
-# that is over a limit, or has a critical finding that is waiting, comes before any forecast.
+# `next_work`, with what else is known of each train's NPD. Its change is between medians of five
+# readings, which a stop or a spike does not upset. A critical finding comes before any forecast.
 _FLEET = f"""
 WITH measured AS (
     SELECT train, day, npd_bar, max(day) OVER (PARTITION BY train) - day AS age
@@ -30,37 +32,40 @@ WITH measured AS (
     FROM measured GROUP BY train
 ), cleaned AS (
     SELECT train, max(day) AS last_cleaned FROM maintenance_events
-    WHERE action IN ('C1', 'C2', 'C3') GROUP BY train
+    WHERE list_contains(?, action) GROUP BY train
 ), waiting AS (
     SELECT asset AS train, min(severity) AS waiting_finding FROM findings
     WHERE ended IS NULL AND severity != 'info' AND acknowledged_at IS NULL GROUP BY asset
+), past AS (
+    SELECT train, min(is_past) AS over_limit FROM stage_levels WHERE ended IS NULL GROUP BY train
+), soonest AS (
+    SELECT DISTINCT ON (train, limit_name) * FROM outlook ORDER BY days_p50, days_p05
 )
-SELECT train, latest.npd_bar, npd_day, change_30_days_bar, last_cleaned,
-    CASE WHEN latest.npd_bar >= critical_npd_bar OR c.days_p50 = 0 THEN 'critical'
-        WHEN latest.npd_bar >= warning_npd_bar OR w.days_p50 = 0 THEN 'warning' END AS over_limit,
-    waiting_finding, w.as_of, w.horizon_days,
+SELECT train, latest.npd_bar, npd_day, change_30_days_bar, last_cleaned, over_limit,
+    waiting_finding, coalesce(n.as_of, w.as_of) AS as_of, w.horizon_days,
     w.days_p05 AS warning_days_p05, w.days_p50 AS warning_days_p50,
     w.days_p95 AS warning_days_p95, c.days_p05 AS critical_days_p05,
-    c.days_p50 AS critical_days_p50, c.days_p95 AS critical_days_p95
-FROM (SELECT DISTINCT train FROM train_daily) CROSS JOIN plant_info
+    c.days_p50 AS critical_days_p50, c.days_p95 AS critical_days_p95,
+    n.* EXCLUDE (train, rank, as_of, horizon_days, warning), n.horizon_days AS forecast_days
+FROM (SELECT DISTINCT train FROM train_daily) LEFT JOIN next_work n USING (train)
 LEFT JOIN latest USING (train) LEFT JOIN cleaned USING (train) LEFT JOIN waiting USING (train)
-LEFT JOIN (FROM outlook WHERE limit_name = 'warning') w USING (train)
-LEFT JOIN (FROM outlook WHERE limit_name = 'critical') c USING (train)
-ORDER BY if(waiting_finding = 'critical', 'critical', over_limit),
-    w.days_p50, c.days_p50, w.days_p05, latest.npd_bar DESC, train
+LEFT JOIN past USING (train)
+LEFT JOIN (FROM soonest WHERE limit_name = 'warning') w USING (train)
+LEFT JOIN (FROM soonest WHERE limit_name = 'critical') c USING (train)
+ORDER BY waiting_finding IS DISTINCT FROM 'critical', over_limit IS NULL, rank, train
 """
 
 _FINDINGS = """
 FROM findings
 ORDER BY ended DESC NULLS FIRST, acknowledged_at IS NOT NULL,
     list_position(['critical', 'warning', 'info'], severity),
-    (SELECT min(days_p50) FROM outlook WHERE train = asset), started DESC, asset, kind
+    (SELECT min(rank) FROM next_work WHERE train = asset), started DESC, asset, kind
 """
 
 
 def fleet(view: View) -> pd.DataFrame:
     """A row for each train, the most urgent first."""
-    return view.sql(_FLEET)
+    return view.sql(_FLEET, _CLEANINGS)
 
 
 def findings(view: View) -> pd.DataFrame:
@@ -83,69 +88,57 @@ def finding_cards(view: View, rows: pd.DataFrame, linked: bool = True) -> Markup
     return part("findings", list(rows.itertuples()), view.units, links if linked else {})
 
 
-def time_to_limit(row: Any, limit: str, unit: bool = True) -> tuple[str, str]:
-    """The median time to a limit, and its 90 % range in days."""
-    if pd.isna(row.horizon_days):
-        return "no forecast", ""
-    low, middle, high = (getattr(row, f"{limit}_days_p{p}") for p in ("05", "50", "95"))
-    if middle == 0:
-        return "reached", ""
-    days = " days" if unit else ""
+def time_to_limit(row: Any, unit: bool = True) -> tuple[str, str]:
+    """The median time to a train's first warning limit, and its 90 % range in days."""
+    if row.days_p50 == 0 or pd.notna(row.over_limit):
+        return "past it", ""
+    if pd.isna(row.status) or row.status == "unknown" or not row.forecast_days > 0:
+        return "not known", ""
+    low, middle, high, days = row.days_p05, row.days_p50, row.days_p95, " days" if unit else ""
     ends = f"{low:,.0f}{days} or more" if pd.isna(high) else f"{low:,.0f} to {high:,.0f}{days}"
     if pd.isna(middle):
-        return f"over {words.span(row.horizon_days)}", "" if pd.isna(low) else ends
+        return f"over {row.forecast_days:,.0f}{days}", "" if pd.isna(low) else ends
     return words.count(middle, "day") if unit else words.number(middle), ends
 
 
-def when(view: View, row: Any) -> tuple[str, str]:
-    """When a train needs work, in a few words, and the forecast behind that."""
-
-    def named(limit: str) -> str:
-        return f"the {view.units.amount(view.info[f'{limit}_npd_bar'], 'bar')} {limit} limit"
-
-    if row.over_limit == "critical":
-        return "Now.", f"It is over {named('critical')}."
-    limit, now = "warning", ""
-    if row.over_limit == "warning":
-        limit, now = "critical", f"It is over {named('warning')}. "
-    elif row.waiting_finding == "critical":
-        now = "It has a critical finding. "
-    days = getattr(row, f"{limit}_days_p50")
-    middle, ends = time_to_limit(row, limit)
-    ends = ends and f" (90 % range: {ends.replace(' days', '')})"
-    if pd.isna(row.horizon_days):
-        short, forecast = "Not known.", "There is too little data for a forecast."
-    elif pd.isna(days):
-        short = "Not soon."
-        forecast = f"It is likely to stay under {named(limit)} for {middle}{ends}."
-    else:
-        short = f"Around {words.day(row.as_of + pd.Timedelta(days=days))}."
-        forecast = f"Left alone, it reaches {named(limit)} in {middle}{ends}."
-    if len(record := view.table("twin_records", train=row.train)) and pd.notna(row.horizon_days):
-        length = (record.last_day[0] - record.first_day[0]).days + 1
-        if length < words.DAYS_A_YEAR:
-            forecast += f" This rests on only {words.span(length)} of data."
-    return "Now." if now else short, now + forecast
+def level(view: View, row: Any) -> str:
+    """Where the measure that will need work first stands now."""
+    if row.measure not in MEASURES:
+        return ""
+    runs = view.sql("FROM stage_levels WHERE ended IS NULL").set_index(
+        ["train", "stage", "measure"]
+    )
+    cleaned = runs.cleaned.get((row.train, row.stage, row.measure), float("nan"))
+    return stages.level(view, MEASURES[row.measure], row.value, cleaned)
 
 
-def why(view: View, row: Any) -> str:
-    if pd.isna(row.npd_bar):
-        return "It has no NPD yet: see Findings and data."
-    state = f"NPD is {view.units.amount(row.npd_bar, 'bar')}"
-    cleaned = words.day(row.last_cleaned)
-    if row.last_cleaned > row.npd_day:
-        state += f", but it was cleaned on {cleaned}, after that reading."
-    elif cleaned and (row.npd_day - row.last_cleaned).days in range(1, TREND_DAYS + 1):
-        state += f" after the cleaning of {cleaned}."
-    else:
-        if pd.notna(change := row.change_30_days_bar):
-            amount = view.units.amount(abs(change), "bar")
-            state += f", {'up' if change >= 0 else 'down'} {amount} in {TREND_DAYS} days"
-        state += f". Last cleaned {cleaned}." if cleaned else "."
-    rows = needing_attention(view)
-    telling = rows.kind.isin(_CAUSES) | ((rows.severity == "critical") & (rows.kind != "npd_limit"))
-    causes = rows[((rows.asset == row.train) & telling) | (rows.kind == "bloom")].message
-    return f"{view.units.text(causes.iloc[0])} {state}" if len(causes) else state
+def tone(row: Any) -> str:
+    if "critical" in (row.waiting_finding, row.over_limit):
+        return "critical"
+    soon = row.days_p50 <= SOON_DAYS or row.status == "unknown" or pd.notna(row.over_limit)
+    return "warning" if soon else ""
+
+
+def advice(view: View, row: Any) -> tuple[str, str]:
+    """What a train needs, and why."""
+    action = f"{row.action}." if pd.notna(row.action) else "Not known."
+    reason = words.text(row.reason) or "The last refresh gave no forecast: see Findings and data."
+    if row.waiting_finding == "critical" and pd.isna(row.over_limit):
+        rows = needing_attention(view)
+        action = "See to its critical finding."
+        reason = f"{rows[rows.asset == row.train].message.iloc[0]} {reason}"
+    if row.last_cleaned > row.last_reading:
+        reason += f" It was cleaned on {words.day(row.last_cleaned)}, after that reading."
+    return view.units.text(action), view.units.text(reason)
+
+
+def _waiting(view: View, row: Any) -> str:
+    if pd.isna(row.cheapest_day) or pd.isna(row.cost_of_waiting_week):
+        return ""
+    cost = f"{words.number(row.cost_of_waiting_week)} {view.plant.costs.currency}"
+    return (
+        f"Cheapest day to clean: {words.day(row.cheapest_day)}. A week later, {cost} more energy."
+    )
 
 
 def _planned(view: View, train: str) -> str:
@@ -162,19 +155,20 @@ def headline(view: View, linked: bool = True) -> Markup:
     trains, first = fleet(view), None
     if len(trains):
         row = next(trains.itertuples())
-        critical = "critical" in (row.waiting_finding, row.over_limit)
-        soon = row.over_limit == "warning" or row.warning_days_p50 <= SOON_DAYS
-        timing = when(view, row)
+        action, reason = advice(view, row)
+        now = tone(row) == "critical" or pd.notna(row.over_limit) or row.days_p50 == 0
+        lines = {"Why": reason, "Cost": _waiting(view, row), "Plan": _planned(view, row.train)}
         first = {
-            "label": "Needs work now" if timing[0] == "Now." else "Next to need work",
+            "label": "Needs work now" if now else "First in line",
             "train": row.train,
             "link": link(view, "train", train=row.train) if linked else "",
-            "when": timing,
-            "why": why(view, row),
-            "plan": _planned(view, row.train),
-            "tone": "critical" if critical else "warning" if soon else "",
+            "action": action,
+            "lines": {label: text for label, text in lines.items() if text},
+            "tone": tone(row),
         }
-    return part("headline", first, [_availability(view), _data_age(view)])
+    return part(
+        "headline", first, [*energy.fouling_tiles(view), _availability(view), _data_age(view)]
+    )
 
 
 def _availability(view: View) -> Tile:

@@ -21,8 +21,18 @@ class DisplayUnit(NamedTuple):
 
 
 _MGAL = 1e-6 / US_GALLON_M3
-# By the stored unit: metric, then US.
+_GFD = 24 * 0.3048**2 / (1000 * US_GALLON_M3)  # gallons a square foot a day, in one L/m²/h
+# By the stored unit: metric, then US. A suffix stands before any shorter one that it ends in.
 _UNITS = {
+    "L/m²/h/bar": (
+        DisplayUnit("L/m²/h/bar", "_lmh_bar", 2),
+        DisplayUnit("gfd/psi", "_gfd_psi", 3, _GFD * PSI_BAR),
+    ),
+    "L/m²/h": (DisplayUnit("L/m²/h", "_lmh", 3), DisplayUnit("gfd", "_gfd", 3, _GFD)),
+    "kWh/m3": (
+        DisplayUnit("kWh/m³", "kwh_per_m3", 2),
+        DisplayUnit("kWh/kgal", "kwh_per_kgal", 2, 1000 * US_GALLON_M3),
+    ),
     "bar": (DisplayUnit("bar", "_bar", 2), DisplayUnit("psi", "_psi", 1, 1 / PSI_BAR)),
     "m3/h": (
         DisplayUnit("m³/h", "_m3h", 0),
@@ -43,7 +53,7 @@ _IN_TEXT = "|".join(sorted({*_UNITS, *_SPELLINGS} - {"share"}, key=len, reverse=
 _FIGURE = re.compile(
     rf"(?<![\w.,-])(?:({_NUMBER})( to | and | or |-|\u2013))?({_NUMBER}) ({_IN_TEXT})(?![\w/³])"
 )
-_TEXT_COLUMNS = ("message", "advice", "evidence", "basis")
+_TEXT_COLUMNS = ("message", "advice", "evidence", "basis", "reason")
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from app.charts.kit import Figure
+from app.charts.kit import Figure, shared_legend
 from app.markup import Listing, Tile, part
 from app.view import View, one_connection
 from twin.errors import UserError
@@ -54,13 +54,13 @@ def titled(title: str, note: str, rows: Callable[[], pd.DataFrame], legend: Sequ
         download(title, lambda: to_csv(rows()))
 
 
-def chart(figure: Figure, otherwise: str = "") -> None:
+def chart(figure: Figure, otherwise: str = "", legend: bool = True) -> None:
     if figure.empty:
         if otherwise:
             heading(figure.title)
             notice(otherwise)
         return
-    titled(figure.title, figure.note, figure.data, figure.legend)
+    titled(figure.title, figure.note, figure.data, figure.legend if legend else ())
     st.vega_lite_chart(
         spec=figure.spec(), theme=None, width="stretch", height=figure.height, alt=figure.title
     )
@@ -74,6 +74,15 @@ def charts(*figures: Figure, across: int = 3) -> None:
         for column, figure in zip(columns(len(beside)), beside, strict=True):
             with column:
                 chart(figure)
+
+
+def grid(stacks: Sequence[Sequence[Figure]], otherwise: str) -> None:
+    """Stacks of charts side by side, under one legend."""
+    st.html(part("heading", "", "", shared_legend(stacks)))
+    for column, stack in zip(columns(len(stacks)), stacks, strict=True):
+        with column:
+            for figure in stack:
+                chart(figure, otherwise, legend=False)
 
 
 def table(view: View, listing: Listing, otherwise: str = "") -> None:

@@ -4,15 +4,10 @@ from typing import Any
 
 import pandas as pd
 
+from twin.membranes import actions
+
 DAYS_A_YEAR = 365.25
-ACTIONS = {
-    "C1": "C1 cleaning",
-    "C2": "C2 cleaning",
-    "C3": "C3 off-site cleaning",
-    "permutation": "Permutation",
-    "preservation": "Preservation",
-    "correction": "Unplanned drop",
-}
+ACTIONS = {name: kind.words for name, kind in actions.ACTIONS.items()}
 METHODS = {
     "seasonal": "Seasonal",
     "bootstrap": "Bootstrap",
@@ -24,13 +19,22 @@ METHODS = {
     "dp": "Pressure differential",
     "opcua": "OPC UA",
     "sql": "SQL",
+    "pi": "PI",
 }
 
 
 def plain(code: str) -> str:
     """`npd_limit` as "NPD limit"."""
-    text = METHODS.get(code, code).replace("_", " ").replace("npd", "NPD")
+    return capital(METHODS.get(code, code).replace("_", " ").replace("npd", "NPD"))
+
+
+def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def cause(code: Any) -> str:
+    """Nothing, where no cause is known."""
+    return "" if pd.isna(code) or code == "unknown" else code.replace("_", " ")
 
 
 def text(value: Any) -> str:
@@ -39,6 +43,10 @@ def text(value: Any) -> str:
 
 def day(value: Any) -> str:
     return "" if pd.isna(value) else f"{value.day} {value:%b %Y}"
+
+
+def month(value: Any) -> str:
+    return "" if pd.isna(value) else f"{value:%b %Y}"
 
 
 def moment(value: Any) -> str:

@@ -23,7 +23,7 @@ class Axis:
     """`unit` is the stored one. Names keep the order in which they first appear.
 
     A "season" counts the days of the year, and is labelled by month. `padded` keeps points off
-    the chart's edges.
+    the chart's edges. Charts whose y axes are `aligned` line up one above the other.
     """
 
     title: str
@@ -31,7 +31,8 @@ class Axis:
     kind: Literal["number", "day", "season", "name"] = "number"
     zero: bool = False
     padded: bool = False
-    domain: tuple[float, float] | None = None
+    aligned: bool = False
+    domain: tuple[Any, Any] | None = None
     format: str | None = None
 
     def values(self, stored: pd.Series, units: Units) -> pd.Series:
@@ -55,9 +56,13 @@ class Axis:
             labels = {"values": _MONTH_STARTS, "labelExpr": month, "labelAlign": "left"}
         else:
             scale["zero"] = self.zero
-            if self.domain:
-                scale["domain"] = [float(units.value(end, self.unit)) for end in self.domain]
             labels = {"tickCount": 5} | ({"format": self.format} if self.format else {})
+        if self.domain:
+            scale["domain"] = self.values(pd.Series(self.domain), units).tolist()
+        if self.aligned:
+            labels |= {"minExtent": 42, "maxExtent": 42, "title": units.unit(self.unit).label}
+        if self.kind == "day" and self.domain:
+            labels["title"] = None
         order = {"sort": None} if self.kind == "name" else {}
         return self._described(units) | {"scale": scale, "axis": labels} | order
 

@@ -1,59 +1,63 @@
-"""Every train on one line: its NPD, its trend and the days to its limits."""
+"""Every train on one line: the measure that will need work first, and when."""
 
 import math
 from base64 import b64encode
+from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
 from app import overview, words
+from app.charts import stages
 from app.charts.kit import BLUE
 from app.markup import part
 from app.view import View
+from twin.membranes.measures import MEASURES
 
 NOTE = "Most urgent first. Days assume no more maintenance; brackets give the 90 % range."
 SPARK_DAYS = 180
-_ENDS = ["warning_days_p05", "warning_days_p50", "warning_days_p95"]
+SPARK_SPREAD = 0.2  # the least that a line's height stands for, so that noise stays flat
 
 
 def table(view: View, linked: bool = True) -> Markup:
-    recent = view.sql(
-        "SELECT train, npd_bar, date_diff('day', max(day) OVER (), day) AS days FROM train_daily "
-        f"QUALIFY days > -{SPARK_DAYS} ORDER BY train, day"
-    ).dropna()
-    by_train = recent.groupby("train").npd_bar
-    spread = (by_train.max() - by_train.min()).max()
-    trains, info, rows = overview.fleet(view), view.info, []
-    days = trains[_ENDS].astype(float)
-    years = max(1, math.ceil(days.warning_days_p50.fillna(0).max() / words.DAYS_A_YEAR))
-    ahead = (100 * days / (years * words.DAYS_A_YEAR)).fillna(100).clip(upper=100).round(1)
+    trains, rows = overview.fleet(view), []
+    days = trains[["days_p05", "days_p50", "days_p95"]].astype(float)
+    months = max(3, 3 * math.ceil(days.days_p50.fillna(0).max() / words.DAYS_A_YEAR * 4))
+    ahead = (1200 * days / (months * words.DAYS_A_YEAR)).fillna(100).clip(upper=100).round(1)
     for row in trains.itertuples():
-        old = pd.notna(row.npd_day) and (info.last_day - row.npd_day).days > 2
+        old = pd.notna(row.last_reading) and (view.info.last_day - row.last_reading).days > 2
         rows.append(
             {
                 "train": row.train,
                 "link": overview.link(view, "train", train=row.train) if linked else "",
                 "flag": words.text(row.waiting_finding),
-                "npd": view.units.number(row.npd_bar, "bar"),
-                "read": f"on {words.day(row.npd_day)}" if old else "",
+                "subject": stages.subject(view, row.train, row.stage, row.measure),
+                "cause": words.cause(row.cause),
+                "level": overview.level(view, row),
+                "read": f"on {words.day(row.last_reading)}" if old else "",
                 "tone": words.text(row.over_limit),
-                "spark": _sparkline(recent[recent.train == row.train], spread),
-                "change": view.units.number(row.change_30_days_bar, "bar", "+"),
-                "warning": overview.time_to_limit(row, "warning", unit=False),
-                "ahead": None if pd.isna(row.horizon_days) else list(ahead.loc[row.Index]),
-                "critical": overview.time_to_limit(row, "critical", unit=False),
+                "spark": _sparkline(view, row) if row.measure in MEASURES else "",
+                "days": overview.time_to_limit(row, unit=False),
+                "ahead": list(ahead.loc[row.Index])
+                if row.status in ("ahead", "possible")
+                else None,
+                "action": view.units.text(words.text(row.action)),
             }
         )
-    limits = [view.units.amount(info[f"{n}_npd_bar"], "bar") for n in ("warning", "critical")]
-    scale = f"0 to {words.count(years, 'year')}"
-    return part("fleet", rows, view.units.unit("bar").label, *limits, scale)
+    return part("fleet", rows, f"0 to {months} months")
 
 
-def _sparkline(rows: pd.DataFrame, spread_bar: float) -> str:
-    """An image of a train's recent NPD. All trains share a scale, so that slopes compare."""
-    middle = (rows.npd_bar.min() + rows.npd_bar.max()) / 2
-    xs = 90 + 89 * rows.days / SPARK_DAYS
-    ys = 10 - 18 * (rows.npd_bar - middle) / max(spread_bar, 0.1)
+def _sparkline(view: View, row: Any) -> str:
+    """An image of the measure's recent days."""
+    recent = view.sql(
+        "SELECT stage_daily.*, day - last_day AS days FROM stage_daily, plant_info "
+        f"WHERE days > -{SPARK_DAYS} ORDER BY day"
+    )
+    own = recent[(recent.train == row.train) & (recent.stage == row.stage)]
+    values = own.set_index("days")[MEASURES[row.measure].column].dropna()
+    middle = (values.min() + values.max()) / 2
+    xs = 90 + 89 * values.index / SPARK_DAYS
+    ys = 10 - 18 * (values - middle) / max(values.max() - values.min(), SPARK_SPREAD * middle, 1e-9)
     points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
     svg = (
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 91 20">'

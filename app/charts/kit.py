@@ -97,7 +97,9 @@ class Figure:
             lone = (known > known.shift(1).fillna(0) + known.shift(-1).fillna(0)).any()
             if dots or lone:  # a value between two gaps makes no line
                 size = 35 if dots or known.sum() < 30 else 1.3 * width**2
-                self._layers.append(_mark(base, "circle", color=shade, size=size, opacity=1))
+                self._layers.append(
+                    _mark(base, "circle", color=shade, size=size, opacity=1, clip=True)
+                )
             self._hovers.append(_mark(base, "circle", size=200, opacity=0, clip=True))
         return self
 
@@ -171,11 +173,19 @@ class Figure:
             self._layers.append(_mark(base, "rule", color=colour, strokeWidth=1.5, clip=True))
         return self
 
-    def spans(self, frame: pd.DataFrame, start: str, end: str, name: str, colour: str) -> Self:
+    def spans(
+        self,
+        frame: pd.DataFrame,
+        start: str,
+        end: str,
+        name: str,
+        colour: str,
+        opacity: float = 0.17,
+    ) -> Self:
         """Shade stretches of the x axis."""
         if len(frame):
             base = self._add(frame, Key(name, colour, "band"), x=start, x2=end)
-            self._layers.insert(0, _mark(base, "rect", color=colour, opacity=0.17, clip=True))
+            self._layers.insert(0, _mark(base, "rect", color=colour, opacity=opacity, clip=True))
         return self
 
     def rule(self, name: str = "", colour: str = GREY, align: str = "left", **at: Any) -> Self:
@@ -257,6 +267,10 @@ class Figure:
         name = f"layer_{len(self._datasets)}"
         self._datasets[name] = pd.DataFrame(shown)
         return {"data": {"name": name}, "encoding": encoding | {"tooltip": tooltips}}
+
+
+def shared_legend(stacks: Sequence[Sequence[Figure]]) -> list[Key]:
+    return list(dict.fromkeys(key for stack in stacks for each in stack for key in each.legend))
 
 
 def _mark(base: Spec, kind: str, encoding: Spec | None = None, /, **look: Any) -> Spec:

@@ -8,9 +8,10 @@ import pandas as pd
 from app import words
 from app.charts.axes import DAY, NPD, SEASON, Axis
 from app.charts.kit import GREY, INK, RED, SKY, Figure
-from app.charts.trains import WEAR
+from app.charts.trains import WEAR, of_feed
 from app.markup import Listing
 from app.view import View
+from twin.membranes.actions import CLEANINGS
 from twin.stats.weibull import Weibull
 
 PARAMETERS = {
@@ -20,14 +21,12 @@ PARAMETERS = {
     "kappa_low": "Feed-water severity, quiet (κ low)",
     "kappa_high": "Feed-water severity, in a bloom (κ high)",
     "beta": "Fading of a bloom, per day (β)",
-    "delta_C1": "Share of the wear that a C1 removes (δ)",
-    "delta_C2": "Share of the wear that a C2 removes (δ)",
+    **{f"delta_{kind}": f"Share of the wear that a {kind} removes (δ)" for kind in CLEANINGS},
 }
 POOLED_NOTE = "A fit to few measurements also leans on the other trains, or on the defaults."
 _SEVERITY = "Severity, κ (wear a day)"
 _QUANTITIES = {
-    "delta_C1": ("Effect of a C1", "Share of wear removed"),
-    "delta_C2": ("Effect of a C2", "Share of wear removed"),
+    **{f"delta_{kind}": (f"Effect of a {kind}", "Share of wear removed") for kind in CLEANINGS},
     "kappa_low": ("Quiet feed water", _SEVERITY),
     "kappa_high": ("Feed water in a bloom", _SEVERITY),
     "bloom_start_day": ("Start of a bloom", "Day of the year"),
@@ -35,7 +34,7 @@ _QUANTITIES = {
 }
 
 
-def parameters(view: View, train: str) -> Listing:
+def parameters(view: View, train: str, stage: int) -> Listing:
     def estimate(row: Any) -> str:
         values = (row.value, row.low, row.high)
         if row.parameter.endswith("_bar"):
@@ -49,15 +48,19 @@ def parameters(view: View, train: str) -> Listing:
         "Rests on": lambda r: view.units.text(words.text(r.basis)),
     }
     rows = view.sql(
-        "FROM twin_parameters WHERE train = ? ORDER BY list_position(?, parameter)",
+        "FROM twin_parameters WHERE train = ? AND stage = ? ORDER BY list_position(?, parameter)",
         train,
+        stage,
         tuple(PARAMETERS),
     )
     return Listing("Parameters", rows, says)
 
 
-def open_loop(view: View, train: str, tried: pd.DataFrame | None = None) -> Figure:
-    daily, fit = view.table("twin_daily", train=train), view.table("twin_fit", train=train)
+def open_loop(view: View, train: str, stage: int, tried: pd.DataFrame | None = None) -> Figure:
+    daily, fit = (
+        view.table("twin_daily", train=train, stage=stage),
+        view.table("twin_fit", train=train, stage=stage),
+    )
     note = "The model runs on feed water and maintenance alone, never corrected by a reading."
     if len(fit) and pd.notna(fit.rmse_bar[0]):
         note += f" As fitted, in sample: {fit_quality(view, fit.r_squared[0], fit.rmse_bar[0])}."
@@ -74,8 +77,8 @@ def fit_quality(view: View, r_squared: float, rmse_bar: float) -> str:
     return f"r² {words.number(r_squared, 3) or 'unknown'}, RMS error {error}"
 
 
-def weights(view: View, train: str) -> Figure:
-    rows = view.table("element_weights", train=train).sort_values("wear")
+def weights(view: View, train: str, stage: int) -> Figure:
+    rows = view.table("element_weights", train=train, stage=stage).sort_values("wear")
     rows = rows.assign(weighed=rows.day.map(words.day))
     note = "Fouling has weight, so the points of each weighing should lie along a line."
     figure = Figure(
@@ -88,11 +91,12 @@ def weights(view: View, train: str) -> Figure:
     )
 
 
-def severity_by_season(view: View, train: str) -> Figure:
+def severity_by_season(view: View, train: str, stage: int) -> Figure:
     rows = view.sql(
         "SELECT year(day)::VARCHAR AS year, dayofyear(day) AS day_of_year, kappa_smooth "
-        "FROM twin_daily WHERE train = ? ORDER BY day",
+        "FROM twin_daily WHERE train = ? AND stage = ? ORDER BY day",
         train,
+        stage,
     )
     figure = Figure(
         view.units,
@@ -104,11 +108,16 @@ def severity_by_season(view: View, train: str) -> Figure:
     return figure.line(rows, "day_of_year", "kappa_smooth", by="year")
 
 
-def distributions(view: View, train: str, of_cleanings: bool) -> list[Figure]:
+def distributions(view: View, train: str, stage: int, of_cleanings: bool) -> list[Figure]:
     """Each fitted Weibull density over the histogram of its samples."""
     figures = []
-    fits = view.sql("FROM distributions WHERE train IN (?, 'plant')", train).set_index("quantity")
-    samples = view.sql("FROM distribution_samples WHERE train IN (?, 'plant')", train)
+    fits, samples = (
+        view.table(name, train=train, stage=stage)
+        if of_cleanings
+        else of_feed(view, name, train, stage).query("train == 'plant'")
+        for name in ("distributions", "distribution_samples")
+    )
+    fits = fits.set_index("quantity")
     for quantity, (title, measure) in _QUANTITIES.items():
         if quantity not in fits.index or quantity.startswith("delta") != of_cleanings:
             continue

@@ -1,6 +1,7 @@
 """A train's history, its forecast, its vessel and its cleanings."""
 
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -11,17 +12,18 @@ from app.charts.axes import DAY, NPD, Axis
 from app.charts.kit import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure
 from app.markup import Listing, part
 from app.view import View
+from twin.membranes.actions import ACTIONS
+from twin.membranes.measures import PERMEABILITY
 
 SOCKET = Axis("Socket (1 is the lead)", kind="name")
 WEAR = Axis("Wear (1 is new)", padded=True)
 WEAR_NOTE = "Wear is an element's modelled pressure drop over a new one's. Darker is worse."
+_SHAPES = {"cleans": "triangle-down", "rearranges": "diamond", "replaces": "diamond"}
 _EVENT_MARKS = {
-    "C1": (SKY, "triangle-down"),
-    "C2": (INK, "triangle-up"),
-    "C3": (PURPLE, "square"),
-    "permutation": (ORANGE, "diamond"),
-    "preservation": (GREY, "square"),
-    "correction": (PURPLE, "circle"),
+    name: (colour, _SHAPES.get(kind.mechanism, "square") if kind.plannable else "circle")
+    for (name, kind), colour in zip(
+        ACTIONS.items(), cycle((SKY, INK, PURPLE, ORANGE, GREEN, GREY, PURPLE))
+    )
 }
 # From new to worn: steadily darker, so that it reads without colour too.
 _WEAR_RAMP = np.array([(255, 247, 224), (254, 196, 79), (217, 95, 14), (102, 37, 6)])
@@ -50,64 +52,84 @@ def npd_axis(view: View, measured: pd.DataFrame, forecast: pd.DataFrame) -> Axis
 
 
 def history(
-    view: View, train: str, since: pd.Timestamp, policy: str = "none", ahead_days: int = 365
+    view: View,
+    train: str,
+    since: pd.Timestamp,
+    policy: str = "none",
+    ahead_days: int = 365,
+    stage: int = 1,
 ) -> Figure:
-    daily = _daily(view, train, since)
-    forecast = view.table("projections", policy=policy, train=train).head(ahead_days)
+    daily = view.table("stage_daily", train=train, stage=stage)
+    daily = daily[daily.day >= since]
+    forecast = view.table("projections", policy=policy, train=train)
+    forecast = forecast[forecast.get("stage", forecast.p50_bar * 0 + 1) == stage].head(ahead_days)
     plan = "with no further maintenance" if policy == "none" else f"under the policy {policy}"
-    note = f"Pressure drop at reference flow and temperature. Forecast {plan}."
+    note = f"Pressure drop at reference flow and temperature. Projected {plan}."
     figure = Figure(
         view.units,
         f"NPD of {train}",
         DAY,
         npd_axis(view, daily, forecast),
-        note if len(forecast) else note.partition(" Forecast")[0],
+        note if len(forecast) else note.partition(" Projected")[0],
         height=340,
     )
     figure.line(daily, "day", "npd_bar", "Measured")
     if figure.empty:
         return figure
-    blooms = view.table("blooms")
+    blooms = of_feed(view, "blooms", train, stage)
     blooms = blooms[blooms.ended >= daily.day.min()]
     blooms["started"] = blooms.started.clip(lower=daily.day.min())
     figure.spans(blooms, "started", "ended", "Algal bloom", GREEN)
-    events = _events(view, train, daily)
-    for action, (colour, shape) in _EVENT_MARKS.items():
-        rows, name = events[events.action == action], words.ACTIONS[action]
-        tips = {"Origin": "origin"} | ({"Layout": "layout"} if rows.layout.notna().any() else {})
-        figure.points(rows, "day", "npd_bar", name, colour, shape=shape, size=120, tips=tips)
+    events = view.table("maintenance_events", train=train)
+    mark_events(figure, events[events.stage.fillna(stage) == stage], daily, "npd_bar")
     return with_forecast(view, figure, forecast)
 
 
-def _daily(view: View, train: str, since: pd.Timestamp) -> pd.DataFrame:
-    daily = view.table("train_daily", train=train)
-    return daily[daily.day >= since]
+def of_feed(view: View, table: str, train: str, stage: int) -> pd.DataFrame:
+    """A table's rows for the feed water that this stage shares with its peers."""
+    return view.sql(
+        f"FROM {table} t SEMI JOIN twin_fit f ON f.train = ? AND f.stage = ? AND t.stage = f.stage "
+        "AND t.feed_water IS NOT DISTINCT FROM f.feed_water",
+        train,
+        stage,
+    )
 
 
-def _events(view: View, train: str, daily: pd.DataFrame) -> pd.DataFrame:
-    """Events within the chart, each at the NPD last measured before it."""
-    events = view.table("maintenance_events", train=train)
-    levels = daily.set_index("day").npd_bar.shift().ffill().bfill()
-    return events.assign(npd_bar=levels.reindex(events.day).to_numpy())
+def mark_events(
+    figure: Figure, events: pd.DataFrame, daily: pd.DataFrame, column: str, size: int = 120
+) -> None:
+    """The events within the chart, each at the value last measured before it."""
+    levels = daily.set_index("day")[column].shift().ffill().bfill()
+    events = events.assign(**{column: levels.reindex(events.day).to_numpy()})
+    for action, (colour, shape) in _EVENT_MARKS.items():
+        rows, name = events[events.action == action], words.ACTIONS[action]
+        tips = {
+            n.capitalize(): n for n in ("origin", "layout", "chemistry") if rows[n].notna().any()
+        }
+        figure.points(rows, "day", column, name, colour, shape=shape, size=size, tips=tips)
 
 
 def permeate_flow(view: View, train: str, since: pd.Timestamp) -> Figure:
-    note = "Falls as the membranes foul. Makers advise cleaning at 10 % down."
-    figure = Figure(view.units, "Normalised permeate flow", DAY, Axis("Flow", "m3/h"), note, 200)
-    return figure.line(_daily(view, train, since), "day", "normalised_permeate_m3h", width=1.2)
+    return _lumped(view, train, since, "normalised_permeate_m3h", Axis("Permeate flow", "m3/h"))
 
 
 def salt_passage(view: View, train: str, since: pd.Timestamp) -> Figure:
-    note = "Creeps up as membranes age. A step points to a leaking seal."
-    axis = Axis("Salt passage", "share")
-    figure = Figure(view.units, "Normalised salt passage", DAY, axis, note, 200)
-    return figure.line(_daily(view, train, since), "day", "normalised_salt_passage", width=1.2)
+    return _lumped(view, train, since, "normalised_salt_passage", Axis("Salt passage", "share"))
+
+
+def _lumped(view: View, train: str, since: pd.Timestamp, column: str, axis: Axis) -> Figure:
+    daily, note = (
+        view.table("train_daily", train=train),
+        "Of the train, as makers' workbooks do it.",
+    )
+    figure = Figure(view.units, f"Normalised {axis.title.lower()}", DAY, axis, note, 180)
+    return figure.line(daily[daily.day >= since], "day", column, width=1.2)
 
 
 def vessel(view: View, elements: pd.DataFrame) -> Markup:
     """The vessel drawn as its elements, from one train's `element_wear` on one day."""
     worst = max(2, view.sql("SELECT max(wear) AS wear FROM element_wear").wear.iloc[0])
-    fit = view.table("twin_fit", train=elements.train.iloc[0])
+    fit = view.table("twin_fit", train=elements.train.iloc[0], stage=int(elements.stage.iloc[0]))
     at_least = "≥ " if fit.ages_are_lower_bounds.any() else ""
     drawn = []
     for row in elements.itertuples():
@@ -142,12 +164,13 @@ def socket_npd(view: View, elements: pd.DataFrame) -> Figure:
     return figure.bars(parts, "socket", "npd_bar", by="part")
 
 
-def socket_history(view: View, train: str) -> Figure:
+def socket_history(view: View, train: str, stage: int) -> Figure:
     rows = view.sql(
-        "SELECT day, socket, npd_bar FROM element_wear WHERE train = ? "
+        "SELECT day, socket, npd_bar FROM element_wear WHERE train = ? AND stage = ? "
         "QUALIFY date_diff('day', day, max(day) OVER ()) % "
         "(1 + date_diff('day', min(day) OVER (), max(day) OVER ()) // 300) = 0 ORDER BY ALL",
         train,
+        stage,
     )
     figure = Figure(view.units, "NPD by socket over time", DAY, replace(NPD, zero=True), height=230)
     return figure.line(rows, "day", "npd_bar", by="socket", width=1.3)
@@ -169,14 +192,28 @@ def cleaning_effects(view: View, train: str) -> Figure:
 
 def events(view: View, train: str) -> Listing:
     units = view.units
+
+    def step(before: float, after: float, unit: str) -> str:
+        ends = units.number(before, unit), units.number(after, unit)
+        return " → ".join(ends) if all(ends) else ""
+
     return Listing(
         "Maintenance",
         view.table("maintenance_events", train=train)[::-1],
         {
             "Day": lambda r: words.day(r.day),
-            "Work": lambda r: f"{words.ACTIONS.get(r.action, r.action)} {words.text(r.layout)}",
-            units.title("NPD before", "bar"): lambda r: units.number(r.npd_before_bar, "bar"),
-            units.title("NPD after", "bar"): lambda r: units.number(r.npd_after_bar, "bar"),
+            "Work": lambda r: " ".join(
+                [
+                    words.ACTIONS.get(r.action, r.action),
+                    words.text(r.layout),
+                    words.text(r.chemistry),
+                ]
+            ).strip(),
+            "Stage": lambda r: words.number(r.stage),
+            units.title("NPD", "bar"): lambda r: step(r.npd_before_bar, r.npd_after_bar, "bar"),
+            units.title("Permeability", PERMEABILITY.unit): lambda r: step(
+                r.permeability_before_lmh_bar, r.permeability_after_lmh_bar, PERMEABILITY.unit
+            ),
             "Wear removed (90 % range)": lambda r: words.interval(
                 *map(words.percent, (r.delta, r.delta_low, r.delta_high))
             ),

@@ -10,8 +10,8 @@ import vl_convert
 from markupsafe import Markup
 
 from app import overview, words
-from app.charts import data, demand, fleet, planning, pumps, reliability, trains
-from app.charts.kit import Figure
+from app.charts import data, demand, fleet, planning, pumps, reliability, stages
+from app.charts.kit import Figure, shared_legend
 from app.markup import TEMPLATES, Listing, part, style
 from app.view import View
 
@@ -39,10 +39,10 @@ def render(view: View) -> str:
     )
 
 
-def _chart(figure: Figure, height: int | None = None) -> Markup:
+def _chart(figure: Figure, height: int | None = None, width: int = PAGE_WIDTH) -> Markup:
     if figure.empty:
         return Markup()
-    spec = replace(figure, height=height or figure.height).spec(PAGE_WIDTH)
+    spec = replace(figure, height=height or figure.height).spec(width)
     spec["datasets"] = {
         name: json.loads(rows.to_json(orient="records")) for name, rows in spec["datasets"].items()
     }
@@ -70,21 +70,17 @@ def _today(view: View) -> Iterator[Markup]:
 
 
 def _trains(view: View) -> Iterator[Markup]:
-    if len(view.table("twin_fit")):
-        yield part("heading", "", f"Under each chart is a vessel as it is now. {trains.WEAR_NOTE}")
+    since = view.info.last_day - pd.Timedelta(days=HISTORY_DAYS) if view.last_day else None
     for row in overview.fleet(view).itertuples():
-        since = view.info.last_day - pd.Timedelta(days=HISTORY_DAYS)
-        figure = trains.history(view, row.train, since)
-        block = _chart(
-            replace(figure, note=f"{overview.why(view, row)} {overview.when(view, row)[1]}"), 250
-        )
-        elements = view.sql(
-            "FROM element_wear WHERE train = ? QUALIFY day = max(day) OVER () ORDER BY socket",
-            row.train,
-        )
-        if len(elements):
-            block += trains.vessel(view, elements)
+        block = part("heading", row.train, " ".join(overview.advice(view, row)))
+        if drawn := stages.flow_sketch(view, row.train):
+            block += drawn[0]
+        if stacks := stages.histories(view, row.train, since, height=125):
+            width = PAGE_WIDTH // len(stacks)
+            columns = [[_chart(replace(f, legend=[]), width=width) for f in s] for s in stacks]
+            block += part("heading", "", "", shared_legend(stacks)) + part("stacks", columns)
         yield block
+        yield _table(stages.diagnoses(view, row.train, most_rows=2))
 
 
 def _planning(view: View) -> Iterator[Markup]:

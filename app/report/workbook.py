@@ -14,11 +14,12 @@ from twin.store.tables import TABLES
 # The tables that people read. Those with a row for each day and socket, or each day and policy,
 # run to hundreds of thousands of rows: they are for queries.
 SHEETS = (
+    "next_work", "diagnoses", "residue", "forecast_scores", "warning_scores",
     "findings", "outlook", "maintenance_events", "twin_parameters", "blooms", "backtests",
     "policy_summary", "policy_risk", "policy_years", "policy_schedule", "optimised_plan",
     "optimised_work", "ramd_indices", "ramd_ranking", "failure_rates", "decision_grid", "kpis",
     "labour_yearly", "downtime_yearly", "production_monthly", "demand_forecast", "demand_weeks",
-    "sources", "work_orders", "pump_daily", "train_daily",
+    "sources", "work_orders", "pump_daily", "train_daily", "stage_daily",
 )  # fmt: skip
 MOST_ROWS = 1_048_575  # a sheet's, less the header
 
@@ -40,7 +41,7 @@ def _about(view: View) -> pd.DataFrame:
         "Plant": view.plant.name,
         "Data": "SIMULATED, not from a real plant" if view.simulated else "From the plant",
         "Data up to": words.day(view.last_day) or "no readings",
-        "Units": "US, but metric in columns named value, low, high, target or threshold"
+        "Units": "US, but metric in columns whose names carry no unit, such as value or low"
         if view.units.us
         else "Metric",
         "Times": view.plant.timezone,

@@ -12,17 +12,14 @@ MOST_CARDS = 12
 
 def show(view: View) -> None:
     st.html(overview.headline(view))
-    attention, trains = widgets.columns([5, 6])
-    with attention:
-        _attention(view)
-    with trains:
-        rows = overview.fleet(view)
-        if rows.empty:
-            widgets.heading("Trains")
-            hints.trains(view)
-            return
-        widgets.titled("Trains", fleet.NOTE, lambda: view.units.table(rows))
+    rows = overview.fleet(view)
+    if rows.empty:
+        widgets.heading("Trains")
+        hints.trains(view)
+    else:
+        widgets.titled("Trains", fleet.NOTE, lambda: view.units.table(rows.drop(columns="value")))
         st.html(fleet.table(view))
+    _attention(view)
 
 
 def _attention(view: View) -> None:
@@ -37,6 +34,8 @@ def _attention(view: View) -> None:
     widgets.heading(
         "Needs attention", f"{critical}{warnings}. Acknowledge them in Findings and data."
     )
-    st.html(overview.finding_cards(view, rows.head(MOST_CARDS)))
+    for side, column in enumerate(widgets.columns(2)):
+        if len(cards := rows[side:MOST_CARDS:2]):
+            column.html(overview.finding_cards(view, cards))
     if len(rows) > MOST_CARDS:
         widgets.heading("", f"{len(rows) - MOST_CARDS} more are in Findings and data.")

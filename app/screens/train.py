@@ -1,4 +1,4 @@
-"""Train: one train's history, forecast, vessel and model."""
+"""Train: one train's stages, forecast, energy, vessel and model."""
 
 from datetime import date, timedelta
 from functools import partial
@@ -8,11 +8,13 @@ import pandas as pd
 import streamlit as st
 
 from app import overview, widgets, words
-from app.charts import model, trains
+from app.charts import energy, model, scores, stages, trains
 from app.markup import Tile
 from app.screens import hints
 from app.view import View
 from twin.errors import UserError
+from twin.pipeline.fit.load import load_open_loop
+from twin.pipeline.refresh import run_and_publish
 
 _AHEAD = {"3 months": 91, "1 year": 365, "Whole horizon": 100_000}
 _VERDICTS = ("backtest_too_short", "forecast_no_better", "forecast_band_narrow")
@@ -33,28 +35,32 @@ def show(view: View) -> None:
     picker, figures = st.columns([1, 7], vertical_alignment="center")
     with picker:
         train = widgets.asset_choice(view, "Train", sorted(fleet.train), fleet.train.iloc[0])
+    row = next(fleet[fleet.train == train].itertuples())
     with figures:
-        widgets.tiles(_tiles(view, next(fleet[fleet.train == train].itertuples())))
+        widgets.tiles(_tiles(view, row))
     sections = {
+        "Energy": _energy,
+        "Cleanings": _cleanings,
+        "Past forecasts": _backtests,
         "NPD and forecast": _history,
         "Vessel": _vessel,
-        "Cleanings": _cleanings,
         "Model": _model,
         "Feed water": _feed_water,
-        "Past forecasts": _backtests,
     }
-    widgets.tabs({name: partial(draw, view, train) for name, draw in sections.items()})
+    tabs = {name: partial(draw, view, train) for name, draw in sections.items()}
+    widgets.tabs({"Condition": partial(_condition, view, row), **tabs})
 
 
 def _tiles(view: View, row: Any) -> list[Tile]:
-    npd = "not known" if pd.isna(row.npd_bar) else view.units.amount(row.npd_bar, "bar")
-    tiles = [Tile("NPD", npd, words.day(row.npd_day), words.text(row.over_limit))]
-    for limit in ("warning", "critical"):
-        middle, ends = overview.time_to_limit(row, limit)
-        tone = limit if getattr(row, f"{limit}_days_p50") <= overview.SOON_DAYS else ""
-        tiles.append(
-            Tile(f"To the {limit} limit, left alone", middle, ends and f"90 % range: {ends}", tone)
-        )
+    subject = stages.subject(view, row.train, row.stage, row.measure) or "Condition"
+    level, (middle, ends) = overview.level(view, row), overview.time_to_limit(row)
+    since = " since cleaned," if level.endswith("%") else ""
+    read = f"{since} {words.day(row.last_reading)}".strip()
+    tiles = [
+        Tile(subject, level or "not known", read, words.text(row.over_limit)),
+        Tile("To the warning limit", middle, ends and f"90 % range: {ends}", overview.tone(row)),
+        *energy.fouling_tiles(view, row.train),
+    ]
     if pd.isna(row.last_cleaned):
         return [*tiles, Tile("Last cleaned", "no record")]
     days = (view.info.last_day - row.last_cleaned).days
@@ -62,11 +68,60 @@ def _tiles(view: View, row: Any) -> list[Tile]:
     return [*tiles, Tile("Last cleaned", words.day(row.last_cleaned), since)]
 
 
+def _condition(view: View, row: Any) -> None:
+    train = row.train
+    widgets.notice(" ".join(overview.advice(view, row)), overview.tone(row))
+    if drawn := stages.flow_sketch(view, train):
+        note = "Shares are against the level after the last cleaning that worked."
+        widgets.heading("", f"Flows on {words.day(drawn[1])}. {note}")
+        st.html(drawn[0])
+    since = widgets.period(view)
+    if stacks := stages.histories(view, train, since):
+        widgets.grid(stacks, "The signals do not give this: see Findings and data.")
+    else:
+        widgets.notice("Nothing in this period: the train was off, or its readings were not sound.")
+    widgets.table(view, stages.diagnoses(view, train))
+    widgets.charts(
+        trains.permeate_flow(view, train, since), trains.salt_passage(view, train, since)
+    )
+    rows = overview.findings(view)
+    if len(rows := rows[(rows.asset == train) & rows.ended.isna()]):
+        widgets.heading("Open findings")
+        st.html(overview.finding_cards(view, rows, linked=False))
+
+
+def _energy(view: View, train: str) -> None:
+    fouling, *others = energy.figures(view, train, widgets.period(view))
+    widgets.chart(
+        fouling,
+        "This needs the feed pressure, two flows and a conductivity under [trains.signals] in "
+        "plant.toml.",
+    )
+    widgets.charts(*others)
+    if not fouling.empty and view.plant.costs.energy_per_kwh is None:
+        widgets.notice("Set energy_per_kwh under [costs] in plant.toml to see what it costs.")
+
+
+def _stage(view: View, train: str) -> int:
+    """The stage whose twin is shown."""
+    numbers = stages.numbers(view, train)
+    if len(numbers) == 1:
+        return numbers[0]
+    return st.segmented_control(
+        "Stage",
+        numbers,
+        default=numbers[0],
+        format_func="Stage {}".format,
+        required=True,
+        label_visibility="collapsed",
+    )
+
+
 def _history(view: View, train: str) -> None:
     policies = sorted(view.names("policy_summary", "policy"), key=lambda name: name != "none")
     policy, ahead = "none", "1 year"
     with widgets.row():
-        since = widgets.period(view)
+        since, stage = widgets.period(view), _stage(view, train)
         if policies:
             ahead = st.selectbox(
                 "Look ahead",
@@ -80,29 +135,19 @@ def _history(view: View, train: str) -> None:
                 "Forecast under", policies, 0, words.policy, width=260, label_visibility="collapsed"
             )
     widgets.chart(
-        trains.history(view, train, since, policy, _AHEAD[ahead]),
+        trains.history(view, train, since, policy, _AHEAD[ahead], stage),
         "No NPD in this period: the train was off, or its readings were not sound.",
     )
     for basis in view.table("outlook", train=train).basis.dropna().unique():
         widgets.heading("", view.units.text(f"The forecast rests on {basis}."))
-    figures = trains.permeate_flow(view, train, since), trains.salt_passage(view, train, since)
-    widgets.charts(*figures)
-    if any(figure.empty for figure in figures):
-        widgets.notice(
-            "Normalised flow and salt passage need feed_pressure, feed_conductivity, "
-            "permeate_conductivity, temperature and two flows under [trains.signals] in plant.toml."
-        )
-    rows = overview.findings(view)
-    if len(rows := rows[(rows.asset == train) & rows.ended.isna()]):
-        widgets.heading("Open findings")
-        st.html(overview.finding_cards(view, rows, linked=False))
 
 
-def _has_twin(view: View, train: str) -> bool:
-    if view.table("twin_fit", train=train).empty:
-        widgets.notice("This train has too few days of NPD for a model. See Findings and data.")
-        return False
-    return True
+def _stage_with_twin(view: View, train: str) -> int | None:
+    stage = _stage(view, train)
+    if view.table("twin_fit", train=train, stage=stage).empty:
+        widgets.notice("There are too few days of NPD for a model. See Findings and data.")
+        return None
+    return stage
 
 
 def _choose_day(first: date, last: date) -> date:
@@ -126,59 +171,57 @@ def _choose_day(first: date, last: date) -> date:
 
 
 def _vessel(view: View, train: str) -> None:
-    if not _has_twin(view, train):
+    if not (stage := _stage_with_twin(view, train)):
         return
-    days = view.table("twin_daily", train=train).day
+    days = view.table("twin_daily", train=train, stage=stage).day
     day = _choose_day(days.min().date(), days.max().date())
-    elements = view.table("element_wear", train=train, day=day)
+    elements = view.table("element_wear", train=train, stage=stage, day=day)
     if elements.empty:
         widgets.notice("The model has nothing for that day.")
         return
     title = f"The vessel on {words.day(day)}"
     widgets.titled(title, trains.WEAR_NOTE, lambda: view.units.table(elements))
     st.html(trains.vessel(view, elements))
-    widgets.charts(trains.socket_npd(view, elements), trains.socket_history(view, train))
+    widgets.charts(trains.socket_npd(view, elements), trains.socket_history(view, train, stage))
 
 
 def _cleanings(view: View, train: str) -> None:
-    widgets.charts(
-        trains.cleaning_effects(view, train), *model.distributions(view, train, of_cleanings=True)
-    )
-    widgets.heading("", model.POOLED_NOTE)
+    widgets.table(view, stages.residue(view, train))
     widgets.table(
         view,
         trains.events(view, train),
         "No maintenance is on record. "
         'Add a [[sources]] block with kind = "work_orders" to plant.toml.',
     )
+    effects = model.distributions(view, train, _stage(view, train), of_cleanings=True)
+    widgets.charts(trains.cleaning_effects(view, train), *effects)
+    widgets.heading("", model.POOLED_NOTE)
 
 
 def _model(view: View, train: str) -> None:
-    if not _has_twin(view, train):
+    if not (stage := _stage_with_twin(view, train)):
         return
     figure, sliders = widgets.columns([7, 2])
     with sliders:
-        tried = _try_parameters(view, train)
+        tried = _try_parameters(view, train, stage)
     with figure:
-        widgets.chart(model.open_loop(view, train, tried))
-    widgets.table(view, model.parameters(view, train))
+        widgets.chart(model.open_loop(view, train, stage, tried))
+    widgets.table(view, model.parameters(view, train, stage))
     widgets.chart(
-        model.weights(view, train),
+        model.weights(view, train, stage),
         "No element of this train has been weighed. "
         'Add a [[sources]] block with kind = "inspections" to plant.toml.',
     )
 
 
-def _try_parameters(view: View, train: str) -> pd.DataFrame | None:
+def _try_parameters(view: View, train: str, stage: int) -> pd.DataFrame | None:
     """The open loop with the sliders' values, once one has been moved."""
-    from twin.pipeline.fit.load import load_open_loop
-
-    fitted = view.table("twin_parameters", train=train).set_index("parameter").value
+    fitted = view.table("twin_parameters", train=train, stage=stage).set_index("parameter").value
     moved = {}
     for name, (label, most, step) in _SLIDERS.items():
         start = round(max(step, round(fitted[name] / step) * step), 4)
         digits = len(f"{step:f}".rstrip("0").partition(".")[2])
-        key = f"{name} {train} {st.session_state.get('resets', 0)}"
+        key = f"{name} {train} {stage} {st.session_state.get('resets', 0)}"
         value = st.slider(
             label,
             0.0 if name == "gamma" else step,
@@ -192,7 +235,7 @@ def _try_parameters(view: View, train: str) -> pd.DataFrame | None:
             moved[name] = value
     if not moved:
         return None
-    loop = load_open_loop(view.table, train)
+    loop = load_open_loop(view.table, train, stage)
     run = loop.run(**moved)
     widgets.heading(
         "", f"With the sliders: {model.fit_quality(view, run.r_squared, run.rmse_bar)}."
@@ -206,21 +249,25 @@ def _try_parameters(view: View, train: str) -> pd.DataFrame | None:
 
 
 def _feed_water(view: View, train: str) -> None:
-    if not _has_twin(view, train):
+    if not (stage := _stage_with_twin(view, train)):
         return
-    widgets.chart(model.severity_by_season(view, train))
-    widgets.charts(*model.distributions(view, train, of_cleanings=False), across=4)
+    widgets.chart(model.severity_by_season(view, train, stage))
+    widgets.charts(*model.distributions(view, train, stage, of_cleanings=False), across=4)
     widgets.heading("", model.POOLED_NOTE)
 
 
 def _backtests(view: View, train: str) -> None:
+    untested = "The record is too short to test a forecast on. That needs about three months."
+    widgets.table(view, scores.forecasts(view, train), untested)
+    widgets.table(view, scores.warnings(view, train))
+    widgets.heading("The long-range projection of NPD", "Policies are compared on this.")
     listing, rows = model.backtests(view, train), overview.findings(view)
     verdicts = rows[rows.kind.isin(_VERDICTS) & rows.asset.isin([train, "plant"])]
     if len(verdicts):
         st.html(overview.finding_cards(view, verdicts, linked=False))
     if listing.rows.empty:
         widgets.notice(
-            "Past forecasts have not been tested for this train. That needs some months of data, "
+            "It has not been tested for this train. That needs some months of data, "
             "and takes a minute or two. The weekly schedule does it, as does `rotwin backtest`."
         )
         if st.button("Test past forecasts now", type="primary", disabled=view.read_only):
@@ -231,7 +278,5 @@ def _backtests(view: View, train: str) -> None:
 
 
 def _run_backtest(view: View) -> None:
-    from twin.pipeline.refresh import run_and_publish
-
     for failure in run_and_publish(view.folder, "backtest").failures:
         raise UserError(f"The test failed: {failure.message}")
