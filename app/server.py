@@ -11,6 +11,7 @@ from typing import Any
 
 from app import access
 from twin.errors import SettingsError, UserError
+from twin.pipeline.edits.uploads import MAX_UPLOAD_MB
 
 SCRIPT = Path(__file__).with_name("main.py")
 
@@ -66,6 +67,7 @@ class AppServer:
             "server.port": self.port,
             # Else a web page could reach an unguarded app by pointing its own name at loopback.
             "server.allowedHosts": [] if guarded else ["localhost", "127.0.0.1", "::1", self.host],
+            "server.maxUploadSize": MAX_UPLOAD_MB,
             "server.headless": True,
             "server.fileWatcherType": "none",
             "browser.gatherUsageStats": False,

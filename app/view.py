@@ -115,6 +115,10 @@ class _Connection(ExitStack):
             self.database = self.enter_context(connect(folder))
         return self.database
 
+    def release(self) -> None:
+        self.close()
+        self.database = None
+
 
 _shared: ContextVar[_Connection | None] = ContextVar("connection", default=None)
 
@@ -126,8 +130,11 @@ def one_connection() -> Iterator[_Connection]:
         yield connection
         return
     with _Connection() as connection:
-        connection.callback(_shared.reset, _shared.set(connection))
-        yield connection
+        token = _shared.set(connection)
+        try:
+            yield connection
+        finally:
+            _shared.reset(token)
 
 
 @lru_cache(maxsize=256)

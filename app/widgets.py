@@ -158,7 +158,7 @@ def save(view: View, work: Callable[[], object], done: str) -> None:
         if view.read_only:
             raise UserError("The app is read-only, so nothing was saved.")
         with one_connection() as connection:
-            connection.close()  # Windows cannot replace a warehouse that is open
+            connection.release()  # Windows cannot replace a warehouse that is open
         with st.spinner("Working", show_time=True):
             work()
         st.session_state["done"] = done

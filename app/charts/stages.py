@@ -10,7 +10,7 @@ from markupsafe import Markup
 from app import words
 from app.charts import sketch
 from app.charts.axes import DAY, Axis
-from app.charts.kit import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure
+from app.charts.kit import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY, Figure
 from app.charts.trains import mark_events
 from app.markup import Listing
 from app.view import View
@@ -103,7 +103,7 @@ def _shade_causes(
     rows = rows.assign(started=rows.started.clip(lower=first), ended=rows.ended.fillna(last))
     rows = rows[rows.ended >= first]
     causes = [cause for cause in view.names("diagnoses", "cause") if cause != "unknown"]
-    for cause, shade in zip(causes, cycle(_SHADES) if causes else [GREY]):
+    for cause, shade in zip(causes, cycle(_SHADES)):
         name = f"Likely {words.cause(cause)}"
         figure.spans(rows[rows.cause == cause], "started", "ended", name, shade, opacity=0.12)
 
