@@ -2,7 +2,7 @@
 
 Each simple forecast is a level (the last reading, or a mean of the last few) and a way on from it:
 held; at a recent rate that fades; at the long-run rate; or as in earlier years at this season.
-Half of the weight starts on holding the level. The band is sized by the blend's own past errors.
+All the weight starts on holding the level. The band is sized by the blend's own past errors.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
-from twin.membranes.forecast.trace import YEAR_DAYS, Indices, Trace, trace
+from twin.membranes.forecast.trace import LEAST_NOISE, YEAR_DAYS, Indices, Trace, trace
 from twin.stats.arrays import Array
 
 FURTHEST_DAYS = YEAR_DAYS
@@ -22,8 +22,8 @@ LONGEST_SILENCE_DAYS = 30
 CHECKED_LEADS = np.array([1, 3, 7, 14, 21, 30, 60, 90])
 WEIGHED_LEADS = slice(1, 6)
 FADE_DAYS = np.array([20.0, 40.0, 90.0])  # one for each recent rate
-MEMORY_READINGS = 200
-WEIGHT_ON_HOLDING = 0.5
+RECENT_MEMORY_READINGS, MEMORY_READINGS = 20, 200
+FIRST_CHECKS = 7
 WANDER_DAYS = 7  # in which the level is first taken to wander as far as a reading's noise
 UNSEEN_RATE = 0.002  # a day: an ordinary stage passes a 15 % limit in two or three months
 PRIOR_ERRORS = 2
@@ -166,14 +166,18 @@ def _blend(ways: Array, weights: Array) -> Array:
 
 def _weights(starts: Array, ways: Array, came: Array, known: Indices) -> Array:
     """By reading, level and way on. A forecast's weight falls as a power of its past error, and
-    the power grows with the root of the number of errors, as the evidence does."""
+    the power grows with the root of the number of errors, as the evidence does. The last few weeks'
+    errors count again, for fouling comes in spells."""
     errors = np.abs(starts[:, None] + (ways - came[..., None])[:, :, None])
-    loss = np.log(_so_far(errors, known) + 1e-9)
-    evidence = np.sqrt(_so_far(np.ones(known.shape), known) / known.shape[1])
-    others = ways.shape[-1] - 1
-    prior = np.array([WEIGHT_ON_HOLDING, *[(1 - WEIGHT_ON_HOLDING) / others] * others])
-    excess = loss - loss.min(axis=(1, 2), keepdims=True)
-    weights = prior * np.exp(-evidence[:, None, None] * excess)
+    # As shares of that day's mean error, so that no one wild day decides.
+    errors /= errors.mean(axis=(2, 3), keepdims=True) + LEAST_NOISE / 10
+    weights = np.ones(starts.shape)
+    for memory in (RECENT_MEMORY_READINGS, MEMORY_READINGS):
+        checks = _so_far(np.ones(known.shape), known, memory)[:, None, None] / known.shape[1]
+        loss = _so_far(errors, known, memory) + 1e-9
+        weights *= (loss.min(axis=(1, 2), keepdims=True) / loss) ** np.sqrt(checks)
+    # Holding counts for as much as all other ways together, and for more until they are checked.
+    weights[:, :, 1:] *= checks / (checks + FIRST_CHECKS) / (ways.shape[-1] - 1)
     return weights / weights.sum(axis=(1, 2), keepdims=True)
 
 
@@ -207,10 +211,10 @@ def _widths(errors: Array, known: Indices, days: Indices) -> Array:
     return np.column_stack(widths)
 
 
-def _so_far(amounts: Array, known: Indices) -> Array:
+def _so_far(amounts: Array, known: Indices, memory: int = MEMORY_READINGS) -> Array:
     """At each reading, the fading sum of the amounts, by origin and lead, known by then."""
     count, rest = len(known), amounts.shape[2:]
     size = int(np.prod(rest))
     places = (known.reshape(-1, 1) * size + np.arange(size)).ravel()
     arrived = np.bincount(places, amounts.ravel(), (count + 1) * size).reshape(-1, *rest)
-    return lfilter([1], [1, -np.exp(-1 / MEMORY_READINGS)], arrived[:count], axis=0)
+    return lfilter([1], [1, -np.exp(-1 / memory)], arrived[:count], axis=0)

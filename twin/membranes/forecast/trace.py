@@ -18,13 +18,14 @@ Indices = NDArray[np.intp]
 YEAR_DAYS = 365
 LEVEL_READINGS = (3, 7, 21)
 RECENT_READINGS = (5, 15, 45)
-SEASON_SMOOTHING_DAYS = 31
+SEASON_SMOOTHING_DAYS = 61
 NOISE_READINGS = 60
 LEAST_NOISE = 0.001
 FIRST_NOISE = 0.01
-RECOVERY_SDS, SETBACK_SDS, SPIKE_SDS = 4, 6, 3
+RECOVERY_SDS, SETBACK_SDS = 4, 6
 LEAST_STEP = 0.01
-CHANCE = 0.15  # the share of a random walk's variance that a rate must beat to count by half
+LASTING_READINGS = 5
+FIRST_TRUST = 0.1
 LONGEST_GAP_DAYS = 30
 MAD_TO_SD = 1.4826
 
@@ -77,10 +78,11 @@ def trace(days: Indices, values: Array, worked: Indices) -> Trace:
 
     # The newest reading is not yet confirmed: a recovery is believed at once, a setback is not.
     fresh = steps(values)[0] | (gaps > LONGEST_GAP_DAYS)
-    newest = np.clip(values, expected - SPIKE_SDS * scale, expected + SPIKE_SDS * scale)
+    newest = np.clip(values, expected - SETBACK_SDS * scale, expected + SETBACK_SDS * scale)
+    fading = _fading(values, _previous(steady), fresh & ~logged)
     index = np.arange(len(days))
     started = np.where(fresh, index, _previous(np.maximum.accumulate(index * restarts)))
-    levels, ages = _levels(days, steady, np.where(fresh, values, newest), started)
+    levels, ages = _levels(days, steady, np.where(fresh, values + fading, newest), started)
 
     grown, clock = np.cumsum(growth), np.cumsum(elapsed).astype(float)
     return Trace(
@@ -90,9 +92,7 @@ def trace(days: Indices, values: Array, worked: Indices) -> Trace:
         np.cumsum(recovered),
         np.column_stack([values, levels]),
         np.column_stack([0 * days, ages]),
-        np.column_stack(
-            [_previous(_believed(_rate(clock, grown, n), noise, n)) for n in RECENT_READINGS]
-        ),
+        np.column_stack([_previous(_rate(clock, grown, n)) for n in RECENT_READINGS]),
         _previous(_long_run(growth, elapsed)),
         *_season(days, grown, clock),
     )
@@ -117,6 +117,15 @@ def _without_spikes(values: Array) -> Array:
     return np.clip(values, np.minimum(before, after), np.maximum(before, after))
 
 
+def _fading(values: Array, before: Array, unexplained: NDArray[np.bool_]) -> Array:
+    """How much of a sudden gain will go again, as that share of earlier ones did: a stop gives
+    some flow back for a few days, and a cleaning for good."""
+    gain = np.where(unexplained, np.maximum(before - values, 0), 0)
+    earlier = np.maximum(np.arange(len(values)) - LASTING_READINGS, 0)
+    lost = np.clip(values - values[earlier], 0, gain[earlier])
+    return gain * np.cumsum(lost) / (np.cumsum(gain[earlier]) + FIRST_TRUST)
+
+
 def _levels(days: Indices, steady: Array, newest: Array, started: Indices) -> tuple[Array, Array]:
     index = np.arange(len(days))[:, None]
     first = np.maximum(index + 1 - np.array(LEVEL_READINGS), started[:, None])
@@ -133,11 +142,6 @@ def _rate(clock: Array, grown: Array, readings: int) -> Array:
     terms = np.stack([np.ones_like(clock), clock, grown, clock**2, clock * grown])
     count, x, y, xx, xy = lfilter([1], [1, -np.exp(-1 / readings)], terms)
     return (xy - x * y / count) / (xx - x * x / count + readings)  # the ridge calms a short record
-
-
-def _believed(rate: Array, noise: Array, readings: int) -> Array:
-    """A rate, shrunk unless it stands clear of what a random walk would show."""
-    return rate**3 / (rate**2 + CHANCE * noise**2 / readings)
 
 
 def _long_run(growth: Array, elapsed: Indices) -> Array:
