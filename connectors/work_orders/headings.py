@@ -17,6 +17,8 @@ def meaning_of(heading: str, holds: str = "") -> Meaning | None:
     """`holds` is what the cells are, if known: dates, clocks, numbers, answers or text."""
     if len(heading) > MOST_CHARACTERS:
         return None
+    if holds not in ("dates", "clocks") and _names_person(heading):
+        return None
     spellings = (heading, re.sub(r"[(\[].*", "", heading))
     for text in spellings:
         listed = _whole_headings().get("".join(words_of(text)))
@@ -44,8 +46,17 @@ def sureness(heading: str) -> str:
 
 def _may_hold(kind: str, holds: str) -> bool:
     """ "Start" may head times of day, and "Finished" a column of yes and no."""
+    if kind.endswith("_time"):  # and "Actual start time" whole dates
+        return holds != "dates"
     is_date = kind.endswith(("start", "finish")) or kind == "reported"
     return not (is_date and holds in ("clocks", "answers"))
+
+
+def _names_person(heading: str) -> bool:
+    """ "Erledigt von", although "Datum von" is a start."""
+    *rest, last = words_of(heading) or [""]
+    ideas = _ideas(" ".join(rest)) or frozenset()
+    return last in ("von", "da") and bool(ideas & {"done", "completed", "closed", "created"})
 
 
 def _kind(ideas: frozenset[str], holds: str) -> Meaning | None:

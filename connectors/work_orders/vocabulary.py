@@ -10,12 +10,14 @@ import unicodedata
 from functools import cache
 from importlib.resources import files
 
+_UMLAUTS = str.maketrans({"\xe4": "ae", "\xf6": "oe", "\xfc": "ue"})
+
 
 def words_of(text: str) -> list[str]:
-    """Without case, accents or punctuation, and with an umlaut the same however it is typed."""
+    """Without case, accents or punctuation."""
     letters = unicodedata.normalize("NFKD", text.replace("\xba", " ").casefold())
     plain = "".join(c for c in letters if not unicodedata.combining(c))
-    return re.findall(r"[^\W_]+\*?", re.sub(r"(?<=[aou])e", "", plain))
+    return re.findall(r"[^\W_]+\*?", plain)
 
 
 @cache
@@ -24,5 +26,7 @@ def section(name: str) -> dict[str, list[list[str]]]:
     found: dict[str, list[list[str]]] = {}
     for path in sorted(files(__package__).joinpath("words").iterdir(), key=lambda each: each.name):
         for key, entries in tomllib.loads(path.read_text("utf-8")).get(name, {}).items():
-            found.setdefault(key, []).extend(map(words_of, entries.split(",")))
+            for entry in entries.split(","):
+                spellings = dict.fromkeys((entry, entry.translate(_UMLAUTS)))
+                found.setdefault(key, []).extend(map(words_of, spellings))
     return found

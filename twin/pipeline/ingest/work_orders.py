@@ -25,6 +25,8 @@ from twin.plant.base import name_key
 from twin.plant.signals import as_list
 from twin.plant.sources import WorkOrderSource
 
+_PARTS = re.compile(r"\d+|[^\W\d_]+")
+
 
 def _latest_of_each(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """The latest export of an order stands. It may have a row for each of several assets."""
@@ -44,7 +46,8 @@ def _edited_away(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
     own = ~old["numbered"] & (old["origin"] == new["origin"].iloc[0])
     own &= old["saved"] <= new["saved"].iloc[0]
     days, new_days = old["work_order"].str[:10], new["work_order"][~new["numbered"]].str[:10]
-    if not (own & days.isin(new_days)).any():
+    is_held = ~old["numbered"] & old["work_order"].isin(new["work_order"])  # maybe as a copy's
+    if not ((own & days.isin(new_days)) | is_held).any():
         return own & False
     return own & (days >= new_days.min())
 
@@ -113,7 +116,7 @@ def _asset_key(name: str) -> str:
 
 def _loose_key(name: str) -> tuple[str, ...]:
     """The same for "RO-01", "ro 1" and "RO1"."""
-    return tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", name.casefold()))
+    return tuple(part.lstrip("0") for part in _PARTS.findall(name.casefold()))
 
 
 def _asset_names(job: Job) -> dict[object, str]:
@@ -134,9 +137,10 @@ def _asset_named(names: dict[object, str], wording: Wording, text: str) -> tuple
     key = _loose_key(text)
     if name := names.get(_asset_key(text)) or names.get(key):
         return name, ""
+    starts = [part.start() for part in _PARTS.finditer(text.casefold())]
     for cut in range(len(key) - 1, 0, -1):
         if key[:cut] in names:
-            words = wording.words_of(" ".join(key[cut:]))
+            words = wording.words_of(text.casefold()[starts[cut] :].rstrip(")]"))
             is_stage = {word.role for word in words} <= {"stage", "number", "ordinal", "filler"}
             if is_stage and len(stages := stages_in(words)) == 1 and stages[0] > 0:
                 return names[key[:cut]], str(stages[0])
