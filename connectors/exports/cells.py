@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from connectors.exports import limits
 
 FORMATS_HINT = "Save it as CSV, xlsx or Parquet, or narrow `path` to leave this file out."
 HEAD_ROWS = 200
+OPENING_ROWS = 20_000
 CELLS_AT_ONCE = 2_000_000
 _PLAIN = (
     dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))  # invisible
@@ -108,6 +109,7 @@ class Sheet:
     lines: Callable[[], Iterator[Line]]  # row by row, as text
     rows: Callable[[int, int], Iterator[Rows]]  # in bulk, given the first line and the width
     separator: str | None = None
+    _open: dict[tuple[int, int], tuple[list[Rows], Iterator[Rows]]] = field(default_factory=dict)
 
     @staticmethod
     def of_lines(place: str, lines: Callable[[], Iterator[Line]]) -> "Sheet":
@@ -124,6 +126,24 @@ class Sheet:
     def head(self) -> list[Line]:
         """The first rows that hold anything, cleaned."""
         return list(islice(self.filled_lines(), HEAD_ROWS))
+
+    def opening(self, first_line: int, width: int) -> list[Rows]:
+        """The first runs of `rows`, which `body` then hands on without splitting them again."""
+        if (first_line, width) not in self._open:
+            runs, rest = [], self.rows(first_line, width)
+            for run in rest:
+                runs.append(run)
+                if sum(map(len, runs)) >= OPENING_ROWS:
+                    break
+            self._open[first_line, width] = runs, rest
+        return self._open[first_line, width][0]
+
+    def is_all_open(self, first_line: int, width: int) -> bool:
+        return sum(map(len, self.opening(first_line, width))) < OPENING_ROWS
+
+    def body(self, first_line: int, width: int) -> Iterator[Rows]:
+        opened = self._open.pop((first_line, width), None)
+        return chain(*opened) if opened else self.rows(first_line, width)
 
     def filled_lines(self) -> Iterator[Line]:
         for number, cells in self.lines():
@@ -145,6 +165,15 @@ def clean(cell: str) -> str:
 def name_key(name: str) -> str:
     """A column name without its case, accents, spaces and punctuation."""
     return "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if c.isalnum())
+
+
+def plain_text(text: str) -> str:
+    """Without case and accents."""
+    if text.isascii():
+        return text.lower()
+    return "".join(
+        c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c)
+    )
 
 
 def bare_key(name: str) -> str:

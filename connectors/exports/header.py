@@ -3,16 +3,15 @@
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 
 from connectors.exports.cells import Line, NoTable, Sheet, bare_key, excerpt, name_key
-from connectors.exports.numbers import is_unit, parse_number
-from connectors.exports.spellings import is_time
+from connectors.exports.clocks import is_clock, meridiem
+from connectors.exports.headings import is_time_name, meanings
+from connectors.exports.numbers import is_figure, is_unit, parse_number
+from connectors.exports.spellings import day_number, is_time, is_weekday
+from connectors.exports.titles import stated
 
-_TIME = re.compile(
-    r".*(timestamp|datetime|tstamp|zeitstempel|horodatage).*|(from|start|local|utc|sample|event|"
-    r"source|log|reading|record|unix|epoch)?(date|time|day|ts|epoch|datum|zeit|uhrzeit|fecha|hora|"
-    r"heure|data|ora|tijd)(and)?(time|zeit|hora|heure|utc|local|ms|s|ofday|string)?\d*"
-)
 _TAG_LABEL = r"(?:pi )?(?:tag|point) ?(?:name)?s?"
 
 
@@ -21,11 +20,17 @@ class Header:
     """Its lists of cells are all as long as `names`."""
 
     names: list[str]
-    above: list[str]  # the row over the names
+    written: list[str]  # the first row of names, as it stands
+    over: list[list[str]]  # the rows over the names, nearest first
     notes: list[list[str]]  # rows of units or descriptions under them
     title: str  # everything over the names
     rows: list[list[str]]  # the first rows of data
     first_line: int
+    unnamed: list[int]  # columns of figures beyond the last name
+
+    @property
+    def above(self) -> list[str]:
+        return self.over[0] if self.over else [""] * len(self.names)
 
     @property
     def units(self) -> list[str]:
@@ -35,33 +40,92 @@ class Header:
 def find_header(sheet: Sheet, time_column: str | None) -> Header:
     at = _header_index(sheet, time_column)
     cells, below = sheet.head[at].cells, sheet.head[at + 1 :]
-    width = max(i for i, name in enumerate(cells) if name) + 1
+    tiers = [cells]
+    while len(tiers) < 3 and below and _is_tier(tiers, below):
+        tiers.append(below.pop(0).cells)
+    width = max(i for tier in tiers for i, name in enumerate(tier) if name) + 1
+    over = [line.cells for line in sheet.head[max(0, at - 2) : at]][::-1]
     # A tag's name may stand over its times, and none over its values.
-    if width < len(cells) and not is_time_name(cells[width - 1]):
+    if len(tiers) == 1 and width < len(cells) and not is_time_name(cells[width - 1]):
         pairs = (row[width - 1 : width + 1] for _, row in below if len(row) > width)
         width += any(value and is_dated(time) for time, value in pairs)
+    # A name that is merged down from the row above, and AM or PM under no name.
+    while any(len(row) > width and row[width] for _, row in below[:5]) and (
+        (over and any(over[0][width : width + 1]) and len(cells) > width)
+        or all(meridiem(row[width]) for _, row in below[:5] if len(row) > width)
+    ):
+        width += 1
 
     def fitted(row: list[str]) -> list[str]:
         return (row + [""] * width)[:width]
 
+    beyond = {i for _, row in below for i in range(width, len(row)) if row[i] and is_figure(row[i])}
     below = [Line(number, fitted(row)) for number, row in below]
     notes: list[list[str]] = []
     while len(notes) < 5 and below and _is_words(below[0].cells):
         notes.append(below.pop(0).cells)
+    names = stacked(list(map(fitted, tiers))) if len(tiers) > 1 else fitted(cells)
     return Header(
-        names=[" ".join(name.split()) for name in cells[:width]],
-        above=fitted(sheet.head[at - 1].cells if at else []),
+        names=[" ".join(name.split()) for name in names],
+        written=fitted(cells),
+        over=list(map(fitted, over)),
         notes=notes,
         title="\n".join(" ".join(filter(None, line.cells)) for line in sheet.head[:at]),
-        rows=[row for _, row in below if row != cells[:width]],
+        rows=[row for _, row in below if row != fitted(cells)],
         first_line=below[0].number if below else sheet.head[-1].number + 1,
+        unnamed=[] if sheet.separator else sorted(beyond),
     )
 
 
-def is_time_name(name: str) -> bool:
-    return bool(_TIME.fullmatch(bare_key(name)))
+def stacked(tiers: list[list[str]]) -> list[str]:
+    """Each column's name from several rows, in which a name may be merged across its columns."""
+    *upper, lowest = tiers
+    names, merged = [], [""] * len(upper)
+    upper = [_moved_left(tier, lowest) for tier in upper]
+    for i, own in enumerate(lowest):
+        for level, tier in enumerate(upper):
+            if tier[i] and tier[i] != merged[level]:
+                merged[level:] = [tier[i]] + [""] * (len(upper) - level - 1)
+        parts = [*merged, own] if own else [tier[i] for tier in upper]
+        # "Date" over "Time" and the like name no train.
+        timed = (
+            is_time_name(own) or "hour" in meanings(own) or (merged[0] and is_time_name(merged[0]))
+        )
+        names.append(own if own and timed else ".".join(dict.fromkeys(filter(None, parts))))
+    return names
 
 
+def _moved_left(tier: list[str], lowest: list[str]) -> list[str]:
+    """With a name that was typed over the middle of its columns moved to the first of them."""
+    again = [name for i, name in enumerate(lowest) if name and name in lowest[i + 1 :]]
+    starts = [i for i, name in enumerate(lowest) if again and name == again[0]]
+    spans = [range(start, start + starts[1] - starts[0]) for start in starts]
+    found = [[i for i in span if i < len(tier) and tier[i]] for span in spans]
+    moved = list(tier)
+    if all(len(each) == 1 for each in found):
+        for start, (i,) in zip(starts, found, strict=True):
+            moved[i], moved[start] = "", tier[i]
+    return moved
+
+
+def _is_tier(tiers: list[list[str]], below: list[Line]) -> bool:
+    """Whether the next row names columns that the rows so far leave nameless, or alike."""
+    row, data = below[0].cells, [line.cells for line in below[1:8]]
+    numbered = not row[0] and all(cell.isdecimal() for cell in row if cell)
+    if not (_is_words(row) or numbered) or not data:
+        return False
+    measured = [i for i in range(1, len(row)) if any(is_figure(r[i]) for r in data if i < len(r))]
+    upper = [tuple(tier[i] if i < len(tier) else "" for tier in tiers) for i in measured]
+    wanting = [
+        i for i, name in zip(measured, upper, strict=True) if not name[-1] or upper.count(name) > 1
+    ]
+    if len(tiers) > 1 and _is_units(row):
+        return False
+    named = [i for i in wanting if row[i] and not is_unit(row[i]) and bare_key(row[i]) != "value"]
+    return bool(named) and (not numbered or bool(data[0][0]))
+
+
+@lru_cache(100_000)
 def is_dated(cell: str) -> bool:
     """A time that could not be a mere number."""
     return is_time(cell) and parse_number(cell) is None
@@ -87,7 +151,12 @@ def column_named(place: str, names: list[str], wanted: str, setting: str) -> int
 
 
 def _is_words(cells: list[str]) -> bool:
-    return not any(is_time(c) or parse_number(c) is not None or c[:4].isdigit() for c in cells if c)
+    filled = [cell for cell in cells if cell]
+    if any(
+        is_time(c) or is_clock(c) or parse_number(c) is not None or c[:4].isdigit() for c in filled
+    ):
+        return False
+    return len(filled) > 2 or not stated(" ".join(filled), "month")  # which dates the rows below
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -95,26 +164,64 @@ def _is_units(cells: list[str]) -> bool:
     return 2 * sum(map(is_unit, filled)) > len(filled)
 
 
+def _heads_time(cell: str) -> bool:
+    # "Tag" is a day in German, and in any language heads the row of tags.
+    return is_time_name(cell) or (
+        bool(meanings(cell) & {"day", "hour"}) and len(cell) > 2 and name_key(cell) != "tag"
+    )
+
+
+def _is_moment(cell: str) -> bool:
+    return is_time(cell) or cell.isdecimal()
+
+
+def _opens_with_part(cells: list[str]) -> bool:
+    """Whether a row of figures opens with a day, an hour or a year."""
+    cells = cells[1:] if cells and is_weekday(cells[0]) else cells
+    if len(cells) < 2 or not any(map(is_figure, cells[1:])):
+        return False
+    return bool(
+        day_number(cells[0])
+        or re.fullmatch(
+            r"\d{1,4}([-/.,]\d\d?\.?)?|\d\d?\W+\w{3,9}\.?|\w{3,9} \d\d?|0[.,]\d+", cells[0]
+        )
+    )
+
+
+def _dates_its_column(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a row of names has the date over the times of day."""
+    names = [cell for cell in row[1:] if cell]
+    under = [cells[0] for cells in below if cells[0]]
+    worded = bool(names) and _is_words(names) and not all(map(is_weekday, names))
+    fills = bool(below) and len(names) + 1 >= sum(map(bool, below[-1]))
+    return is_dated(row[0]) and worded and fills and bool(under) and all(map(is_clock, under))
+
+
 def _header_index(sheet: Sheet, time_column: str | None) -> int:
     """Of the rows that stand shortly above a row with a time, the one most like a header."""
     rows = [line.cells for line in sheet.head]
     ends = [[cell for cell in row[:12] + row[-2:] if cell] for row in rows]
-    dated = [any(map(is_dated, cells)) for cells in ends]
-    timed = [any(map(is_time, cells)) for cells in ends]
+    dated = [any(is_dated(cell) or is_clock(cell) for cell in cells) for cells in ends]
+    timed = [is_ or any(map(is_time, cells)) for is_, cells in zip(dated, ends, strict=True)]
+    if 2 * sum(timed) < len(rows):  # their dates may be in pieces
+        timed = [is_ or _opens_with_part(cells) for is_, cells in zip(timed, ends, strict=True)]
     wanted = {name_key(time_column or "")} - {""}
     scores = {}
     for i, row in enumerate(rows):
         filled = [cell for cell in row if cell]
         unnamed_time = not row[0] and len(row) > 1
-        if dated[i] or len(filled) + unnamed_time < 2 or (timed[i] and is_time(filled[0])):
+        if dated[i] and not _dates_its_column(row, rows[i + 1 : i + 4]):
             continue
-        named = any(is_time_name(cell) or name_key(cell) in wanted for cell in filled)
+        if len(filled) + unnamed_time < 2 or (timed[i] and not dated[i] and _is_moment(filled[0])):
+            continue
+        named = dated[i] or any(_heads_time(cell) or name_key(cell) in wanted for cell in filled)
         alone = len(rows) == 1 and any(cell.lower().endswith("time") for cell in filled)
         if any(timed[i + 1 : i + 7]) or alone or (named and (i == 0 or len(rows) - i <= 2)):
             words = sum(parse_number(cell) is None for cell in filled) + unnamed_time
             if named or (sum(timed[:i]) < 10 and 2 * words > len(filled)):
                 labelled = bool(re.fullmatch(f"{_TAG_LABEL}:?", row[0], re.IGNORECASE))
                 of_names = not _is_units(row) and row[0] != "#datatype"  # InfluxDB's
+                of_names &= labelled or not filled[0].endswith(":")  # "Date:", in a title
                 scores[i] = (of_names, named, words, labelled, -i)
     if not scores:
         raise NoTable(

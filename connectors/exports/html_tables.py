@@ -26,15 +26,22 @@ class _Tables(HTMLParser):
         super().__init__()
         self.rows: list[list[str]] = []
         self._cell: int | None = None
+        self._covered: dict[int, int] = {}  # columns merged down, and to which row
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "tr":
             self.rows.append([])
             self._cell = None
         elif tag in ("td", "th") and self.rows:
-            span = dict(attrs).get("colspan") or ""
-            self._cell = len(self.rows[-1])
-            self.rows[-1] += [""] * (int(span) if span.isdecimal() and len(span) < 4 else 1) or [""]
+            row, wide, tall = self.rows[-1], _span(attrs, "colspan"), _span(attrs, "rowspan")
+            while self._covered.get(len(row), 0) >= len(self.rows):
+                row.append("")
+            self._cell = len(row)
+            row += [""] * wide
+            if tall > 1:
+                self._covered |= dict.fromkeys(
+                    range(self._cell, len(row)), len(self.rows) + tall - 1
+                )
         elif tag in ("br", "p"):
             self.handle_data(" ")
 
@@ -45,3 +52,8 @@ class _Tables(HTMLParser):
     def handle_data(self, data: str) -> None:
         if self._cell is not None:
             self.rows[-1][self._cell] += data
+
+
+def _span(attrs: list[tuple[str, str | None]], name: str) -> int:
+    span = dict(attrs).get(name) or ""
+    return max(1, int(span)) if span.isdecimal() and len(span) < 4 else 1

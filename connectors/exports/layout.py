@@ -1,24 +1,37 @@
-"""Which of a sheet's columns hold times, tags, values and qualities."""
+"""A sheet's shape: where its times come from, and which columns name series or hold values.
+
+Every sheet goes through the same questions, each put to the headings and the cells alike. Do the
+times run across (`across`)? Which rows are the header (`header`)? What makes a row's time
+(`timing`)? What splits the rows into series (`keys`)? What is each of the other columns?
+"""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from connectors.errors import SourceError
 from connectors.exports import quality
-from connectors.exports.cells import NoTable, Sheet, bare_key, name_key
-from connectors.exports.header import (
-    Header,
-    column_named,
-    find_header,
-    is_dated,
-    is_time_name,
-    tag_in_title,
-)
-from connectors.exports.numbers import parse_number
+from connectors.exports.across import turned
+from connectors.exports.cells import NoTable, Rows, Sheet, name_key
+from connectors.exports.clocks import is_clock, meridiem
+from connectors.exports.columns import Columns
+from connectors.exports.filling import Filler
+from connectors.exports.header import find_header, stacked, tag_in_title
+from connectors.exports.headings import heads_units, is_time_name, meanings
+from connectors.exports.keys import find_keys, is_written_once
+from connectors.exports.numbers import is_figure, is_unit, parse_number
 from connectors.exports.options import Options
-from connectors.exports.spellings import is_time, parse_clock, parse_day
+from connectors.exports.shape import Channel, Group, Shape, described
+from connectors.exports.spellings import is_weekday
 from connectors.exports.times import order_in_name, zone_in_name, zone_in_title
+from connectors.exports.timing import (
+    TIME_SUFFIX,
+    Timing,
+    find_timing,
+    is_bare_date,
+    time_columns,
+    timing_of,
+)
 
 # Column names, best first.
 _TAG = ["tag", "tagname", "tagpath", "tagid", "tagindex", "pointname", "point", "pipoint", "itemid"]
@@ -32,171 +45,197 @@ _MEAN = ["avg", "average", "mean"]
 _UNIT_COLUMN = ["unit", "units", "uom", "engunits", "engineeringunits", "unitsabbreviation"]
 _UNIT_COLUMN += ["einheit"]
 _ZONE_COLUMN = {"timezone", "tz", "wwtimezone"}
-_HOUR_COLUMN = {"hour", "hr", "stunde"}
 _ASSET = ["train", "trainid", "trainname", "asset", "assetid", "skid", "equipment", "device"]
-_CLOCK_AS_NUMBER = re.compile(r"0([.,]\d+)?|\d{1,6}|\d\d?\.\d\d")
 _SUFFIX = r"[\s._:/(\[-]*({})[)\]]?$"
-_TIME_SUFFIX = re.compile(_SUFFIX.format(r"time ?stamp|date ?time|time|date"), re.IGNORECASE)
 _VALUE_SUFFIX = re.compile(_SUFFIX.format(r"valuey|value|val"), re.IGNORECASE)
 _QUALITY_SUFFIX = re.compile(_SUFFIX.format(r"quality|qual|status"), re.IGNORECASE)
 
 
 @dataclass
-class Channel:
-    """A column of values. In a long table the first filled one of several gives the value."""
-
-    tag: str
-    columns: list[int]
-    qualities: list[int] = field(default_factory=list)
-    unit: str | None = None
-
-
-@dataclass
-class Group:
-    """The columns that share one time column."""
-
-    time: int
-    clock: int | None = None  # where the time of day has a column of its own
-    tag: int | None = None  # in a long table
-    unit: int | None = None
-    asset: int | None = None  # where rows belong to different trains; it then starts each tag
-    channels: list[Channel] = field(default_factory=list)
-
-    @property
-    def columns(self) -> list[int]:
-        keys = [i for i in (self.time, self.clock, self.tag) if i is not None]
-        return keys + [i for channel in self.channels for i in channel.columns]
-
-
-@dataclass
 class Layout:
+    sheet: Sheet  # turned, if its times ran across
     names: list[str]
+    written: list[str]  # the header's first row as it stands, to know it again
     first_line: int
     groups: list[Group]
+    written_once: list[int]  # keys that are merged down their rows
     zone: str | None  # if the sheet declares one
     date_order: str | None
     commas_likely: bool  # whether it looks as if written where commas mark decimals
+    shape: Shape
+    notes: list[str]
+
+    @property
+    def _is_filled_in(self) -> bool:
+        return bool(self.written_once) or not self.groups[0].timing.is_plain
+
+    def rows(self, options: Options) -> Iterator[Rows]:
+        """The body, with what the sheet says only once written out in every row."""
+        runs, group = self.sheet.body(self.first_line, len(self.names)), self.groups[0]
+        if not self._is_filled_in:
+            return runs
+        filler = Filler(
+            group.timing, self.written, self.written_once, bool(group.keys), options.date_label
+        )
+        return map(filler.fill, runs)
+
+    def time_columns(self, group: Group) -> tuple[int, int | None]:
+        """Where those rows have a group's date, and its time of day if that is apart."""
+        if self._is_filled_in and group is self.groups[0]:
+            return len(self.names), len(self.names) + 1
+        return group.timing.main, group.timing.clock
 
 
 def find_layout(sheet: Sheet, options: Options) -> Layout:
-    wanted = options.time_column or options.columns.get("time")
-    header = find_header(sheet, wanted)
-    columns = _Columns(sheet.place, header, options)
-    groups = columns.groups(wanted)
-    time = groups[0].time
+    if (form := turned(sheet, options)) is None:
+        return _upright(sheet, options)
+    layout = _upright(form.sheet, replace(options, time_column=None, columns={}, ignore=[]))
+    shape = Shape(
+        sheet.place, "a row for each series, with the times across", form.taken, form.left
+    )
+    return replace(layout, shape=shape, notes=form.notes, zone=zone_in_title(form.title))
+
+
+def _upright(sheet: Sheet, options: Options) -> Layout:
+    header = find_header(sheet, options.time_column or options.columns.get("time"))
+    columns = Columns(sheet.place, header, options)
+    roles = _Roles(sheet, columns)
+    groups = roles.groups()
+    time = groups[0].timing.main
     about_time = " ".join(row[time] for row in (header.names, *header.notes))
-    zone = zone_in_name(about_time) or columns.zone() or zone_in_title(header.title)
     dotted = any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in columns.cells[time])
-    commas_likely = sheet.separator == ";" or (dotted and sheet.separator != ",")
-    order = order_in_name(about_time)
-    return Layout(header.names, header.first_line, groups, zone, order, commas_likely)
+    return Layout(
+        sheet,
+        header.names,
+        header.written,
+        header.first_line,
+        groups,
+        written_once=[i for i in groups[0].keys if is_written_once(columns, i)],
+        zone=zone_in_name(about_time) or roles.zone() or zone_in_title(header.title),
+        date_order=order_in_name(about_time),
+        commas_likely=sheet.separator == ";" or (dotted and sheet.separator != ","),
+        shape=described(columns, groups),
+        notes=columns.notes,
+    )
 
 
-def _is_clock(cell: str) -> bool:
-    cell = re.sub(r"^(1899-12-3[01]|1900-01-01)[ T]", "", cell)  # a spreadsheet's day zero
-    return parse_clock(cell) is not None and parse_number(cell) is None
-
-
-def _is_bare_date(cell: str) -> bool:
-    day = parse_day(re.sub(r"[ T]0?0:00(:00)?$", "", cell))
-    return day is not None and day.clock is None
+def _has_fraction(cell: str) -> bool:
+    return is_figure(cell) and not cell.isdecimal()
 
 
 def _stem(name: str) -> str:
     """What the columns of one tag have in common: "DP" of "DP Time" and "DP Value"."""
-    suffixes = (_TIME_SUFFIX, _VALUE_SUFFIX, _QUALITY_SUFFIX)
+    suffixes = (TIME_SUFFIX, _VALUE_SUFFIX, _QUALITY_SUFFIX)
     return name_key(min((suffix.sub("", name) for suffix in suffixes), key=len))
 
 
-class _Columns:
-    """Tells the columns apart, by their names and their first cells."""
+class _Roles:
+    """Gives each column its part."""
 
-    def __init__(self, place: str, header: Header, options: Options) -> None:
-        self.place, self.header, self.options = place, header, options
-        self.names, self.units = header.names, header.units
-        self.keys = [bare_key(name) for name in self.names]
-        self.cells = [[r[i] for r in header.rows if r[i]][:40] for i in range(len(self.names))]
+    def __init__(self, sheet: Sheet, columns: Columns) -> None:
+        self.sheet, self.columns, self._mostly = sheet, columns, columns.mostly
+        self.place, self.header, self.options = columns.place, columns.header, columns.options
+        self.names, self.keys, self.cells = columns.names, columns.keys, columns.cells
+        self.units = self.header.units
+        self.times = time_columns(columns)
+        self.timing = find_timing(columns, self.times)
+        taken = {*self.timing.parts.values(), *self._around_the_time()}
+        self.free = [i for i in columns.free if i not in taken]
 
     def zone(self) -> str | None:
         """The zone that a column of its own gives for every row."""
         found = {c for i, key in enumerate(self.keys) if key in _ZONE_COLUMN for c in self.cells[i]}
         return zone_in_name(found.pop()) if len(found) == 1 else None
 
-    def groups(self, wanted: str | None) -> list[Group]:
-        times = [i for i in range(len(self.names)) if self._holds_times(i)]
-        if wanted:
-            main = column_named(self.place, self.names, wanted, "time_column")
-        elif times:
-            named = [i for i in times if is_time_name(self.names[i])]
-            main = min(named or times, key=lambda i: (self.keys[i][:2] in ("to", "en"), i))
-        else:
-            main = self._last_resort()
-        group = self._group(main)
-        if self._fill_long(group, times):
+    def groups(self) -> list[Group]:
+        if group := self._long():
             return [group]
-        return self._wide(group, sorted({*times, main}), only_main=bool(wanted))
+        return self._wide()
 
-    def _mostly(self, column: int, test: Callable[[str], object]) -> bool:
-        cells = self.cells[column]
-        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
-
-    def _holds_times(self, i: int) -> bool:
-        cells, first = self.cells[i], self.names[0]
-        # "DP time" is like "Flow time", even if empty or in figures; "Run time" is unlike "Time".
-        endings = [m and m[1].lower() for m in map(_TIME_SUFFIX.search, (first, self.names[i]))]
-        alike = endings[0] and endings[0] == endings[1] and not is_time_name(first)
-        if alike or is_time_name(self.names[i]):
-            return self._mostly(i, is_time) if cells else bool(alike) or self.names[i] == first
-        return self._mostly(i, is_dated)
-
-    def _last_resort(self) -> int:
-        if self._mostly(0, is_time):
-            return 0
-        named = next((i for i, name in enumerate(self.names) if is_time_name(name)), None)
-        if named is None:
-            raise NoTable(f"{self.place}: found no column of times. Name it with `time_column`.")
-        return named
-
-    def _group(self, time: int) -> Group:
-        """A time column, with its partner if date and time of day are in two."""
-        beside = [i for i in (time + 1, time - 1) if 0 <= i < len(self.names)]
-        if self._mostly(time, _is_clock):
-            return next((Group(i, time) for i in beside if self._mostly(i, is_time)), Group(time))
-        if not self._mostly(time, _is_bare_date):
-            return Group(time)
-        named = [i for i, name in enumerate(self.names) if i != time and is_time_name(name)]
-        named = [i for i in named if not re.search("da[yt]|ms", self.keys[i])]
-        named += [i for i in beside if self.keys[i] in _HOUR_COLUMN]
-        clocks = [i for i in beside + named if self._mostly(i, _is_clock)]
-        clocks += [i for i in named if self._mostly(i, _CLOCK_AS_NUMBER.fullmatch)]
-        return Group(time, clocks[0] if clocks else None)
+    def _around_the_time(self) -> list[int]:
+        """Columns that say more about a time that is in pieces: no tags, and perhaps a mistake."""
+        timing, found = self.timing, []
+        if timing.is_plain and timing.clock is None and not self._mostly(timing.main, is_bare_date):
+            return []
+        for i in (i for i in self.columns.free if i not in timing.parts.values()):
+            name, clocks = self.names[i], self._mostly(i, is_clock)
+            if self._mostly(i, is_weekday) and timing.lacks:
+                found.append(i)
+            elif (
+                timing.clock is not None
+                and clocks
+                and (i == timing.clock + 1 or "end" in meanings(name))
+            ):
+                found.append(i)  # where each period ends
+            elif (clocks and not set(self.columns.beside(i)) & set(self.times) - {timing.date}) or (
+                self._mostly(i, lambda cell: len(cell) > 1 and meridiem(cell))
+                or (
+                    timing.clock is None
+                    and "hour" in meanings(name)
+                    and self._mostly(i, lambda c: c.isdecimal() and int(c) <= 24)
+                )
+            ):
+                found.append(i)
+                self.columns.notes.append(
+                    f"{self.place}: the column {name!r} looks like part of the time, but was not "
+                    f'used. If it is the time of day, set columns = {{ clock = "{name}" }}; if it '
+                    f'does not matter, set ignore = ["{name}"].'
+                )
+        return found
 
     def _find(self, standard: str, keys: list[str]) -> int | None:
         if wanted := self.options.columns.get(standard):
-            return column_named(self.place, self.names, wanted, f"columns.{standard}")
-        return next((self.keys.index(key) for key in keys if key in self.keys), None)
+            return self.columns.named(wanted, f"columns.{standard}")
+        return next(
+            (i for key in keys if key in self.keys for i in self.free if self.keys[i] == key), None
+        )
 
-    def _fill_long(self, group: Group, times: list[int]) -> bool:
+    def _long(self) -> Group | None:
+        """One reading a row, where the headings say so."""
         tag, value = self._find("tag", _TAG), self._find("value", _VALUE)
-        unit, asset = self._find("unit", _UNIT_COLUMN), self._find("asset", _ASSET)
+        unit = self._find("unit", _UNIT_COLUMN)
+        if unit is None:
+            unit = next((i for i in self.free if heads_units(self.names[i])), None)
         qualities = self._qualities_of_long()
-        known = (group.time, group.clock, tag, value, unit, *qualities, *times)
-        rest = [i for i, name in enumerate(self.names) if name and i not in known]
-        if tag is None and value is not None and len(rest) == 1 and len(times) < 2:
+        known = (tag, value, unit, *qualities, *self.times)
+        rest = [i for i in self.free if self.names[i] and i not in known]
+        if tag is None and value is not None and len(rest) == 1 and len(self.times) < 2:
             tag = rest[0] if self._mostly(rest[0], lambda c: parse_number(c) is None) else None
         elif tag is not None and value is None:
             only = len(rest) == 1 and self.keys[tag] != "name"  # which may be the operator's
             value = rest[0] if only else self._find("value", _MEAN)
+        if tag is None and value is not None:
+            numbered = (i for i in rest if "signal" in meanings(self.names[i]))
+            tag = next((i for i in numbered if not self._mostly(i, _has_fraction)), None)
         if tag is None or value is None:
-            return False
+            return None
         spare = [i for i in rest if self.keys[i] in _VALUE_ELSE]
-        group.tag, group.unit = tag, unit
-        group.channels = [Channel("", [value, *spare], qualities)]
-        if asset is not None and asset != tag:
-            pairs = {(row[tag], row[asset]) for row in self.header.rows}
-            shared = len(pairs) > len({row[tag] for row in self.header.rows})
-            group.asset = asset if shared or "asset" in self.options.columns else None
-        return True
+        others = [i for i in rest if i not in (tag, value, *spare)]
+        if unit is not None and "unit" not in self.options.columns and self._names_trains(unit):
+            others, unit = sorted([*others, unit]), None
+        keys = find_keys(self.sheet, self.columns, self.timing, [tag], others)
+        if "asset" in self.options.columns and (asset := self._find("asset", [])) not in (
+            tag,
+            *keys,
+        ):
+            keys.insert(0, asset or 0)
+        channel = Channel("", [value, *spare], qualities, unit_column=unit)
+        return Group(self._timing_of(keys or [tag]), [*keys, tag], True, [channel])
+
+    def _names_trains(self, i: int) -> bool:
+        """ "Unit" may head RO-1 and RO-2."""
+        return self._mostly(
+            i,
+            re.compile(
+                r"(?i)(?!.*/)(.*[-_ #a-z]{2}\d+|\d+|[a-z]\W?\d\d+|.* [a-z]|(ro|oi|uo)\W?\w)"
+            ).fullmatch,
+        ) and not any(len(cell) > 1 and is_unit(cell) for cell in self.cells[i])
+
+    def _timing_of(self, keys: list[int]) -> Timing:
+        """Only the rows of a round, or of a day, may share the time above them."""
+        timing = self.timing
+        whole = timing.clock is None and not any(map(is_clock, self.cells[timing.main]))
+        return replace(timing, carried=False) if whole and not keys else timing
 
     def _qualities_of_long(self) -> list[int]:
         first = self._find("quality", ["opcquality", "quality", *sorted(quality.NAMES)])
@@ -206,21 +245,34 @@ class _Columns:
         flags = [i for i, key in enumerate(self.keys) if key in quality.FLAGS and i != first]
         return [] if first is None else [first, *flags]
 
-    def _wide(self, main: Group, times: list[int], only_main: bool) -> list[Group]:
+    def _wide(self) -> list[Group]:
         """One group, or one per time column where each has values of its own."""
-        starts = {time: main if time == main.time else self._group(time) for time in times}
-        main.asset = self._find("asset", _ASSET)
-        taken = {*times, main.time, main.asset, *(group.clock for group in starts.values())}
+        main, times = Group(self.timing), sorted({*self.times, self.timing.main})
+        starts = {
+            t: main if t == main.timing.main else Group(timing_of(self.columns, t)) for t in times
+        }
+        taken = {*times, *(group.timing.clock for group in starts.values())}
         titled = [i + 1 for i in times if self.names[i] and not is_time_name(self.names[i])]
-        values = [
-            i for i, name in enumerate(self.names) if (name or i in titled) and i not in taken
-        ]
+        named = [i for i in self.free if self.names[i] or i in titled or self._is_named_above(i)]
+        values = [i for i in named if i not in taken]
         # A column of dates that hardly change, such as "Last cleaned", times no values.
-        clocks = [i for i in times if i == main.time or self._changes(starts[i])]
+        clocks = [i for i in times if starts[i] is main or self._changes(starts[i].timing)]
         owners = self._owners(values, clocks)
         heads = sorted(set(owners.values()))
-        apart = len(heads) > 1 and (not only_main or main.time == heads[0])
-        for i in values:
+        only_main = self.options.time_column or self.options.columns.get("time")
+        apart = len(heads) > 1 and (not only_main or main.timing.main == heads[0])
+        if (asset := self._find("asset", _ASSET)) is not None:
+            main.keys = [asset]
+        if not apart:
+            others = [i for i in self.free if i not in (asset, *taken) and not self._is_quality(i)]
+            found = find_keys(self.sheet, self.columns, self.timing, main.keys, others)
+            main.keys = sorted(main.keys + found)
+        main.timing = self._timing_of(main.keys)
+        if apart:
+            main.timing = Timing(main.timing.main, main.timing.clock)
+        values = [i for i in values if i not in main.keys and not self._is_bookkeeping(i, main)]
+        units = self._unit_columns(values, [*taken, *main.keys])
+        for i in (i for i in values if i not in units.values()):
             group = starts[owners[i]] if apart else main
             if self._is_quality(i) and group.channels:
                 whole_row = self.keys[i] in quality.NAMES | {"status"}
@@ -228,10 +280,45 @@ class _Columns:
                     if not channel.qualities or self.keys[i] in quality.FLAGS:
                         channel.qualities.append(i)
             else:
-                group.channels.append(self._channel(i, group.time, apart))
+                channel = self._channel(i, group.timing.main, apart)
+                group.channels.append(replace(channel, unit_column=units.get(i)))
+        if main.keys and asset is None:
+            self._keep_the_value(main)
         groups = [group for group in (starts.values() if apart else [main]) if group.channels]
         self._name_apart([channel for group in groups for channel in group.channels])
         return groups
+
+    def _is_named_above(self, i: int) -> bool:
+        """A heading merged down two rows is in the upper one, where a title would be alone."""
+        above = self.header.above
+        return bool(above[i]) and sum(map(bool, above)) > 1 and self._mostly(i, is_figure)
+
+    def _is_bookkeeping(self, i: int, group: Group) -> bool:
+        return bool(group.keys) and "_time" in self.names and self.names[i] in ("result", "table")
+
+    def _keep_the_value(self, group: Group) -> None:
+        """Beside keys, a lone column headed "Value" makes a long table."""
+        found = [c for c in group.channels if "value" in meanings(self.names[c.columns[0]])]
+        measured = [c for c in group.channels if self._mostly(c.columns[0], _has_fraction)]
+        if len(found) == 1 and all(channel is found[0] for channel in measured):
+            group.channels, group.is_long = [replace(found[0], tag="")], True
+
+    def _unit_columns(self, values: list[int], taken: list[int | None]) -> dict[int, int]:
+        """Each column of values that has its unit in the next, or else each in the one before."""
+        units = [i for i in self.free if i not in taken and self._holds_units(i)]
+        rest = set(values) - set(units)
+        after = {i - 1: i for i in units if i - 1 in rest}
+        before = {i + 1: i for i in units if i + 1 in rest}
+        return before if len(before) > len(after) else after
+
+    def _holds_units(self, i: int) -> bool:
+        cells = self.cells[i]
+        if heads_units(self.names[i]):
+            return not self._mostly(i, is_figure) and not self._names_trains(i)
+        # A and M may be a pump's mode, and "-" anything.
+        return len(set(cells)) < 3 and self._mostly(
+            i, lambda c: is_unit(c) and (len(c.strip("-")) > 1 or c == "%") and c.lower() != "n/a"
+        )
 
     def _owners(self, values: list[int], clocks: list[int]) -> dict[int, int]:
         """Each column's time column: the one named like it, else the nearest on the usual side."""
@@ -246,16 +333,18 @@ class _Columns:
 
         return {i: by_stem.get(_stem(self.names[i]), nearest(i)) for i in values}
 
-    def _changes(self, group: Group) -> bool:
-        cells = self.cells[group.time if group.clock is None else group.clock]
+    def _changes(self, timing: Timing) -> bool:
+        cells = self.cells[timing.main if timing.clock is None else timing.clock]
         return (
-            2 * len(set(cells)) > len(cells) or not cells or self.names[group.time] == self.names[0]
+            2 * len(set(cells)) > len(cells)
+            or not cells
+            or self.names[timing.main] == self.names[0]
         )
 
     def _channel(self, i: int, time: int, apart: bool) -> Channel:
         tag, above = self.names[i], self.header.above
         if apart or not tag or _stem(tag) == _stem(self.names[time]) != "":
-            own = _VALUE_SUFFIX.sub("", tag) or _TIME_SUFFIX.sub("", self.names[time])
+            own = _VALUE_SUFFIX.sub("", tag) or TIME_SUFFIX.sub("", self.names[time])
             tag = own or above[i] or above[time] or tag
         elif self.keys[i] == "value":
             tag = tag_in_title(self.header.title) or tag
@@ -285,14 +374,26 @@ class _Columns:
             raise NoTable(f"{self.place}: has times but no named column of values.")
         if not (twins := self._twins(channels)):
             return
+        own = [""] * len(self.names)
         for channel in channels:
-            over = next(filter(None, self.header.above[channel.columns[0] :: -1]), "")  # if merged
-            channel.tag = ".".join(filter(None, (over, channel.tag)))
-        if self._twins(channels):
-            raise SourceError(
-                f"{self.place}: different columns are named {twins!r}. "
-                "Give each the name of its own tag."
-            )
+            own[channel.columns[0]] = channel.tag
+        units = [""] * len(self.names)
+        for channel in channels:
+            cells = [] if channel.unit_column is None else self.cells[channel.unit_column]
+            units[channel.columns[0]] = "".join(cells[:1]) or channel.unit or ""
+        over = self.header.over
+        with_units = [
+            f"{tag} ({unit})" if unit else tag for tag, unit in zip(own, units, strict=True)
+        ]
+        for names in [*(stacked([*over[:rows][::-1], own]) for rows in (1, 2) if over), with_units]:
+            for channel in channels:
+                channel.tag = names[channel.columns[0]]
+            if not self._twins(channels):
+                return
+        raise SourceError(
+            f"{self.place}: different columns are named {twins!r}. "
+            "Give each the name of its own tag."
+        )
 
     def _twins(self, channels: list[Channel]) -> str | None:
         """A tag that heads columns with different cells."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
@@ -30,7 +31,13 @@ _SPELLINGS = {
 _UNIT = re.compile(
     r"[(\[]?\s*(m?bar ?[gad]?|psi ?[gad]?|[km]?pa|gpm|mgd|mld|hz|rpm|[km]?wh?|hp|ppm|ppb|ntu|ph|mv"
     r"|%|-+|[°º] ?[cf]|deg ?[cf]|[cfkavm]|ft|m[3³]|kg|lbs?|h|hrs?|hours"
+    r"|lp[msh]|gp[hd]|cmh|m3h|lmh|gfd|[µμum]s|kgf?/cm[2²]|mh2o|mca|mwc|atm"
     r"|fraction|state|code|units?|n/a|(m[3³]|m\^3|[mk]?[lg]|gal|[µμum]?s|mm|in|kg)/[a-z3³]{1,4})\s*[)\]]?"
+)
+# A number and what follows it. K and M are no units: dashboards use them to scale.
+_SUFFIXED = re.compile(
+    r"([-+\u2212]?\d(?:[\d.,'\u2019]|\s(?=\d{3}))*)\s*"
+    r"(?![kKM]$|[eE][-+]?\d+$|(?i:st|nd|rd|th|[ap]\.?m\.?)$)((?:[^\W\d_]|[°%‰℃℉])[^:=<>]{0,15})"
 )
 _FLAGS = {"true": 1.0, "false": 0.0}
 _SWAP_MARKS = np.frombuffer(bytes.maketrans(b",.", b".,"), np.uint8)
@@ -69,9 +76,18 @@ def unit_key(unit: str) -> str:
 
 
 def unit_in(cell: str) -> str:
-    """The unit after a cell's number, if any. K and M are none: dashboards use them to scale."""
-    split = re.fullmatch(r"[-+\d][\d.,]* ?([^\d.,\s-].*)", cell)
-    return split[1] if split and is_unit(split[1]) and split[1] not in "kKM" else ""
+    """What follows a cell's number, if that could be a unit."""
+    split = _SUFFIXED.fullmatch(cell)
+    return split[2] if split else ""
+
+
+@lru_cache(100_000)
+def is_figure(cell: str) -> bool:
+    """Whether a cell is a number, with or without something like a unit."""
+    unit = unit_in(cell)
+    if unit and not is_unit(unit) and (" " in unit or re.search(r"\d\d", unit)):
+        return False  # 14 March 2025
+    return parse_number(cell.removesuffix(unit).rstrip()) is not None
 
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
@@ -79,7 +95,8 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
     cell = cell.replace("\u2212", "-").removeprefix("'")
     if negative := re.fullmatch(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-", cell):  # as in accounts
         cell = f"-{negative[1] or negative[2]}"
-    cell = cell.removesuffix(unit_in(cell)).rstrip()
+    if is_unit(unit := unit_in(cell)):
+        cell = cell.removesuffix(unit).rstrip()
     for mark in (decimal, *_SPELLINGS):
         if re.fullmatch(_SPELLINGS[mark], cell):
             with suppress(ValueError):
@@ -93,7 +110,7 @@ class Numbers:
 
     def __init__(self, place: str, decimal: str | None, commas_likely: bool) -> None:
         self.place, self.decimal, self._commas_likely = place, decimal, commas_likely
-        self.with_units: set[int] = set()  # the columns that have had cells such as "1.5 bar"
+        self.units: dict[int, set[str]] = {}  # by column, of cells such as "1.5 bar"
         self._by_column: dict[int, str] = {}  # where columns disagree
 
     def learn(self, rows: Rows, columns: list[int]) -> None:
@@ -116,7 +133,9 @@ class Numbers:
             # A point is taken for decimals, unless 1.002 stands beside 998.
             hundreds = pc.match_substring_regex(cells, r"^\s*[1-9]\d\d\s*$").true_count
             doubt = _EITHER if self._commas_likely or hundreds else _EITHER.replace("[.,]", ",")
-            row = pc.index(pc.match_substring_regex(cells, rf"^\s*{doubt}(\D*)$"), True).as_py()
+            row = pc.index(
+                pc.match_substring_regex(cells, rf"^\s*{doubt}(\D*|\s*[^\d.,eE]\D+\d\D*)$"), True
+            ).as_py()
             if row >= 0 and i not in self._by_column:
                 raise Undecided(
                     f"{self.place}, line {rows.lines[row]}: cannot tell whether the mark in "
@@ -143,23 +162,42 @@ class Numbers:
             masked[:20].cast(pa.float64())  # failing on every cell is slow
             number = masked.cast(pa.float64())
         except pa.ArrowInvalid:
-            return self._read_any(column, index, decimal)
+            return self._read_any(column, index, decimal, int(filled.sum()))
         odd = filled & ~plain
         if not odd.any():
             return _finite(number)
         at = np.flatnonzero(odd)
-        rest = self._read_any(column.take(at), index, decimal)
+        rest = self._read_any(column.take(at), index, decimal, int(filled.sum()))
         good = np.ones(len(column), bool)
         good[at] = rest.good
         if rest.number.null_count < len(at):
             number = pc.replace_with_mask(number, pa.array(odd), rest.number)
         return _finite(number, _scattered(rest.word, at, len(column)), good)
 
-    def _read_any(self, column: pa.Array, index: int, decimal: str) -> Values:
+    def _learn_units(
+        self, cells: list[str], counts: np.ndarray, index: int, filled: int
+    ) -> set[str]:
+        """Known units, and any other that follows number after number in a column full of them."""
+        found: dict[str, list[int]] = defaultdict(list)
+        for i, cell in enumerate(cells):
+            if (unit := unit_in(cell)) and not re.search(r"\d\d", unit):
+                found[unit].append(i)
+        units = set(filter(is_unit, found))
+        if 2 * sum(counts[rows].sum() for rows in found.values()) > filled:
+            # "1 Running" and "2 Stopped" are states: each word has one number.
+            usual = {unit_key(unit) for unit, rows in found.items() if len(rows) > 1}
+            units |= {u for u in found if unit_key(u) in usual or "/" in u or len(found) == 1}
+            units = {u for u in units if is_good_word(u) or is_unit(u)}
+        if units:
+            self.units.setdefault(index, set()).update(units)
+        return self.units.get(index, set())
+
+    def _read_any(self, column: pa.Array, index: int, decimal: str, filled: int) -> Values:
         cells, rows = distinct(column)
-        numbers, words, good = zip(*(_read_cell(cell, decimal) for cell in cells), strict=True)
-        if any(unit_in(cell) for cell in cells if not cell[-1:].isdigit()):
-            self.with_units.add(index)
+        units = self._learn_units(cells, np.bincount(rows), index, filled)
+        bare = (c.removesuffix(u).rstrip() if (u := unit_in(c)) in units else c for c in cells)
+        read = (_read_cell(cell, decimal) for cell in (bare if units else cells))
+        numbers, words, good = zip(*read, strict=True)
         return Values(
             pa.array(numbers, pa.float64()).take(rows),
             pa.array(words, pa.string()).take(rows),
@@ -185,6 +223,9 @@ def _mark(columns: list[pa.Array]) -> str | None:
     cells = pa.concat_arrays(columns).unique()
     cells = cells.filter(pc.match_substring_regex(cells, r"\d[.,]|[.,]\d"))
     cells = pc.replace_substring_regex(cells, r"^[\s(\"]+|[^\d.,]+$|[\x{a0}\x{202f}]", "")
+    cells = pc.replace_substring_regex(
+        cells, r"(\d) ?[^\d\s.,'\x{2019}eE:/+-]\D*\d$", r"\1"
+    )  # kg/cm2
     points, commas = (pc.match_substring_regex(cells, f"^{s}$") for s in _SPELLINGS.values())
     point, comma = pc.and_not(points, commas).true_count, pc.and_not(commas, points).true_count
     if max(point, comma) <= 100 * min(point, comma):

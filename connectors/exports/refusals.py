@@ -8,13 +8,14 @@ import numpy as np
 from connectors.errors import SourceError
 from connectors.exports.cells import Line, Rows, SetAside, clean, distinct, excerpt, name_key
 from connectors.exports.header import tag_in_title
-from connectors.exports.layout import Group
+from connectors.exports.headings import is_summary
 from connectors.exports.numbers import parse_number
+from connectors.exports.shape import Group
 
 MOST_LISTED = 1000
 _FEW_ROWS, _FEW_SHARE = 10, 0.2
 _LONGEST_FOOTER = 20
-_REMARKS = ("# ", "//", "$RT_")  # the last is WinCC's
+_REMARKS = ("# ", "//", "#group", "#datatype", "#default", "$RT_")  # InfluxDB's and WinCC's too
 _SUMMARY = re.compile(
     r".*:|(.*\W)?((sub|grand ?)?totals?|sum(me|mary)?|av(era)?ge?|mean|median|min(imum)?|"
     r"max(imum)?|count|st(andar)?d\W*dev\w*|mittelwert|gesamt|rows|records|page|printed|exported|"
@@ -42,7 +43,8 @@ class Refusals:
         examined = found[: 2 * MOST_LISTED]
         self.count += len(found) - len(examined)
         for row, line in zip(examined, rows.take(examined).as_lines(), strict=True):
-            if line.number in self._listed or self._is_furniture(line, group.time):
+            line = Line(line.number, line.cells[: len(self._header)])
+            if line.number in self._listed or self._is_furniture(line, group.timing.main):
                 continue
             self.count += 1
             if len(self._listed) < MOST_LISTED:
@@ -75,13 +77,14 @@ class Refusals:
                 f"{self._place}, line {line.number}: a second header, for other columns than "
                 "the first. Save each table as a file of its own."
             )
-        return keys == self._header or not any(keys) or line.cells[0].startswith(_REMARKS)
+        remark = line.cells[0].startswith(_REMARKS) or is_summary(clean(line.cells[time]))
+        return keys == self._header or not any(keys) or remark
 
 
 def _is_like_a_footer(cells: list[str]) -> bool:
     """Words alone, or figures under a label such as "Average". A garbled row is neither."""
     label, *others = [cell for cell in cells if cell] or [""]
-    if _SUMMARY.fullmatch(label):
+    if _SUMMARY.fullmatch(label) or is_summary(label):
         return True
     return bool(re.search(r"[^\W\d]{3}", label)) and not any(
         cell[:1].isdigit() or parse_number(cell) is not None for cell in (label, *others)

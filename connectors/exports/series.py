@@ -34,7 +34,7 @@ class Export:
         seen: dict[str, Tally] = {}
         with explained(self.place):
             for sheet, layout in self._tables():
-                reader = SheetReader(sheet, layout, self.options, self._ask_order, self.zero_is_bad)
+                reader = SheetReader(layout, self.options, self._ask_order, self.zero_is_bad)
                 yield from reader.batches()
                 self.tally.add(reader.tally)
                 if self.options.repeats != "last":
@@ -46,8 +46,8 @@ class Export:
         with explained(self.place):
             for sheet, layout in self._tables():
                 times = TimeReader(sheet.place, self.options.timezone, None, lambda: None)
-                for rows in sheet.rows(layout.first_line, len(layout.names)):
-                    if any(times.proven(rows, group.time) for group in layout.groups):
+                for rows in layout.rows(self.options):
+                    if any(times.proven(rows, layout.time_columns(g)[0]) for g in layout.groups):
                         return times.order
         return None
 
@@ -66,7 +66,7 @@ def readings_from_table(
     if not len(table):
         return READINGS.empty_table(), []
     sheet = table_sheet(place, table)
-    reader = SheetReader(sheet, find_layout(sheet, options), options, lambda: None)
+    reader = SheetReader(find_layout(sheet, options), options, lambda: None)
     batches = [batch.cast(READINGS) for batch in reader.batches()]
     return pa.concat_tables([READINGS.empty_table(), *batches]), reader.tally.set_aside
 

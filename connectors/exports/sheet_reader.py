@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -12,18 +13,21 @@ import pyarrow.compute as pc
 
 from connectors.errors import SourceError
 from connectors.exports import zones
-from connectors.exports.cells import Rows, SetAside, Sheet, as_text, clean, distinct, excerpt
-from connectors.exports.layout import Channel, Group, Layout
+from connectors.exports.cells import Rows, SetAside, as_text, clean, distinct, excerpt
+from connectors.exports.layout import Layout
+from connectors.exports.midnight import LogDays
 from connectors.exports.numbers import Numbers, Values, unit_in, unit_key
 from connectors.exports.options import Options
 from connectors.exports.quality import Quality
 from connectors.exports.refusals import MOST_LISTED, Refusals
 from connectors.exports.repeats import Repeats
+from connectors.exports.shape import Channel, Group, Shape
 from connectors.exports.spellings import DAY, SECOND
-from connectors.exports.times import MISSING, TimeReader
+from connectors.exports.times import MISSING, TimeReader, Times
 from connectors.readings import READINGS
 
 _YEAR = 366 * DAY
+_MOST_NOTES = 20
 
 
 @dataclass
@@ -40,6 +44,7 @@ class Tally:
     set_aside: list[SetAside] = field(default_factory=list)  # the first MOST_LISTED
     set_aside_count: int = 0
     notes: list[str] = field(default_factory=list)  # doubts that did not stop the file
+    shapes: list[Shape] = field(default_factory=list)  # how each sheet was understood
 
     def add(self, other: "Tally") -> None:
         self.rows += other.rows
@@ -50,49 +55,84 @@ class Tally:
         self.units |= other.units
         self.set_aside = (self.set_aside + other.set_aside)[:MOST_LISTED]
         self.set_aside_count += other.set_aside_count
-        self.notes += other.notes
+        self.notes = (self.notes + other.notes)[:_MOST_NOTES]
+        self.shapes += other.shapes
+
+
+@dataclass
+class _Pass:
+    """One group's way through the sheet."""
+
+    group: Group
+    date: int
+    clock: int | None
+    repeats: Repeats
+    days: LogDays
+    # Rows of a repeated hour wait for the end, when both passes have been seen.
+    held: list[tuple[Rows, np.ndarray]] = field(default_factory=list)
 
 
 class SheetReader:
     def __init__(
         self,
-        sheet: Sheet,
         layout: Layout,
         options: Options,
         ask_order: Callable[[], str | None],
         zero_is_bad: bool = False,
     ) -> None:
-        self.sheet, self.layout, self.tally = sheet, layout, Tally()
+        sheet = self.sheet = layout.sheet
+        self.layout, self.tally, self._options = layout, Tally(), options
         self._zone, self._keep_last = layout.zone or options.timezone, options.repeats == "last"
         order = options.date_order or layout.date_order
         self._times = TimeReader(sheet.place, options.timezone, order, ask_order)
         self._numbers = Numbers(sheet.place, options.decimal, layout.commas_likely)
         self._quality = Quality(sheet.place, options.good_quality, zero_is_bad)
-        self._refusals = Refusals(sheet.place, layout.names)
+        self._refusals = Refusals(sheet.place, layout.written)
         self._good_lines = range(0)
+        self._series: dict[str, int] = {}  # a number for each, in order of appearance
         self._steps = self._net_steps = 0
         self._ends_early = len(layout.groups) > 1  # whether rows leave out their empty last cells
 
     def batches(self) -> Iterator[pa.Table]:
-        groups, tally = self.layout.groups, self.tally
-        values = [i for group in groups for channel in group.channels for i in channel.columns]
-        # Rows of a repeated hour wait for the end, when both passes have been seen.
-        held: list[list[Rows]] = [[] for _ in groups]
-        repeats = [Repeats(self.sheet.place, self.layout.names, group) for group in groups]
-        for rows in _one_ahead(self.sheet.rows(self.layout.first_line, len(self.layout.names))):
+        layout, tally, place = self.layout, self.tally, self.sheet.place
+        values = [i for group in layout.groups for i in group.values]
+        passes = [
+            _Pass(
+                group,
+                *layout.time_columns(group),
+                Repeats(place, layout.names, group),
+                LogDays(
+                    place,
+                    self._options.day_starts,
+                    group.timing.parts.keys() != {"date"} or group.timing.carried,
+                ),
+            )
+            for group in layout.groups
+        ]
+        for rows in _one_ahead(layout.rows(self._options)):
             rows = self._aligned(rows)
             self._numbers.learn(rows, values)
-            for i, group in enumerate(groups):
-                yield from self._read(group, rows, held[i], repeats[i])
+            for each in passes if len(rows) else ():
+                yield from self._read(each, rows)
             if self._refusals.count > max(MOST_LISTED, tally.rows):
                 break
-        for i, group in enumerate(groups):
-            if held[i]:
-                yield from self._read_repeated_hours(group, Rows.join(held[i]))
+        for each in passes:
+            if each.held:
+                yield from self._read_repeated_hours(each)
         tally.date_order, tally.zero_is_bad = self._times.order, self._quality.zero_is_bad
         tally.set_aside, tally.set_aside_count = self._refusals.close(tally.rows, self._good_lines)
-        for watch in [] if self._keep_last else repeats:
-            watch.check()
+        tally.notes, tally.shapes = list(layout.notes), [layout.shape]
+        for each in passes:
+            tally.notes += each.days.notes
+            if not self._keep_last:
+                each.repeats.check()
+                tally.notes += each.repeats.notes
+        if moved := sum(each.days.moved for each in passes):
+            layout.shape.taken["past midnight"] = (
+                f"{moved:,} rows belong to the day after their date"
+            )
+        if self._times.periods:
+            layout.shape.taken["periods"] = "each reading stands at the start of its own"
 
     def _aligned(self, rows: Rows) -> Rows:
         """Without the rows whose cells may have slipped into the wrong columns."""
@@ -109,19 +149,24 @@ class SheetReader:
         self._refusals.add(rows, broken, groups[0], cause)
         return rows.take(np.flatnonzero(~broken))
 
-    def _read(
-        self, group: Group, rows: Rows, held: list[Rows], repeats: Repeats
-    ) -> Iterator[pa.Table]:
-        times = self._times.read(rows, group.time, group.clock)
+    def _read(self, through: _Pass, rows: Rows) -> Iterator[pa.Table]:
+        group = through.group
+        stems, index = self._stems(group, rows)
+        numbers = [self._series.setdefault(stem.casefold(), len(self._series)) for stem in stems]
+        series = index if numbers == list(range(len(stems))) else np.array(numbers, np.int32)[index]
+        times = self._times.read(rows, through.date, through.clock)
+        if through.clock is not None:
+            timed = _is_filled(rows.columns[through.clock])
+            times = times._replace(micros=np.where(timed, times.micros, MISSING))
+        if not times.absolute.any():
+            times = times._replace(micros=through.days.read(times.micros, series, rows.lines))
         instants = zones.to_utc(times, self._zone)
         stray = _far_ahead(instants.first)
         future = instants.first > time.time() * SECOND + _YEAR
         untimed = (instants.first == MISSING) | instants.skipped | stray | future
-        if group.clock is not None:
-            untimed |= ~_is_filled(rows.columns[group.clock])
 
         def cause(row: int) -> str:
-            cells = (rows.columns[i][row] for i in (group.time, group.clock) if i is not None)
+            cells = (rows.columns[i][row] for i in (through.date, through.clock) if i is not None)
             text = excerpt(" ".join(as_text(cell.as_py()) for cell in cells).strip())
             if instants.skipped[row]:
                 return (
@@ -138,7 +183,9 @@ class SheetReader:
                 return f"{text} stands for no date: only the years 1971 to 2099 are read"
             return f"{text!r} is not a date and time" if text else "the time is missing"
 
-        usable = ~untimed if group.tag is None else ~untimed & _is_filled(rows.columns[group.tag])
+        usable = ~untimed
+        if group.is_long and (len(group.keys) > 1 or "" in stems):
+            usable &= _is_filled(rows.columns[group.keys[-1]])
         self._refusals.add(rows, ~usable, group, cause)
         if not usable.any():
             return
@@ -146,15 +193,14 @@ class SheetReader:
         self.tally.last = max(self.tally.last, int(instants.second[usable].max()))
         twice = usable & (instants.first != instants.second)
         if twice.any():
-            held.append(rows.take(np.flatnonzero(twice)))
-        keep = usable & ~twice
-        if keep.any():
-            kept, utc = (
-                rows if keep.all() else rows.take(np.flatnonzero(keep)),
-                instants.first[keep],
-            )
-            repeats.add(kept, utc)
-            yield from self._readings(group, kept, utc)
+            through.held.append((rows.take(np.flatnonzero(twice)), times.micros[twice]))
+        keep, utc = usable & ~twice, instants.first
+        if not keep.all():
+            rows, utc, series = rows.take(np.flatnonzero(keep)), utc[keep], series[keep]
+            stems, index = self._stems(group, rows)
+        if len(rows):
+            through.repeats.add(rows, utc, series)
+            yield from self._readings(group, rows, utc, stems, index)
 
     def _count(self, lines: np.ndarray, utc: np.ndarray, absolute: np.ndarray) -> None:
         self.tally.rows += len(lines)
@@ -168,15 +214,16 @@ class SheetReader:
         self._steps += forward + back
         self._net_steps += forward - back
 
-    def _read_repeated_hours(self, group: Group, rows: Rows) -> Iterator[pa.Table]:
-        times = self._times.read(rows, group.time, group.clock)
+    def _read_repeated_hours(self, through: _Pass) -> Iterator[pa.Table]:
+        group, rows = through.group, Rows.join([rows for rows, _ in through.held])
+        wall = np.concatenate([wall for _, wall in through.held])
+        times = Times(wall, np.zeros(len(wall), bool))
         instants = zones.to_utc(times, self._zone)
         cells = [line.cells for line in rows.as_lines()]
-        series = [i for i in (group.asset, group.tag) if i is not None]
         second = zones.second_pass(
             times.micros,
-            [tuple(clean(row[i]).casefold() for i in series) for row in cells],
-            [tuple(row[i] for c in group.channels for i in c.columns) for row in cells],
+            [tuple(clean(row[i]).casefold() for i in group.keys) for row in cells],
+            [tuple(row[i] for i in group.values) for row in cells],
             newest_first=self._net_steps < -self._steps / 2,
         )
         # A sheet that opens within the hour and runs on past it, without a repeat, has missed
@@ -185,21 +232,24 @@ class SheetReader:
         runs_on = self.tally.last > instants.second[opening].max(initial=MISSING)
         if instants.first.min() == self.tally.first and runs_on and not second[opening].any():
             second |= opening
-        yield from self._readings(group, rows, np.where(second, instants.second, instants.first))
+        utc = np.where(second, instants.second, instants.first)
+        yield from self._readings(group, rows, utc, *self._stems(group, rows))
 
-    def _readings(self, group: Group, rows: Rows, utc: np.ndarray) -> Iterator[pa.Table]:
+    def _readings(
+        self, group: Group, rows: Rows, utc: np.ndarray, stems: list[str], stem_of_row: np.ndarray
+    ) -> Iterator[pa.Table]:
         times = pa.array(utc, READINGS.field("time").type)
         all_good, no_words = pa.array(np.ones(len(rows), bool)), pa.nulls(len(rows), pa.string())
-        stems, index = self._stems(group, rows)
+        index = pa.array(stem_of_row, pa.int32())
         for channel in group.channels:
             tags = [".".join(filter(None, (stem, channel.tag))) for stem in stems]
             number, word, good = self._values(channel, rows)
             for tag in tags:
                 self.tally.units.setdefault(tag, channel.unit)
-            if group.unit is not None:
-                self._note_units(rows, tags, index, group.unit, str)
-            elif channel.columns[0] in self._numbers.with_units:
-                self._note_units(rows, tags, index, channel.columns[0], unit_in)
+            if channel.unit_column is not None:
+                self._note_units(rows, tags, index, channel.unit_column, str)
+            elif units := self._numbers.units.get(channel.columns[0]):
+                self._note_units(rows, tags, index, channel.columns[0], partial(_unit_among, units))
             table = pa.table(
                 [
                     pa.DictionaryArray.from_arrays(index, pa.array(tags, pa.string()), safe=False),
@@ -218,20 +268,20 @@ class SheetReader:
             if len(table):
                 yield table
 
-    def _stems(self, group: Group, rows: Rows) -> tuple[list[str], pa.Array]:
-        """What each row adds to its tags' names: the asset, the tag of a long table, or nothing."""
+    def _stems(self, group: Group, rows: Rows) -> tuple[list[str], np.ndarray]:
+        """What the keys add to the names of each row's tags."""
         index: np.ndarray
         stems, index = [""], np.zeros(len(rows), np.int32)
-        if group.tag is not None:
-            stems, index = distinct(rows.columns[group.tag])
-        if group.asset is not None:
-            assets, asset_index = distinct(rows.columns[group.asset])
-            pairs, index = np.unique(
-                asset_index.astype(int) * len(stems) + index, return_inverse=True
-            )
-            parts = [(assets[pair // len(stems)], stems[pair % len(stems)]) for pair in pairs]
-            stems = [".".join(filter(None, part)) for part in parts]
-        return [" ".join(stem.split()) for stem in stems], pa.array(index, pa.int32())
+        for key in group.keys:
+            cells, own = distinct(rows.columns[key])
+            if key == group.keys[0]:
+                stems, index = cells, own
+                continue
+            pairs, index = _distinct_pairs(index, own, len(cells))
+            stems = [
+                ".".join(filter(None, (stems[first], cells[second]))) for first, second in pairs
+            ]
+        return [" ".join(stem.split()) for stem in stems], index
 
     def _note_units(
         self,
@@ -264,6 +314,19 @@ class SheetReader:
             good = self._quality.read(rows.columns[i], self.layout.names[i])
             values = values._replace(good=good if values.good is None else good & values.good)
         return values
+
+
+def _distinct_pairs(
+    first: np.ndarray, second: np.ndarray, size: int
+) -> tuple[list[tuple[int, int]], np.ndarray]:
+    encoded = pa.array(first.astype(np.int64) * size + second).dictionary_encode()
+    return [
+        divmod(pair, size) for pair in encoded.dictionary.to_pylist()
+    ], encoded.indices.to_numpy()
+
+
+def _unit_among(units: set[str], cell: str) -> str:
+    return unit if (unit := unit_in(cell)) in units else ""
 
 
 def _is_filled(column: pa.Array) -> np.ndarray:

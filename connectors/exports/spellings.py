@@ -1,13 +1,15 @@
 """How one date, or one time of day, can be spelled."""
 
 import re
-import unicodedata
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
+from connectors.exports.cells import plain_text
+
 SECOND = 1_000_000
-DAY = 86_400 * SECOND
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
 _SERIAL_OF_1970 = 25_569
 _MONTHS = {
     name: number
@@ -32,16 +34,52 @@ _MONTHS = {
 }
 _WEEKDAY = re.compile(
     r"^((mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mer|jeu|ven|dim|mie|jue|vie|sab|"
-    r"dom|gio)[a-z]*|mo|di|mi|do|fr|sa|so|mardi|martes|martedi|mar(?=\W+\d+\W+\w+\W+\d))\b\.?,?\s*"
+    r"dom|gio|seg|ter|qua|qui|sex|din|woe|vri|zat|zon)[a-z]*(-feira)?|mo|di|mi|do|fr|sa|so|ma|wo|vr|"
+    r"za|zo|maandag|mardi|martes|martedi|mar(?=\W+\d+\W+\w+\W+\d))\b\.?,?\s*"
+)
+_WEEKDAYS = (
+    "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag "
+    "freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes "
+    "miercoles jueves viernes sabado domingo lunedi martedi mercoledi giovedi venerdi sabato "
+    "domenica segunda-feira terca-feira quarta-feira quinta-feira sexta-feira maandag dinsdag "
+    "woensdag donderdag vrijdag zaterdag zondag"
 )
 # The date, or its year, after the time of day: Java writes "Mon Oct 21 10:00:00 CEST 2024".
 DATE_LAST = r"^(.*?)(\d\d?:\d\d[\d:.]*(?: ?[A-Za-z]{2,5})?),? (\d{4}|\d+[-./]\d+[-./]\d+)$"
 DATE_FIRST = r"\1\3 \2"
-_ZONE_WORDS = {"uhr": None, "h": None, "hr": None, "hrs": None, "mez": "cet", "mesz": "cest"}
+_ZONE_WORDS = {"mez": "cet", "mesz": "cest"}
 _CLOCK = re.compile(
-    r"(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d)(?:[.,:](\d{1,9}))?)?)?\s*(?:([ap])\.? ?m\.?)?\s*"
-    r"(?:(?:utc|gmt)?\s*([-+])(\d\d?):?(\d\d)?(?: [a-z]{3,5})?|\(?([a-z]{1,5})\)?)?"
+    r"(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:(?:[.,:]| (?=\d{2,3}$))(\d{1,9}))?)?)?\s*"
+    r"(?:([ap])\.? ?m\.?)?\s*"
+    r"(?:(?:utc|gmt)?\s*([-+])(\d\d?):?(\d\d)?(?: [a-z]{3,5}| ?\(.*\))?|\(?([a-z]{1,5})\)?)?"
 )
+_USUAL = re.compile(r"[\d:.]+( [ap]m)?")
+_OCLOCK = r"(?:h|hs|hrs?|hours|horas?|heures?|uhr|uur|u|o'? ?clock)\.?"
+# Each rewrites one way of typing a time of day in the usual way.
+_TYPED = [
+    (re.compile(spelling), usual)
+    for spelling, usual in (
+        (
+            r"^(1899-12-3[01]|1900-01-01|01?/01?/1900|1/[01]/1900|3[01][/.]12[/.]1899|01\.01\.1900)[ t]",
+            "",
+        ),
+        (r"^(at|a las?|a|as|um|om|ore|alle|h) (?=\d)", ""),
+        (
+            r"^(12([:.]00)? ?)?(noon|midday|midi|mediodia|mittags?|meio.dia|mezzogiorno|middag)$",
+            "12:00",
+        ),
+        (
+            r"^(12([:.]00)? ?)?(mid ?night|mn|minuit|medianoche|mitternacht|meia.noite|mezzanotte|middernacht)$",
+            "0:00",
+        ),
+        (r"^12([:.]00)? ?n$", "12:00"),
+        (r"^(\d\d?) ?(?:h|u|uhr|uur) ?(\d\d)(?: ?m(?:i?n)?\b)?", r"\1:\2"),
+        (rf"^(\d\d?)[,;]?(\d\d)(?= ?({_OCLOCK}|[ap]\.? ?m\.?|z)$)", r"\1:\2"),
+        (rf"^(\d\d?) ?{_OCLOCK}$", r"\1:00"),
+        (rf"(?<=\d) ?{_OCLOCK}$", ""),
+        (r"(?<=\d[:.]\d\d) ?([ap])$", r"\1m"),
+    )
+]
 
 
 class Clock(NamedTuple):
@@ -62,7 +100,10 @@ class Day(NamedTuple):
 
 @lru_cache(100_000)
 def parse_clock(text: str) -> Clock | None:
-    match = _CLOCK.fullmatch(text.lower())
+    text = plain_text(text)
+    for spelling, usual in () if _USUAL.fullmatch(text) else _TYPED:
+        text = spelling.sub(usual, text)
+    match = _CLOCK.fullmatch(text)
     if match is None or not (match[2] or match[5]):
         return None
     hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
@@ -85,8 +126,7 @@ def parse_clock(text: str) -> Clock | None:
 def parse_day(text: str) -> Day | None:
     if len(text) > 60:
         return None
-    text = unicodedata.normalize("NFKD", text.lower().removeprefix("'"))
-    text = _WEEKDAY.sub("", "".join(c for c in text if not unicodedata.combining(c)))
+    text = _WEEKDAY.sub("", plain_text(text).removeprefix("'"))
     if compact := re.fullmatch(
         r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d)?(z)?)?", text
     ):
@@ -97,10 +137,40 @@ def parse_day(text: str) -> Day | None:
         return _counted(text.replace(",", "."))
     if day := _calendar(text):
         return day
-    if split := re.fullmatch(r"(.+?\d)[ t]+(\d\d?(?:[.h]\d\d.*|\s*[ap]\.?m\.?))", text):
-        day, clock = _calendar(split[1]), parse_clock(split[2])
-        return day._replace(clock=clock) if day and clock else None
+    if split := re.fullmatch(r"(.+?\d{2}),?[ t]+(\d.*|[a-z]{4,}.*)", text):
+        # "14 March 2025 8am" could be cut after the 14, which is no date.
+        for cut in (m for m in re.finditer(r"(?<=\d),?[ t]+", text) if m.start() >= split.end(1)):
+            day, time = _calendar(text[: cut.start()]), text[cut.end() :]
+            clock = parse_clock(f"{time}h" if re.fullmatch(r"\d{4}", time) else time)
+            if day and clock:
+                return day._replace(clock=clock)
     return None
+
+
+def month_number(name: str) -> int | None:
+    name = plain_text(name).rstrip(".")
+    months = {n for full, n in _MONTHS.items() if len(name) > 2 and full.startswith(name)}
+    return months.pop() if len(months) == 1 else None
+
+
+@lru_cache(10_000)
+def day_number(text: str) -> int | None:
+    """The day of "7", "7th", "7." or "Tue 7"."""
+    words = re.fullmatch(r"([^\d\s]+ )?(\d\d?)(?:st|nd|rd|th|er|o|\.)?( \D+)?", plain_text(text))
+    if words is None or not all(is_weekday(word) for word in words.group(1, 3) if word):
+        return None
+    return int(words[2]) if 1 <= int(words[2]) <= 31 else None
+
+
+@lru_cache(10_000)
+def is_weekday(text: str) -> bool:
+    word = plain_text(text).strip(" .,()")
+    return len(word) > 1 and " " not in word and f" {word}" in f" {_WEEKDAYS}"
+
+
+def clock_text(micros: int) -> str:
+    minutes, seconds = divmod(micros // SECOND, 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
 
 
 def split_time(text: str) -> tuple[str, str]:
@@ -109,13 +179,17 @@ def split_time(text: str) -> tuple[str, str]:
     return (text[: hour.start()].strip(), text[hour.start() :]) if hour else (text, "")
 
 
+@lru_cache(100_000)
 def is_time(text: str) -> bool:
     day, clock = split_time(re.sub(DATE_LAST, DATE_FIRST, text) if len(text) < 60 else text)
-    return parse_day(day) is not None and (not clock or parse_clock(clock) is not None)
+    start = re.split(r" ?[-\u2013\u2014~] ?| [a-zà]{1,4} (?=\d)", clock)[0]  # of a period
+    return parse_day(day) is not None and (
+        not clock or bool(parse_clock(clock) or parse_clock(start))
+    )
 
 
 def _calendar(text: str) -> Day | None:
-    text = re.sub(r"(?<=\d)(st|nd|rd|th|t$)|\b(de|of|at)\b|[年月日]", " ", text)
+    text = re.sub(r"(?<=\d)(st|nd|rd|th|er\b|o\b|t$)|\b(del?|of|at)\b|[年月日]", " ", text)
     if not re.fullmatch(r"[a-z0-9][-a-z0-9/.,_ ]*", text):
         return None
     parts = re.findall(r"\d+|[a-z]+", text)
@@ -124,10 +198,9 @@ def _calendar(text: str) -> Day | None:
         return None
     if len(figures) == 2:
         (name,) = set(parts) - set(figures)
-        months = {n for full, n in _MONTHS.items() if len(name) > 2 and full.startswith(name)}
+        month = month_number(name)
         day, year = figures[::-1] if len(figures[0]) == 4 else figures
-        known = len(months) == 1 and len(year) > 1
-        return _only(_year(year), months.pop(), int(day)) if known else None
+        return _only(_year(year), month, int(day)) if month and len(year) > 1 else None
     first, middle, last = map(int, figures)
     if len(figures[0]) == 4:
         return _only(first, middle, last)

@@ -13,15 +13,16 @@ import pyarrow.compute as pc
 
 from connectors.errors import SourceError
 from connectors.exports.cells import Rows, Undecided, distinct, is_text, raw_bytes
+from connectors.exports.clocks import are_periods, clocks, start_of_period
 from connectors.exports.spellings import (
     DATE_FIRST,
     DATE_LAST,
     DAY,
-    SECOND,
     Clock,
     Day,
-    parse_clock,
+    is_time,
     parse_day,
+    split_time,
 )
 
 MISSING = -(2**63)  # which is NaT
@@ -43,15 +44,19 @@ class TimeReader:
     ) -> None:
         self.place, self.order, self.ask = place, order, ask
         self._offsets = _abbreviations(zone)
+        self.periods: bool | None = None  # whether its times are such as 08:00-09:00
 
     def read(self, rows: Rows, column: int, clock_column: int | None = None) -> Times:
         cells = rows.columns[column]
-        times = _native(cells) if clock_column is None else None
+        times = None if clock_column is not None or self._has_periods(cells) else _native(cells)
         if times is None:
-            days, clocks = _cut_before_hour(_tidied(cells))
+            days, hours = _cut_before_hour(_tidied(cells))
             if clock_column is not None:
-                clocks = _cut_before_hour(_tidied(rows.columns[clock_column]), True)[1]
-            times = self._assemble(days, clocks, rows.lines)
+                hours = _tidied(rows.columns[clock_column])
+                texts = filter(None, hours[:50].to_pylist())
+                if any(len(text) > 12 and is_time(text) for text in texts):  # a whole time
+                    hours = _cut_before_hour(hours, True)[1]
+            times = self._assemble(days, hours, rows.lines, clock_column is not None)
         plausible = (times.micros >= _EARLIEST) & (times.micros < _LATEST)
         return Times(np.where(plausible, times.micros, MISSING), times.absolute)
 
@@ -61,10 +66,22 @@ class TimeReader:
             self.read(rows, column)
         return self.order
 
-    def _assemble(self, dates: pa.Array, clocks: pa.Array, lines: np.ndarray) -> Times:
+    def _has_periods(self, cells: pa.Array) -> bool:
+        if self.periods is None and is_text(cells) and len(cells):
+            texts = [split_time(cell)[1] for cell in cells[:3].to_pylist() if cell]
+            if any("-" in text for text in texts):
+                texts = [split_time(cell)[1] for cell in cells[:200].to_pylist() if cell]
+                self.periods = are_periods(sorted(set(texts)), self._offsets.values(), False)
+        return bool(self.periods)
+
+    def _assemble(self, dates: pa.Array, hours: pa.Array, lines: np.ndarray, apart: bool) -> Times:
         """Dates and times of day repeat, so each is parsed once."""
         date_texts, date_index = distinct(dates)
-        clock_texts, clock_index = distinct(clocks)
+        clock_texts, clock_index = distinct(hours)
+        if self.periods is None:
+            self.periods = are_periods(clock_texts, self._offsets.values(), apart)
+        if self.periods:
+            clock_texts = list(map(start_of_period, clock_texts))
         days = [parse_day(text) for text in date_texts]
         order = self._settle(days, date_texts, date_index, lines)
         parts = []
@@ -76,7 +93,7 @@ class TimeReader:
                 micros, absolute, known = self._since_midnight(day.clock or Clock(0))
                 parts.append((number * DAY + micros, absolute, known))
         by_date = np.array(parts, np.int64).reshape(-1, 3).T
-        by_clock = np.array(list(map(self._since_midnight, _clocks(clock_texts))), np.int64)
+        by_clock = np.array(list(map(self._since_midnight, clocks(clock_texts))), np.int64)
         by_clock = by_clock.reshape(-1, 3).T
         known = by_date[2].astype(bool)[date_index] & by_clock[2].astype(bool)[clock_index]
         return Times(
@@ -193,22 +210,6 @@ def _year_may_lead(days: list[Day | None]) -> bool:
         return False
     firsts, _, lasts = (set(part) for part in zip(*(d.parts or () for d in short), strict=True))
     return len(lasts) > len(firsts) and min(firsts) > 12
-
-
-def _clocks(texts: list[str]) -> list[Clock | None]:
-    """Times of day: spelled out, a spreadsheet's fractions, or 7, 730 or 73000 by the longest."""
-    figures = max((len(text) + len(text) % 2 for text in texts if text.isdecimal()), default=0)
-
-    def clock(text: str) -> Clock | None:
-        if not text:
-            return Clock(0)
-        if re.fullmatch(r"0?[.,]\d{3,}|0[.,]\d*5", text):
-            return Clock(round(float(text.replace(",", ".")) * 86_400) * SECOND)
-        if text.isdecimal():
-            text = ":".join(re.findall("..", text.zfill(figures).ljust(4, "0")))
-        return parse_clock(text)
-
-    return list(map(clock, texts))
 
 
 def _tidied(cells: pa.Array) -> pa.Array:

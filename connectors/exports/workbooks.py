@@ -4,13 +4,15 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from connectors.errors import SourceError
 from connectors.exports import limits
 from connectors.exports.cells import Line, Sheet, as_text, name_key
+
+_DAY_ONE = date(1900, 1, 1)
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -79,6 +81,17 @@ def _sheet(place: str, sheet: CalamineSheet) -> Sheet:
 
 def _rounded(cell: object) -> object:
     """Times filled down a column drift by milliseconds: 00:59:59.996 is one o'clock."""
+    if isinstance(cell, (float, str)):
+        return cell
     if isinstance(cell, datetime) and not 20_000 < cell.microsecond < 980_000:
         return (cell + timedelta(milliseconds=20)).replace(microsecond=0)
+    if cell == _DAY_ONE:  # what a typed 24:00 comes back as
+        return "24:00:00"
+    if isinstance(cell, time):
+        cell = datetime.combine(date.min, cell) - datetime.min
+    if isinstance(cell, timedelta) and not 20_000 < cell.microseconds < 980_000:
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        if minutes > 24 * 60 and cell.days == 1:  # filled down past midnight
+            minutes -= 24 * 60
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     return cell

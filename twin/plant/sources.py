@@ -1,6 +1,7 @@
 """Settings for exported files."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from typing import Any, ClassVar, Literal
 from zoneinfo import ZoneInfo, available_timezones
@@ -52,7 +53,7 @@ class BaseSource(Settings):
 class ReadingsSource(BaseSource):
     """A source of tags' values."""
 
-    COLUMNS = ("time", "tag", "value", "quality", "unit", "asset")
+    COLUMNS = ("time", "tag", "value", "quality", "unit", "asset", "clock")
 
     max_hold_hours: float | None = Field(default=None, ge=1)
     repeats: Literal["last"] | None = None
@@ -67,6 +68,16 @@ class ReadingsSource(BaseSource):
 class FileSource(ReadingsSource):
     kind: Literal["files"]
     path: Name
+    day_starts: str | None = None  # "07:00": earlier times of day belong to the next date
+    date_label: Name | None = None  # the words before the title's date, where it has several
+    ignore: list[Name] = Field(default_factory=list)  # columns to leave
+
+    @field_validator("day_starts", mode="before")
+    @classmethod
+    def _time_of_day(cls, start: Any) -> str:
+        if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:00)?", str(start))):
+            raise ValueError('is not a time of day. Write it as "07:00".')
+        return f"{match[1].zfill(2)}:{match[2]}"
 
 
 class WorkOrderSource(BaseSource):

@@ -1,0 +1,239 @@
+"""Which columns split a table's rows into series: a train, a sensor's number, InfluxDB's tags."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import combinations
+
+import numpy as np
+
+from connectors.errors import SourceError
+from connectors.exports.cells import Rows, Sheet, Undecided, distinct
+from connectors.exports.columns import Columns
+from connectors.exports.filling import Filler
+from connectors.exports.headings import meanings
+from connectors.exports.numbers import is_figure, is_unit, parse_number
+from connectors.exports.spellings import DAY
+from connectors.exports.times import MISSING, TimeReader
+from connectors.exports.timing import DITTO, Timing
+
+_FIRST_ROWS, _ROWS_A_LABEL, _MOST_LABELS = 400, 40, 200
+_MOST_UNNAMED = 6
+_INFLUX = {"_time", "_measurement"}
+_INFLUX_OWN = {"", "result", "table", "_start", "_stop", "_time", "_value"}
+
+
+def find_keys(
+    sheet: Sheet, columns: Columns, timing: Timing, known: list[int], others: list[int]
+) -> list[int]:
+    """Those of `others` that tell apart rows which the `known` keys leave in one series.
+
+    A heading such as "Rack" is believed if the column's labels come up again and again. Under any
+    other heading the rows must come in rounds, with each label once in a round.
+    """
+    names = columns.names
+    if set(names) >= _INFLUX:
+        return _influx_tags(sheet, columns, known, others)
+    labels = [i for i in others if _holds_labels(columns, i)]
+    named = [i for i in labels if meanings(names[i]) & {"equipment", "signal"}]
+    unnamed = [i for i in labels if i not in named and not meanings(names[i]) & {"remark", "value"}]
+    unnamed = [i for i in unnamed if _may_split(sheet, columns, i)][:_MOST_UNNAMED]
+    if not named and not unnamed:
+        return []
+    sample = _Sample(sheet, columns, timing, [*known, *named, *unnamed], whole=bool(named))
+    keys: list[int] = []
+    for i in named:
+        if sample.recurs([*known, *keys], i):
+            keys.append(i)
+    if columns.options.repeats == "last":  # the user has said what rows of one time are
+        return [i for i in keys if not sample.share_times(known)]
+    base = [*known, *keys]
+    choices = [list(each) for size in (1, 2) for each in combinations(unnamed, size)]
+    choices.sort(key=lambda each: (len(each), any(columns.mostly(i, is_figure) for i in each)))
+    found = next((each for each in choices if sample.in_rounds(base, each)), None)
+    value = next((i for i in others if "value" in meanings(names[i])), None)
+    if found is None and value is not None and not base:
+        found = next(([i] for i in unnamed if sample.sets_levels(i, value)), None)
+    if found and sample.dates_alone:
+        _check_no_time(columns, found)
+    for i in [] if found else unnamed:
+        if sample.restarts_time(base, i):
+            columns.notes.append(
+                f"{columns.place}: the times start again where the column {names[i]!r} changes. "
+                f'If it names trains, set columns = {{ asset = "{names[i]}" }}; if not, set '
+                f'ignore = ["{names[i]}"].'
+            )
+    return sorted([*keys, *(found or [])])
+
+
+def is_written_once(columns: Columns, key: int) -> bool:
+    """Whether a key is merged down its rows. A few empty cells are rows of the whole plant."""
+    cells = [row[key] for row in columns.rows if columns.has_readings(row, key)]
+    return 2 * sum(cell.lower() in DITTO for cell in cells) >= len(cells) > 0
+
+
+def _holds_labels(columns: Columns, i: int) -> bool:
+    cells = columns.cells[i]
+    if not cells or columns.mostly(i, lambda cell: len(cell) > 1 and is_unit(cell)):
+        return False
+    return columns.mostly(
+        i, lambda cell: cell.isdecimal() or not is_figure(cell) or cell[-1].isupper()
+    )
+
+
+def _may_split(sheet: Sheet, columns: Columns, i: int) -> bool:
+    """Spares a machine's export the closer look: its states neither take turns nor run in blocks."""
+    cells = [row[i] for row in columns.rows]
+    if len(set(cells)) > 1:
+        return 3 * len(set(cells)) <= 2 * len(cells) or len(cells) < 12 or not cells[0].isdecimal()
+    column = sheet.opening(columns.header.first_line, len(columns.names))[-1:]
+    return any(
+        len(set(rows.columns[i][-20:].to_pylist()) - {cells[0], "", None}) for rows in column
+    )
+
+
+def _influx_tags(sheet: Sheet, columns: Columns, known: list[int], others: list[int]) -> list[int]:
+    """All of its tag columns, if any is needed: a series' name must not depend on its company."""
+    tags = [i for i in others if columns.names[i] not in _INFLUX_OWN]
+    if "_value" not in columns.names:  # pivoted, with a column for each field
+        tags = [i for i in tags if _holds_labels(columns, i) and not columns.mostly(i, is_figure)]
+    series = {
+        tuple(line.cells[i] for i in (*known, *tags))
+        for rows in _samples(
+            sheet.rows(columns.header.first_line, len(columns.names)), known + tags
+        )
+        for line in rows.as_lines()
+        if line.cells[columns.names.index("_time")][:1].isdigit()
+    }
+    return tags if len(series) > len({each[: len(known)] for each in series}) else []
+
+
+def _check_no_time(columns: Columns, found: list[int]) -> None:
+    """Beside bare dates, 1, 2, 3 may be trains or hours, and a shift is a time that is not given."""
+    for i in found:
+        name = columns.names[i]
+        halves = {cell.lower() for cell in columns.cells[i]} <= {"am", "pm"}
+        if columns.mostly(i, str.isdecimal) or "shift" in meanings(name) or halves:
+            raise Undecided(
+                f"{columns.place}: each date has several rows, which the column {name!r} tells "
+                f'apart. If it names trains or tags, set columns = {{ asset = "{name}" }}; if it '
+                f'is the hour, set columns = {{ clock = "{name}" }}; else add a column of times.',
+                "columns",
+            )
+
+
+def _samples(runs: Iterable[Rows], keys: list[int]) -> Iterator[Rows]:
+    """The first rows, and the first few of every label, however far down it starts."""
+    seen: dict[tuple[int, str], int] = {}
+    for number, rows in enumerate(runs):
+        wanted = [np.arange(min(len(rows), _FIRST_ROWS if number == 0 else 0))]
+        for i in keys:
+            cells, index = distinct(rows.columns[i])
+            for code, cell in enumerate(cells[:_MOST_LABELS]):
+                if (room := _ROWS_A_LABEL - seen.get((i, cell), 0)) > 0:
+                    wanted.append(np.flatnonzero(index == code)[:room])
+                    seen[i, cell] = seen.get((i, cell), 0) + len(wanted[-1])
+        yield rows.take(np.unique(np.concatenate(wanted)))
+
+
+class _Sample:
+    """Some of a sheet's rows, with their times."""
+
+    def __init__(
+        self, sheet: Sheet, columns: Columns, timing: Timing, keys: list[int], whole: bool
+    ) -> None:
+        start, width = columns.header.first_line, len(columns.names)
+        runs: Iterable[Rows] = sheet.opening(start, width)
+        if whole and not sheet.is_all_open(start, width):
+            runs = sheet.rows(start, width)
+        date, clock = timing.main, timing.clock
+        once = [i for i in keys if is_written_once(columns, i) and columns.rows[0][i]]
+        if once or not timing.is_plain:
+            filler = Filler(timing, columns.names, once, True, columns.options.date_label)
+            runs, date, clock = map(filler.fill, runs), width, width + 1
+        self._rows = Rows.join([*_samples(runs, keys)] or [Rows.of([], width + 2)])
+        times = np.full(len(self._rows), MISSING)
+        for order in (columns.options.date_order, "dmy", "mdy"):  # any order keeps rounds together
+            with suppress(SourceError):
+                reader = TimeReader("", columns.options.timezone, order, lambda: None)
+                times = reader.read(self._rows, date, clock).micros
+                break
+        timed = np.flatnonzero(times != MISSING)
+        self._rows, self._times = self._rows.take(timed), times[timed]
+        self.dates_alone = not (self._times % DAY).any()
+
+    def _codes(self, keys: list[int]) -> np.ndarray:
+        codes = np.zeros(len(self._rows), np.int64)
+        for i in keys:
+            cells, index = distinct(self._rows.columns[i])
+            alike = np.unique([cell.casefold() for cell in cells], return_inverse=True)[1]
+            codes = np.unique(codes * len(cells) + alike[index], return_inverse=True)[1]
+        return codes
+
+    def _count(self, keys: list[int]) -> int:
+        return len(np.unique(self._codes(keys)))
+
+    def _distinct_times(self, keys: list[int]) -> int:
+        return len(set(zip(self._times.tolist(), self._codes(keys).tolist(), strict=True)))
+
+    def share_times(self, keys: list[int]) -> bool:
+        return 3 * self._distinct_times(keys) <= 2 * len(self._rows)
+
+    def recurs(self, base: list[int], key: int) -> bool:
+        series = self._count([*base, key])
+        parts = self._distinct_times([*base, key]) > self._distinct_times(base)
+        return series > self._count(base) and (3 * series <= 2 * len(self._rows) or parts)
+
+    def _by_series(self, base: list[int]) -> Iterator[np.ndarray]:
+        codes = self._codes(base)
+        return (np.flatnonzero(codes == code) for code in np.unique(codes))
+
+    def in_rounds(self, base: list[int], keys: list[int]) -> bool:
+        """Whether rows come at one time, or close together, and differ in these columns."""
+        labels, fitting = self._codes(keys), 0
+        for rows in self._by_series(base):
+            rows = rows[np.argsort(self._times[rows], kind="stable")]
+            fitting += _rows_in_rounds(self._times[rows], labels[rows])
+        words = not any(self._is_figures(i) for i in keys)
+        return fitting > (0.6 if words else 0.8) * len(self._rows)
+
+    def _is_figures(self, i: int) -> bool:
+        return all(map(is_figure, distinct(self._rows.columns[i])[0]))
+
+    def sets_levels(self, key: int, value: int) -> bool:
+        """Whether each label has values of its own size, as sensors do that log on change."""
+        cells, index = distinct(self._rows.columns[value])
+        values = np.array(list(map(parse_number, cells)), float)[index]
+        known = np.isfinite(values)
+        if not self.recurs([], key) or known.sum() < 6 or self._is_a_flag(key):
+            return False
+        labels = np.unique(self._codes([key])[known], return_inverse=True)[1]
+        values = values[known]
+        means = np.bincount(labels, values) / np.bincount(labels)
+        return bool(np.var(values - means[labels]) < 0.1 * np.var(values))
+
+    def _is_a_flag(self, key: int) -> bool:
+        return set(distinct(self._rows.columns[key])[0]) <= {"", "0", "1", "192"}
+
+    def restarts_time(self, base: list[int], key: int) -> bool:
+        """Whether the rows run through the same span once for each label."""
+        labels = self._codes([key])
+        for rows in self._by_series(base):
+            back = np.flatnonzero(np.diff(self._times[rows]) < 0)
+            changes = np.flatnonzero(np.diff(labels[rows]))
+            if 0 < len(back) < len(rows) / 3 and np.array_equal(back, changes):
+                return not self.dates_alone or len(back) > 1
+        return False
+
+
+def _rows_in_rounds(times: np.ndarray, labels: np.ndarray) -> int:
+    """How many of these rows, which are in order of time, are in a round of different labels."""
+    kinds = np.unique(labels)
+    if len(kinds) < 2:
+        return 0
+    own_steps = np.concatenate([np.diff(times[labels == kind]) for kind in kinds])
+    own_steps = own_steps[own_steps > 0]
+    # Labels that merely take turns, as operators do, are this far apart; in a round they are closer.
+    even = np.median(own_steps) / len(kinds) if len(own_steps) else 0
+    rounds = np.split(labels, np.flatnonzero(np.diff(times) > 0.6 * even) + 1)
+    least = max(2, len(kinds) / 2 + 0.5)
+    return sum(len(each) for each in rounds if len(set(each.tolist())) == len(each) >= least)

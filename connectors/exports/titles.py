@@ -1,0 +1,123 @@
+"""Dates that are stated once, in words: in a title, a row between days, or a sheet's name."""
+
+import re
+
+import numpy as np
+
+from connectors.exports.cells import Undecided, plain_text
+from connectors.exports.spellings import day_number, month_number, parse_day
+
+_DAY, _YEAR = r"\d\d?(?:st|nd|rd|th|er|o)?", r"(?:19|20)\d\d"
+_GAP = r"[-/., ]{1,3}(?:(?:de|del|of) )?"
+_DATE = re.compile(
+    rf"(?<![\d:])(?=({_YEAR}[-/.]\d\d?[-/.]\d\d?|\d\d?([-/.])\d\d?\2(?:{_YEAR}|\d\d)|{_YEAR}\d{{4}}"
+    rf"|{_DAY}{_GAP}[a-z]{{3,}}{_GAP}{_YEAR}|\d\d?-[a-z]{{3,}}-\d\d"
+    rf"|\b[a-z]{{3,}}\.? {_DAY},? {_YEAR})(?![\d:]))"
+)
+_MONTH_IN_FIGURES = re.compile(
+    rf"(?<![\d/.-])(?:(\d\d?)[-/.]({_YEAR})|({_YEAR})[-/.](\d\d?))(?![\d/.-]*\d)"
+    rf"|\b(?:month|mes|mois|monat|mese|maand)\W+(\d\d?)\b(?![-/.]\d)"
+)
+# What such a date is of: the paper, not the readings on it.
+_ABOUT_THE_PAPER = re.compile(
+    r"\b(print|generat|export|creat|issu|revis|rev\b|version|sign|approv|submit|sav|updat|impr|"
+    r"generad|emi[st]|edit|gener[ea]|cree|gedruckt|druck|erstellt|stand\b|gerad|stampa|afgedrukt|"
+    r"aangemaakt|last\b|next\b|commission|install|calibra)[^\d\n]{0,25}$"
+)
+_UNTIL = re.compile(r"(\b(to|until|end|al?|hasta|au|bis|ate|tot|t/m)\b[^\d\n]{0,12}|\d ?- ?)$")
+
+
+def stated(text: str, part: str, label: str | None = None) -> list[str]:
+    """Each different "date", "month" (as 2025-01) or "year" that a text gives for its readings.
+
+    Of a period, only the start. With `label`, only what follows those words.
+    """
+    text = plain_text(text).replace("_", " ").replace("\u2013", "-")
+    if label and plain_text(label) in text:
+        return stated(text.partition(plain_text(label))[2], part)[:1]
+    found = {"date": _dates, "month": _months, "year": _years}[part](text)
+    return list(dict.fromkeys(found))
+
+
+def stated_once(place: str, texts: list[str], part: str, label: str | None) -> str | None:
+    """What the first of `texts` that gives any gives."""
+    found = next(filter(None, (stated(text, part, label) for text in texts)), [])
+    if len(found) > 1:
+        raise Undecided(
+            f"{place}: its rows need a {part} from the title, which gives both {found[0]} and "
+            f'{found[1]}. Set `date_label` to the words before the right one, as in "Report for".',
+            "date_label",
+        )
+    return found[0] if found else None
+
+
+def stated_outside(
+    place: str, texts: list[str], part: str, label: str | None, notes: list[str]
+) -> str | None:
+    """What the titles in `texts` give, or else the sheet's name, or else, with a note, the file's."""
+    file, _, sheet = place.partition(", sheet ")
+    file, title = file.rpartition("/")[2], "\n".join(texts)
+    if found := stated_once(place, [*texts, sheet, f"{sheet} {title}"], part, label):
+        return found
+    # A sheet named "14" or "March" takes the rest from the title or the file's name.
+    months = stated(f"{title}\n{file}", "month")
+    if part == "date" and day_number(sheet) and len(months) == 1:
+        return f"{months[0]}-{day_number(sheet):02}"
+    found = stated_once(place, [f"{sheet} {file}"], part, label)
+    if found and label != "file name":
+        notes.append(
+            f"{place}: nothing in it gives the {part}, so {found} was taken from its name. If that "
+            f'is right, set date_label = "file name"; if not, write the {part} above the table.'
+        )
+    return found
+
+
+def _located(text: str) -> list[tuple[int, int, str]]:
+    """Every date, and where it stands."""
+    found: list[tuple[int, int, str]] = []
+    for match in _DATE.finditer(text):
+        if parse_day(match[1]) and (not found or match.start() >= found[-1][1]):
+            found.append((*match.span(1), match[1]))
+    return found
+
+
+def _dates(text: str) -> list[str]:
+    found: dict[object, str] = {}
+    for start, _, date in _located(text):
+        before = text[:start]
+        if not _ABOUT_THE_PAPER.search(before) and not (found and _UNTIL.search(before)):
+            found.setdefault(parse_day(date), date)
+    return list(found.values())
+
+
+def _without_dates(text: str) -> str:
+    for start, end, _ in reversed(_located(text)):
+        text = text[:start] + text[end:]
+    return text
+
+
+def _months(text: str) -> list[str]:
+    rest = _without_dates(text)
+    years = re.findall(rf"(?<!\d){_YEAR}(?!\d)", rest)
+    found, alone = [], []
+    for word in re.finditer(rf"([a-z]{{3,}})(?:{_GAP}({_YEAR})\b|[-/' ](\d\d)\b)?", rest):
+        year = word[2] or (years[0] if years else word[3] and f"20{word[3]}")
+        if (month := month_number(word[1])) and year:
+            (found if word[2] else alone).append(f"{year}-{month:02}")
+    for match in _MONTH_IN_FIGURES.finditer(rest):
+        month, year = int(match[1] or match[4] or match[5]), match[2] or match[3]
+        if 1 <= month <= 12 and (year or years):
+            found.append(f"{year or years[0]}-{month:02}")
+    return found or alone or [m for date in _dates(text) for m in _months_of(date)]
+
+
+def _months_of(date: str) -> list[str]:
+    """A spreadsheet keeps "January 2025" as the first of the month, and so does "from 1/3/2025"."""
+    day = parse_day(date)
+    days = [str(np.datetime64(n, "D")) for n in (day[:2] if day else ()) if n is not None]
+    return [each[:7] for each in [d for d in days if d.endswith("-01")] or days]
+
+
+def _years(text: str) -> list[str]:
+    years = re.findall(rf"(?<!\d){_YEAR}(?!\d)", _without_dates(text))
+    return years or [month[:4] for month in _months(text)]
