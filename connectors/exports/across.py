@@ -66,9 +66,9 @@ def _runs_across(head: list[Line]) -> bool:
     for at, (_, row) in enumerate(head[:_TITLE_ROWS]):
         below = [cells for _, cells in head[at + 1 : at + 40]]
         if not (found := _times_in(row)):
-            if any(map(is_figure, row)) and any(is_dated(c) or is_clock(c) for c in row[:3]):
-                if sum(map(bool, row)) > 2 or any(is_dated(cells[0]) for cells in below[:2]):
-                    return False  # the readings have begun
+            table = sum(map(bool, row)) > 2 or any(is_dated(cells[0]) for cells in below[:2])
+            if table and any(map(is_figure, row)) and any(map(_is_time, row[:3])):
+                return False  # the readings have begun
             continue
         kind, columns = found
         under = [cells[i] for cells in below for i in columns if i < len(cells) and cells[i]]

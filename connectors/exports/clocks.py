@@ -9,7 +9,8 @@ from connectors.exports.spellings import DAY, HOUR, SECOND, Clock, parse_clock
 _ONE_END = r"\d\d?(?:[:.hu]?\d\d)?(?::\d\d)? ?(?:[ap]\.? ?m\.?|h|hrs?|uhr|uur)?"
 _PERIOD = re.compile(
     rf"(?:(?:from|de|von|das|dalle|van) )?({_ONE_END})"
-    rf"(?: ?[-\u2013\u2014~] ?| (?:to|a|à|bis|às|as|alle|tot) )(?:\d+[-/.]\w+[-/.]\d+ )?({_ONE_END})",
+    rf"(?: ?[-\u2013\u2014~] ?| (?:to|a|à|bis|às|as|alle|tot) )"
+    rf"(?:\d+[-/.]\w+[-/.]\d+ )?({_ONE_END})",
     re.IGNORECASE,
 )
 _MERIDIEM = re.compile(r"(?:(a|vorm|vm)|p|nachm|nm)\.? ?(?:m\.?)?", re.IGNORECASE)
@@ -90,7 +91,9 @@ def clocks(texts: list[str]) -> list[Clock | None]:
         and not any(100 <= int(text) < 160 and int(text) % 100 for text in whole)
     )
     # A spreadsheet keeps 24:00 as one day, and shows 1 where the cell has no time format.
-    typed = whole == ["1"] and len(texts) > 1 and ((of_a_day and bool(parted)) or "23:00:00" in texts)
+    typed = (
+        whole == ["1"] and len(texts) > 1 and ((of_a_day and bool(parted)) or "23:00:00" in texts)
+    )
 
     def clock(text: str) -> Clock | None:
         if not text:

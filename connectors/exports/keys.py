@@ -12,12 +12,13 @@ from connectors.exports.columns import Columns
 from connectors.exports.filling import Filler
 from connectors.exports.headings import meanings
 from connectors.exports.numbers import is_figure, is_unit, parse_number
-from connectors.exports.spellings import DAY
+from connectors.exports.spellings import DAY, HOUR
 from connectors.exports.times import MISSING, TimeReader
 from connectors.exports.timing import DITTO, Timing
 
 _FIRST_ROWS, _ROWS_A_LABEL, _MOST_LABELS = 400, 40, 200
 _MOST_UNNAMED = 6
+_WALK = HOUR * 3 // 4  # from one train to the next, at the most
 _INFLUX = {"_time", "_measurement"}
 _INFLUX_OWN = {"", "result", "table", "_start", "_stop", "_time", "_value"}
 
@@ -81,7 +82,7 @@ def _holds_labels(columns: Columns, i: int) -> bool:
 
 
 def _may_split(sheet: Sheet, columns: Columns, i: int) -> bool:
-    """Spares a machine's export the closer look: its states neither take turns nor run in blocks."""
+    """Spares a machine's export the closer look, unless the column's labels change."""
     cells = [row[i] for row in columns.rows]
     if len(set(cells)) > 1:
         return 3 * len(set(cells)) <= 2 * len(cells) or len(cells) < 12 or not cells[0].isdecimal()
@@ -108,7 +109,7 @@ def _influx_tags(sheet: Sheet, columns: Columns, known: list[int], others: list[
 
 
 def _check_no_time(columns: Columns, found: list[int]) -> None:
-    """Beside bare dates, 1, 2, 3 may be trains or hours, and a shift is a time that is not given."""
+    """Beside bare dates, 1, 2, 3 may be trains or hours, and a shift is a time not given."""
     for i in found:
         name = columns.names[i]
         halves = {cell.lower() for cell in columns.cells[i]} <= {"am", "pm"}
@@ -190,10 +191,13 @@ class _Sample:
     def in_rounds(self, base: list[int], keys: list[int]) -> bool:
         """Whether rows come at one time, or close together, and differ in these columns."""
         labels, fitting = self._codes(keys), 0
+        words = not any(self._is_figures(i) for i in keys)
         for rows in self._by_series(base):
             rows = rows[np.argsort(self._times[rows], kind="stable")]
-            fitting += _rows_in_rounds(self._times[rows], labels[rows])
-        words = not any(self._is_figures(i) for i in keys)
+            rounds = _rounds(self._times[rows], labels[rows])
+            # Whole numbers may be readings, and one round proves nothing unless it has one time.
+            if len(rounds) > 1 or (words and not np.ptp(self._times[rows])):
+                fitting += sum(rounds)
         return fitting > (0.6 if words else 0.8) * len(self._rows)
 
     def _is_figures(self, i: int) -> bool:
@@ -225,15 +229,15 @@ class _Sample:
         return False
 
 
-def _rows_in_rounds(times: np.ndarray, labels: np.ndarray) -> int:
-    """How many of these rows, which are in order of time, are in a round of different labels."""
+def _rounds(times: np.ndarray, labels: np.ndarray) -> list[int]:
+    """The size of each round of different labels among rows that are in order of time."""
     kinds = np.unique(labels)
     if len(kinds) < 2:
-        return 0
+        return []
     own_steps = np.concatenate([np.diff(times[labels == kind]) for kind in kinds])
     own_steps = own_steps[own_steps > 0]
-    # Labels that merely take turns, as operators do, are this far apart; in a round they are closer.
+    # Labels that merely take turns, as operators do, are this far apart; a round's are closer.
     even = np.median(own_steps) / len(kinds) if len(own_steps) else 0
-    rounds = np.split(labels, np.flatnonzero(np.diff(times) > 0.6 * even) + 1)
+    rounds = np.split(labels, np.flatnonzero(np.diff(times) > min(0.6 * even, _WALK)) + 1)
     least = max(2, len(kinds) / 2 + 0.5)
-    return sum(len(each) for each in rounds if len(set(each.tolist())) == len(each) >= least)
+    return [len(each) for each in rounds if len(set(each.tolist())) == len(each) >= least]

@@ -21,7 +21,7 @@ class LogDays:
         self.notes: list[str] = []
 
     def read(self, wall: np.ndarray, series: np.ndarray, lines: np.ndarray) -> np.ndarray:
-        """`wall` is each row's date and time as written, and `series` tells the rows' tags apart."""
+        """`wall` is each row's time as written, and `series` tells the rows' tags apart."""
         if self._starts is not None:
             late = (wall != MISSING) & (wall % DAY < self._starts.micros)
         else:

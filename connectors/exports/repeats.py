@@ -1,7 +1,7 @@
 """Rows that would overwrite one another.
 
-A few repeated times may be corrections: the last wins, with a note. Where most times are repeated with other
-values, the rows belong to different tags or trains, or the times have lost a part.
+A few repeated times may be corrections: the last wins, with a note. Where most times are repeated
+with other values, the rows belong to different tags or trains, or the times have lost a part.
 """
 
 from collections import defaultdict
@@ -34,9 +34,10 @@ class Repeats:
             return []
         more = f" So do {self._count - 1:,} more rows." * (self._count > 1)
         return [
-            f"{self._place}, line {self._first[1]}: gives another value for the same tag and time as "
-            f"line {self._first[0]}, and the later was kept.{more} If the rows are of different "
-            'trains or hours, name that column in `columns`; if they are corrections, set repeats = "last".'
+            f"{self._place}, line {self._first[1]}: gives another value for the same tag and time "
+            f"as line {self._first[0]}, and the later was kept.{more} If the rows are of different "
+            "trains or hours, name that column in `columns`; if they are corrections, set "
+            'repeats = "last".'
         ]
 
     def add(self, rows: Rows, utc: np.ndarray, series: np.ndarray) -> None:

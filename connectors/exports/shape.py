@@ -82,8 +82,8 @@ def described(columns: Columns, groups: list[Group]) -> Shape:
     ]
     for i in [*nameless, *columns.header.unnamed][:1]:
         columns.notes.append(
-            f"{columns.place}: column {i + 1} holds figures but has no heading, so it was left out. "
-            "Give it one."
+            f"{columns.place}: column {i + 1} holds figures but has no heading, so it was left "
+            "out. Give it one."
         )
     kind = "one reading a row" if main.is_long else "a column for each tag"
     if len(groups) > 1:

@@ -60,7 +60,8 @@ _TYPED = [
     (re.compile(spelling), usual)
     for spelling, usual in (
         (
-            r"^(1899-12-3[01]|1900-01-01|01?/01?/1900|1/[01]/1900|3[01][/.]12[/.]1899|01\.01\.1900)[ t]",
+            r"^(1899-12-3[01]|1900-01-01|1970-01-01|0?[01][/.]0?[01][/.]1900|"
+            r"(3[01][/.]12|12/3[01])[/.]1899)[ t]",
             "",
         ),
         (r"^(at|a las?|a|as|um|om|ore|alle|h) (?=\d)", ""),
@@ -69,7 +70,8 @@ _TYPED = [
             "12:00",
         ),
         (
-            r"^(12([:.]00)? ?)?(mid ?night|mn|minuit|medianoche|mitternacht|meia.noite|mezzanotte|middernacht)$",
+            r"^(12([:.]00)? ?)?(mid ?night|mn|minuit|medianoche|mitternacht|"
+            r"meia.noite|mezzanotte|middernacht)$",
             "0:00",
         ),
         (r"^12([:.]00)? ?n$", "12:00"),

@@ -180,7 +180,7 @@ def _with_title(columns: Columns, timing: Timing) -> Timing | None:
 
 
 def _clock_column(columns: Columns, dates: set[int]) -> int | None:
-    """The column that gives the time of day: by its heading, its spelling, or its round of hours."""
+    """The column of times of day: by its heading, its spelling, or its round of hours."""
     if wanted := columns.options.columns.get("clock"):
         return columns.named(wanted, "columns.clock")
     free = [i for i in columns.free if i not in dates]

@@ -54,7 +54,7 @@ def stated_once(place: str, texts: list[str], part: str, label: str | None) -> s
 def stated_outside(
     place: str, texts: list[str], part: str, label: str | None, notes: list[str]
 ) -> str | None:
-    """What the titles in `texts` give, or else the sheet's name, or else, with a note, the file's."""
+    """What the titles in `texts` give, else the sheet's name, else, with a note, the file's."""
     file, _, sheet = place.partition(", sheet ")
     file, title = file.rpartition("/")[2], "\n".join(texts)
     if found := stated_once(place, [*texts, sheet, f"{sheet} {title}"], part, label):
@@ -99,7 +99,8 @@ def _without_dates(text: str) -> str:
 def _months(text: str) -> list[str]:
     rest = _without_dates(text)
     years = re.findall(rf"(?<!\d){_YEAR}(?!\d)", rest)
-    found, alone = [], []
+    found: list[str] = []
+    alone: list[str] = []
     for word in re.finditer(rf"([a-z]{{3,}})(?:{_GAP}({_YEAR})\b|[-/' ](\d\d)\b)?", rest):
         year = word[2] or (years[0] if years else word[3] and f"20{word[3]}")
         if (month := month_number(word[1])) and year:

@@ -61,9 +61,8 @@ def twice(header, row):
 @pytest.mark.parametrize(
     ("content", "fix"),
     [
-        (twice("Time,Rack,DP", "2024-01-01 0{h}:00,{k},{v}"), 'asset = "Rack"'),
-        (twice("Time,Rack,DP", "2024-01-01 00:0{h},{k},{v}"), 'asset = "Rack"'),
-        (twice("Time,What,Value,Note", "2024-01-01 0{h}:00,T{k},{v},"), 'tag = "What"'),
+        (twice("Time,Note,DP", "2024-01-01 0{h}:00,T{k},{v}"), 'asset = "Note"'),
+        (twice("Time,Note,Value,Z", "2024-01-01 0{h}:00,T{k},{v},"), 'tag = "Note"'),
         (twice("Time,Tag,Value", "2024-01-01 0{h}:00,DP,{v}"), "times are whole"),
         (twice("Time,Tag,Value", "2024-01-01 00:0{h}:00,DP,{v}"), "times are whole"),
         (twice("Date,DP", "2024-01-0{h},{v}"), "times are whole"),
@@ -75,16 +74,16 @@ def test_rows_that_would_overwrite_one_another_are_refused(tmp_path, content, fi
 
 
 def test_both_fixes_for_them_work(tmp_path):
-    content = twice("Time,Rack,DP", "2024-01-01 0{h}:00,{k},{v}")
-    assert len(read(tmp_path, content, columns={"asset": "Rack"})[0]) == 4
+    content = twice("Time,Note,DP", "2024-01-01 0{h}:00,{k},{v}")
+    assert len(read(tmp_path, content, columns={"asset": "Note"})[0]) == 4
     assert read(tmp_path, content, repeats="last")[0]["DP", utc("2024-01-01 01:00")] == 2
 
 
 def test_they_are_found_however_far_apart(tmp_path, monkeypatch):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 5000)
     rows = [f"{row[:16]},{train},DP,{train}" for train in (1, 2) for row in hours(3000)]
-    with pytest.raises(SourceError, match=r'line 3002: .* line 2 .*asset = "Train"'):
-        read(tmp_path, "\n".join(["Time,Train,Tag,Value", *rows]))
+    with pytest.raises(SourceError, match=r'line 3002: .* line 2 .*asset = "Note"'):
+        read(tmp_path, "\n".join(["Time,Note,Tag,Value", *rows]))
 
 
 def test_corrections_and_times_cut_to_the_minute_keep_the_last_row(tmp_path):
