@@ -67,8 +67,8 @@ def open_parquet(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
         raise DamagedFileError(path, error) from None
 
 
-def read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
-    with open_parquet(path) as file:
+def read_parquet(path: Path, columns: list[str] | None = None, **options: Any) -> pa.Table:
+    with open_parquet(path, **options) as file:
         return file.read(columns)
 
 

@@ -21,7 +21,9 @@ from twin.plant.base import name_key
 from twin.plant.signals import state_code
 from twin.stats.resampling import HOUR, hourly_statistics
 from twin.store.files import open_parquet, read_parquet, safe_name, write_parquet
-from twin.store.readings import micros_of, month_files, series_in
+from twin.store.layers import micros_of
+from twin.store.months import series_in
+from twin.store.readings import month_files
 
 REVISION = 1  # raise this when the same readings would be condensed differently
 BATCH_ROWS = 500_000

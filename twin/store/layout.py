@@ -6,7 +6,7 @@ from pathlib import Path
 from twin.errors import UserError
 from twin.store.files import PARTIAL_SUFFIX, read_json, write_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STORE = "store"
 WAREHOUSE = "warehouse.duckdb"
 

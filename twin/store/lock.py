@@ -8,14 +8,22 @@ from time import monotonic, sleep
 
 from twin.errors import UserError
 from twin.store.files import safe_name
-from twin.store.layout import open_store
+from twin.store.layout import FORMAT_VERSION, open_store
+from twin.store.migrations import format_reached, migrate
 
 
 @contextmanager
 def writer_lock(folder: Path, part: str | None = None, wait_seconds: float = 0) -> Iterator[None]:
-    """Lock the whole store or, for tasks that run side by side, one named part of it."""
-    locks = open_store(folder) / "locks"
+    """Lock the whole store or, for tasks that run side by side, one named part of it.
+
+    The holder finds the store in today's format.
+    """
+    store = open_store(folder)
+    locks = store / "locks"
     locks.mkdir(exist_ok=True)
+    if format_reached(store) < FORMAT_VERSION:
+        with held(locks / "store", False, wait_seconds):
+            migrate(store)
     with held(locks / "store", part is not None, wait_seconds):
         if part is None:
             yield

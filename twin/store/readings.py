@@ -1,29 +1,47 @@
-"""Raw readings: store/readings/<source>/<YYYY-MM>.parquet, by UTC month, sorted by tag and time.
+"""Raw readings: store/readings/<source>/, a month to a file, with the ledger of their loads.
 
 A new day rewrites only its month, one tag at a time, so neither time nor memory grows with
 history. `tags.json` beside the months keeps the first spelling seen of each tag.
 """
 
-import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from hashlib import sha256
-from itertools import groupby, pairwise
+from functools import cache, partial
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from connectors.readings import READINGS
+from twin.errors import UserError
 from twin.plant.base import name_key
-from twin.store.files import atomic, open_parquet, read_json, safe_name, write_json
+from twin.store.files import read_json, safe_name, write_json
+from twin.store.layers import (
+    SERIES,
+    Loads,
+    Origins,
+    Settled,
+    last_of_each_time,
+    micros_of,
+    runs,
+    settle,
+)
+from twin.store.ledger import LEDGER, UNKNOWN, Ledger, Load
+from twin.store.months import (
+    MonthReport,
+    layers_in,
+    months_in,
+    months_with_rows,
+    span_of,
+    stage_month,
+    tags_in,
+)
 from twin.store.spill import Spill
+from twin.store.transaction import as_staged, finish_transaction, transaction
 
-_ROW_GROUP = 500_000
-_SERIES = READINGS.remove(0)  # one tag's rows
-_ENCODED = _SERIES.insert(0, pa.field("tag", pa.dictionary(pa.int32(), pa.string())))
+_TAGS = "tags.json"
+_SLACK = 2 * 3_600_000_000  # a span that was moved to another zone may be out by a clock change
 
 
 def source_folder(store: Path, source: str) -> Path:
@@ -34,127 +52,199 @@ def month_files(store: Path, source: str) -> dict[str, Path]:
     return months_in(source_folder(store, source))
 
 
-def months_in(folder: Path) -> dict[str, Path]:
-    return {path.stem: path for path in sorted(folder.glob("????-??.parquet"))}
-
-
-def readings_stamp(store: Path, source: str) -> str:
-    """Changes whenever the source's visible readings do. Opens no file."""
-    months = [(month, path.stat()) for month, path in month_files(store, source).items()]
-    stamps = [(month, status.st_size, status.st_mtime_ns) for month, status in months]
-    return sha256(repr(stamps).encode()).hexdigest()[:16]
-
-
 def known_tags(store: Path, source: str) -> list[str]:
-    return _tags_in(source_folder(store, source))
+    return _tags_of(source_folder(store, source))
 
 
-def write_readings(store: Path, source: str, batches: Iterable[pa.Table]) -> int:
-    """Add readings, replacing those with the same tag and time. Returns how many were given."""
+def write_readings(
+    store: Path, source: str, batches: Iterable[pa.Table], zone: str | None = None
+) -> int:
+    """Add a live source's readings, hiding those with the same tag and time. Returns their number.
+
+    Give `zone` if their times were read off its wall clock.
+    """
     with Writer(source_folder(store, source)) as writer:
-        count = writer.add(batches)
+        ledger, wall_clock = writer.ledger, zone is not None
+        number = next(reversed(ledger.in_order()), None)
+        if number is None or ledger.loads[number].names:
+            number = ledger.add(Load(saved=ledger.after_all())) if ledger.loads else UNKNOWN
+            ledger.loads.setdefault(number, Load()).wall_clock = wall_clock
+        elif ledger.loads[number].wall_clock != wall_clock:
+            number = ledger.add(Load(saved=ledger.after_all(), wall_clock=wall_clock))
+        ledger.zone = zone or ledger.zone
+        count = writer.add(batches, number)
         writer.commit()
     return count
 
 
-def series_in(path: Path) -> Iterator[tuple[str, pa.Table]]:
-    """A month's tags in order, each with its rows."""
+def open_ledger(folder: Path) -> Ledger:
+    """For the holder of the lock. The loads of a month that is not as it was left are due again."""
+    finish_transaction(folder)
+    if not (folder / LEDGER).exists() and any(folder.glob("????-??.origins")):
+        raise UserError(
+            f"{folder / LEDGER} is missing. Restore it from a backup; or delete the .origins files "
+            "beside it, which keeps the readings but not where they came from or what they hide."
+        )
+    ledger = Ledger.read(folder)
+    sizes = {month: path.stat().st_size for month, path in months_in(folder).items()}
+    for month, _ in ledger.month_sizes.items() - sizes.items():
+        for load in ledger.loads.values():
+            if _reaches(load, month):
+                load.zone = ""
+    return ledger
 
-    def runs() -> Iterator[tuple[str, pa.Table]]:
-        with open_parquet(path, read_dictionary=["tag"]) as file:
-            for group in range(file.num_row_groups):
-                rows = file.read_row_group(group, use_threads=False)
-                tags, rest = rows["tag"].combine_chunks(), rows.select(_SERIES.names)
-                for start, end in _runs(tags.indices.to_numpy()):
-                    yield tags[start].as_py(), rest.slice(start, end - start)
 
-    for tag, pieces in groupby(runs(), key=lambda run: run[0]):
-        yield tag, pa.concat_tables(rows for _, rows in pieces)
+def ranks_of(ledger: Ledger) -> dict[int, int | None]:
+    ranks = {number: rank for rank, number in enumerate(ledger.in_order(), 1)}
+    return {number: ranks.get(number) for number in ledger.loads}
 
 
-def micros_of(rows: pa.Table) -> np.ndarray:
-    return rows["time"].to_numpy().view(np.int64)
+def stage_ledger(staging: Path, ledger: Ledger, reports: Mapping[str, MonthReport]) -> None:
+    """End a transaction, with the ledger and the list of tags as its months leave them."""
+    folder = staging.parent
+    staged = {m: as_staged(staging, f"{m}.parquet") for m in sorted({*months_in(folder), *reports})}
+    months = {month: path for month, path in staged.items() if path}
+    known = _tags_of(folder)
+    tags = {*known, *(tag for report in reports.values() for tag in report.tags)}
+    if any(report.emptied for report in reports.values()):
+        tags = {tag for path in months.values() for tag in tags_in(path)}
+    listed = list({name_key(tag): tag for tag in sorted(tags, key=name_key)}.values())
+    if listed != known or (listed and not (folder / _TAGS).exists()):
+        write_json(staging / _TAGS, listed)
+    replaced = ledger.replaced | {month: report.replaced for month, report in reports.items()}
+    ledger.replaced = {month: found for month, found in replaced.items() if found}
+    ledger.month_sizes = {month: path.stat().st_size for month, path in months.items()}
+    ledger.write(staging)
 
 
 class Writer:
-    """Gathers readings, in memory and then on disk, until `commit` merges them into the months."""
+    """Gathers readings, in memory and then on disk, until `commit` merges them into the months.
+
+    That also saves `ledger`, and shows or hides readings as any change to its loads requires.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._spellings = {name_key(tag): tag for tag in _tags_in(folder)}
+        self.folder, self.ledger = folder, open_ledger(folder)
+        self._spellings = {name_key(tag): tag for tag in _tags_of(folder)}
         self._spill = Spill(folder)
-        self._pending: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        self.pending_rows = 0
+        self._start_afresh()
 
-    def __enter__(self) -> "Writer":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._spill.clear()
 
-    def add(self, batches: Iterable[pa.Table]) -> int:
+    def add(self, batches: Iterable[pa.Table], load: int) -> int:
         """Take all the batches or, if they raise, none."""
         pieces, count = [], 0
         for batch in batches:
             count += len(batch)
             pieces += [(m, tag, self._spill.put(rows)) for m, tag, rows in _by_month_and_tag(batch)]
         for month, tag, ticket in pieces:
-            self._spellings.setdefault(name_key(tag), tag)
-            self._pending[month][name_key(tag)].append(ticket)
+            key = name_key(tag)
+            self._spellings.setdefault(key, tag)
+            self._pending[month][key].setdefault(load, []).append(ticket)
         self.pending_rows += count
         return count
 
+    def supersede(self, old: int, new: int, misread_alike: Collection[int] = ()) -> None:
+        """`new` is the file of `old`, read again. Rows that it no longer gives are dropped, also
+        from the loads `misread_alike`. A load that was guessed at loses only the times of `new`."""
+        self._due.append(self.ledger.loads[old])
+        if self.ledger.loads[old].guessed:
+            self.ledger.loads[old].digest = ""
+            self._guesses[new] = old
+        else:
+            del self.ledger.loads[old]
+            self._heirs[old] = new, misread_alike
+
     def commit(self) -> None:
-        tags = [self._spellings[key] for key in sorted(self._spellings)]
-        if tags != _tags_in(self.folder):
-            write_json(self.folder / "tags.json", tags)
-        with ThreadPoolExecutor(2) as pool:
-            list(pool.map(self._merge, self._pending))
-        self._pending.clear()
+        ledger = self.ledger
+        due = self._due + [
+            load
+            for number, load in ledger.loads.items()
+            if self._standing.get(number) not in (None, (load.saved, load.forgotten))
+        ]
+        stored = months_with_rows(self.folder) if due else []
+        months = sorted({*self._pending, *(m for m in stored if any(_reaches(d, m) for d in due))})
+        if months or ledger.text() != self._text:
+            with transaction(self.folder) as staging, ThreadPoolExecutor(2) as pool:
+                merge = partial(self._merge, staging, ranks_of(ledger), self._reviser())
+                reports = dict(zip(months, pool.map(merge, months), strict=True))
+                in_use = {number for report in reports.values() for number in report.loads}
+                for number in set(self._guesses.values()) - in_use:
+                    del ledger.loads[number]
+                stage_ledger(staging, ledger, reports)
+            self._start_afresh()
+
+    def _start_afresh(self) -> None:
         self._spill.clear()
         self.pending_rows = 0
+        self._pending: dict[str, dict[str, dict[int, list[int]]]]  # by month, tag and load
+        self._pending = defaultdict(lambda: defaultdict(dict))
+        self._due: list[Load] = []
+        self._guesses: dict[int, int] = {}
+        self._heirs: dict[int, tuple[int, Collection[int]]] = {}
+        self._standing = {n: (load.saved, load.forgotten) for n, load in self.ledger.loads.items()}
+        self._text = self.ledger.text()
 
-    def _merge(self, month: str) -> None:
-        path = self.folder / f"{month}.parquet"
-        # The first change ends this search, so only a repeat of old data is read in full.
-        if any(changed for _, _, changed in self._merged(month, path)):
-            _write_month(path, ((tag, rows) for tag, rows, _ in self._merged(month, path)))
+    def _reviser(self) -> Callable[[Loads], Loads]:
+        # What a guessed load is left with was some other file's, which may yet claim it.
+        unclaimed = {n for n, load in self.ledger.loads.items() if load.guessed and not load.digest}
 
-    def _merged(self, month: str, path: Path) -> Iterator[tuple[str, pa.Table, bool]]:
-        """Each tag's rows after the merge, and whether they differ from those stored."""
-        new = self._pending[month]
-        stored = series_in(path) if path.exists() else ()
-        both = heapq.merge(
-            ((name_key(tag), tag, rows) for tag, rows in stored),
-            ((key, self._spellings[key], None) for key in sorted(new)),
-            key=lambda each: each[0],
-        )
-        for key, group in groupby(both, key=lambda each: each[0]):
-            _, tag, old = next(group)
-            pieces = [] if old is None else [old]
-            rows = _latest(
-                pa.concat_tables(pieces + [self._spill.get(t) for t in new.get(key, [])])
-            )
-            yield tag, rows, old is None or not rows.equals(old)
+        @cache
+        def revise(loads: Loads) -> Loads:
+            for old in loads & self._heirs.keys():
+                new, misread_alike = self._heirs[old]
+                loads = loads.difference([old], () if new in loads else misread_alike)
+            return loads - unclaimed or loads
+
+        return revise
+
+    def _merge(
+        self,
+        staging: Path,
+        ranks: Mapping[int, int | None],
+        revise: Callable[[Loads], Loads],
+        month: str,
+    ) -> MonthReport:
+        origins, new = Origins(ranks), self._pending.get(month, {})
+
+        def settled() -> Iterator[tuple[str, Settled, bool]]:
+            new_tags = [self._spellings[key] for key in new]
+            for tag, shown, hidden in layers_in(self.folder, month, origins, new_tags):
+                stored, added = [hidden, shown], []
+                for load, tickets in new.get(name_key(tag), {}).items():
+                    rows = last_of_each_time(pa.concat_tables(map(self._spill.get, tickets)))
+                    added.append(origins.layer(rows, Loads({load})))
+                    if load in self._guesses:
+                        guess, times = Loads({self._guesses[load]}), micros_of(rows)
+                        stored = [origins.without(layer, guess, times) for layer in stored]
+                after = settle(stored + added, origins, revise)
+                yield tag, after, not after.shown.rows.equals(shown.rows)
+
+        return stage_month(staging, month, settled, origins)
 
 
-def _tags_in(folder: Path) -> list[str]:
-    tags = read_json(folder / "tags.json")
+def _reaches(load: Load, month: str) -> bool:
+    start, end = span_of(month)
+    return load.first <= load.last and load.first - _SLACK < end and start <= load.last + _SLACK
+
+
+def _tags_of(folder: Path) -> list[str]:
+    tags = read_json(folder / _TAGS)
     if tags is None:  # the months are the record; the list only spares reading them
-        found = {tag for path in months_in(folder).values() for tag, _ in series_in(path)}
+        found = {tag for path in months_in(folder).values() for tag in tags_in(path)}
         return sorted(found, key=name_key)
     return list(tags)
-
-
-def _runs(keys: np.ndarray) -> Iterator[tuple[int, int]]:
-    return pairwise([0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)])
 
 
 def _by_month_and_tag(batch: pa.Table) -> Iterator[tuple[str, str, pa.Table]]:
     if not len(batch):
         return
-    rows, times = batch.select(_SERIES.names), micros_of(batch)
-    rows = rows if rows.schema == _SERIES else rows.cast(_SERIES)
+    rows, times = batch.select(SERIES.names), micros_of(batch)
+    rows = rows if rows.schema == SERIES else rows.cast(SERIES)
     first, last = np.array([times.min(), times.max()], "datetime64[us]").astype("datetime64[M]")
     months = np.arange(first, last + 1)
     tags = batch["tag"].chunk(0) if batch["tag"].num_chunks == 1 else batch["tag"].combine_chunks()
@@ -174,46 +264,6 @@ def _by_month_and_tag(batch: pa.Table) -> Iterator[tuple[str, str, pa.Table]]:
     if (keys[1:] < keys[:-1]).any():
         order = np.argsort(keys, kind="stable")
         keys, rows = keys[order], rows.take(order)
-    for start, end in _runs(keys):
+    for start, end in runs(keys):
         code, month = divmod(int(keys[start]), len(months))
         yield str(months[month]), names[code], rows.slice(start, end - start)
-
-
-def _latest(rows: pa.Table) -> pa.Table:
-    """In time order, keeping the last row given for each time."""
-    times = micros_of(rows)
-    if (times[1:] > times[:-1]).all():
-        return rows
-    order = np.argsort(times, kind="stable")
-    return rows.take(order[np.append(np.diff(times[order]) > 0, True)])
-
-
-def _write_month(path: Path, series: Iterable[tuple[str, pa.Table]]) -> None:
-    with (
-        atomic(path) as partial,
-        pq.ParquetWriter(
-            partial,
-            _ENCODED,
-            compression="zstd",
-            use_dictionary=["tag", "value", "text"],
-            column_encoding={"time": "DELTA_BINARY_PACKED"},
-            write_statistics=["tag", "time"],
-            write_page_checksum=True,
-            store_schema=False,  # so that `tag` reads back as plain text
-        ) as file,
-    ):
-        group: dict[str, pa.Table] = {}
-        size = 0
-        for tag, rows in series:
-            group[tag], size = rows, size + len(rows)
-            if size >= _ROW_GROUP:
-                file.write_table(_tagged(group), 2 * _ROW_GROUP)
-                group, size = {}, 0
-        if group:
-            file.write_table(_tagged(group))
-
-
-def _tagged(group: dict[str, pa.Table]) -> pa.Table:
-    codes = np.repeat(np.arange(len(group), dtype=np.int32), [len(rows) for rows in group.values()])
-    tags = pa.DictionaryArray.from_arrays(codes, list(group), safe=False)
-    return pa.concat_tables(group.values()).combine_chunks().add_column(0, "tag", tags)

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from connectors.exports import Export
-from twin.pipeline.ingest import loading
+from twin.pipeline.ingest import exports
 from twin.store import spill
 from twin.store.readings import Writer, month_files
 
@@ -193,7 +193,7 @@ def test_files_arriving_in_any_order_give_the_store_of_all_at_once(new_site, mon
         truth |= {(tag, time): i for time in times}
     at_once.ingest()
     monkeypatch.setattr(spill, "ROWS_IN_MEMORY", 20)
-    monkeypatch.setattr(loading, "COMMIT_ROWS", 50)
+    monkeypatch.setattr(exports, "COMMIT_ROWS", 50)
     (one_by_one.folder / "in").mkdir()
     for path in sorted((at_once.folder / "in").iterdir()):
         shutil.copy2(path, one_by_one.folder / "in")
@@ -204,7 +204,8 @@ def test_files_arriving_in_any_order_give_the_store_of_all_at_once(new_site, mon
         (*key, value) for key, value in truth.items()
     )
     files = sorted(path.name for path in (one_by_one.folder / "store/readings/s").iterdir())
-    assert files == ["2024-01.parquet", "2024-02.parquet", "files.json", "tags.json"]
+    of_months = [f"2024-0{month}.{kind}" for month in "12" for kind in ("origins", "parquet")]
+    assert files == [*of_months, "ledger.json", "tags.json"]
 
 
 def test_a_file_is_read_again_if_its_rows_never_reached_the_disk(site, monkeypatch):
@@ -262,4 +263,5 @@ def test_files_of_two_trains_that_overwrite_each_other_are_pointed_out(site, hea
     assert site.ingest().findings == []
     site.save("train 2.csv", header, *hours(shift, 2))
     (finding,) = site.ingest().findings
-    assert finding.message.startswith("in/train 1.csv and in/train 2.csv hold the same tags")
+    assert finding.severity == "warning" and "of in/train 1.csv" in finding.message
+    assert finding.message.startswith("in/train 2.csv gave other values")

@@ -1,122 +1,168 @@
-"""Which of a source's files have been read, and with what settings."""
+"""Find a source's files, and tell which of them its ledger has yet to read."""
 
 import glob
 import hashlib
 import json
 import os
 import posixpath
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any
 
 from connectors.errors import SourceError
-from connectors.exports import Options, SetAside, limits
+from connectors.exports import REVISION, Options, SetAside, limits
 from connectors.exports.cells import EmptyFile
 from connectors.exports.sheet_reader import Tally
 from connectors.exports.sheets import explained, is_litter
 from twin.pipeline.job import Job
-from twin.plant.base import name_key
 from twin.plant.settings import SETTINGS_FILE
 from twin.plant.sources import BaseSource
-from twin.store.files import atomic
 from twin.store.layout import STORE, WAREHOUSE
+from twin.store.ledger import Ledger, Load, Seen
 
 MOST_ERRORS = 10
-_FROM_TALLY = {"first", "last", "wall_clock", "date_order", "zero_is_bad"}
+Stamp = tuple[int, int, int]  # a file's size, and when its content and its entry last changed
+_FROM_TALLY = {"rows", "first", "last", "wall_clock", "date_order", "zero_is_bad", "notes"}
 _FROM_TALLY |= {"set_aside", "set_aside_count"}
 
 
-@dataclass(frozen=True)
-class Entry:
-    """One file. Where files overlap, the one with the highest `saved` wins."""
-
-    stamp: str  # changes whenever the file might have, which spares hashing the others
-    digest: str
-    saved: int  # its modification time when this content was first seen
-    read: bool = False
-    first: int = 0  # the span of its readings, in UTC microseconds
-    last: int = -1
-    wall_clock: bool = False
-    date_order: str | None = None
-    zero_is_bad: bool = False
-    tags: str = ""  # its key in `Ledger.tag_sets`
-    set_aside: list[SetAside] = field(default_factory=list)
-    set_aside_count: int = 0
-
-
 @dataclass
-class Ledger:
-    options: Options
-    files: dict[str, Entry] = field(default_factory=dict)  # by path from the plant's folder
-    months: dict[str, int] = field(default_factory=dict)  # their sizes when it was last saved
-    tag_sets: dict[str, dict[str, str | None]] = field(default_factory=dict)  # tags and units
+class Due:
+    """A content to read: a new one, or that of the load `old` once more."""
 
-    @classmethod
-    def load(cls, content: dict[str, Any] | None, options: Options) -> "Ledger":
-        if content is None:
-            return cls(options)
-        files = {
-            name: Entry(**entry | {"set_aside": [SetAside(*row) for row in entry["set_aside"]]})
-            for name, entry in content["files"].items()
-        }
-        sizes, tag_sets = content.get("month_sizes", {}), content.get("tag_sets", {})
-        return cls(Options(**content["options"]), files, sizes, tag_sets)
+    load: Load
+    old: int | None = None
+    stamps: dict[str, Stamp] = field(default_factory=dict)  # of the files that hold it
 
-    def dump(self) -> dict[str, Any]:
-        files = {name: vars(entry) for name, entry in sorted(self.files.items())}
-        in_use = sorted({entry.tags for entry in self.files.values()} & self.tag_sets.keys())
-        return {
-            "options": asdict(self.options),
-            "files": files,
-            "month_sizes": self.months,
-            "tag_sets": {key: self.tag_sets[key] for key in in_use},
-        }
+    @property
+    def name(self) -> str:
+        return self.load.file
 
-    def save(self, path: Path) -> None:
-        with atomic(path) as partial:  # not indented, which is slow with years of daily files
-            partial.write_text(json.dumps(self.dump()), encoding="utf-8")
 
-    def record(self, name: str, entry: Entry, tally: Tally) -> Entry:
-        """Note a file as read. Years of daily files share one list of tags, which is kept once."""
-        tags = {name_key(tag): tally.units[tag] for tag in sorted(tally.units, key=name_key)}
-        key = hashlib.sha256(json.dumps(tags).encode()).hexdigest()[:12]
-        self.tag_sets[key] = tags
-        found = {field: getattr(tally, field) for field in _FROM_TALLY}
-        self.files[name] = replace(entry, read=True, tags=key, **found)
-        return self.files[name]
+class Survey:
+    """The files as they are now, held against the ledger, which learns of those that have moved.
 
-    def survey(self, paths: dict[str, Path], errors: list[str]) -> dict[str, Entry]:
-        """An entry for each file as it is now, oldest first; `read` if nothing is new in it."""
-        found = {}
-        for name, path in paths.items():
-            try:
-                with explained(name):
-                    found[name] = _entry(name, path, self.files.get(name))
-            except SourceError as error:
-                errors.append(str(error))
-        self.files |= {name: entry for name, entry in found.items() if entry.read}
-        return dict(sorted(found.items(), key=lambda item: (item[1].saved, item[0])))
+    A load is known by its content, so it keeps its place among the others whatever becomes of the
+    file's name or time.
+    """
 
-    def date_order(self, unread: Iterable[Callable[[], str | None]] = ()) -> str | None:
+    def __init__(
+        self, ledger: Ledger, paths: dict[str, Path], options: Options, revision: object = REVISION
+    ) -> None:
+        self.ledger, self.paths, self.options = ledger, paths, options
+        self.errors: list[str] = []
+        settings = {k: v for k, v in asdict(options).items() if v and k != "timezone"}
+        recipe = json.dumps([revision, settings], sort_keys=True).encode()
+        self._read_with = hashlib.sha256(recipe).hexdigest()[:8]
+        found = self._contents()
+        known = {load.digest: n for n, load in ledger.loads.items() if load.digest}
+        self.present = {known[digest] for digest in found if digest in known}
+        before = {name: ledger.loads.get(seen.load) for name, seen in ledger.files.items()}
+        due = []
+        for digest, stamps in found.items():
+            # Whatever its clock says, a file's content is later than what it has overwritten.
+            overwritten = {
+                name: load.saved + 1
+                for name in stamps
+                if (load := before.get(name)) and load.digest not in found
+            }
+            if digest not in known:
+                first = min(stamps, key=lambda name: (stamps[name][1], name))
+                saved = max([stamps[first][1], *overwritten.values()])
+                names = sorted(stamps, key=lambda name: name != first)
+                due.append(Due(Load(names, first, digest, saved), None, stamps))
+            elif again := self._recognise(known[digest], stamps, overwritten):
+                due.append(again)
+        for number, load in ledger.loads.items():
+            load.gone |= load.forgotten and number not in self.present
+        self.due = sorted(due, key=lambda each: (each.load.saved, each.name))
+
+    def record(self, due: Due, tally: Tally) -> int:
+        """Note a content as read, under the ledger's next number, which is returned."""
+        ledger, found = self.ledger, {key: getattr(tally, key) for key in _FROM_TALLY}
+        load = replace(due.load, read_with=self._read_with, zone=self.options.timezone, **found)
+        load.tags = ledger.tag_set(tally.units) if tally.units else ""
+        load.guessed, load.former = False, []
+        if load.first > load.last:
+            load.first, load.last = 0, -1
+        if due.old is not None and due.load.read_with == self._read_with:
+            load.former = [*due.load.former, due.old]
+        number = ledger.add(load)
+        for name in load.names:
+            if name in due.stamps:
+                ledger.files[name] = Seen(number, *due.stamps[name])
+            elif name in ledger.files and ledger.files[name].load == due.old:
+                ledger.files[name] = ledger.files[name]._replace(load=number)
+        self.present.discard(due.old)
+        self.present.add(number)
+        return number
+
+    def misread_alike(self, due: Due) -> set[int]:
+        """The loads whose files are gone, and were read as this one no longer is."""
+        if due.load.read_with == self._read_with:
+            return set()
+        alike = (n for n, load in self.ledger.loads.items() if load.read_with == due.load.read_with)
+        return {number for number in alike if number not in self.present and number != due.old}
+
+    def counting(self) -> list[Load]:
+        """The loads that count and whose files are still there to be mended."""
+        loads = (self.ledger.loads[number] for number in self.present)
+        return sorted((load for load in loads if not load.forgotten), key=lambda load: load.file)
+
+    def set_aside(self) -> tuple[list[SetAside], int]:
+        rows = [row for load in self.counting() for row in load.set_aside]
+        return rows, sum(load.set_aside_count for load in self.counting())
+
+    def notes(self) -> list[str]:
+        return [note for load in self.counting() for note in load.notes]
+
+    def date_order(self, own_order: Callable[[str], str | None]) -> str | None:
         """The order of day and month, if some files prove one and none the other."""
-        orders = {entry.date_order for entry in self.files.values() if entry.read}
-        for own_order in unread:
+        again = {due.old for due in self.due}
+        loads = self.ledger.loads.items()
+        orders = {load.date_order for n, load in loads if n not in again and not load.forgotten}
+        for due in self.due:
             with suppress(SourceError):  # reported when the file is read
-                orders.add(own_order())
+                orders.add(own_order(due.name))
         orders.discard(None)
+        orders = orders or {due.load.date_order for due in self.due if due.load.date_order}
         return orders.pop() if len(orders) == 1 else None
 
-    def zero_is_bad(self) -> bool:
-        return any(entry.zero_is_bad for entry in self.files.values())
+    def _contents(self) -> dict[str, dict[str, Stamp]]:
+        """By digest, the files that hold each content."""
+        found: dict[str, dict[str, Stamp]] = {}
+        for name, path in self.paths.items():
+            try:
+                with explained(name):
+                    digest, stamp = _content_of(name, path, self.ledger)
+            except SourceError as error:
+                self.errors.append(str(error))
+            else:
+                found.setdefault(digest, {})[name] = stamp
+        return found
 
-    def set_aside(self, present: Iterable[str]) -> tuple[list[SetAside], int]:
-        """The rows set aside in files that are still there to be mended, and their number."""
-        entries = [self.files[name] for name in present if name in self.files]
-        rows = [row for entry in entries for row in entry.set_aside]
-        return rows, sum(entry.set_aside_count for entry in entries)
+    def _recognise(
+        self, number: int, stamps: dict[str, Stamp], overwritten: dict[str, int]
+    ) -> Due | None:
+        ledger, load = self.ledger, self.ledger.loads[number]
+        modified = {stamp[1] for stamp in stamps.values()}
+        if load.gone:
+            seen = (ledger.files[name] for name in load.names if name in ledger.files)
+            if modified.isdisjoint([load.saved, *(s.modified for s in seen if s.load == number)]):
+                load.forgotten, load.saved = False, max(load.saved, *modified)  # saved anew
+            load.gone = False
+        if put_back := [saved for name, saved in overwritten.items() if name in load.names]:
+            load.saved = max(load.saved, *put_back)
+        load.names = [*load.names, *(name for name in stamps if name not in load.names)]
+        ledger.files |= {name: Seen(number, *stamp) for name, stamp in stamps.items()}
+        if load.file not in stamps:
+            load.file = min(stamps)
+            if load.set_aside or load.notes or not load.tags:  # they name the file, as records do
+                load.zone = ""
+        stale = (load.read_with, load.zone) != (self._read_with, self.options.timezone)
+        return Due(load, number, stamps) if stale and not load.forgotten else None
 
 
 def options_of(job: Job, source: BaseSource) -> Options:
@@ -138,14 +184,20 @@ def find_files(job: Job, source: BaseSource, pattern: str, ledger: Ledger) -> di
     wanted = (name for name in names if not is_litter(name) and name.partition("/")[0] not in own)
     found = {name: path for name in wanted if (path := job.folder / name).is_file()}
     is_pattern = any(mark in pattern for mark in "*?[")
-    any_depth = posixpath.normpath(pattern).replace("**/", "*").lower()
-    if not found and not (is_pattern and any(fnmatch(n.lower(), any_depth) for n in ledger.files)):
+    if not found and not (is_pattern and has_matched(pattern, ledger)):
         problem = "no file matches" if is_pattern else "there is no file"
         raise SourceError(
             f'{SETTINGS_FILE}, source "{source.name}": {problem} {job.folder / pattern}. '
             "Put the export there, or correct `path`, which starts from the plant's folder."
         )
     return found
+
+
+def has_matched(pattern: str, ledger: Ledger) -> bool:
+    """Whether a source's `path` names a file that the ledger has read."""
+    pattern = posixpath.normpath(pattern.replace("\\", "/")).lower()
+    patterns = pattern.replace("**/", "*"), glob.escape(pattern), f"{glob.escape(pattern)}/*"
+    return any(fnmatch(name.lower(), each) for name in ledger.files for each in patterns)
 
 
 def empty_file(name: str, error: SourceError, paths: dict[str, Path]) -> Tally | None:
@@ -168,14 +220,11 @@ def _any_case(pattern: str) -> str:
     return stem + star + "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in suffix)
 
 
-def _entry(name: str, path: Path, known: Entry | None) -> Entry:
-    status = path.stat()
-    stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
-    if known and known.stamp == stamp:
-        return known
+def _content_of(name: str, path: Path, ledger: Ledger) -> tuple[str, Stamp]:
+    status, seen = path.stat(), ledger.files.get(name)
+    stamp = status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    if seen and seen[1:] == stamp and (load := ledger.loads.get(seen.load)) and load.digest:
+        return load.digest, stamp
     limits.check(name, "bytes in a file", status.st_size, limits.FILE_BYTES)
     with path.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    if known and known.digest == digest:
-        return replace(known, stamp=stamp)
-    return Entry(stamp, digest, status.st_mtime_ns)
+        return hashlib.file_digest(stream, "sha256").hexdigest(), stamp

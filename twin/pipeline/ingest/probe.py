@@ -1,6 +1,6 @@
 """Look at a source without storing anything, for `rotwin check` and `rotwin init`."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from pathlib import Path
 
 import pyarrow as pa
@@ -9,25 +9,22 @@ from connectors.errors import SourceError
 from connectors.exports import Export, Options
 from connectors.readings import READINGS, newest
 from twin.findings.finding import Finding
-from twin.pipeline.ingest.exports import doubts
+from twin.pipeline.ingest.doubts import doubts
+from twin.pipeline.ingest.exports import read_exports
+from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.inspections import ingest_inspections
-from twin.pipeline.ingest.ledger import Ledger, empty_file, find_files, options_of, shortened
-from twin.pipeline.ingest.loading import LEDGER, order_of_source
+from twin.pipeline.ingest.ledger import Survey, find_files, options_of, shortened
+from twin.pipeline.ingest.live import probe_live
 from twin.pipeline.ingest.set_aside import report
 from twin.pipeline.ingest.work_orders import ingest_work_orders, layout_faults
 from twin.pipeline.job import Job, Result
 from twin.plant.base import name_key
 from twin.plant.settings import Source
 from twin.plant.sources import FileSource, InspectionSource, WorkOrderSource
-from twin.store.files import read_json
-from twin.store.readings import known_tags, month_files, series_in, source_folder
-
-
-@dataclass
-class Probe:
-    latest: pa.Table = field(default_factory=READINGS.empty_table)  # each tag's newest reading
-    summary: str = ""
-    problems: list[str] = field(default_factory=list)
+from twin.store.ledger import Ledger
+from twin.store.migrations.from_format_1 import ledger_of_readings
+from twin.store.months import series_in
+from twin.store.readings import known_tags, month_files, source_folder
 
 
 def probe(job: Job, source: Source) -> Probe:
@@ -41,8 +38,6 @@ def probe(job: Job, source: Source) -> Probe:
             return _of_records(result, "work orders")
         if isinstance(source, InspectionSource):
             return _of_records(ingest_inspections(job, source, save=False), "weighings")
-        from twin.pipeline.ingest.live import probe_live
-
         return probe_live(job, source)
     except SourceError as error:
         return Probe(summary="cannot be read", problems=[str(error)])
@@ -63,26 +58,23 @@ def tags_in_export(path: Path) -> list[tuple[str, str | None]]:
 
 def _probe_exports(job: Job, source: FileSource) -> Probe:
     """Reads the files that the next refresh would; the store speaks for the others."""
-    options = options_of(job, source)
-    ledger = Ledger.load(read_json(source_folder(job.store, source.name) / LEDGER), options)
+    options, folder = options_of(job, source), source_folder(job.store, source.name)
+    ledger = ledger_of_readings(folder) or Ledger.read(folder)  # it may be of format 1 still
     paths = find_files(job, source, source.path, ledger)
-    found = [_newest_stored(job, source.name)] if ledger.options == options or not paths else []
-    ledger = ledger if ledger.options == options else Ledger(options)
-    problems: list[str] = []
-    new = {name: entry for name, entry in ledger.survey(paths, problems).items() if not entry.read}
-    order = order_of_source(ledger, {name: paths[name] for name in new})
-    for name, entry in new.items():
-        export = Export(paths[name], name, options, order, ledger.zero_is_bad())
-        try:
-            found.append(newest(export.batches()))
-            ledger.record(name, entry, export.tally)
-        except SourceError as error:
-            problems += [] if empty_file(name, error, paths) else [str(error)]
+    survey = Survey(ledger, paths, options)
+    all_again = len(survey.due) >= len(paths) > 0 and any(due.old for due in survey.due)
+    found = [] if all_again else [_newest_stored(job, source.name)]
+
+    def take(batches: Iterator[pa.Table], load: int) -> int:
+        found.append(newest(batches))
+        return len(found[-1])
+
+    for _ in read_exports(survey, take):
+        pass
     latest = newest(found)
-    files = f"{len(paths)} file{'s' * (len(paths) != 1)} ({len(new)} new)"
-    notes = report(source.name, *ledger.set_aside(paths)).findings
-    notes += doubts(job, source, ledger, paths)
-    return Probe(latest, _summary(f"{files}, {len(latest)} tags", notes), shortened(problems))
+    files = f"{len(paths)} file{'s' * (len(paths) != 1)} ({len(survey.due)} new)"
+    notes = report(source.name, *survey.set_aside()).findings + doubts(job, source, survey)
+    return Probe(latest, _summary(f"{files}, {len(latest)} tags", notes), shortened(survey.errors))
 
 
 def _newest_stored(job: Job, source: str) -> pa.Table:

@@ -1,28 +1,31 @@
 """Keep a source's work orders or weighings in the store, so that they outlive their files.
 
-store/records/<source>.parquet holds the rows as they were written, with its ledger in the same
-file. The plant's zone, names and codes are applied afresh at every refresh.
+The rows are kept as they were written. The plant's zone, names and codes are applied afresh at
+every refresh.
 """
 
-import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache, partial
-from pathlib import Path
+from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from connectors.errors import SourceError
-from connectors.exports import Records, SetAside, read_records
+from connectors.exports import REVISION, Options, Records, SetAside, read_records
 from connectors.exports.records import Spellings
+from connectors.exports.sheet_reader import Tally
 from connectors.exports.times import Times
 from connectors.exports.zones import to_utc
-from twin.pipeline.ingest.ledger import Ledger, empty_file, find_files, options_of
+from twin.pipeline.ingest.ledger import Survey, empty_file, find_files, options_of
+from twin.pipeline.ingest.live import query_rows
 from twin.pipeline.job import Job
 from twin.plant.sources import InspectionSource, WorkOrderSource
-from twin.store.files import read_parquet, safe_name, write_parquet
+from twin.store.ledger import Load
+from twin.store.migrations.from_format_1 import archive_of_records
+from twin.store.records import RecordArchive, records_folder
+from twin.store.transaction import finish_transaction
 
 RecordSource = WorkOrderSource | InspectionSource
 _QUERY = "the query"
@@ -38,6 +41,9 @@ class Kind:
     times: Sequence[str]
     parse: Callable[[Records], pd.DataFrame]
     join: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]
+    # Gives rows that an earlier release stored the columns that `parse` has gained since.
+    complete: Callable[[pd.DataFrame], pd.DataFrame] = lambda rows: rows
+    revision: int = 1  # raise this when `parse`, `join` or `complete` would give other rows
 
 
 @dataclass
@@ -46,6 +52,7 @@ class Kept:
     timezone: str
     set_aside: list[SetAside] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def instants(self, name: str, second_pass: bool = False) -> pd.Series:
         times = Times(
@@ -58,74 +65,73 @@ class Kept:
 
 def load_records(job: Job, source: RecordSource, kind: Kind, save: bool = True) -> Kept:
     """What the store holds, with whatever is new at the source. A failure joins `errors`."""
-    path = job.store / "records" / f"{safe_name(source.name)}.{source.kind}.parquet"
-    options = options_of(job, source)
-    kept, ledger = Kept(pd.DataFrame(), options.timezone), Ledger(options)
-    if path.exists():
-        table = read_parquet(path)
-        kept.rows = table.to_pandas()
-        ledger = Ledger.load(json.loads(table.schema.metadata[b"ledger"]), options)
-    before = kept.rows, ledger.dump()
-    if ledger.options != options:
-        ledger = Ledger(options, {n: replace(e, read=False) for n, e in ledger.files.items()})
+    folder, options = records_folder(job.store, source.name, source.kind), options_of(job, source)
+    if save:
+        finish_transaction(folder)
+    archive = archive_of_records(folder)  # `rotwin check` may come before the migration
+    kept = Kept(pd.DataFrame(), options.timezone)
     try:
         if source.path is not None:
-            _load_files(kept, ledger, find_files(job, source, source.path, ledger), kind)
+            paths = find_files(job, source, source.path, archive.ledger)
+            survey = Survey(archive.ledger, paths, options, (REVISION, kind.revision))
+            _load_files(kept, archive, survey, kind)
         elif isinstance(source, WorkOrderSource):
-            from twin.pipeline.ingest.live import query_rows
-
-            table = query_rows(job, source)
-            records = read_records(table, kind.spellings, kind.required, options, _QUERY)
-            newest = int(kept.rows["saved"].max()) if len(kept.rows) else 0
-            _take(kept, records, kind, _QUERY, newest)
-            kept.set_aside = records.set_aside
+            _load_query(kept, archive, query_rows(job, source), options, kind)
     except SourceError as error:
         kept.errors.append(str(error))
-    if save and not (kept.rows.equals(before[0]) and ledger.dump() == before[1]):
-        table = pa.Table.from_pandas(kept.rows, preserve_index=False)
-        write_parquet(path, table.replace_schema_metadata({"ledger": json.dumps(ledger.dump())}))
+    kept.rows = archive.current(kind.complete, kind.join, kind.revision)
+    if save:
+        archive.commit()
     return kept
 
 
-def _load_files(kept: Kept, ledger: Ledger, paths: dict[str, Path], kind: Kind) -> None:
-    queue = {name: e for name, e in ledger.survey(paths, kept.errors).items() if not e.read}
-
+def _load_files(kept: Kept, archive: RecordArchive, survey: Survey, kind: Kind) -> None:
     def read(name: str) -> Records:
-        return read_records(paths[name], kind.spellings, kind.required, ledger.options, name, order)
-
-    def own_order(name: str) -> str | None:
-        return read(name).date_order(kind.times)
+        path = survey.paths[name]
+        return read_records(path, kind.spellings, kind.required, survey.options, name, order)
 
     @cache
     def order() -> str | None:
-        return ledger.date_order(partial(own_order, name) for name in queue)
+        return survey.date_order(lambda name: read(name).date_order(kind.times))
 
-    for name, entry in queue.items():
+    for due in survey.due:
+        tally: Tally | None
         try:
-            records = read(name)
-            again = name in ledger.files and ledger.files[name].digest == entry.digest
-            _take(kept, records, kind, name, entry.saved, again)
+            records = read(due.name)
+            rows = _parsed(records, kind)
+            tally = Tally(rows=len(rows), date_order=records.date_order(kind.times))
+            tally.set_aside, tally.set_aside_count = records.set_aside, len(records.set_aside)
+            tally.notes = records.notes
         except SourceError as error:
-            if empty := empty_file(name, error, paths):
-                ledger.record(name, entry, empty)
-            else:
-                kept.errors.append(str(error))
-            continue
-        ledger.files[name] = replace(
-            entry,
-            read=True,
-            date_order=records.date_order(kind.times),
-            set_aside=records.set_aside,
-            set_aside_count=len(records.set_aside),
-        )
-    kept.set_aside = ledger.set_aside(paths)[0]
+            rows = pd.DataFrame()
+            if (tally := empty_file(due.name, error, survey.paths)) is None:
+                survey.errors.append(str(error))
+                continue
+        number = survey.record(due, tally)
+        archive.add(rows, number)
+        if due.old is not None:
+            archive.supersede(due.old, number, survey.misread_alike(due))
+    kept.set_aside, kept.errors, kept.notes = survey.set_aside()[0], survey.errors, survey.notes()
 
 
-def _take(
-    kept: Kept, records: Records, kind: Kind, origin: str, saved: int, again: bool = False
+def _load_query(
+    kept: Kept, archive: RecordArchive, table: pa.Table, options: Options, kind: Kind
 ) -> None:
-    """`again`: the same content under new settings, which replaces all that was made of it."""
-    rows = kind.parse(records).assign(origin=origin, saved=saved)
+    """A query gives all the orders that there are, so its result takes the place of the last."""
+    records = read_records(table, kind.spellings, kind.required, options, _QUERY)
+    rows, ledger = _parsed(records, kind), archive.ledger
+    kept.set_aside, kept.notes = records.set_aside, records.notes
+    earlier = [number for number in ledger.in_order() if not ledger.loads[number].names]
+    if earlier == ledger.in_order()[-1:] and earlier and archive.holds(earlier[0], rows):
+        return
+    number = ledger.add(Load(file=_QUERY, saved=ledger.after_all(), rows=len(rows)))
+    archive.add(rows, number)
+    for old in earlier:
+        archive.supersede(old, number)
+
+
+def _parsed(records: Records, kind: Kind) -> pd.DataFrame:
+    rows = kind.parse(records)
     refused = sorted(records.set_aside)
     many = len(refused) > _FEW_ROWS and len(rows) < _FEW_SHARE * len(records)
     if refused and (many or rows.empty):
@@ -133,9 +139,4 @@ def _take(
             f"{refused[0].file}, line {refused[0].line}: {refused[0].cause}. With {len(refused):,} "
             "such rows nothing is loaded from it. Correct the export, or the source's `columns`."
         )
-    if rows.empty:
-        return
-    old = kept.rows if len(kept.rows) else rows[:0]
-    if again:
-        old = old[(old["origin"] != origin) | (old["saved"] != saved)]
-    kept.rows = kind.join(old, rows).reset_index(drop=True)
+    return rows

@@ -1,4 +1,4 @@
-"""Tell the user of rows that could not be read."""
+"""Tell the user of rows that could not be read, and of doubts about those that were."""
 
 from collections.abc import Sequence
 
@@ -13,6 +13,16 @@ def standing_note(
     source: str, kind: str, severity: Severity, message: str, advice: str, value: int | None = None
 ) -> Finding:
     return Finding(WHOLE_PLANT, kind, severity, None, None, message, advice, value, topic=source)
+
+
+def doubtful_shape(source: str, notes: Sequence[str]) -> list[Finding]:
+    """The doubts that did not stop a source's files from being read."""
+    if not notes:
+        return []
+    more = len(notes) - 1
+    message = notes[0] + f" There {'are' if more > 1 else 'is'} {more:,} more like it." * bool(more)
+    advice = "Run `rotwin check` to see how each file was understood."
+    return [standing_note(source, "doubtful_shape", "warning", message, advice, len(notes))]
 
 
 def report(source: str, rows: Sequence[SetAside], count: int | None = None) -> Result:

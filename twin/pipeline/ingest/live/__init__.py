@@ -1,16 +1,13 @@
 """Ingest from historians on the network. Each protocol's library is loaded only when needed."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
+from twin.pipeline.ingest.found import Probe
 from twin.pipeline.job import Job, Result
 from twin.plant.live_sources import OpcUaSource, SqlSource
 from twin.plant.sources import WorkOrderSource
-
-if TYPE_CHECKING:
-    from twin.pipeline.ingest.probe import Probe
 
 
 def ingest_live(job: Job, source: OpcUaSource | SqlSource) -> Result:
@@ -18,13 +15,11 @@ def ingest_live(job: Job, source: OpcUaSource | SqlSource) -> Result:
     return import_module(f"{__name__}.{source.kind}").ingest(job, source)
 
 
-def probe_live(job: Job, source: OpcUaSource | SqlSource) -> "Probe":
+def probe_live(job: Job, source: OpcUaSource | SqlSource) -> Probe:
     """Reach the source and get each tag's latest value, writing nothing."""
     return import_module(f"{__name__}.{source.kind}").probe(job, source)
 
 
 def query_rows(job: Job, source: WorkOrderSource) -> pa.Table:
     """Every row of a source's query."""
-    from twin.pipeline.ingest.live.sql import all_rows
-
-    return all_rows(job, source)
+    return import_module(f"{__name__}.sql").all_rows(job, source)

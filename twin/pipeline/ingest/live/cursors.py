@@ -48,6 +48,9 @@ class Cursors:
     def all(self, origin: str) -> dict[str, datetime | None]:
         return {tag: time for tag, (valid_for, time) in self._tags.items() if valid_for == origin}
 
+    def origins(self) -> set[str]:
+        return {origin for origin, _ in self._tags.values()}
+
     def advance(self, tag: str, origin: str, newest: datetime) -> None:
         self._tags[name_key(tag)] = origin, max(newest, self.newest(tag, origin) or newest)
 
@@ -75,6 +78,7 @@ class Saver:
     def __init__(self, store: Path, source: str) -> None:
         self.cursors, self.rows = Cursors(store, source), 0
         self._store, self._source = store, source
+        self.zone: str | None = None  # if the readings' times were read off its wall clock
         self._tables: list[pa.Table] = []
         self._moves: list[tuple[str, str, datetime]] = []
         self._waiting_rows, self._saved_at = 0, monotonic()
@@ -95,7 +99,7 @@ class Saver:
     def _save(self) -> None:
         tables, moves, self._tables, self._moves = self._tables, self._moves, [], []
         if tables:
-            write_readings(self._store, self._source, [pa.concat_tables(tables)])
+            write_readings(self._store, self._source, [pa.concat_tables(tables)], self.zone)
             for move in moves:
                 self.cursors.advance(*move)
             self.cursors.save()

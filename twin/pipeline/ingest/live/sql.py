@@ -5,24 +5,30 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
 from hashlib import sha256
+from zoneinfo import available_timezones
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.errors import SourceError
 from connectors.exports import Options, SetAside, readings_from_table
+from connectors.exports.sheet_reader import Tally
 from connectors.readings import newest
 from connectors.sql.database import Database
 from connectors.sql.windows import bounds, read_windows
 from twin.pipeline.ingest.ledger import options_of
 from twin.pipeline.ingest.live.cursors import Cursors, Saver
 from twin.pipeline.ingest.live.passwords import password_in
-from twin.pipeline.ingest.probe import Probe
+from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.set_aside import report
 from twin.pipeline.job import Job, Result
 from twin.plant.base import name_key
 from twin.plant.live_sources import SqlSource
 from twin.plant.sources import WorkOrderSource
+from twin.store.ledger import Ledger
+from twin.store.months import months_in
+from twin.store.readings import source_folder, write_readings
+from twin.store.rezoning import move_to_zone
 
 _BEGINNING = datetime(1971, 1, 2, tzinfo=UTC)
 _ANY_ZONE = timedelta(days=1)  # more than any database's clock is from UTC
@@ -38,13 +44,23 @@ _NO_ROWS = (
 
 def ingest(job: Job, source: SqlSource) -> Result:
     now, origin, saver = datetime.now(UTC), _origin(job, source), Saver(job.store, source.name)
+    folder, zone = source_folder(job.store, source.name), _options(job, source).timezone
+    move_to_zone(folder, zone)
+    unknown_clock = bool(months_in(folder)) and not Ledger.read(folder).loads
+    earlier_zone = _zone_of(job, source, saver.cursors.origins()) if unknown_clock else zone
     start = _where_to_go_on(job, source, saver.cursors, origin)
     set_aside: list[SetAside] = []
     errors = []
     try:
         with _open(job, source, source.retries) as database, saver:
-            for readings, refused in _read(job, source, database, start, now):
-                set_aside += refused[: _MOST_SET_ASIDE - len(set_aside)]
+            for readings, tally in _read(job, source, database, start, now):
+                if tally.wall_clock and source.times in ("local", "utc"):
+                    saver.zone = zone
+                    if unknown_clock:  # format 1 did not note it, and only these rows can tell
+                        write_readings(job.store, source.name, [], earlier_zone)
+                        move_to_zone(folder, zone)
+                        unknown_clock = False
+                set_aside += tally.set_aside[: _MOST_SET_ASIDE - len(set_aside)]
                 ends = readings.group_by("tag").aggregate([("time", "max")]).to_pylist()
                 saver.add(readings, origin, {e["tag"]: min(e["time_max"], now) for e in ends})
         if not any(saver.cursors.all(origin).values()):
@@ -105,6 +121,19 @@ def _origin(job: Job, source: SqlSource) -> str:
     return sha256(json.dumps(settings, default=str, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def _zone_of(job: Job, source: SqlSource, origins: set[str]) -> str:
+    """The zone that the cursors were saved with, if no other setting has changed since."""
+    present = _options(job, source).timezone
+    clocks = [("local", zone) for zone in (present, *sorted(available_timezones()))]
+    for times, zone in [("utc", "UTC"), *clocks]:
+        earlier = source.model_copy(update={"times": times, "timezone": zone})
+        for plant_zone in (zone, job.plant.timezone):  # which `since` is read in
+            plant = job.plant.model_copy(update={"timezone": plant_zone})
+            if _origin(replace(job, plant=plant), earlier) in origins:
+                return zone
+    return present
+
+
 def _where_to_go_on(job: Job, source: SqlSource, cursors: Cursors, origin: str) -> datetime:
     since, wanted = _since(job, source), {name_key(tag) for tag in job.plant.tags}
     if unasked := wanted - cursors.all(origin).keys():
@@ -119,14 +148,15 @@ def _where_to_go_on(job: Job, source: SqlSource, cursors: Cursors, origin: str) 
 
 def _read(
     job: Job, source: SqlSource, database: Database, start: datetime, end: datetime
-) -> Iterator[tuple[pa.Table, list[SetAside]]]:
+) -> Iterator[tuple[pa.Table, Tally]]:
     since, options = _since(job, source), _options(job, source)
     first, last = (t.replace(tzinfo=None) for t in (start - _ANY_ZONE, end + _ANY_ZONE))
     for rows, stop in read_windows(database, source.query, first, last, source.times):
         if rows.num_rows:
-            readings, refused = readings_from_table(rows, options, f"the query on {database.place}")
+            tally = Tally()
+            readings, _ = readings_from_table(rows, options, f"the query on {database.place}", tally)
             _check_within(readings, stop)
-            yield readings.filter(pc.field("time") >= since), refused
+            yield readings.filter(pc.field("time") >= since), tally
 
 
 def _check_within(readings: pa.Table, stop: datetime) -> None:
