@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from twin.findings.finding import Finding
-from twin.pipeline.acknowledgements import acknowledge, with_acknowledgements
+from twin.pipeline.acknowledgements import acknowledge
+from twin.pipeline.finding_history import with_acknowledgements
 from twin.pipeline.publish import findings_frame
 from twin.pipeline.refresh import refresh
 from twin.store.lock import writer_lock

@@ -67,6 +67,24 @@ def refresh_and_report(folder: Path, until: date | None = None) -> int:
 
 
 @commands.command()
+def forget(
+    folder: Folder,
+    file: Annotated[
+        str, typer.Option(metavar="PATH", help="From the plant's folder. It need not exist.")
+    ],
+    version: Annotated[
+        list[int] | None,
+        typer.Option(help="Of a file that was overwritten: which content, if not the latest."),
+    ] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Let it count again.")] = False,
+) -> None:
+    """Withdraw what one export brought, so that what it hid comes back, and publish."""
+    from twin.cli.forget import forget_export
+
+    forget_export(folder, file, version or [], undo)
+
+
+@commands.command()
 def status(
     folder: Folder,
     max_age_hours: Annotated[

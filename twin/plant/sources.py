@@ -15,11 +15,12 @@ Progress = Literal["done", "planned", "cancelled"]
 
 
 class BaseSource(Settings):
-    """All but the name are for where detection cannot decide."""
+    """All but the names are for where detection cannot decide."""
 
     COLUMNS: ClassVar[tuple[str, ...]] = ()
 
     name: Name
+    aliases: list[Name] = Field(default_factory=list)  # its earlier names, whose history it keeps
     timezone: str | None = None  # where the source's clock is not the plant's
     time_column: Name | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None

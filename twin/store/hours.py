@@ -94,7 +94,7 @@ class SourceHours:
             if not path.exists():
                 if before not in tails:
                     tails[before] = {
-                        t: _tail(s, self.edges(month)[0]) for t, s in self._series(before, tags)
+                        t: _tail(s, self.edges(month)[0]) for t, s in self.series(before, tags)
                     }
                 table, tails[month] = self._hours_of(month, tags, hold, tails.pop(before))
                 write_parquet(path, table, use_dictionary=False, write_statistics=False)
@@ -153,7 +153,7 @@ class SourceHours:
             times = self.floor(times) if hold is None else times
             return hourly_statistics(times, values, edges, hold or HOUR).ravel()
 
-        for tag, series in self._series(month, tags):
+        for tag, series in self.series(month, tags):
             tails[tag] = _tail(series, edges[-1])
             if tag in earlier:
                 series = np.r_[earlier[tag][0], series[0]], np.r_[earlier[tag][1], series[1]]
@@ -161,7 +161,7 @@ class SourceHours:
         columns |= {tag: condensed(*earlier[tag]) for tag in earlier if tag not in columns}
         return pa.table(columns), tails
 
-    def _series(self, month: str, tags: Collection[str]) -> Iterator[tuple[str, Series]]:
+    def series(self, month: str, tags: Collection[str]) -> Iterator[tuple[str, Series]]:
         for tag, rows in self._rows_by_tag(month, tags):
             values = rows["value"].to_numpy()
             good = rows["good"].to_numpy() & np.isfinite(values)

@@ -115,6 +115,16 @@ class Ledger:
         counting = ((n, load) for n, load in self.loads.items() if not load.forgotten)
         return [n for *_, n in sorted((load.saved, load.names[:1], n) for n, load in counting)]
 
+    def versions(self) -> dict[str, list[int]]:
+        """For each name that a file has had, the loads that it held: the one seen last, last."""
+        found: dict[str, list[int]] = {}
+        for number, load in sorted(self.loads.items(), key=lambda each: (each[1].saved, each[0])):
+            for name in load.names:
+                found.setdefault(name, []).append(number)
+        for name, seen in self.files.items():
+            found.get(name, []).sort(key=seen.load.__eq__)
+        return found
+
     def after_all(self) -> int:
         """A `saved` with which a load hides all that there are."""
         return max((load.saved for load in self.loads.values()), default=0) + 1

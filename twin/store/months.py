@@ -73,7 +73,8 @@ def series_in(path: Path) -> Iterator[tuple[str, pa.Table]]:
 
 def tags_in(path: Path) -> set[str]:
     with open_parquet(path, read_dictionary=["tag"]) as file:
-        return {tag for part in file.read(["tag"])["tag"].chunks for tag in part.dictionary.tolist()}
+        parts = file.read(["tag"])["tag"].chunks
+    return {tag for part in parts for tag in part.dictionary.tolist()}
 
 
 def layers_in(
@@ -130,7 +131,8 @@ def stage_month(
         if changed:
             _write_month(staging, month, (note(*each) for each in settled()))
             break
-    codes = {c for kinds in noted.values() for each in kinds.values() for c in np.unique(each.codes)}
+    layers = [layer for kinds in noted.values() for layer in kinds.values()]
+    codes = np.unique(np.concatenate([layer.codes for layer in [EMPTY, *layers]]))
     report.loads = {load for code in codes for load in origins.sets[code]}
     if report.loads - {UNKNOWN} or any(len(kinds[_HIDDEN].codes) for kinds in noted.values()):
         write_layers(staging / f"{month}.origins", noted, origins)

@@ -19,6 +19,8 @@ from twin.store.tables import TABLES
 from twin.store.tables.core import READINGS_VIEW
 from twin.store.warehouse import OFFLINE, literal
 
+WAIT_SECONDS = 30  # for another program to close the last warehouse, which Windows requires
+
 
 def publish_warehouse(
     folder: Path,
@@ -31,7 +33,10 @@ def publish_warehouse(
     but for the parts in `without`."""
     stored = partial(read_results, folder / STORE, without=without)
     try:
-        with atomic(folder / WAREHOUSE) as path, duckdb.connect(path, config=OFFLINE) as database:
+        with (
+            atomic(folder / WAREHOUSE, WAIT_SECONDS) as path,
+            duckdb.connect(path, config=OFFLINE) as database,
+        ):
             database.execute("BEGIN")
             for name, table in TABLES.items():
                 rows = ready[name] if name in ready else stored(name)

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from hashlib import sha256
 from pathlib import Path
 from typing import Self
 
@@ -50,6 +51,13 @@ def source_folder(store: Path, source: str) -> Path:
 
 def month_files(store: Path, source: str) -> dict[str, Path]:
     return months_in(source_folder(store, source))
+
+
+def readings_stamp(store: Path, source: str) -> str:
+    """Changes whenever the source's visible readings do. Opens no file."""
+    months = [(month, path.stat()) for month, path in month_files(store, source).items()]
+    stamps = [(month, status.st_size, status.st_mtime_ns) for month, status in months]
+    return sha256(repr(stamps).encode()).hexdigest()[:16]
 
 
 def known_tags(store: Path, source: str) -> list[str]:

@@ -1,8 +1,8 @@
 """Work orders or weighings, as each load gave them: store/records/<source>.<kind>/.
 
-  rows-<shape>.parquet  every distinct row once, however many exports repeat it
-  load-<n>.parquet      which of those a load holds, and on which line of which file
-  current.parquet       the rows that stand, which spares joining all the loads again
+rows-<shape>.parquet  every distinct row once, however many exports repeat it
+load-<n>.parquet      which of those a load holds, and on which line of which file
+current.parquet       the rows that stand, which spares joining all the loads again
 """
 
 import json
@@ -70,7 +70,6 @@ class RecordArchive:
 
     def current(
         self,
-        complete: Callable[[pd.DataFrame], pd.DataFrame],
         join: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame],
         revision: int,
     ) -> pd.DataFrame:
@@ -86,7 +85,7 @@ class RecordArchive:
                 return rows
         for number, saved in loads[done:]:
             if (new := self._rows_of(number)) is not None:
-                new = complete(new).assign(origin=self.ledger.loads[number].file, saved=saved)
+                new = new.assign(origin=self.ledger.loads[number].file, saved=saved)
                 rows = join(rows if len(rows) else new[:0], new).reset_index(drop=True)
         if loads or (self.folder / _CURRENT).exists():
             self._set(_CURRENT, rows)

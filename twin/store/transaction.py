@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from twin.store.files import replace_file
+
 _STAGING, _COMMITTED, _DELETE = ".staging", ".committed", ".delete"
 
 
@@ -43,7 +45,7 @@ def finish_transaction(folder: Path) -> None:
                 (folder / path.stem).unlink(missing_ok=True)
                 path.unlink()
             else:
-                path.replace(folder / path.name)
+                replace_file(path, folder / path.name)
         committed.rmdir()
     if (folder / _STAGING).exists():
         shutil.rmtree(folder / _STAGING)

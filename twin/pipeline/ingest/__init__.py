@@ -24,6 +24,6 @@ STEPS: tuple[Step, ...] = (
         "ingest",
         ingest,
         over="source",
-        writes=("readings", "work_orders", "inspections", "rejected_rows"),
+        writes=("readings", "work_orders", "inspections", "rejected_rows", "exports"),
     ),
 )

@@ -10,6 +10,7 @@ from connectors.exports import Export
 from connectors.exports.sheet_reader import Tally
 from twin.pipeline.ingest.doubts import doubts
 from twin.pipeline.ingest.ledger import Due, Survey, empty_file, find_files, options_of, shortened
+from twin.pipeline.ingest.listing import exports_table
 from twin.pipeline.ingest.set_aside import report
 from twin.pipeline.job import Job, Result
 from twin.plant.sources import FileSource
@@ -37,12 +38,13 @@ def ingest_exports(job: Job, source: FileSource) -> Result:
             rows += writer.ledger.loads[number].rows
             if due.old is not None:
                 if due.load.guessed and not _agree(writer.ledger, due.load, number):
-                    due.load.forgotten = True  # misread, so rows may lie where the new load has none
+                    due.load.forgotten = True  # it was misread: rows may lie at wrong times
                 writer.supersede(due.old, number, survey.misread_alike(due))
             if writer.pending_rows >= COMMIT_ROWS:
                 writer.commit()
         writer.commit()
     result = report(source.name, *survey.set_aside())
+    result.tables["exports"] = exports_table(source.name, writer.ledger)
     result.findings += doubts(job, source, survey)
     result.errors, result.rows = shortened(errors + survey.errors), rows
     return result

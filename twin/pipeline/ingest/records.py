@@ -41,9 +41,7 @@ class Kind:
     times: Sequence[str]
     parse: Callable[[Records], pd.DataFrame]
     join: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]
-    # Gives rows that an earlier release stored the columns that `parse` has gained since.
-    complete: Callable[[pd.DataFrame], pd.DataFrame] = lambda rows: rows
-    revision: int = 1  # raise this when `parse`, `join` or `complete` would give other rows
+    revision: int = 1  # raise this when `parse` or `join` would give other rows
 
 
 @dataclass
@@ -52,7 +50,6 @@ class Kept:
     timezone: str
     set_aside: list[SetAside] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
     def instants(self, name: str, second_pass: bool = False) -> pd.Series:
         times = Times(
@@ -79,7 +76,7 @@ def load_records(job: Job, source: RecordSource, kind: Kind, save: bool = True) 
             _load_query(kept, archive, query_rows(job, source), options, kind)
     except SourceError as error:
         kept.errors.append(str(error))
-    kept.rows = archive.current(kind.complete, kind.join, kind.revision)
+    kept.rows = archive.current(kind.join, kind.revision)
     if save:
         archive.commit()
     return kept
@@ -101,7 +98,6 @@ def _load_files(kept: Kept, archive: RecordArchive, survey: Survey, kind: Kind) 
             rows = _parsed(records, kind)
             tally = Tally(rows=len(rows), date_order=records.date_order(kind.times))
             tally.set_aside, tally.set_aside_count = records.set_aside, len(records.set_aside)
-            tally.notes = records.notes
         except SourceError as error:
             rows = pd.DataFrame()
             if (tally := empty_file(due.name, error, survey.paths)) is None:
@@ -111,7 +107,7 @@ def _load_files(kept: Kept, archive: RecordArchive, survey: Survey, kind: Kind) 
         archive.add(rows, number)
         if due.old is not None:
             archive.supersede(due.old, number, survey.misread_alike(due))
-    kept.set_aside, kept.errors, kept.notes = survey.set_aside()[0], survey.errors, survey.notes()
+    kept.set_aside, kept.errors = survey.set_aside()[0], survey.errors
 
 
 def _load_query(
@@ -120,7 +116,7 @@ def _load_query(
     """A query gives all the orders that there are, so its result takes the place of the last."""
     records = read_records(table, kind.spellings, kind.required, options, _QUERY)
     rows, ledger = _parsed(records, kind), archive.ledger
-    kept.set_aside, kept.notes = records.set_aside, records.notes
+    kept.set_aside = records.set_aside
     earlier = [number for number in ledger.in_order() if not ledger.loads[number].names]
     if earlier == ledger.in_order()[-1:] and earlier and archive.holds(earlier[0], rows):
         return

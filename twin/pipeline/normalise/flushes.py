@@ -71,7 +71,7 @@ def _series(job: Job, train: Train, span: np.ndarray) -> tuple[dict[str, Series]
     pieces: dict[str, list[Series]] = {tag: [(span[:0], np.zeros(0))] for tag in tags}
     for feed in sources:
         for month in np.arange(first, last + 1):
-            for tag, (times, values) in feed.hours._series(str(month), tags):
+            for tag, (times, values) in feed.hours.series(str(month), tags):
                 within = (times >= start) & (times < end)
                 pieces[tag].append((times[within], values[within]))
     found = {}

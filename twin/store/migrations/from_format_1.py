@@ -7,6 +7,7 @@ exact when the file is next read; the months themselves are not rewritten.
 
 import json
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ import numpy as np
 
 from connectors.exports import SetAside
 from twin.plant.base import name_key
-from twin.store.files import read_json, read_parquet, write_json
+from twin.store.files import DamagedFileError, read_json, read_parquet
 from twin.store.layers import Layer, Loads, Origins, micros_of
 from twin.store.ledger import UNKNOWN, Ledger, Load, Seen
 from twin.store.months import months_in, series_in, span_of, write_origins
+from twin.store.names import Names
 from twin.store.records import RecordArchive
+from twin.store.results import read_results
 from twin.store.transaction import delete_with, finish_transaction, transaction
 
 _OLD_LEDGER = "files.json"
@@ -44,10 +47,8 @@ def migrate(store: Path) -> None:
         finish_transaction(path.with_suffix(""))
         archive_of_records(path.with_suffix("")).commit()
         path.unlink()
-    if not (store / "sources.json").exists():
-        listed = [read_parquet(path)["source"] for path in store.glob("results/sources/*.parquet")]
-        names = {name: None for column in listed for name in column.to_pylist()}
-        write_json(store / "sources.json", {"listed": names})
+    with suppress(DamagedFileError):  # results are derived, and must not bar the way
+        Names(dict.fromkeys(read_results(store, "sources")["source"].to_pylist())).write(store)
 
 
 def ledger_of_readings(folder: Path) -> Ledger | None:

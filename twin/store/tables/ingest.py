@@ -45,6 +45,22 @@ TABLES: tuple[Table, ...] = (
         },
     ),
     Table(
+        "exports",
+        "Each content that a file of readings has had. The one saved last counts where they differ",
+        key=("source", "file", "version"),
+        columns={
+            "source": ("VARCHAR", "The source's name in plant.toml"),
+            "file": ("VARCHAR", "Its last path from the plant's folder; it may be gone"),
+            "version": ("INTEGER", "Counts the contents under that path, from 1"),
+            "saved": ("TIMESTAMPTZ", "The file's time when this content was first seen"),
+            "first_reading": ("TIMESTAMPTZ", "Its oldest reading"),
+            "last_reading": ("TIMESTAMPTZ", "Its newest reading"),
+            "readings": ("BIGINT", "How many it gave"),
+            "replaced": ("BIGINT", "Good readings of earlier exports that it gave other values"),
+            "forgotten": ("BOOLEAN", "Whether it is withdrawn, as by `rotwin forget`"),
+        },
+    ),
+    Table(
         "rejected_rows",
         "Rows that could not be read and were set aside; at most 1,000 are listed for a file",
         key=("source", "file", "line"),

@@ -21,10 +21,10 @@ from connectors.opcua.history import (
 from connectors.opcua.nodes import claims_history, read, resolve
 from connectors.opcua.values import time_of, to_readings
 from connectors.readings import READINGS
+from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.live.cursors import Saver
 from twin.pipeline.ingest.live.inbox import Inbox
 from twin.pipeline.ingest.live.passwords import password_in
-from twin.pipeline.ingest.found import Probe
 from twin.pipeline.job import Job, Result
 from twin.plant.live_sources import NODE_ID, OpcUaSource
 from twin.store.files import safe_name

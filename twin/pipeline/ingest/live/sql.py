@@ -16,10 +16,10 @@ from connectors.exports.sheet_reader import Tally
 from connectors.readings import newest
 from connectors.sql.database import Database
 from connectors.sql.windows import bounds, read_windows
+from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.ledger import options_of
 from twin.pipeline.ingest.live.cursors import Cursors, Saver
 from twin.pipeline.ingest.live.passwords import password_in
-from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.set_aside import report
 from twin.pipeline.job import Job, Result
 from twin.plant.base import name_key
@@ -153,8 +153,8 @@ def _read(
     first, last = (t.replace(tzinfo=None) for t in (start - _ANY_ZONE, end + _ANY_ZONE))
     for rows, stop in read_windows(database, source.query, first, last, source.times):
         if rows.num_rows:
-            tally = Tally()
-            readings, _ = readings_from_table(rows, options, f"the query on {database.place}", tally)
+            tally, place = Tally(), f"the query on {database.place}"
+            readings, _ = readings_from_table(rows, options, place, tally)
             _check_within(readings, stop)
             yield readings.filter(pc.field("time") >= since), tally
 
