@@ -10,15 +10,16 @@ import pandas as pd
 import pytest
 
 from tests.store.surroundings import surroundings
-from twin.store.layout import FORMAT_VERSION
 
 pytestmark = pytest.mark.xdist_group("formats")
 
 
-@pytest.fixture(scope="module", params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(
+    scope="module", params=sorted(Path(__file__).parent.glob("*.tar.xz")), ids=lambda p: p.name
+)
 def packed(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("packed")
-    with tarfile.open(Path(__file__).with_name(f"format-{request.param}.tar.xz")) as archive:
+    with tarfile.open(request.param) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
         archive.extractall(folder)
     return folder

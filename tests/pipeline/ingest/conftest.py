@@ -40,8 +40,8 @@ class Site:
         os.utime(path, (next(self._clock),) * 2)
         return path
 
-    def run(self, command, status=0):
-        result = self._rotwin(command, self.folder)
+    def run(self, command, status=0, *options):
+        result = self._rotwin(command, self.folder, *options)
         output = " ".join((result.stdout + result.stderr).split())
         assert result.exit_code == status, output
         assert "unexpected" not in output

@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from connectors.errors import SourceError
 from connectors.exports import Options, SetAside, readings_from_table
-from connectors.exports.sheet_reader import Tally
 from connectors.readings import newest
 from connectors.sql.database import Database
 from connectors.sql.windows import bounds, read_windows
@@ -53,14 +52,14 @@ def ingest(job: Job, source: SqlSource) -> Result:
     errors = []
     try:
         with _open(job, source, source.retries) as database, saver:
-            for readings, tally in _read(job, source, database, start, now):
-                if tally.wall_clock and source.times in ("local", "utc"):
+            windows = _read(job, source, database, start, now)
+            for window, (readings, refused, rows) in enumerate(windows):
+                if not window and _on_wall_clock(job, source, rows):
                     saver.zone = zone
                     if unknown_clock:  # format 1 did not note it, and only these rows can tell
                         write_readings(job.store, source.name, [], earlier_zone)
                         move_to_zone(folder, zone)
-                        unknown_clock = False
-                set_aside += tally.set_aside[: _MOST_SET_ASIDE - len(set_aside)]
+                set_aside += refused[: _MOST_SET_ASIDE - len(set_aside)]
                 ends = readings.group_by("tag").aggregate([("time", "max")]).to_pylist()
                 saver.add(readings, origin, {e["tag"]: min(e["time_max"], now) for e in ends})
         if not any(saver.cursors.all(origin).values()):
@@ -76,7 +75,7 @@ def probe(job: Job, source: SqlSource) -> Probe:
     with _open(job, source, retries=0) as database:
         for days in _PROBE_DAYS:
             start = max(now - timedelta(days=days), _since(job, source))
-            latest = newest(readings for readings, _ in _read(job, source, database, start, end))
+            latest = newest(readings for readings, *_ in _read(job, source, database, start, end))
             if latest.num_rows or start == _since(job, source):
                 break
             end = start
@@ -121,6 +120,18 @@ def _origin(job: Job, source: SqlSource) -> str:
     return sha256(json.dumps(settings, default=str, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def _on_wall_clock(job: Job, source: SqlSource, rows: pa.Table) -> bool:
+    """Whether the query's times depend on the zone: those with an offset do not."""
+    if source.times not in ("local", "utc"):
+        return False
+    zones = (replace(_options(job, source), timezone=zone) for zone in ("UTC", "Etc/GMT-1"))
+    try:
+        one, other = (readings_from_table(rows[:50], each, "")[0]["time"] for each in zones)
+    except SourceError:  # so few rows cannot tell day from month
+        return True
+    return not (len(one) and one.equals(other))
+
+
 def _zone_of(job: Job, source: SqlSource, origins: set[str]) -> str:
     """The zone that the cursors were saved with, if no other setting has changed since."""
     present = _options(job, source).timezone
@@ -148,15 +159,15 @@ def _where_to_go_on(job: Job, source: SqlSource, cursors: Cursors, origin: str) 
 
 def _read(
     job: Job, source: SqlSource, database: Database, start: datetime, end: datetime
-) -> Iterator[tuple[pa.Table, Tally]]:
+) -> Iterator[tuple[pa.Table, list[SetAside], pa.Table]]:
+    """Each window's readings, the rows set aside, and the rows as the query gave them."""
     since, options = _since(job, source), _options(job, source)
     first, last = (t.replace(tzinfo=None) for t in (start - _ANY_ZONE, end + _ANY_ZONE))
     for rows, stop in read_windows(database, source.query, first, last, source.times):
         if rows.num_rows:
-            tally, place = Tally(), f"the query on {database.place}"
-            readings, _ = readings_from_table(rows, options, place, tally)
+            readings, refused = readings_from_table(rows, options, f"the query on {database.place}")
             _check_within(readings, stop)
-            yield readings.filter(pc.field("time") >= since), tally
+            yield readings.filter(pc.field("time") >= since), refused, rows
 
 
 def _check_within(readings: pa.Table, stop: datetime) -> None:
