@@ -8,6 +8,7 @@ from twin.errors import UserError
 from twin.pipeline.finding_history import AS_SEEN, acknowledgement_path
 from twin.pipeline.finding_history import last_data_day as last_data_day
 from twin.pipeline.finding_history import with_acknowledgements as with_acknowledgements
+from twin.pipeline.refresh import republish
 from twin.store.files import read_json, write_json
 from twin.store.warehouse import query
 
@@ -40,8 +41,6 @@ def _published(folder: Path | str, finding_id: str) -> dict[str, Any]:
 
 
 def _republish(folder: Path | str) -> None:
-    from twin.pipeline.refresh import republish  # publishing imports this module
-
     try:
         republish(folder)
     except UserError as error:

@@ -11,7 +11,7 @@ import pandas as pd
 from connectors.notify import DeliveryError, MailServer, post_json, send_email
 from twin.findings import digest
 from twin.findings.identity import SEVERITY_RANK, severity_rank
-from twin.pipeline.acknowledgements import last_data_day
+from twin.pipeline.finding_history import last_data_day
 from twin.pipeline.job import Job
 from twin.plant import Plant
 from twin.plant.monitoring import Email, Webhook

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import pandas as pd
 
 from twin.findings.finding import Finding, once_for_all
-from twin.pipeline.acknowledgements import with_acknowledgements
+from twin.pipeline.finding_history import with_acknowledgements
 from twin.pipeline.job import Job
 from twin.pipeline.plan import BY_NAME, ON_DEMAND
 from twin.pipeline.stamps import read_stamp

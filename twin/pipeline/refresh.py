@@ -10,8 +10,8 @@ from uuid import uuid4
 
 from connectors.errors import SourceError
 from twin.errors import SettingsError, UserError
-from twin.pipeline.acknowledgements import last_data_day
 from twin.pipeline.alerts import send_alerts
+from twin.pipeline.finding_history import last_data_day
 from twin.pipeline.job import Job
 from twin.pipeline.plan import BY_NAME, STEPS
 from twin.pipeline.publish import findings_frame, publish, published_frames
