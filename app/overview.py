@@ -129,7 +129,7 @@ def advice(view: View, row: Any) -> tuple[str, str]:
         reason = f"{rows[rows.asset == row.train].message.iloc[0]} {reason}"
     if row.last_cleaned > row.last_reading:
         reason += f" It was cleaned on {words.day(row.last_cleaned)}, after that reading."
-    return view.units.text(action), view.units.text(reason)
+    return words.with_days(action), words.with_days(view.units.text(reason))
 
 
 def _waiting(view: View, row: Any) -> str:

@@ -1,5 +1,6 @@
 """Figures and codes in the words that a plant uses."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -21,6 +22,7 @@ METHODS = {
     "sql": "SQL",
     "pi": "PI",
 }
+_ISO_DAY = re.compile(r"(?<![\w-])20\d\d-\d\d-\d\d(?![\w-])")
 
 
 def plain(code: str) -> str:
@@ -43,6 +45,11 @@ def text(value: Any) -> str:
 
 def day(value: Any) -> str:
     return "" if pd.isna(value) else f"{value.day} {value:%b %Y}"
+
+
+def with_days(sentence: str) -> str:
+    """A table's sentence, with its dates written as the screens write theirs."""
+    return _ISO_DAY.sub(lambda found: day(pd.to_datetime(found[0], errors="coerce")), sentence)
 
 
 def month(value: Any) -> str:

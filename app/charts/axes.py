@@ -57,12 +57,16 @@ class Axis:
         else:
             scale["zero"] = self.zero
             labels = {"tickCount": 5} | ({"format": self.format} if self.format else {})
-        if self.domain:
+        if self.domain and self.kind == "day":  # a browser's Vega misreads milliseconds here
+            scale["domain"] = [
+                {"year": day.year, "month": day.month, "date": day.day, "utc": True}
+                for day in self.domain
+            ]
+            labels["title"] = None
+        elif self.domain:
             scale["domain"] = self.values(pd.Series(self.domain), units).tolist()
         if self.aligned:
             labels |= {"minExtent": 42, "maxExtent": 42, "title": units.unit(self.unit).label}
-        if self.kind == "day" and self.domain:
-            labels["title"] = None
         order = {"sort": None} if self.kind == "name" else {}
         return self._described(units) | {"scale": scale, "axis": labels} | order
 

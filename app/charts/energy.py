@@ -48,8 +48,9 @@ def figures(view: View, train: str, since: pd.Timestamp) -> list[Figure]:
     power = Figure(view.units, "Power while running", DAY, Axis("Power", "kW"))
     power.line(daily, "day", "metered_power_kw", "Metered", width=1.3)
     power.line(daily, "day", "modelled_power_kw", "From flows and pressures", GREY, width=1.3)
+    running = daily.assign(fouling_kwh=daily.fouling_kwh.where(daily.kwh_per_m3.notna()))
     return [
-        fouling.line(daily, "day", "fouling_kwh", colour=ORANGE, width=1.3),
+        fouling.line(running, "day", "fouling_kwh", colour=ORANGE, width=1.3),
         specific.line(daily, "day", "kwh_per_m3", width=1.3),
         power,
     ]

@@ -41,7 +41,7 @@ def table(view: View, linked: bool = True) -> Markup:
                 "ahead": list(ahead.loc[row.Index])
                 if row.status in ("ahead", "possible")
                 else None,
-                "action": view.units.text(words.text(row.action)),
+                "action": words.with_days(words.text(row.action)),
             }
         )
     return part("fleet", rows, f"0 to {months} months")

@@ -54,8 +54,8 @@ def show(view: View) -> None:
 def _tiles(view: View, row: Any) -> list[Tile]:
     subject = stages.subject(view, row.train, row.stage, row.measure) or "Condition"
     level, (middle, ends) = overview.level(view, row), overview.time_to_limit(row)
-    since = " since cleaned," if level.endswith("%") else ""
-    read = f"{since} {words.day(row.last_reading)}".strip()
+    read = f"On {words.day(row.last_reading)}" if pd.notna(row.last_reading) else ""
+    read += ", against cleaned" if level.endswith("%") else ""
     tiles = [
         Tile(subject, level or "not known", read, words.text(row.over_limit)),
         Tile("To the warning limit", middle, ends and f"90 % range: {ends}", overview.tone(row)),

@@ -111,6 +111,13 @@ class Period(Settings):
         return self
 
 
+class Exclusion(Period):
+    """Days whose readings are left out. In a block of like trains, `ids` picks some of them."""
+
+    ids: tuple[Annotated[Name, BeforeValidator(str)], ...] = ()
+    note: str = ""
+
+
 class Energy(Settings):
     """Left out, `recovery_device_efficiency` is 0.95 on seawater; 0 means that there is none."""
 
@@ -149,7 +156,7 @@ class Train(Asset):
     clean_npd_bar: float | None = Field(default=None, gt=0)
     reference: Reference = Reference()
     baseline: Period | None = None
-    exclude: Annotated[tuple[Period, ...], BeforeValidator(as_list)] = ()
+    exclude: Annotated[tuple[Exclusion, ...], BeforeValidator(as_list)] = ()
     flow_exponent: float = Field(default=1.4, ge=1, le=2)
     tds_per_conductivity: float | None = Field(default=None, ge=0.3, le=1)
     osmotic_bar_per_g_l: float | None = Field(default=None, ge=0.2, le=1)
@@ -180,6 +187,22 @@ class Train(Asset):
             if "elements" not in self.model_fields_set:
                 self.__dict__["elements"] = self.listed_stages[0].elements
         return self
+
+    @model_validator(mode="after")
+    def _excludes_own_ids(self) -> Self:
+        for stray in sorted({i for period in self.exclude for i in period.ids} - set(self.ids)):
+            raise ValueError(f'exclude names the id "{stray}", which is not in ids. Correct it.')
+        return self
+
+    def units(self) -> list[Self]:
+        def own(unit_id: str) -> tuple[Exclusion, ...]:
+            kept = (each for each in self.exclude if unit_id in (each.ids or [unit_id]))
+            return tuple(each.model_copy(update={"ids": ()}) for each in kept)
+
+        return [
+            unit.model_copy(update={"exclude": own(unit_id)})
+            for unit, unit_id in zip(super().units(), self.ids or [""], strict=True)
+        ]
 
     @classmethod
     def cross_check(cls, raw: dict[str, Any]) -> Iterator[Mistake]:
