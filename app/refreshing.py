@@ -1,11 +1,14 @@
 """A refresh from a screen, with a progress bar."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import streamlit as st
 
-from app.view import one_connection
+from app import widgets
+from app.changes import Standing, changes
+from app.view import View, one_connection
 from twin.pipeline.refresh import Summary, refresh
 
 POLL_SECONDS = 0.3
@@ -27,3 +30,16 @@ def refresh_with_progress(folder: Path) -> Summary:
         bar.progress(*steps[-1])
     bar.empty()
     return running.result()
+
+
+def save_and_refresh(view: View, work: Callable[[], object], done: str) -> None:
+    """Save, take it in at once, and say what that changed."""
+    before = Standing.of(view)
+
+    def outcome() -> str:
+        failures = refresh_with_progress(view.folder).failures
+        changed = changes(before, Standing.of(View.open(view.folder, view.units)))
+        failed = f" Not all of the refresh ran: {failures[0].message}" if failures else ""
+        return f"{done} {changed}{failed}"
+
+    widgets.save(view, work, outcome)

@@ -19,6 +19,7 @@ from twin.store.layout import WAREHOUSE
 SCREENS = {
     "today": "Today",
     "train": "Train",
+    "daily_round": "Daily round",
     "planning": "Planning",
     "reliability": "Reliability",
     "pumps": "Pumps",

@@ -4,6 +4,7 @@ Streamlit reads labels, captions and alerts as Markdown, so they only ever get o
 Users' text goes through the templates, or into a select box or grid, which show it as it is.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from app.view import View, one_connection
 from twin.errors import UserError
 from twin.store.export import to_csv
 
+PAGE_ROWS = 10
 _PERIODS = {"1 year": 365, "3 years": 1096, "All": None}
 
 
@@ -94,6 +96,13 @@ def table(view: View, listing: Listing, otherwise: str = "") -> None:
         notice(otherwise)
 
 
+def page(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the page that the user has turned to."""
+    pages = math.ceil(len(rows) / PAGE_ROWS)
+    number = st.pagination(pages) if pages > 1 else 1
+    return rows.iloc[(number - 1) * PAGE_ROWS : number * PAGE_ROWS]
+
+
 def columns(widths: int | Sequence[float]) -> Sequence[Any]:
     return st.columns(widths, gap="medium")
 
@@ -152,7 +161,7 @@ def plain_errors() -> Iterator[None]:
         notice(f"{error}. Check the folder's permissions and the free disk space.", "error")
 
 
-def save(view: View, work: Callable[[], object], done: str) -> None:
+def save(view: View, work: Callable[[], object], done: str | Callable[[], str]) -> None:
     """All writing goes through here. The screen is then drawn anew, with `done` at its top."""
     with plain_errors():
         if view.read_only:
@@ -161,5 +170,5 @@ def save(view: View, work: Callable[[], object], done: str) -> None:
             connection.release()  # Windows cannot replace a warehouse that is open
         with st.spinner("Working", show_time=True):
             work()
-        st.session_state["done"] = done
+        st.session_state["done"] = done if isinstance(done, str) else done()
         st.rerun()

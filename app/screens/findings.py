@@ -1,6 +1,5 @@
-"""Findings and data: acknowledge findings, decide on detected cleanings, and check the data."""
+"""Findings and data: acknowledge findings, and check the data."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -9,29 +8,18 @@ import streamlit as st
 
 from app import overview, widgets, words
 from app.charts import data
-from app.markup import Listing
 from app.screens import hints
 from app.view import View
 from twin.pipeline import acknowledgements
-
-PAGE = 10
-_DECISIONS = {"C1": "It was a C1", "C2": "It was a C2", "dismiss": "No cleaning"}
 
 
 def show(view: View) -> None:
     sections = {
         "Findings": _findings,
-        "Detected cleanings": _detected,
         "Coverage": _coverage,
         "Sources and runs": _sources,
     }
     widgets.tabs({name: partial(draw, view) for name, draw in sections.items()})
-
-
-def _page(rows: pd.DataFrame) -> pd.DataFrame:
-    pages = math.ceil(len(rows) / PAGE)
-    page = st.pagination(pages) if pages > 1 else 1
-    return rows.iloc[(page - 1) * PAGE : page * PAGE]
 
 
 def _filtered(view: View) -> pd.DataFrame:
@@ -68,7 +56,7 @@ def _findings(view: View) -> None:
         "Findings", f"{len(rows):,} in all, the most urgent first.", lambda: view.units.table(rows)
     )
     cards = st.container()
-    page = _page(rows)
+    page = widgets.page(rows)
     for position, row in enumerate(page.itertuples()):
         with cards.container(horizontal=True, wrap=False, key=f"finding-{row.id}"):
             st.html(overview.finding_cards(view, page.iloc[[position]]))
@@ -94,59 +82,6 @@ def _acknowledge(view: View, row: Any) -> None:
         ):
             work = partial(acknowledgements.acknowledge, view.folder, row.id, note)
             widgets.save(view, work, f"The finding on {row.asset} is acknowledged.")
-
-
-def _detected(view: View) -> None:
-    from twin.pipeline.fit.decisions import read_decisions
-
-    decisions = pd.DataFrame(
-        [(d.train, pd.Timestamp(d.day), d.decision, d.action) for d in read_decisions(view.folder)],
-        columns=["train", "day", "decision", "action"],
-    )
-    decided = set(zip(decisions.train, decisions.day, strict=True))
-    rows = view.sql(
-        "FROM maintenance_events WHERE origin = 'detected' AND confirmed IS NOT true "
-        "ORDER BY day DESC"
-    )
-    rows = rows.loc[[key not in decided for key in zip(rows.train, rows.day, strict=True)]]
-    widgets.heading(
-        "Cleanings with no work order",
-        "The data shows these. Say what each was; the twin takes it in at the next refresh.",
-    )
-    if rows.empty:
-        widgets.notice("None is waiting for a decision.", "done")
-    cards = st.container()
-    for row in _page(rows).itertuples():
-        with cards.container(horizontal=True, wrap=False, border=True, vertical_alignment="center"):
-            _decide(view, row)
-    says = {
-        "Train": lambda r: r.train,
-        "Day": lambda r: words.day(r.day),
-        "Decision": lambda r: f"{r.decision.capitalize()}ed {words.text(r.action)}",
-    }
-    widgets.table(
-        view, Listing("Decided", decisions, says, "To undo one, remove it from cleanings.toml.")
-    )
-
-
-def _decide(view: View, row: Any) -> None:
-    from twin.pipeline.fit.decisions import record_decision
-
-    before, after = (
-        view.units.amount(bar, "bar") for bar in (row.npd_before_bar, row.npd_after_bar)
-    )
-    drop = (
-        f"NPD went from {before} to {after}. "
-        if pd.notna(row.npd_before_bar + row.npd_after_bar)
-        else ""
-    )
-    where = f"{row.train}, {words.day(row.day)}"
-    widgets.heading(where, f"{drop}Evidence: {view.units.text(words.text(row.evidence))}")
-    for choice, label in _DECISIONS.items():
-        if st.button(label, key=f"{choice} {where} {row.action}", disabled=view.read_only):
-            decision = ("dismiss", None) if choice == "dismiss" else ("confirm", choice)
-            work = partial(record_decision, view.folder, row.train, row.day.date(), *decision)
-            widgets.save(view, work, f"{where}: saved. It takes effect at the next refresh.")
 
 
 def _coverage(view: View) -> None:

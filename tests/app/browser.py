@@ -23,14 +23,18 @@ QUIET = [
 ]
 TABS = {
     "today": [None],
-    "train": ["NPD and forecast", "Vessel", "Cleanings", "Model", "Feed water", "Past forecasts"],
+    "train": [
+        "Condition", "Energy", "Cleanings", "Past forecasts", "NPD and forecast", "Vessel", "Model",
+        "Feed water",
+    ],
+    "daily_round": ["Add an export", "Log work", "Detected cleanings", "Exclude a period"],
     "planning": ["Edit a policy", "Compare policies", "Optimiser"],
     "reliability": [
         "Overview", "Curves", "What if", "Rate sweeps", "Decision grid", "Year by year",
     ],
     "pumps": ["On the curve", "Deviations", "Vibration"],
     "demand": ["Next two weeks", "Windows for maintenance", "History"],
-    "findings": ["Findings", "Detected cleanings", "Coverage", "Sources and runs"],
+    "findings": ["Findings", "Coverage", "Sources and runs"],
     "query": [None],
 }  # fmt: skip
 EVERY_TAB = [(screen, tab) for screen, tabs in TABS.items() for tab in tabs]

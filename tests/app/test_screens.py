@@ -173,23 +173,6 @@ def test_findings_are_filtered(draw, refreshed, query):
     assert len(expected) and set(table(screen, "Findings").id.astype(str)) == set(expected)
 
 
-def detect_a_cleaning(folder):
-    alter(folder, "UPDATE maintenance_events SET origin = 'detected'")
-
-
-@pytest.mark.parametrize(
-    ("button", "decided"), [("It was a C2", ("confirm", "C2")), ("No cleaning", ("dismiss", None))]
-)
-def test_decide_on_a_detected_cleaning(draw, odd_copy, button, decided):
-    from twin.pipeline.fit.decisions import read_decisions
-
-    detect_a_cleaning(odd_copy)
-    screen = draw(odd_copy, "findings", tab="Detected cleanings").click(button)
-    ((saved),) = read_decisions(odd_copy)
-    assert (saved.train, saved.decision, saved.action) == ("B", *decided)
-    assert "None is waiting" in screen.text
-
-
 def test_a_policy_saved_during_a_refresh_is_kept(draw, odd_copy):
     screen = draw(odd_copy, "planning")
     with writer_lock(odd_copy):
@@ -198,7 +181,7 @@ def test_a_policy_saved_during_a_refresh_is_kept(draw, odd_copy):
 
 
 def test_read_only_turns_off_every_button_that_saves(draw, odd_copy):
-    detect_a_cleaning(odd_copy)
+    alter(odd_copy, "UPDATE maintenance_events SET origin = 'detected'")
     buttons = {
         (button.label, button.disabled)
         for _, screen in every_tab(draw, odd_copy, read_only=True)

@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 from difflib import get_close_matches
 from pathlib import Path
 
+import pandas as pd
+
 from twin.errors import SettingsError
 from twin.pipeline.job import Job
 from twin.pipeline.upkeep import prepare_store
@@ -45,7 +47,7 @@ def forget(
     name = _from_folder(job.folder, str(file))
     with writer_lock(job.folder):
         prepare_store(job)
-        stores = dict(_stores(job))
+        stores = {source: kind(place) for source, kind, place in _places(job)}
         found = {source: _versions(store.ledger, name) for source, store in stores.items()}
         most = max(map(len, found.values()), default=0)
         if not most:
@@ -75,12 +77,28 @@ def forget(
     return report
 
 
-def _stores(job: Job) -> Iterator[tuple[str, Writer | RecordArchive]]:
+def files_read(folder: Path | str) -> pd.DataFrame:
+    """Each version of each file that a source has read, the one saved last first."""
+    rows = []
+    for source, _, place in _places(Job.open(folder)):
+        ledger = Ledger.read(place)
+        rows += [
+            (source, name, version, load.saved, load.rows, load.forgotten)
+            for name, numbers in ledger.versions().items()
+            for version, number in enumerate(numbers, 1)
+            if (load := ledger.loads[number]).file == name
+        ]
+    table = pd.DataFrame(rows, columns=["source", "file", "version", "saved", "rows", "forgotten"])
+    table["saved"] = pd.to_datetime(table["saved"], utc=True)
+    return table.sort_values("saved", ascending=False, kind="stable")
+
+
+def _places(job: Job) -> Iterator[tuple[str, type[Writer | RecordArchive], Path]]:
     for source in job.plant.sources:
         if isinstance(source, WorkOrderSource | InspectionSource):
-            yield source.name, RecordArchive(records_folder(job.store, source.name, source.kind))
+            yield source.name, RecordArchive, records_folder(job.store, source.name, source.kind)
         else:  # a live source may have begun with files
-            yield source.name, Writer(source_folder(job.store, source.name))
+            yield source.name, Writer, source_folder(job.store, source.name)
 
 
 def _versions(ledger: Ledger, name: str) -> list[Load]:

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from twin.errors import UserError
-from twin.store.files import PARTIAL_SUFFIX, read_json, write_json
+from twin.store.files import PARTIAL_SUFFIX, read_json, safe_name, write_json
 
 FORMAT_VERSION = 2
 STORE = "store"
@@ -47,3 +47,8 @@ def remove_partial_files(folder: Path) -> None:
     for path in [*folder.glob(pattern), *(folder / STORE).rglob(pattern)]:
         if path.is_file() and not path.is_relative_to(inbox):
             path.unlink()
+
+
+def uploads_of(source: str) -> str:
+    """The folder, from the plant's, that a source reads besides its `path`."""
+    return f"uploads/{safe_name(source)}"

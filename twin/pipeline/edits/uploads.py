@@ -6,17 +6,11 @@ from itertools import count
 from pathlib import Path, PureWindowsPath
 
 from twin.errors import UserError
-from twin.store.files import atomic, safe_name
+from twin.store.files import atomic
 
 MAX_UPLOAD_MB = 200
-UPLOADS = "uploads"
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # of Windows
 _MOST_BYTES = 120  # of a name, which leaves room for a number within every file system's limit
-
-
-def uploads_of(source: str) -> str:
-    """The folder, from the plant's, that a source reads besides its `path`."""
-    return f"{UPLOADS}/{safe_name(source)}"
 
 
 def save_upload(folder: Path, subfolder: str, name: str, content: bytes) -> str:

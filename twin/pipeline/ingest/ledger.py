@@ -19,7 +19,7 @@ from connectors.exports.sheets import explained, is_litter
 from twin.pipeline.job import Job
 from twin.plant.settings import SETTINGS_FILE
 from twin.plant.sources import BaseSource
-from twin.store.layout import STORE, WAREHOUSE
+from twin.store.layout import STORE, WAREHOUSE, uploads_of
 from twin.store.ledger import Ledger, Load, Seen
 
 MOST_ERRORS = 10
@@ -171,18 +171,25 @@ def options_of(job: Job, source: BaseSource) -> Options:
 
 
 def find_files(job: Job, source: BaseSource, pattern: str, ledger: Ledger) -> dict[str, Path]:
-    """The files that a source's `path` names. A pattern may run dry once it has matched."""
-    pattern = pattern.replace("\\", "/")
+    """The files that a source's `path` names, and those uploaded to it.
+
+    A pattern may run dry once it has matched.
+    """
+    pattern, uploads = pattern.replace("\\", "/"), uploads_of(source.name)
+    uploaded = {f"{uploads}/{path.name}": path for path in sorted((job.folder / uploads).glob("*"))}
+    uploaded = {name: path for name, path in uploaded.items() if not is_litter(name)}
     literal = job.folder / pattern
     if literal.is_file():
-        return {posixpath.normpath(pattern): literal}
+        return {posixpath.normpath(pattern): literal} | uploaded
     if literal.is_dir():
         pattern = f"{glob.escape(pattern)}/*"
     names = glob.glob(_any_case(pattern), root_dir=job.folder, recursive=True)  # noqa: PTH207
     own = (STORE, WAREHOUSE, SETTINGS_FILE)
     names = sorted(posixpath.normpath(name.replace(os.sep, "/")) for name in names)
     wanted = (name for name in names if not is_litter(name) and name.partition("/")[0] not in own)
-    found = {name: path for name in wanted if (path := job.folder / name).is_file()}
+    others = tuple(f"{uploads_of(each.name)}/" for each in job.plant.sources)
+    wanted = (name for name in wanted if not name.startswith(others))
+    found = {name: path for name in wanted if (path := job.folder / name).is_file()} | uploaded
     is_pattern = any(mark in pattern for mark in "*?[")
     if not found and not (is_pattern and has_matched(pattern, ledger)):
         problem = "no file matches" if is_pattern else "there is no file"

@@ -1,0 +1,199 @@
+"""Daily round: add an export, log work, decide on detected cleanings, and exclude bad periods."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from typing import Any, get_args
+
+import pandas as pd
+import streamlit as st
+
+from app import widgets, words
+from app.refreshing import save_and_refresh
+from app.screens import hints
+from app.view import View
+from twin.membranes.actions import ACTIONS, CLEANINGS
+from twin.membranes.events.record import Chemistry
+from twin.pipeline.edits import exclusions, exports
+from twin.pipeline.edits.uploads import MAX_UPLOAD_MB
+from twin.pipeline.fit import decisions
+from twin.pipeline.forget import files_read, forget
+
+_EARLIEST = date(1970, 1, 1)
+_LOGGABLE = [name for name, kind in ACTIONS.items() if kind.plannable]
+
+
+def show(view: View) -> None:
+    if view.read_only:
+        widgets.notice("Saving is off in this app, so nothing here can be changed.")
+    sections = {
+        "Add an export": _exports,
+        "Log work": _work,
+        "Detected cleanings": _detected,
+        "Exclude a period": _exclusions,
+    }
+    widgets.tabs({name: partial(draw, view) for name, draw in sections.items()})
+
+
+def _entry(view: View, title: str, note: str, key: str, label: str = "Undo") -> bool:
+    """One thing that was done. True if the user takes it back."""
+    with st.container(horizontal=True, wrap=False, border=True, vertical_alignment="center"):
+        widgets.heading(title, note)
+        return st.button(label, key=f"undo {key}", disabled=view.read_only)
+
+
+def _submitted(view: View, label: str) -> bool:
+    return st.form_submit_button(label, type="primary", disabled=view.read_only)
+
+
+def _exports(view: View) -> None:
+    sources = [source.name for source in exports.file_sources(view.plant)]
+    if not sources:
+        widgets.notice("No source of this plant reads files, so there is nothing to add.")
+    else:
+        note = f"It may overlap earlier ones. At most {MAX_UPLOAD_MB} MB a file."
+        widgets.heading("Add the newest export", note)
+        with st.form("export", border=False, clear_on_submit=True):
+            files = st.file_uploader(
+                "Exports",
+                accept_multiple_files=True,
+                disabled=view.read_only,
+                label_visibility="collapsed",
+            )
+            with widgets.row():
+                source = st.selectbox("Source", sources, width=260)
+                added = _submitted(view, "Add and refresh")
+        if added and not files:
+            widgets.notice("Choose a file first.", "warning")
+        elif added:
+            contents = [(each.name, each.getvalue()) for each in files]
+            work = partial(exports.add_exports, view.folder, source, contents)
+            save_and_refresh(view, work, f"Added {', '.join(each.name for each in files)}.")
+    if st.button("Refresh now", icon=":material/refresh:", disabled=view.read_only):
+        save_and_refresh(view, lambda: None, "Refreshed.")
+    if not view.settings_error and len(rows := files_read(view.folder)):
+        widgets.heading("Files read", "Withdrawing one brings back the readings that it hid.")
+        _paged(rows, partial(_export, view))
+
+
+def _paged(rows: pd.DataFrame, draw: Callable[[Any], None]) -> None:
+    cards = st.container()
+    for row in widgets.page(rows).itertuples():
+        with cards:
+            draw(row)
+
+
+def _export(view: View, row: Any) -> None:
+    title = row.file if row.version == 1 else f"{row.file}, version {row.version}"
+    saved = words.moment(row.saved.tz_convert(view.plant.timezone))
+    note = f"{row.source}: {row.rows:,} read, saved {saved}."
+    label, done = ("Restore", "counts again") if row.forgotten else ("Withdraw", "is withdrawn")
+    if _entry(view, title, note + " Withdrawn." * row.forgotten, f"{row.source} {title}", label):
+        work = partial(forget, view.folder, row.file, [row.version], undo=row.forgotten)
+        save_and_refresh(view, work, f"{title} {done}.")
+
+
+def _work(view: View) -> None:
+    if not view.plant.trains:
+        hints.trains(view)
+        return
+    widgets.heading("Log work that has no work order")
+    names = [train.name for train in view.plant.trains]
+    with widgets.row():
+        train = view.plant.train(st.selectbox("Train", names, width=200))
+        day = st.date_input("Day", view.today, max_value=view.today, width=140)
+        action = st.selectbox("Work", _LOGGABLE, format_func=words.ACTIONS.get, width=200)
+        stage = chemistry = layout = None
+        if len(train.stages) > 1:
+            numbers = range(1, len(train.stages) + 1)
+            stage = st.selectbox("Stage", numbers, None, placeholder="All", width=110)
+        if ACTIONS[action].mechanism == "cleans":
+            options = get_args(Chemistry)
+            chemistry = st.selectbox("Chemistry", options, None, placeholder="Not said", width=150)
+        if ACTIONS[action].mechanism == "rearranges":
+            layout = st.text_input("Layout", placeholder="234N567", width=150) or None
+        note = st.text_input("Note", max_chars=decisions.MAX_NOTE_CHARACTERS)
+        logged = st.button("Log and refresh", type="primary", disabled=view.read_only)
+    if logged:
+        entry = train.name, day, action, stage, chemistry, layout, note
+        done = f"Logged: {words.ACTIONS[action]} of {train.name} on {words.day(day)}."
+        save_and_refresh(view, partial(decisions.log_work, view.folder, *entry), done)
+    listed = sorted(decisions.read_work(view.folder), key=lambda work: work.day, reverse=True)
+    _paged(pd.DataFrame({"work": pd.Series(listed, dtype=object)}), partial(_logged, view))
+
+
+def _logged(view: View, row: Any) -> None:
+    work, title = row.work, words.with_days(decisions.describe_work(row.work))
+    if _entry(view, title, work.note, f"{row.Index} {title}"):
+        undo = partial(
+            decisions.unlog_work, view.folder, work.train, work.day, work.action, work.stage
+        )
+        save_and_refresh(view, undo, f"Taken back: {title}.")
+
+
+def _detected(view: View) -> None:
+    decided = {(each.train, each.day): each for each in decisions.read_decisions(view.folder)}
+    rows = view.sql(
+        "FROM maintenance_events WHERE origin = 'detected' AND confirmed IS NOT true "
+        "ORDER BY day DESC"
+    )
+    rows = rows.loc[[(row.train, row.day.date()) not in decided for row in rows.itertuples()]]
+    widgets.heading(
+        "Cleanings with no work order",
+        "The data shows these. Say what each was; the twin takes it in at the next refresh.",
+    )
+    if rows.empty:
+        widgets.notice("None is waiting for a decision.", "done")
+    _paged(rows, partial(_decide, view))
+    if decided:
+        widgets.heading("Decided")
+        if st.button("Refresh now", icon=":material/refresh:", disabled=view.read_only):
+            save_and_refresh(view, lambda: None, "Refreshed.")
+    for (train, day), each in reversed(decided.items()):
+        where, verdict = f"{train}, {words.day(day)}", f"{each.decision.capitalize()}ed"
+        if _entry(view, where, f"{verdict} {words.text(each.action)}", where):
+            undo = partial(decisions.withdraw_decision, view.folder, train, day)
+            widgets.save(view, undo, f"{where}: taken back. It takes effect at the next refresh.")
+
+
+def _decide(view: View, row: Any) -> None:
+    where = f"{row.train}, {words.day(row.day)}"
+    choices = {f"It was a {name}": ("confirm", name) for name in CLEANINGS}
+    if row.action in _LOGGABLE and row.action not in CLEANINGS:
+        choices = {"It was done": ("confirm", None)}
+    with st.container(horizontal=True, wrap=False, border=True, vertical_alignment="center"):
+        widgets.heading(where, f"Evidence: {view.units.text(words.text(row.evidence))}")
+        for label, decision in (choices | {"No cleaning": ("dismiss", None)}).items():
+            key = f"{label} {where} {row.action} {row.stage}"
+            if st.button(label, key=key, disabled=view.read_only):
+                work = partial(
+                    decisions.record_decision, view.folder, row.train, row.day.date(), *decision
+                )
+                widgets.save(view, work, f"{where}: saved. It takes effect at the next refresh.")
+
+
+def _exclusions(view: View) -> None:
+    if not view.plant.trains:
+        hints.trains(view)
+        return
+    note = "For a faulty instrument or a trial. Both days are included, and no reading is deleted."
+    widgets.heading("Leave a period out", note)
+    names, day = [train.name for train in view.plant.trains], view.last_day or view.today
+    with st.form("exclude", border=False), widgets.row():
+        train = st.selectbox("Train", names, None, placeholder="All trains", width=200)
+        first = st.date_input("From", day, min_value=_EARLIEST, width=140)
+        last = st.date_input("To", day, min_value=_EARLIEST, width=140)
+        reason = st.text_input("Reason", max_chars=200)
+        excluded = _submitted(view, "Exclude and refresh")
+    if excluded:
+        chosen = [train] if train else names
+        work = partial(exclusions.exclude, view.folder, chosen, first, last, reason)
+        done = f"Left out: {train or 'all trains'}, {words.day(first)} to {words.day(last)}."
+        save_and_refresh(view, work, done)
+    for each in view.plant.trains:
+        for number, period in enumerate(each.exclude):
+            ends = words.day(period.first) or "the start", words.day(period.last) or "the end"
+            title = f"{each.name}, {' to '.join(ends)}"
+            if _entry(view, title, period.note, f"{title} {number}"):
+                undo = partial(exclusions.include_again, view.folder, each.name, period)
+                save_and_refresh(view, undo, f"Taken in again: {title}.")
