@@ -1,7 +1,8 @@
 """The forecast of any measure: simple forecasts, each weighted by how it has done on this stage.
 
 Each simple forecast is a level (the last reading, or a mean of the last few) and a way on from it:
-held; at a recent rate that fades; at the long-run rate; or as in earlier years at this season.
+held; at a recent rate that fades, to nothing or to the long-run rate; as in earlier years at this
+date; or at the long-run rate with a yearly wave on it.
 All the weight starts on holding the level. The band is sized by the blend's own past errors.
 """
 
@@ -12,7 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
-from twin.membranes.forecast.trace import LEAST_NOISE, YEAR_DAYS, Indices, Trace, trace
+from twin.membranes.forecast.trace import (
+    LEAST_NOISE,
+    YEAR_DAYS,
+    Indices,
+    Trace,
+    trace,
+    yearly_terms,
+)
 from twin.stats.arrays import Array
 
 FURTHEST_DAYS = YEAR_DAYS
@@ -149,15 +157,17 @@ def _ways_on(past: Trace, rows: Indices, leads: Indices) -> Array:
     unseasoned = leads - (past.seasoned[day + leads] - past.seasoned[day])
     seasonal = past.season[day + leads] - past.season[day] + long_run * unseasoned
     settling = recent[..., 1] + steady - long_run * faded[..., 1]
-    return np.dstack(
-        [0 * steady, recent, steady, seasonal, settling, (recent[..., 1] + seasonal) / 2]
-    )
+    wave = np.einsum("rlt,rt->rl", yearly_terms(day + leads) - yearly_terms(day), past.wave[rows])
+    halfway = (recent[..., 1] + wave) / 2
+    return np.dstack([0 * steady, recent, seasonal, wave, wave / 2, settling, halfway])
 
 
 def _rates_now(past: Trace) -> Array:
     """The rate at which each way on brings a mean of the last readings up to date."""
     steady, middling = past.long_run, past.recent[:, 1]
-    return np.column_stack([0 * steady, past.recent, steady, steady, middling, middling])
+    return np.column_stack(
+        [0 * steady, past.recent, steady, steady, steady / 2, middling, middling]
+    )
 
 
 def _blend(ways: Array, weights: Array) -> Array:

@@ -19,6 +19,8 @@ YEAR_DAYS = 365
 LEVEL_READINGS = (3, 7, 21)
 RECENT_READINGS = (5, 15, 45)
 SEASON_SMOOTHING_DAYS = 61
+WAVE_MEMORY_READINGS = 3 * YEAR_DAYS
+WAVE_PRIOR_DAYS = 30
 NOISE_READINGS = 60
 LEAST_NOISE = 0.001
 FIRST_NOISE = 0.01
@@ -36,9 +38,9 @@ class Trace:
 
     `levels` are the last reading and means of the last few; `ages` say how many days old each is.
     `recent` and `long_run` are rates a day, with steps left out. `run` counts the recoveries so
-    far; its last entry alone may change, for a step is confirmed by the next reading. `season` is
-    by day of the record: the summed rates of that date in earlier years, and in
-    `seasoned` the count of days that have one.
+    far; its last entry alone may change, for a step is confirmed by the next reading. `wave` has
+    the coefficients of `yearly_terms`. `season` is by day of the record: the summed rates of that
+    date in earlier years, and in `seasoned` the count of days that have one.
     """
 
     days: Indices
@@ -49,6 +51,7 @@ class Trace:
     ages: Array
     recent: Array
     long_run: Array
+    wave: Array
     season: Array
     seasoned: Array
 
@@ -79,7 +82,8 @@ def trace(days: Indices, values: Array, worked: Indices) -> Trace:
     # The newest reading is not yet confirmed: a recovery is believed at once, a setback is not.
     fresh = steps(values)[0] | (gaps > LONGEST_GAP_DAYS)
     newest = np.clip(values, expected - SETBACK_SDS * scale, expected + SETBACK_SDS * scale)
-    fading = _fading(values, _previous(steady), fresh & ~logged)
+    long_run = _previous(_long_run(growth, elapsed))
+    fading = _fading(days, values, _previous(steady), fresh & ~logged, long_run)
     index = np.arange(len(days))
     started = np.where(fresh, index, _previous(np.maximum.accumulate(index * restarts)))
     levels, ages = _levels(days, steady, np.where(fresh, values + fading, newest), started)
@@ -93,9 +97,16 @@ def trace(days: Indices, values: Array, worked: Indices) -> Trace:
         np.column_stack([values, levels]),
         np.column_stack([0 * days, ages]),
         np.column_stack([_previous(_rate(clock, grown, n)) for n in RECENT_READINGS]),
-        _previous(_long_run(growth, elapsed)),
+        long_run,
+        _previous(_wave(days, growth, elapsed)),
         *_season(days, grown, clock),
     )
+
+
+def yearly_terms(days: Indices) -> Array:
+    """A line and a yearly wave, on a last axis, each with a steepest slope of 1 a day."""
+    turn = 2 * np.pi / YEAR_DAYS
+    return np.stack([days, np.sin(turn * days) / turn, np.cos(turn * days) / turn], axis=-1)
 
 
 def _previous(series: NDArray) -> NDArray:
@@ -117,12 +128,15 @@ def _without_spikes(values: Array) -> Array:
     return np.clip(values, np.minimum(before, after), np.maximum(before, after))
 
 
-def _fading(values: Array, before: Array, unexplained: NDArray[np.bool_]) -> Array:
+def _fading(
+    days: Indices, values: Array, before: Array, unexplained: NDArray[np.bool_], usual_rate: Array
+) -> Array:
     """How much of a sudden gain will go again, as that share of earlier ones did: a stop gives
     some flow back for a few days, and a cleaning for good."""
     gain = np.where(unexplained, np.maximum(before - values, 0), 0)
     earlier = np.maximum(np.arange(len(values)) - LASTING_READINGS, 0)
-    lost = np.clip(values - values[earlier], 0, gain[earlier])
+    usual = np.maximum(usual_rate[earlier], 0) * (days - days[earlier])
+    lost = np.clip(values - values[earlier] - usual, 0, gain[earlier])
     return gain * np.cumsum(lost) / (np.cumsum(gain[earlier]) + FIRST_TRUST)
 
 
@@ -147,6 +161,18 @@ def _rate(clock: Array, grown: Array, readings: int) -> Array:
 def _long_run(growth: Array, elapsed: Indices) -> Array:
     grown, clock = lfilter([1], [1, -np.exp(-1 / YEAR_DAYS)], np.stack([growth, elapsed]))
     return grown / (clock + 7)
+
+
+def _wave(days: Indices, growth: Array, elapsed: Indices) -> Array:
+    """Water warms and cools as a sine, which fewer years can show than they can each date's rate.
+    Until a year has passed it cannot be told from a trend, and is left at nothing."""
+    terms = yearly_terms(days) - yearly_terms(days - elapsed)
+    weighted = terms / np.maximum(elapsed, 1)[:, None]
+    products = weighted[:, :, None] * np.column_stack([terms, growth])[:, None]
+    sums = lfilter([1], [1, -np.exp(-1 / WAVE_MEMORY_READINGS)], products, axis=0)
+    fitted = np.linalg.solve(sums[..., :3] + WAVE_PRIOR_DAYS * np.eye(3), sums[..., 3:])[..., 0]
+    fitted[days - days[0] <= YEAR_DAYS, 1:] = 0
+    return fitted
 
 
 def _season(days: Indices, grown: Array, clock: Array) -> tuple[Array, Array]:
