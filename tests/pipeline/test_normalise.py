@@ -117,14 +117,6 @@ def test_a_signal_that_may_be_constant_is_not_stuck(tmp_path):
     assert findings.empty and daily["npd_bar"].notna().all()
 
 
-@pytest.mark.parametrize(("limit", "severity"), [(1.5, "warning"), (1.08, "critical")])
-def test_npd_over_a_limit_is_one_open_finding(tmp_path, limit, severity):
-    limits = f"[limits]\nwarning_npd_bar = 1.055\ncritical_npd_bar = {limit}"
-    _, findings = normalised(write_plant(tmp_path, readings(), signals=limits))
-    assert spans(findings) == [("npd_limit", "", 26, 0)]
-    assert findings["severity"].item() == severity
-
-
 def test_a_live_source_that_falls_silent_is_stale_and_an_old_export_is_not(tmp_path):
     recent = f"{pd.Timestamp.now('UTC') - pd.Timedelta(days=13):%Y-%m-%d}"
     frame = readings(start=recent)

@@ -1,5 +1,6 @@
-"""When a cleaning is due, and when one did too little."""
+"""When a cleaning is due."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -9,18 +10,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from twin.findings.episodes import find_episodes
 from twin.findings.finding import Finding
+from twin.membranes.checks.limits import Alarm
+from twin.membranes.events.course import Condition, Course, Run
+from twin.membranes.events.record import TrainRecord
+from twin.membranes.fouling.shifts import worst_held
+from twin.stats.arrays import Array
 
-# Column of train_daily: its name for operators, and the direction in which it worsens.
-INDICATORS = {
-    "npd_bar": ("NPD", 1),
-    "normalised_permeate_m3h": ("normalised permeate flow", -1),
-    "normalised_salt_passage": ("normalised salt passage", 1),
-}
-# Medians of the Weibull fits to Carlsbad's cleanings, until a plant has its own.
-_USUAL_DELTA = {"C1": 0.21, "C2": 0.38}
-_MIN_CLEANINGS = 3
-_SETTLING_DAYS = 7
-_WEAK_OPEN_DAYS = 30
+SETTLING_READINGS = 7
+CONFIRM_READINGS, CLEAR_READINGS = 5, 7
 
 
 @dataclass(frozen=True)
@@ -34,49 +31,79 @@ class NearLimit:
     days_p95: float
 
 
-def cleaning_due(
-    train: str, daily: pd.DataFrame, work: pd.DataFrame, triggers: dict[str, float]
+def cleanings_due(
+    condition: Condition, triggers: Mapping[str, float], alarms: Sequence[Alarm] = ()
 ) -> list[Finding]:
     """Information, from the day that a maker's trigger is passed until the next cleaning.
 
-    `daily` has the columns of `triggers`, by day. `work` has the `day` and `ended` of whatever
-    restored the train.
+    `triggers` are shares, by a measure's name. A train has one such finding at a time, and a
+    share that has an alarm is not told again as a reason to clean.
     """
-    findings, names, limits = [], list(triggers), np.array(list(triggers.values()))
-    days, values = daily.index, daily[names].to_numpy(float)
-    starts, stops = [pd.NaT, *work["ended"]], [*work["day"], pd.NaT]
-    for start, stop in zip(starts, stops, strict=True):
-        cycle = ~(days <= start) & ~(days >= stop)
-        changes = np.column_stack(list(map(_worsening, values[cycle].T, names)))
-        if not (changes >= limits).any():
+    record, found = condition.record, []
+    for stage in range(1, len(record.stages) + 1):
+        courses = [each for name, each in condition.of_stage(stage).items() if name in triggers]
+        if not courses:
             continue
-        shares = pd.DataFrame(changes / limits, days[cycle], names)
-        for episode in find_episodes(shares.max(axis=1), 1.0, confirm_days=5, clear_days=7):
-            level = shares.loc[episode.values.index].rolling(3, min_periods=2).median()
-            ended = episode.ended or (None if pd.isna(stop) else stop.date())
-            worst = level.max()
-            passed = [name for name in names if worst[name] >= 1] or [str(worst.idxmax())]
-            words = " and ".join(
-                f"{INDICATORS[name][0]} {'went' if ended else 'has gone'} "
-                f"{'up' if INDICATORS[name][1] > 0 else 'down'} by "
-                f"{worst[name] * triggers[name] * 100:.0f} % (trigger {triggers[name] * 100:.0f} %)"
-                for name in passed
+        values = np.array([course.values / course.season for course in courses])
+        for alarm in alarms:
+            if alarm.course in courses and alarm.course.measure.relative:
+                values[
+                    courses.index(alarm.course),
+                    alarm.first : None if alarm.is_open else alarm.last + 1,
+                ] = np.nan
+        for run in courses[0].runs:
+            found += _due(record, run, courses, values[:, run.first : run.end], triggers)
+    kept: list[Finding] = []
+    for each in sorted(found, key=lambda finding: finding.started or date.min):
+        if not kept or (kept[-1].ended or date.max) < (each.started or date.min):
+            kept.append(each)
+        elif kept[-1].ended and not each.ended:
+            kept[-1] = replace(each, started=kept[-1].started)
+    return kept
+
+
+def _due(
+    record: TrainRecord,
+    run: Run,
+    courses: Sequence[Course],
+    values: Array,
+    triggers: Mapping[str, float],
+) -> list[Finding]:
+    measures = [course.measure for course in courses]
+    limits = np.array([max(triggers[c.measure.name], 3 * c.noise.share) for c in courses])
+    changes = np.array([_worsening(row, m.worse) for row, m in zip(values, measures, strict=True)])
+    shares = np.fmax.reduce(changes / limits[:, None])
+    if np.count_nonzero(shares >= 1) < CONFIRM_READINGS:
+        return []
+    days = pd.date_range(record.day(run.first), periods=len(shares))
+    since = f"the work of {run.event.ended}" if run.event else "the start of the record"
+    where = f" in stage {courses[0].stage}" * (len(record.stages) > 1)
+    findings = []
+    for episode in find_episodes(pd.Series(shares, days), 1.0, CONFIRM_READINGS, CLEAR_READINGS):
+        ended = episode.ended or (record.day(run.end) if run.end < record.days else None)
+        during = changes[:, days.get_indexer(episode.values.index)]
+        worst = np.array([worst_held(np.nan_to_num(row)) for row in during])
+        passed = np.flatnonzero(worst >= limits).tolist() or [int((worst / limits).argmax())]
+        words = " and ".join(
+            f"{measures[n].words} {'went' if ended else 'has gone'} "
+            f"{'up' if measures[n].worse > 0 else 'down'} by "
+            f"{100 * worst[n]:.0f} % (trigger {100 * limits[n]:.0f} %)"
+            for n in passed
+        )
+        findings.append(
+            Finding(
+                record.name,
+                "cleaning_due",
+                "info",
+                episode.started,
+                ended,
+                f"Since {since},{where} {words}.",
+                "Membrane makers advise cleaning at this point. Plan one, on days of low "
+                "demand if it can wait for them.",
+                float(worst[passed[0]]),
+                float(limits[passed[0]]),
             )
-            since = "the start of the record" if pd.isna(start) else f"the work of {start:%Y-%m-%d}"
-            findings.append(
-                Finding(
-                    train,
-                    "cleaning_due",
-                    "info",
-                    episode.started,
-                    ended,
-                    f"Since {since}, {words}.",
-                    "Membrane makers advise cleaning at this point. Plan one, on days of low "
-                    "demand if it can wait for them.",
-                    float(worst[passed[0]] * triggers[passed[0]]),
-                    triggers[passed[0]],
-                )
-            )
+        )
     return findings
 
 
@@ -125,54 +152,12 @@ def with_outlook(
     return [*closed, warning]
 
 
-def weak_cleanings(events: pd.DataFrame, share: float, today: date) -> list[Finding]:
-    """Logged cleanings that surely removed under `share` of what earlier ones of their kind did.
-
-    `events` has the columns of maintenance_events, for all trains.
-    """
-    events = events.sort_values("day")
-    logged = events[(events["origin"] == "logged") & events["action"].isin(_USUAL_DELTA)]
-    logged = logged.dropna(subset="delta")
-    findings = []
-    for event in logged.itertuples():
-        settled = event.ended + pd.Timedelta(days=_SETTLING_DAYS)
-        earlier = logged["delta"][(logged["action"] == event.action) & (logged["day"] < event.day)]
-        own = len(earlier) >= _MIN_CLEANINGS
-        usual = earlier.median() if own else _USUAL_DELTA[event.action]
-        # With little wear to remove, delta is mostly noise, and its interval says so.
-        unsure = event.delta_high >= usual * (1 + share) / 2
-        if event.delta >= share * usual or unsure or settled.date() > today:
-            continue
-        later = events["day"][(events["train"] == event.train) & (events["day"] > event.ended)]
-        ended = min([event.ended + pd.Timedelta(days=_WEAK_OPEN_DAYS), *later]).date()
-        basis = f"median of {len(earlier)} earlier ones" if own else "published for Carlsbad"
-        findings.append(
-            Finding(
-                event.train,
-                "weak_cleaning",
-                "warning",
-                event.day.date(),
-                ended if ended <= today else None,
-                f"The {event.action} cleaning removed {max(event.delta, 0) * 100:.0f} % of the "
-                f"fouling (NPD {event.npd_before_bar:.2f} to {event.npd_after_bar:.2f} bar), "
-                f"against a usual {usual * 100:.0f} % ({basis}; threshold "
-                f"{share * usual * 100:.0f} %).",
-                "Check the cleaning log: chemical strength, pH, temperature, flow and soak time. "
-                "If it was done right, the foulant resists this recipe: have an element examined "
-                "before repeating it.",
-                float(event.delta),
-                float(share * usual),
-            )
-        )
-    return findings
-
-
-def _worsening(values: np.ndarray, name: str) -> np.ndarray:
+def _worsening(values: Array, direction: int) -> Array:
     """The change from the best level of the first days, as a cleaning can take days to show."""
-    known, direction = np.flatnonzero(values > 0), INDICATORS[name][1]
+    known = np.flatnonzero(values > 0)
     changes = np.full(len(values), np.nan)
     if len(known) >= 3:
-        levels = np.median(sliding_window_view(values[known[:_SETTLING_DAYS]], 3), axis=1)
+        levels = np.median(sliding_window_view(values[known[:SETTLING_READINGS]], 3), axis=1)
         best = direction * np.minimum.accumulate(direction * levels)
         best = best[np.minimum(np.arange(len(known) - 2), len(best) - 1)]
         changes[known[2:]] = direction * (values[known[2:]] / best - 1)

@@ -18,6 +18,8 @@ from twin.membranes.measures import MEASURES, PERMEABILITY, SALT
 from twin.stats.levels import find_held, measure_noise
 
 CLEANINGS_ON_RECORD, BEYOND_CLEANING = 3, 0.1
+# Salt passage follows the temperature more steeply than water does, by how much the make decides.
+SALT_SEASON_DOUBT = 0.15
 
 Courses = Mapping[tuple[int, str], Course]
 
@@ -136,6 +138,10 @@ def _with_season(courses: Courses) -> Courses:
             spans = zip(firsts, [*firsts[1:], len(course.values)], strict=True)
             warming[stage] = np.concatenate([warming_degc(implied, *span) for span in spans])
     return {
-        key: replace(course, season=np.exp(course.measure.change_per_degc * warming[course.stage]))
+        key: replace(
+            course,
+            season=np.exp(course.measure.change_per_degc * warming[course.stage]),
+            season_doubt=SALT_SEASON_DOUBT * (course.measure == SALT),
+        )
         for key, course in courses.items()
     }

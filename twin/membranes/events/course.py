@@ -14,6 +14,8 @@ from twin.membranes.measures import Measure
 from twin.stats.arrays import Array
 from twin.stats.levels import Level, Noise
 
+SURE_READINGS = 5
+
 
 @dataclass(frozen=True)
 class Run:
@@ -41,7 +43,8 @@ class Course:
 
     `values` holds the believed readings: no brief spike, held value or day of work. `season` is the
     factor by which the water's temperature has moved the measure since `cleaned` was taken: 1
-    wherever temperature is measured. `limits` are the warning and critical limit, as set.
+    wherever temperature is measured. `limits` are the warning and critical limit, as set, and
+    `season_doubt` a further share by which they are eased.
     """
 
     stage: int
@@ -51,6 +54,7 @@ class Course:
     runs: tuple[Run, ...]
     season: Array
     limits: tuple[float, float]
+    season_doubt: float = 0.0
 
     @property
     def cleaned(self) -> Array:
@@ -68,20 +72,33 @@ class Course:
     @property
     def warning(self) -> Array:
         """The warning limit in the measure's unit, with the season allowed for."""
-        return self.measure.limit_value(self.limits[0], self.cleaned * self.season)
+        return self.measure.limit_value(self.limits[0], self.cleaned * self._excused)
 
     @property
     def critical(self) -> Array:
-        return self.measure.limit_value(self.limits[1], self.cleaned * self.season)
+        return self.measure.limit_value(self.limits[1], self.cleaned * self._excused)
 
     def past(self, grade: Literal["warning", "critical"] = "warning") -> NDArray[np.bool_]:
-        """The days whose reading is past a limit, as was the one before it in the same run."""
+        """The days on which a limit is surely passed: two readings running in one run are past it,
+        and clear of the noise; or five running are."""
         days = np.flatnonzero(np.isfinite(self.values))
-        over = self.measure.is_past(self.values[days], getattr(self, grade)[days])
+        beyond = self.measure.change(self.values[days], getattr(self, grade)[days])
+        position = np.arange(len(days))
         run = np.searchsorted([each.first for each in self.runs], days, "right")
+        begins = np.diff(run, prepend=-1) > 0
+        restart = np.where(~(beyond >= 0), position + 1, np.where(begins, position, 0))
+        streak = position + 1 - np.maximum.accumulate(restart)
+        clear = beyond + np.roll(beyond, 1) >= 2 * self.noise.share
+        spell = np.maximum.accumulate(np.where((streak > 1) & clear, position, -1))
         past = np.zeros(len(self.values), bool)
-        past[days[1:]] = over[1:] & over[:-1] & (np.diff(run) == 0)
+        past[days] = (streak >= SURE_READINGS) | (spell > position - streak)
         return past
+
+    @property
+    def _excused(self) -> Array:
+        """The season is only estimated, so it may ease a limit but never tighten one."""
+        eased = np.where(self.measure.worse * (self.season - 1) > 0, self.season, 1)
+        return eased * (1 + self.measure.worse * self.season_doubt)
 
     def _by_day(self, levels: list[float]) -> Array:
         return np.repeat(levels, [run.end - run.first for run in self.runs])

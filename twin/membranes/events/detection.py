@@ -19,7 +19,7 @@ from twin.membranes.events.recoveries import (
 from twin.membranes.measures import NPD, PERMEABILITY, SALT, Measure
 from twin.stats.levels import runs
 
-LATE_EFFECT_DAYS = 5
+LATE_EFFECT_DAYS, RECENT_DAYS = 5, 180
 LEAST_CLEANING_HOURS, LEAST_SOAK_HOURS = 2, 30
 # Permeability belies a fall in NPD if it fell on by the first share, or had lost the second and
 # regained none of it.
@@ -108,13 +108,8 @@ def from_signs(
     for job in jobs:
         before, after, _ = job[0].recovery
         day, ended = _stop_between(record, before, after)
-        stages = {sign.stage for sign in job} | {
-            stage
-            for (stage, _), each in series.items()
-            if (least := each.measure.least_recovery) and each.gain_across(before, after) > least
-        }
-        logged = {event.stage for event in restoring if event.is_near(day, ended, LATE_EFFECT_DAYS)}
-        is_whole = len(record.stages) == 1 or (len(stages) > 1 and not logged)
+        logged = any(event.is_near(day, ended, LATE_EFFECT_DAYS) for event in restoring)
+        is_whole = len(record.stages) == 1 or (not logged and _is_of_all_stages(series, job))
         for stage in [None] if is_whole else sorted({sign.stage for sign in job}):
             evidence = " and ".join(
                 sign.words + f" in stage {sign.stage}" * (len(record.stages) > 1)
@@ -151,6 +146,22 @@ def break_days(record: TrainRecord | Record, events: Sequence[Event]) -> list[in
     days = {event.day for event in events if event.restores}
     days |= {verdict.day for verdict in record.verdicts if not verdict.confirmed}
     return sorted(record.index(day) for day in days)
+
+
+def _is_of_all_stages(series: Series, job: Sequence[Sign]) -> bool:
+    """A later stage is often cleaned alone. The first is taken to have been only if another kept
+    a loss that a cleaning would have shown on."""
+    before, after, _ = job[0].recovery
+    shown, kept = {sign.stage for sign in job}, set()
+    for (stage, _), each in series.items():
+        if least := each.measure.least_recovery:
+            gain = each.gain_across(before, after)
+            lost = each.short_of_best(before - RECENT_DAYS, before, each.level_from(after))
+            if gain > max(least, 3 * each.noise.share):
+                shown.add(stage)
+            elif lost > 2 * max(least, 3 * each.noise.share):
+                kept.add(stage)
+    return len(shown) > 1 or (shown == {1} and not kept - shown)
 
 
 def _doubt(record: TrainRecord, stage: Mapping[str, DailySeries], sign: Sign, since: int) -> str:

@@ -55,6 +55,24 @@ class DailySeries:
         """Whether the train stopped, or the measure went unread, between two days of readings."""
         return self._stops_so_far[np.add(after, 1)] > self._stops_so_far[np.asarray(before)]
 
+    def was_stopped(self, before: int, after: int) -> bool:
+        """Whether the train is known to have stopped."""
+        return bool((self.hours_running[before : after + 1] < 24 - STOPPED_HOURS).any())
+
+    def is_excursion(self, before: int, after: int, gain: float) -> bool:
+        """Whether a gain undoes, or is undone by, a jump the other way, as an instrument's does.
+
+        But a sudden loss that lasted, and came back over a stop, was cleaned away. And in a gap
+        fouling can undo a cleaning's work unseen, so only a jump that was seen counts.
+        """
+        first = max(before - ROUND_TRIP_DAYS, 0)
+        days = first + np.flatnonzero(np.isfinite(self.values[first : after + ROUND_TRIP_DAYS + 1]))
+        if self.was_stopped(before, after):
+            days = days[max(np.searchsorted(days, before) - 2, 0) :]
+        setbacks = self.measure.worse * np.diff(np.log(self.values[days]))
+        least = max(UNDONE_SHARE * gain, 3 * np.sqrt(2) * self.noise.share)
+        return bool((setbacks[np.diff(days) <= SAME_JOB_DAYS] > least).any())
+
     def level_from(self, day: int) -> float:
         """The median of the first few readings from a day on; NaN if none is near."""
         return _median(self.values[day : day + LINE_DAYS])
@@ -105,13 +123,10 @@ def _jumps(series: DailySeries) -> list[Recovery]:
     """The last two readings before against the first two after; the largest first."""
     days = np.flatnonzero(np.isfinite(series.values))
     logs = series.measure.worse * np.log(series.values[days])
-    moves, apart = np.diff(logs), np.diff(days)
-    least = np.maximum(JUMP_SDS * _scatter(moves), 2 * (series.measure.least_recovery or 0))
+    least = np.maximum(JUMP_SDS * _scatter(np.diff(logs)), 2 * (series.measure.least_recovery or 0))
     padded = np.pad(logs, (1, 2), "edge")
     best_before = np.minimum(padded[:-3], padded[1:-2])
     worst_after = np.maximum(padded[1:-2], padded[2:-1])
-    # In a gap, fouling can undo a cleaning's work unseen: only a step that was seen counts.
-    setbacks = np.where(apart <= SAME_JOB_DAYS, np.maximum(moves, 0), 0)
     found = []
     for skipped in (0, 1):  # the day of the work may hold readings from both sides
         gains = best_before[: -1 - skipped] - worst_after[1 + skipped :]
@@ -124,11 +139,7 @@ def _jumps(series: DailySeries) -> list[Recovery]:
             stopped = series.has_stop(before, after)
             if best_before[at] - _median(logs[then:]) < gain / 2:
                 continue  # the flow that any stop gives back for a day or two
-            first, last = np.searchsorted(days, [before - ROUND_TRIP_DAYS, after + ROUND_TRIP_DAYS])
-            # A sudden loss that lasted, and came back over a stop, was cleaned away.
-            if (series.hours_running[before : after + 1] < 24 - STOPPED_HOURS).any():
-                first = max(at - 2, 0)
-            if setbacks[first:last].max() > UNDONE_SHARE * gain:
+            if series.is_excursion(before, after, gain):
                 continue
             if len(days) - then < LEAST_SIDE_READINGS:
                 beyond_clean = series.short_of_best(0, before, series.values[after]) < -gain / 2
@@ -170,8 +181,13 @@ def _steps(series: DailySeries, breaks: Sequence[int]) -> list[Recovery]:
         least *= np.sqrt(1 + np.clip(apart - 1, 0, 21) / 14)
         for at in sorted(np.flatnonzero(gains > least), key=lambda each: -gains[each]):
             nearby = np.abs(days - days[at]) <= ROUND_TRIP_DAYS
-            if gains[nearby].min() >= -UNDONE_SHARE * gains[at]:
-                found.append(Recovery(int(days[at]), int(days[there[at]]), float(gains[at])))
+            step = Recovery(int(days[at]), int(days[there[at]]), float(gains[at]))
+            if series.was_stopped(step.before, step.after):  # fast regrowth can look like a step
+                is_undone = series.is_excursion(*step)
+            else:
+                is_undone = gains[nearby].min() < -UNDONE_SHARE * step.share
+            if not is_undone:
+                found.append(step)
     return found
 
 

@@ -1,7 +1,8 @@
 """Cut a stage's measures into runs at its work, and take the levels that each is held against."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +10,29 @@ from twin.membranes.events.course import Course, Run
 from twin.membranes.events.detection import SAME_JOB_DAYS, Sign, break_days
 from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.events.recoveries import STOPPED_HOURS, DailySeries
+from twin.membranes.events.season import YEAR_DAYS
 from twin.membranes.measures import Measure
 from twin.membranes.normalise.baseline import steady_spell
 from twin.stats.arrays import Array
-from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes, runs
+from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes, lowest_sustained, runs
 
 BRIEF_READINGS = 2
 LEAST_REGAINED = 1 / 3
+
+
+class _Outcome(NamedTuple):
+    """What one piece of work did to one measure. `limit` is its warning limit."""
+
+    measure: Measure
+    cleaned: float
+    before: Level
+    after: Level
+    limit: float
+    year_before: Callable[[], float]
+
+    @property
+    def gain(self) -> float:
+        return float(self.measure.change(self.before.value, self.after.value))
 
 
 def stage_courses(
@@ -61,7 +78,17 @@ def stage_courses(
     for number, (first, end) in enumerate(zip(firsts, ends, strict=True)):
         is_new = first in renewed
         worked = is_new or _worked(
-            [(s.measure, cleaned[n], *edges[n][number], limits[n][0]) for n, s in series.items()]
+            [
+                _Outcome(
+                    s.measure,
+                    cleaned[n],
+                    *edges[n][number],
+                    limits[n][0],
+                    _year_before(s, calm[n], first),
+                )
+                for n, s in series.items()
+                if s.measure.least_recovery and np.isfinite(edges[n][number][1].value)
+            ]
         )
         for name in series:
             before, after = edges[name][number]
@@ -128,21 +155,34 @@ def _in_baseline(record: TrainRecord, values: Array, first: int, end: int) -> fl
     return float(np.nanmedian(within)) if np.isfinite(within).any() else np.nan
 
 
-def _worked(measures: Sequence[tuple[Measure, float, Level, Level, float]]) -> bool:
-    """Each measure comes with its last cleaned level, those either side, and its warning limit.
+def _year_before(series: DailySeries, values: Array, day: int) -> Callable[[], float]:
+    """The best level of the year before a day, to be worked out only if it is needed."""
 
-    Work has worked if it won back a fair part of some loss, and of any that had passed its limit.
-    With nothing to win back, it has.
+    def best() -> float:
+        worse, year = series.measure.worse, values[max(day - YEAR_DAYS, 0) : day]
+        is_known = day > YEAR_DAYS and np.isfinite(year).any()
+        return lowest_sustained(year**worse) ** worse if is_known else np.nan
+
+    return best
+
+
+def _worked(outcomes: Sequence[_Outcome]) -> bool:
+    """Whether work won back a fair part of some loss, and of any that had passed its limit.
+
+    With nothing to win back, it has. If it did some good, what was already lost a year before
+    is residue, and not held against it.
     """
-    verdicts, seen = [], False
-    for measure, cleaned, before, after, limit in measures:
-        if not measure.least_recovery or np.isnan(after.value):
-            continue
-        seen = True
+    verdicts = []
+    did_good = any(each.gain > (each.measure.least_recovery or 0) for each in outcomes)
+    for measure, cleaned, before, after, limit, year_before in outcomes:
+        least = measure.least_recovery or 0
         lost, left = measure.change([before.value, after.value], cleaned)
-        won_back = not left > max((1 - LEAST_REGAINED) * lost, measure.least_recovery)
+        won_back = not left > max((1 - LEAST_REGAINED) * lost, least)
+        if did_good and not won_back:
+            lost_lately, left_lately = measure.change([before.value, after.value], year_before())
+            won_back = left_lately <= max((1 - LEAST_REGAINED) * lost_lately, least)
         if measure.relative and left >= limit and not won_back:
             return False
-        if lost > max(measure.least_recovery, 3 * before.sd / before.value):
+        if lost > max(least, 3 * before.sd / before.value):
             verdicts.append(won_back)
-    return seen and (any(verdicts) or not verdicts)
+    return bool(outcomes) and (any(verdicts) or not verdicts)

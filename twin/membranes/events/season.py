@@ -10,12 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from twin.membranes.events.course import Course
+from twin.membranes.events.course import Course, Run
 from twin.stats.arrays import Array
 
 YEAR_DAYS = 365
 FASTEST_DEGC_A_DAY = 0.12  # the steepest part of a yearly swing of 7 degC either way
 SMOOTHING_READINGS = 5
+CLEANINGS_MOVE = 0.2
 
 
 def thermometers(courses: Sequence[Course]) -> Array:
@@ -23,13 +24,20 @@ def thermometers(courses: Sequence[Course]) -> Array:
     zero, shaped (measures, days). The steps that work made are taken out."""
     rows = []
     for course in courses:
-        if course.measure.relative and course.measure.change_per_degc:
+        if course.measure.relative and course.measure.change_per_degc > 0:
             logs = np.log(course.values)
             for run in course.runs:
+                # What a cleaning moves as much as a season would, fouling moves too.
+                if run.after.value / run.before.value > 1 + CLEANINGS_MOVE and not _renews(run):
+                    logs[run.first :] = np.nan
                 logs[run.first :] -= np.nan_to_num(np.log(run.after.value / run.before.value))
             read = pd.Series(logs).dropna().rolling(SMOOTHING_READINGS, 1).median()
             rows.append(read.reindex(range(len(logs))) / course.measure.change_per_degc)
     return np.array(rows, dtype=float)
+
+
+def _renews(run: Run) -> bool:
+    return bool(run.event and run.event.replaces)
 
 
 def warming_degc(implied: Array, first: int, end: int) -> Array:

@@ -8,9 +8,9 @@ STEPS: tuple[Step, ...] = (
         "twin.pipeline.fit.events:find_events",
         over="train",
         reads=("train_daily", "stage_measures", "work_orders", "inspections"),
-        writes=("maintenance_events", "twin_records", "stage_daily", "stage_levels"),
+        writes=("maintenance_events", "twin_records", "stage_daily", "stage_levels", "diagnoses"),
         files=("cleanings.toml",),
-        revision=2,
+        revision=3,
     ),
     Step(
         "twin",

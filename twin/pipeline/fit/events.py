@@ -14,11 +14,12 @@ from twin.membranes.events.course import Condition, Course, Run
 from twin.membranes.events.orders import merge_orders
 from twin.membranes.events.record import Event
 from twin.membranes.fit.effects import build_history
+from twin.membranes.fouling.diagnosis import Diagnosis, diagnose
 from twin.membranes.fouling.history import Effect, History
 from twin.membranes.measures import PERMEABILITY
 from twin.pipeline.fit import findings
 from twin.pipeline.fit.decisions import read_decisions
-from twin.pipeline.fit.records import Inputs, all_logged
+from twin.pipeline.fit.records import Inputs, all_logged, salt_shifts
 from twin.pipeline.job import Job, Result
 from twin.plant import Train
 from twin.store.tables.stages import MEASURED
@@ -26,6 +27,7 @@ from twin.store.tables.stages import MEASURED
 
 def find_events(job: Job, subject: str) -> Result:
     train = job.plant.train(subject)
+    job.memo.pop((Condition, subject), None)
     logged = all_logged(job, train)
     inputs = Inputs(job, read_decisions(job.folder), subject)
     record = inputs.train_record(train, logged)
@@ -37,7 +39,7 @@ def find_events(job: Job, subject: str) -> Result:
     if record is None:
         return Result({"maintenance_events": pd.DataFrame(rows)})
 
-    condition = assess(record)
+    condition = job.memo[Condition, subject] = assess(record)
     histories = _histories(inputs, train, condition.events)
     effects = {
         stage: {_identity(effect.event): effect for effect in history.effects}
@@ -49,6 +51,9 @@ def find_events(job: Job, subject: str) -> Result:
         "maintenance_events": events,
         "twin_records": pd.DataFrame(map(_twin_record, histories.values())),
         "stage_daily": _stage_daily(inputs.measured.get(subject), condition),
+        "diagnoses": pd.DataFrame(
+            _diagnosis(condition, each) for each in diagnose(condition, salt_shifts(job))
+        ),
         "stage_levels": pd.DataFrame(
             row for course in condition.courses.values() for row in _levels(condition, course)
         ),
@@ -108,6 +113,21 @@ def _permeabilities(train: Train, event: Event, condition: Condition) -> tuple[f
         return np.nan, np.nan
     levels = [(run.before.value, run.after.value) for run, _ in runs]
     return tuple(np.average(levels, axis=0, weights=[area for _, area in runs]))
+
+
+def _diagnosis(condition: Condition, diagnosis: Diagnosis) -> dict[str, Any]:
+    record = condition.record
+    return {
+        "train": record.name,
+        "stage": diagnosis.stage,
+        "started": record.day(diagnosis.first),
+        "ended": None if diagnosis.is_open else record.day(diagnosis.last),
+        "cause": diagnosis.cause.name,
+        "confidence": diagnosis.confidence,
+        "evidence": diagnosis.evidence,
+        "advice": diagnosis.advice,
+        "sudden": diagnosis.sudden,
+    }
 
 
 def _twin_record(history: History) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """From the store's tables to the records that the twin is fitted to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
 import pandas as pd
 
+from twin.membranes.events.assess import assess
+from twin.membranes.events.course import Condition
 from twin.membranes.events.record import (
     Event,
     Record,
@@ -16,6 +18,8 @@ from twin.membranes.events.record import (
     Weighing,
     on_stage,
 )
+from twin.membranes.fouling.diagnosis import SALT_SHIFTS
+from twin.membranes.fouling.shifts import ShiftSizes
 from twin.membranes.measures import MEASURES
 from twin.pipeline.fit.decisions import events_logged_by_hand, read_decisions
 from twin.pipeline.fit.orders import logged_work
@@ -146,6 +150,19 @@ def train_record(job: Job, train: Train) -> TrainRecord | None:
     """Its step reads train_daily, stage_measures, work_orders and cleanings.toml."""
     inputs = Inputs(job, read_decisions(job.folder), train.name)
     return inputs.train_record(train, all_logged(job, train))
+
+
+def condition_of(job: Job, train: Train) -> Condition | None:
+    """`assess` of the `train_record`, unless the step `events` has left that in this run's memo."""
+    if (key := (Condition, train.name)) not in job.memo:
+        record = train_record(job, train)
+        job.memo[key] = assess(record) if record else None
+    return job.memo[key]
+
+
+def salt_shifts(job: Job) -> ShiftSizes:
+    given = job.plant.thresholds
+    return replace(SALT_SHIFTS, step=given.salt_step, drift=given.salt_drift)
 
 
 def all_logged(job: Job, train: Train) -> list[Event]:

@@ -8,13 +8,16 @@ STEPS: tuple[Step, ...] = (
         "twin.pipeline.monitoring.membranes:watch_membranes",
         reads=(
             "train_daily",
+            "stage_measures",
+            "work_orders",
             "maintenance_events",
             "twin_daily",
             "feed_parameters",
             "blooms",
             "outlook",
-            "findings",
         ),
+        files=("cleanings.toml",),
+        revision=2,
     ),
     Step(
         "pumps",

@@ -1,47 +1,77 @@
-"""The membranes step: findings from the normalised figures, the twin and the outlook."""
+"""The step `membranes`: warnings from each stage's measures, the twin and the outlook."""
 
 from dataclasses import replace
-from datetime import date
 
 import pandas as pd
 
+from twin.errors import UserError
 from twin.findings.finding import Finding
-from twin.membranes.checks.cleaning import NearLimit, cleaning_due, weak_cleanings, with_outlook
+from twin.membranes.checks.cleaning import NearLimit, cleanings_due, with_outlook
 from twin.membranes.checks.fouling import fouling_findings
-from twin.membranes.checks.shifts import (
-    Shift,
-    find_shifts,
-    permeate_flow_findings,
-    salt_passage_findings,
-)
+from twin.membranes.checks.limits import Alarm
+from twin.membranes.checks.warnings import find_alarms, warnings
+from twin.membranes.checks.weak import weak_cleanings
+from twin.membranes.events.assess import assess
+from twin.membranes.events.course import Condition
+from twin.membranes.fouling.diagnosis import diagnose
+from twin.membranes.fouling.shifts import ShiftSizes
+from twin.membranes.measures import NPD, PERMEABILITY, SALT
+from twin.pipeline.fit.records import Inputs, condition_of, salt_shifts, stored_events
 from twin.pipeline.job import WHOLE_PLANT, Job, Result
-from twin.plant.monitoring import Thresholds
+from twin.plant import Train
 
-SALT, FLOW = "normalised_salt_passage", "normalised_permeate_m3h"
-MIN_HOURS_A_DAY = 4
+FLOW_STEP_READINGS = 3
 
 
 def watch_membranes(job: Job, subject: str) -> Result:
-    daily = job.table("train_daily")
-    if daily.empty:
+    events, outlook = job.table("maintenance_events"), job.table("outlook")
+    conditions = [each for train in job.plant.trains if (each := _condition(job, train, events))]
+    if not conditions:
         return Result()
-    limits, today = job.plant.thresholds, daily["day"].max().date()
-    events, near = job.table("maintenance_events"), _near_limits(job)
-    # Work that is newer than the readings has yet to show that it restored anything.
-    work = events[(events["action"] != "preservation") & (events["day"] <= pd.Timestamp(today))]
-    work = work.assign(ended=work["ended"].fillna(work["day"]))
+    given, today = job.plant.thresholds, max(each.record.last_day for each in conditions)
+    loss = given.permeate_flow_loss
+    shifts = {
+        PERMEABILITY.name: ShiftSizes(loss, loss, FLOW_STEP_READINGS),
+        SALT.name: salt_shifts(job),
+    }
+    triggers = {
+        NPD.name: given.cleaning_npd_rise,
+        PERMEABILITY.name: given.cleaning_flow_loss,
+        SALT.name: given.cleaning_salt_rise,
+    }
+    lead_days = given.cleaning_lead_days
+    near = dict(iter(outlook[outlook["days_p50"] <= lead_days].groupby("train")))
 
-    findings = weak_cleanings(work, limits.weak_cleaning_share, today)
-    for train, days in daily.groupby("train"):
-        findings += _train_findings(
-            str(train),
-            days.set_index("day"),
-            work[work["train"] == train],
-            near.get(str(train)),
-            limits,
-            today,
-        )
+    findings = weak_cleanings(events, conditions, given.weak_cleaning_share, today)
+    for condition in conditions:
+        name, alarms = condition.record.name, find_alarms(condition, shifts)
+        due = cleanings_due(condition, triggers, alarms)
+        if name in near and (limit := _next_limit(near[name], alarms)):
+            restored = [e.ended for e in condition.events if e.restores]
+            since = max([condition.record.first_day, *restored])
+            due = with_outlook(name, due, limit, since, today, lead_days)
+        diagnoses = diagnose(condition, shifts[SALT.name]) if alarms else []
+        findings += [*due, *warnings(condition, alarms, diagnoses)]
     return Result(findings=findings + _feed_findings(job))
+
+
+def _condition(job: Job, train: Train, events: pd.DataFrame) -> Condition | None:
+    """A mistake in a work order must not silence a train: its last events stand in."""
+    try:
+        return condition_of(job, train)
+    except UserError:  # the step `events` has reported it
+        own = stored_events(events[events["train"] == train.name])
+        record = Inputs(job, (), train.name).train_record(train, own)
+        return assess(record) if record else None
+
+
+def _next_limit(outlook: pd.DataFrame, alarms: list[Alarm]) -> NearLimit | None:
+    """Of a train's limits that are near, the lowest that has no warning of its own."""
+    passed = [a.threshold for a in alarms if a.is_open and a.course.measure == NPD]
+    ahead = outlook[outlook["limit_bar"] > max(passed, default=0)].sort_values("limit_bar")
+    for row in ahead.itertuples():
+        return NearLimit(row.limit_name, row.limit_bar, row.days_p05, row.days_p50, row.days_p95)
+    return None
 
 
 def _feed_findings(job: Job) -> list[Finding]:
@@ -66,53 +96,3 @@ def _feed_findings(job: Job) -> list[Finding]:
         )
         findings += [replace(f, topic=str(feed)) if f.asset == WHOLE_PLANT else f for f in found]
     return findings
-
-
-def _train_findings(
-    train: str,
-    daily: pd.DataFrame,
-    work: pd.DataFrame,
-    near: NearLimit | None,
-    limits: Thresholds,
-    today: date,
-) -> list[Finding]:
-    # Just after a start, salt passage is high until the permeate has flushed through.
-    brief = daily["hours_running"] < MIN_HOURS_A_DAY
-    salt, flow = daily[SALT].mask(brief), daily[FLOW].mask(brief)
-    leaks = find_shifts(salt, 1, limits.salt_step, limits.salt_drift, confirm_days=2)
-    loss = limits.permeate_flow_loss
-    losses = find_shifts(flow, -1, loss, loss, confirm_days=3)
-
-    # What has a finding of its own is not told again as a reason to clean.
-    watched = daily.assign(**{SALT: _without(salt, leaks), FLOW: _without(flow, losses)})
-    triggers = {
-        "npd_bar": limits.cleaning_npd_rise,
-        FLOW: limits.cleaning_flow_loss,
-        SALT: limits.cleaning_salt_rise,
-    }
-    due = cleaning_due(train, watched, work, triggers)
-    if near:
-        restored = max([daily.index[0], *work["ended"]]).date()
-        due = with_outlook(train, due, near, min(restored, today), today, limits.cleaning_lead_days)
-    return [*due, *salt_passage_findings(train, leaks), *permeate_flow_findings(train, losses)]
-
-
-def _without(values: pd.Series, shifts: list[Shift]) -> pd.Series:
-    for shift in shifts:
-        values = values.mask(values.index.isin(shift.episode.values.index))
-    return values
-
-
-def _near_limits(job: Job) -> dict[str, NearLimit]:
-    """Each train's next limit, if it is near. One already passed is the finding `npd_limit`."""
-    outlook, findings = job.table("outlook"), job.table("findings")
-    over = findings[(findings["kind"] == "npd_limit") & findings["ended"].isna()]
-    reported_bar = over.groupby("asset")["threshold"].max().reindex(outlook["train"]).to_numpy()
-    passed = outlook["limit_bar"] <= reported_bar
-    near = outlook[(outlook["days_p50"] <= job.plant.thresholds.cleaning_lead_days) & ~passed]
-    return {
-        row.train: NearLimit(
-            row.limit_name, row.limit_bar, row.days_p05, row.days_p50, row.days_p95
-        )
-        for row in near.sort_values("limit_bar", ascending=False).itertuples()
-    }

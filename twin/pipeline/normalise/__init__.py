@@ -8,7 +8,7 @@ NORMALISE = Step(
     over="train",
     reads=("hours", "plant_info"),
     writes=("train_daily", "stage_measures", "signal_daily", "train_references"),
-    revision=3,
+    revision=4,
 )
 STEPS: tuple[Step, ...] = (
     Step(

@@ -16,7 +16,6 @@ from twin.pipeline.normalise import NORMALISE
 from twin.pipeline.normalise.design import design_of
 from twin.pipeline.normalise.findings import BALANCES, balance_limit
 from twin.pipeline.normalise.hours import SignalCheck, TrainHours, stuck_after_hours, train_hours
-from twin.pipeline.normalise.limits import npd_limits
 from twin.pipeline.normalise.notes import train_notes
 from twin.pipeline.signals import hour_edges
 from twin.plant import Train
@@ -50,8 +49,7 @@ def normalise(job: Job, name: str) -> Result:
         "signal_daily": pd.concat(checks, names=["signal"]).reset_index().assign(asset=name),
         "train_references": pd.DataFrame([_reference_row(train, baseline)]),
     }
-    npd = daily.reindex(columns=["npd_bar"])["npd_bar"].dropna()
-    return Result(tables, [*train_notes(job, train, daily, measures), *npd_limits(job, train, npd)])
+    return Result(tables, list(train_notes(job, train, daily, measures)))
 
 
 def _updated_days(job: Job, train: Train) -> tuple[pd.DataFrame, TrainBaseline]:

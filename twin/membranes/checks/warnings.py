@@ -1,0 +1,117 @@
+"""A train's warnings: the alarms of all its stages and measures, one finding for each cause."""
+
+from collections.abc import Mapping, Sequence
+
+from twin.findings.finding import Finding
+from twin.membranes.checks.limits import Alarm, alarms
+from twin.membranes.events.course import Condition
+from twin.membranes.fouling import causes
+from twin.membranes.fouling.diagnosis import FAULT_DAYS, Diagnosis
+from twin.membranes.fouling.shifts import ShiftSizes
+from twin.membranes.measures import MEASURES, NPD, PERMEABILITY, SALT
+
+# What to do when no cause stands out.
+ADVICE = {
+    NPD.name: "Clean the train. If cleaning no longer brings NPD down, replace lead elements.",
+    PERMEABILITY.name: (
+        "Check the permeate flow meter, the feed pressure and conductivity, and that no vessel is "
+        "valved off. If they are right, the membranes are fouled or scaled: look at the "
+        "pretreatment and dosing, and plan a cleaning."
+    ),
+    SALT.name: (
+        "A steady rise points to oxidation or scaling. Check the conductivity meter against a "
+        "sample, then the dechlorination and antiscalant dosing, and profile the vessels."
+    ),
+}
+
+
+def find_alarms(condition: Condition, shifts: Mapping[str, ShiftSizes]) -> list[Alarm]:
+    """`shifts` gives, by a measure's name, the steps and drifts that count short of its limits."""
+    return [
+        alarm
+        for (_, name), course in condition.courses.items()
+        for alarm in alarms(course, shifts.get(name), condition.record.has_temperature)
+    ]
+
+
+def warnings(
+    condition: Condition, found: Sequence[Alarm], diagnoses: Sequence[Diagnosis]
+) -> list[Finding]:
+    order = list(MEASURES)
+    groups: list[tuple[list[Alarm], Diagnosis | None]] = []
+    for alarm in sorted(found, key=lambda a: (order.index(a.course.measure.name), a.first)):
+        diagnosis = _diagnosis(alarm, diagnoses)
+        shared = (group for group, its in groups if _has_one_cause(group[0], its, alarm, diagnosis))
+        if group := next(shared, None):
+            group.append(alarm)
+        else:
+            groups.append(([alarm], diagnosis))
+    return [_finding(condition, *group) for group in groups]
+
+
+def _diagnosis(alarm: Alarm, diagnoses: Sequence[Diagnosis]) -> Diagnosis | None:
+    """The fault that began with it, or else the run in which it began."""
+    for each in diagnoses:
+        if (
+            each.sudden
+            and alarm.course.measure == SALT
+            and abs(alarm.first - each.first) <= FAULT_DAYS
+        ):
+            return each
+    return next((d for d in diagnoses if not d.sudden and d.first <= alarm.first <= d.last), None)
+
+
+def _has_one_cause(
+    lead: Alarm, diagnosis: Diagnosis | None, alarm: Alarm, own: Diagnosis | None
+) -> bool:
+    """One measure's alarms in several stages at once, or those of measures that one cause moves."""
+    measures = lead.course.measure, alarm.course.measure
+    is_fault = any(each and each.sudden for each in (diagnosis, own))
+    if measures[0] == measures[1]:
+        elsewhere = lead.course is not alarm.course
+        return own is diagnosis if is_fault else elsewhere and lead.overlaps(alarm)
+    if is_fault or own is None or own is not diagnosis or not lead.overlaps(alarm):
+        return False
+    # Salt passage is the first to tell of scale, and gives way when the flow tells of it too.
+    follows = lead.first <= alarm.first or alarm.course.measure.ages
+    return follows and all(own.cause.moves(measure.name) for measure in measures)
+
+
+def _finding(condition: Condition, group: Sequence[Alarm], diagnosis: Diagnosis | None) -> Finding:
+    record, lead = condition.record, group[0]
+    measure, is_open = lead.course.measure, any(alarm.is_open for alarm in group)
+    standing = [alarm for alarm in group if alarm.is_open or not is_open]
+    told = sorted(standing, key=lambda a: (a.course.measure != measure, a.severity != "critical"))
+    told = list({id(alarm.course): alarm for alarm in reversed(told)}.values())[::-1]
+    message = " ".join(_sentence(alarm, len(record.stages) > 1) for alarm in told)
+
+    advice = ADVICE.get(measure.name, causes.UNKNOWN.advice)
+    if diagnosis and diagnosis.cause != causes.UNKNOWN and _explains(diagnosis, lead):
+        message += f" The pattern points to {diagnosis.cause.words}."
+        advice = f"{advice} " * (measure == NPD) + diagnosis.cause.advice
+    elif diagnosis and diagnosis.sudden:
+        advice = diagnosis.advice
+    if measure == NPD and not is_open:
+        advice = "NPD is back under the limit. Look for damage when a vessel is next opened."
+    return Finding(
+        record.name,
+        measure.finding or f"{measure.name}_limit",
+        "critical" if any(alarm.severity == "critical" for alarm in standing) else "warning",
+        record.day(lead.first),
+        None if is_open else record.day(max(alarm.last for alarm in group)),
+        message,
+        advice,
+        told[0].value,
+        told[0].threshold,
+        topic=f"stage {lead.course.stage}" * (len(record.stages) > 1),
+    )
+
+
+def _explains(diagnosis: Diagnosis, alarm: Alarm) -> bool:
+    here = diagnosis.stage in (None, alarm.course.stage)
+    return diagnosis.sudden or (here and diagnosis.cause.moves(alarm.course.measure.name))
+
+
+def _sentence(alarm: Alarm, is_staged: bool) -> str:
+    words = f"in stage {alarm.course.stage}, " * is_staged + alarm.course.measure.words
+    return f"{words[0].upper()}{words[1:]} {alarm.words}."

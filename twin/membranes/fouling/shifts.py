@@ -1,0 +1,162 @@
+"""Steps and drifts for the worse in one measure, found by looking only backwards."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from twin.membranes.events.course import Course
+from twin.stats.arrays import Array
+
+NEW_NORMAL_DAYS = 180
+RECENT_READINGS, LEAST_READINGS, LEAST_LONG_READINGS = 10, 5, 20
+LONGEST_GAP_DAYS = 30
+DRIFT_READINGS, CLEAR_READINGS = 5, 3
+NOISE_SDS = 5
+
+
+@dataclass(frozen=True)
+class ShiftSizes:
+    """The least step and drift, as shares of the level, and the readings that confirm a step."""
+
+    step: float
+    drift: float
+    step_readings: int
+
+
+@dataclass(frozen=True)
+class Shift:
+    """The days `first` to `last`. `change` is the worst that held, as a share of `before`.
+
+    One that is `accepted` lasted so long that it is now taken as normal.
+    """
+
+    first: int
+    last: int
+    is_open: bool
+    sudden: bool
+    before: float
+    change: float
+    threshold: float
+    accepted: bool = False
+
+
+def find_shifts(course: Course, sizes: ShiftSizes, with_drifts: bool = True) -> list[Shift]:
+    """Changes from the median of the last ten readings, or of the last half-year.
+
+    The level is frozen while a shift lasts, and a shift's days stay out of later levels. New
+    elements start afresh. A season that is not corrected for would pass for a drift.
+    """
+    renewed = [run.first for run in course.runs[1:] if run.event and run.event.replaces]
+    shifts = []
+    for first, end in pairwise([0, *renewed, len(course.values)]):
+        days, after = first + np.flatnonzero(np.isfinite(course.values[first:end])), -1
+        while shift := _next(course, days, after, sizes, with_drifts, end):
+            shifts.append(shift)
+            if shift.accepted:
+                days = days[max(np.searchsorted(days, shift.last) - RECENT_READINGS + 1, 0) :]
+            else:
+                days = days[(days < shift.first) | (days > shift.last)]
+            after = shift.last
+    return shifts
+
+
+def worst_held(values: Array) -> float:
+    """The highest level that held for three readings running; one wild day does not set it."""
+    if len(values) < 3:
+        return float(np.min(values))
+    return float(np.median([values[:-2], values[1:-1], values[2:]], axis=0).max())
+
+
+def _next(
+    course: Course, days: np.ndarray, after: int, sizes: ShiftSizes, with_drifts: bool, end: int
+) -> Shift | None:
+    if len(days) <= LEAST_READINGS or days[-1] <= after:
+        return None
+    measure, values = course.measure, course.values[days]
+    logs = pd.Series(measure.worse * np.log(values), pd.to_timedelta(days, "D"))
+    recent = _earlier(logs.rolling(RECENT_READINGS, LEAST_READINGS).median())
+    # For white noise each of these is about one standard deviation. The second also sees wander.
+    jitter, wander = (
+        _earlier(each.abs().rolling(60, LEAST_READINGS - 1).median())
+        for each in (logs.diff(), 1.2 * (logs - recent))
+    )
+    noise = np.fmax(jitter, wander) if course.measure.ages else jitter
+    tests = [(True, recent, _trend(logs, days), sizes.step, sizes.step_readings)]
+    if with_drifts:
+        long = _earlier(logs.rolling(f"{NEW_NORMAL_DAYS}D", LEAST_LONG_READINGS).median())
+        tests.append((False, long, np.zeros(len(days)), sizes.drift, DRIFT_READINGS))
+
+    found = []
+    for sudden, log_level, trend, setting, readings in tests:
+        level = np.exp(measure.worse * np.maximum(log_level, _floor(course)[days]))
+        expected = level * np.exp(measure.worse * trend)
+        threshold = np.maximum(NOISE_SDS * noise, setting)
+        passed = days > after
+        for ahead in range(readings):
+            later = np.append(values[ahead:], np.full(ahead, np.nan))
+            passed &= measure.change(later, expected) >= threshold
+        passed = np.flatnonzero(passed)
+        # A step that the next few readings take back was a spike.
+        held = (
+            np.median(measure.change(values[at : at + LEAST_READINGS], expected[at]))
+            for at in passed
+        )
+        at = next((int(a) for a, h in zip(passed, held, strict=True) if h >= threshold[a]), None)
+        if at is not None:
+            found.append((at + readings, at, sudden, float(level[at]), float(threshold[at])))
+    if not found:
+        return None
+    _, at, sudden, before, threshold = min(found)  # whichever was confirmed first
+
+    stop = min([end, *(day for day in _restored(course) if day > days[at])])
+    days = days[at : np.searchsorted(days, stop)]
+    change = measure.change(course.values[days], before)
+    calm = np.convolve(change < threshold / 2, np.ones(CLEAR_READINGS))[: len(days)]
+    cleared = np.flatnonzero(calm == CLEAR_READINGS)
+    count = cleared[0] - CLEAR_READINGS + 1 if len(cleared) else len(days)
+    accepted = bool(days[count - 1] > days[0] + NEW_NORMAL_DAYS)
+    count = min(count, np.searchsorted(days, days[0] + NEW_NORMAL_DAYS, "right"))
+    is_open = not (len(cleared) or accepted) and stop == len(course.values)
+    first, last, worst = int(days[0]), int(days[count - 1]), worst_held(change[:count])
+    return Shift(first, last, is_open, sudden, before, worst, threshold, accepted)
+
+
+def _earlier(rolled: pd.Series) -> Array:
+    return np.append(np.nan, rolled.to_numpy()[:-1])
+
+
+def _trend(logs: pd.Series, days: np.ndarray) -> Array:
+    """What a drift that was under way adds to the recent median by each reading, gaps and all.
+
+    NaN after a gap too long to tell a step from a drift.
+    """
+    half = RECENT_READINGS // 2
+    levels, centres = _earlier(logs.rolling(half).median()), pd.Series(days).shift(half // 2 + 1)
+    slope = pd.Series(levels).diff(RECENT_READINGS) / centres.diff(RECENT_READINGS)
+    trend = slope.clip(lower=0).fillna(0) * (days - pd.Series(days).shift(half).fillna(0))
+    return np.where(np.diff(days, prepend=0) > LONGEST_GAP_DAYS, np.nan, trend)
+
+
+def _floor(course: Course) -> Array:
+    """Scale that covers a membrane can lower its salt passage too, until the next cleaning. So a
+    return to the level after the cleaning before is no rise."""
+    floor = np.full(len(course.values), -np.inf)
+    if course.measure.ages:
+        for earlier, run in pairwise(course.runs):
+            is_same = np.isfinite(earlier.cleaned) and earlier.baseline == run.baseline
+            floor[run.first :] = (
+                course.measure.worse * np.log(earlier.cleaned) if is_same else -np.inf
+            )
+    return floor
+
+
+def _restored(course: Course) -> list[int]:
+    """The days of work that won back some of this very measure."""
+    least = course.measure.least_recovery or np.inf
+    return [
+        run.first
+        for run in course.runs
+        if run.worked and course.measure.change(run.before.value, run.after.value) > least
+    ]
