@@ -14,7 +14,7 @@ def short_demo(monkeypatch):
     monkeypatch.setattr(carlsbad, "YEARS", 0.1)
     monkeypatch.setattr(carlsbad, "TRAINS", 1)
     monkeypatch.setattr(carlsbad, "PLANNING", "[planning]\nhorizon_years = 1\nmembers = 20\n")
-    monkeypatch.setattr("twin.plant.policies.write_reference_policies", lambda folder: None)
+    monkeypatch.setattr(carlsbad, "write_reference_policies", lambda folder: None)
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """`rotwin demo`: a simulated plant to look around in."""
 
 from datetime import date, datetime, timedelta
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,11 +15,21 @@ commands = typer.Typer()
 EARLIEST_END, LATEST_END = date(2000, 1, 1), date(2099, 12, 31)
 
 
+class PlantKind(StrEnum):
+    seawater = "seawater"
+    brackish = "brackish"
+
+
 @commands.command()
 def demo(
     folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="A new or empty folder, or an earlier demo.")
-    ] = Path("demo-plant"),
+        Path | None,
+        typer.Argument(
+            metavar="[DIR]",
+            help="A new or empty folder, or an earlier demo.",
+            show_default="demo-plant, or demo-brackish",
+        ),
+    ] = None,
     serve: Annotated[bool, typer.Option(help="Serve the app afterwards.")] = True,
     end: Annotated[
         datetime | None,
@@ -28,8 +39,12 @@ def demo(
         bool, typer.Option("--live", help="Read the newest days from a local OPC UA server.")
     ] = False,
     port: Annotated[int, typer.Option(min=1, max=65535, help="Of the app.")] = 8501,
+    kind: Annotated[
+        PlantKind,
+        typer.Option(case_sensitive=False, help="14 trains of one stage, or 4 of two stages."),
+    ] = PlantKind.seawater,
 ) -> None:
-    """Build a simulated plant of 14 trains, refresh it, and serve the app."""
+    """Build a simulated plant, refresh it, and serve the app."""
     from zoneinfo import ZoneInfo
 
     from app.server import AppServer
@@ -37,6 +52,7 @@ def demo(
     from twin.demo.folder import demo_folder
     from twin.demo.operation import TIMEZONE
 
+    folder = folder or Path("demo-plant" if kind == PlantKind.seawater else f"demo-{kind}")
     # The plant's yesterday: further east, part of the user's would still lie in the future.
     yesterday = datetime.now(ZoneInfo(TIMEZONE)).date() - timedelta(days=1)
     last_day = end.date() if end else yesterday
@@ -47,8 +63,8 @@ def demo(
     if serve:
         AppServer(folder, app.LOOPBACK, port).check()  # now, rather than after a minute's work
 
-    note(f"Simulating five years up to {last_day} in {folder}")
-    with demo_folder(folder, last_day, live) as up_to_date:
+    note(f"Simulating a {kind} plant up to {last_day} in {folder}")
+    with demo_folder(folder, last_day, live, kind.value) as up_to_date:
         if not up_to_date:
             note(
                 f"{folder / 'plant.toml'} has been edited, so the folder keeps its data as they "

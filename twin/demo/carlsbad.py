@@ -6,11 +6,13 @@ from pathlib import Path
 from twin.demo.faults import Fault
 from twin.demo.feed_water import Climate
 from twin.demo.plant import Truth, write_plant
+from twin.plant.policies import write_reference_policies
 
 SEED = 0
 TRAINS = 14
 YEARS = 5
 TRAIN_SPREAD = 0.35
+RESIDUE_SHARE = 0.1
 # Longer and harsher blooms than Carlsbad's mean, and much alike, so that every year tests a policy.
 CLIMATE = Climate(
     kappa_low=0.002,
@@ -22,6 +24,9 @@ CLIMATE = Climate(
     length_spread=0.15,
 )
 PLANNING = """
+[costs]
+energy_per_kwh = 0.15
+
 [planning]
 # In water this harsh, none of the twelve published policies keeps to the default of 0.1.
 max_risk = 0.2
@@ -47,8 +52,6 @@ def demo_faults(end: date) -> list[Fault]:
 
 def build_demo(folder: Path, end: date) -> Truth:
     """Write the demo's settings, exports and policies, with data up to and including `end`."""
-    from twin.plant.policies import write_reference_policies
-
     truth = write_plant(
         folder,
         seed=SEED,
@@ -59,6 +62,7 @@ def build_demo(folder: Path, end: date) -> Truth:
         faults=demo_faults(end),
         train_spread=TRAIN_SPREAD,
         name="Demo seawater plant",
+        residue_share=RESIDUE_SHARE,
     )
     with (folder / "plant.toml").open("a", encoding="utf-8") as settings:
         settings.write(PLANNING)

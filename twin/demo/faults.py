@@ -33,6 +33,7 @@ class Fault:
     started: date
     ended: date
     size: float = 0.0
+    stage: int = 1
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from hashlib import sha256
 from pathlib import Path
 
+from twin.demo.brackish import build_brackish_demo
 from twin.demo.carlsbad import build_demo
 from twin.errors import SettingsError
 from twin.store.files import read_json, write_json
@@ -15,10 +16,13 @@ from twin.store.lock import writer_lock
 
 MARKER = ".rotwin-demo.json"
 LIVE_DAYS = 3
+BUILDERS = {"seawater": build_demo, "brackish": build_brackish_demo}
 
 
 @contextmanager
-def demo_folder(folder: Path, end: date, live: bool = False) -> Iterator[bool]:
+def demo_folder(
+    folder: Path, end: date, live: bool = False, kind: str = "seawater"
+) -> Iterator[bool]:
     """Make `folder` the demo that ends on `end`; with `live`, serve its last days meanwhile.
 
     Gives False, and changes nothing, if the demo's settings were edited: it may by now hold
@@ -29,17 +33,22 @@ def demo_folder(folder: Path, end: date, live: bool = False) -> Iterator[bool]:
             f"{folder} exists and is not a demo, so it was left alone. Name a new or empty folder."
         )
     last = read_json(folder / MARKER, {})
+    if last and (other := last.get("kind", "seawater")) != kind:
+        raise SettingsError(
+            f"{folder} is the {other} demo, so it was left alone. Name a new or empty folder, "
+            f"or add --kind {other}."
+        )
     if last.get("settings") not in (None, _fingerprint(folder)) and _fingerprint(folder):
         yield False
         return
 
-    wanted = {"end": end.isoformat(), "live": live}
+    wanted = {"end": end.isoformat(), "live": live, "kind": kind}
     with ExitStack() as stack:
         if live or last != {**wanted, "settings": _fingerprint(folder)}:
-            write_json(folder / MARKER, {"unfinished": True})
+            write_json(folder / MARKER, {"unfinished": True, "kind": kind})
             with writer_lock(folder):
                 _forget_history(folder)
-                build_demo(folder, end)
+                BUILDERS[kind](folder, end)
             if live:
                 from twin.demo.live import newest_days_served
 

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from twin.demo.faults import Fault, fault_sizes
 from twin.demo.membranes import RECOVERY, Membranes
 from twin.demo.operation import RUNNING, TRAIN_PERMEATE_M3H, Operation, season, wander
+from twin.demo.pumps import BOOSTER_PUMPS, CURVE_SPEED_HZ, PumpSet
 
 REFERENCE_FEED_M3H = round(TRAIN_PERMEATE_M3H / RECOVERY, 1)
 REFERENCE_CONCENTRATE_M3H = round(REFERENCE_FEED_M3H - TRAIN_PERMEATE_M3H, 1)
 REFERENCE_TEMPERATURE_C = 20
-DENSITY_KG_M3 = 1025
-CURVE_SPEED_HZ = 60
-CURVE_FLOW_M3H = np.arange(600, 2101, 300)
 
 
 @dataclass(frozen=True)
@@ -29,14 +28,6 @@ class Instrument:
 
 def tag_prefix(asset: str) -> str:
     return asset.replace("-", "")
-
-
-def curve_head_m(flow_m3h: np.ndarray) -> np.ndarray:
-    return 165 - 1.15e-5 * flow_m3h**2
-
-
-def curve_efficiency(flow_m3h: np.ndarray) -> np.ndarray:
-    return 0.86 - 1.6e-7 * (flow_m3h - 1600) ** 2
 
 
 def simulate_instruments(
@@ -70,22 +61,37 @@ def simulate_instruments(
         )
         signals["DP"].values[:] *= 1 + fault("sensor_spike")[day] * (operation.hours.hour == 12)
         signals["QF"].values[:] *= 1 + fault("flow_imbalance")[day]
-        tags |= _when_running(train, signals, operation.train_state[:, index])
+        tags |= when_running(train, signals, operation.train_state[:, index])
 
+    tags |= pump_tags(BOOSTER_PUMPS, membranes.days, operation, faults, rng)
+    return tags | production_tags(operation, setpoint_m3h * running.sum(axis=1))
+
+
+def pump_tags(
+    pumps: PumpSet,
+    days: pd.DatetimeIndex,
+    operation: Operation,
+    faults: Sequence[Fault],
+    rng: np.random.Generator,
+) -> dict[str, Instrument]:
+    tags, day = {}, operation.day
     for index, pump in enumerate(operation.pumps):
-        loss = fault_sizes(faults, "pump_efficiency", pump, membranes.days, growing=True)
-        shaking = fault_sizes(faults, "pump_vibration", pump, membranes.days, growing=True)
-        speed_hz = rng.uniform(48, 58, len(membranes.days))
-        signals = _pump(speed_hz[day], loss[day], shaking[day], rng)
-        tags |= _when_running(pump, signals, operation.pump_state[:, index])
-
-    delivered_m3h = np.minimum(setpoint_m3h * running.sum(axis=1), operation.demand_m3h)
-    tags["DEMAND"] = Instrument(operation.demand_m3h)
-    tags["DELIVERED"] = Instrument(delivered_m3h, 0.003)
+        loss = fault_sizes(faults, "pump_efficiency", pump, days, growing=True)
+        shaking = fault_sizes(faults, "pump_vibration", pump, days, growing=True)
+        speed_hz = rng.uniform(48, 58, len(days))
+        signals = _pump(pumps, speed_hz[day], loss[day], shaking[day], rng)
+        tags |= when_running(pump, signals, operation.pump_state[:, index])
     return tags
 
 
-def _when_running(
+def production_tags(operation: Operation, made_m3h: np.ndarray) -> dict[str, Instrument]:
+    return {
+        "DEMAND": Instrument(operation.demand_m3h),
+        "DELIVERED": Instrument(np.minimum(made_m3h, operation.demand_m3h), 0.003),
+    }
+
+
+def when_running(
     asset: str, signals: dict[str, Instrument], state: np.ndarray
 ) -> dict[str, Instrument]:
     prefix = tag_prefix(asset)
@@ -141,14 +147,18 @@ def _train(
 
 
 def _pump(
-    speed_hz: np.ndarray, loss: np.ndarray, shaking_mm_s: np.ndarray, rng: np.random.Generator
+    pumps: PumpSet,
+    speed_hz: np.ndarray,
+    loss: np.ndarray,
+    shaking_mm_s: np.ndarray,
+    rng: np.random.Generator,
 ) -> dict[str, Instrument]:
     """A pump on its curve by the affinity laws, behind a drive that is less efficient when slow."""
     speed = speed_hz / CURVE_SPEED_HZ
-    curve_flow_m3h = 1550 + 70 * wander(rng, len(speed), 100)
+    curve_flow_m3h = (1550 + 70 * wander(rng, len(speed), 100)) * pumps.flow_scale
     flow_m3h = curve_flow_m3h * speed
-    rise_bar = curve_head_m(curve_flow_m3h) * speed**2 * DENSITY_KG_M3 * 9.80665 / 1e5
-    efficiency = curve_efficiency(curve_flow_m3h) * (0.86 + 0.09 * speed) * (1 - loss)
+    rise_bar = pumps.head_m(curve_flow_m3h) * speed**2 * pumps.density_kg_m3 * 9.80665 / 1e5
+    efficiency = pumps.efficiency(curve_flow_m3h) * (0.86 + 0.09 * speed) * (1 - loss)
     suction_bar = 2.5 + 0.05 * wander(rng, len(speed), 24)
     return {
         "HZ": Instrument(speed_hz, 0, 2),

@@ -59,12 +59,13 @@ def simulate_membranes(
     unlogged_share: float = 0.08,
     noise: float = 0.004,
     train_spread: float = 1.0,
+    residue_share: float = 0.0,
 ) -> Membranes:
     """Run new trains for `years`, up to and including `end`.
 
     Maintenance follows the calendar and never the NPD, so knowing next year's work tells a
     forecaster nothing about next year's water. With a `train_spread` of 1, alpha and gamma differ
-    between trains as much as at Carlsbad.
+    between trains as much as at Carlsbad. No cleaning removes `residue_share` of the growth.
     """
     days, names = days_ending(end, years), train_names(trains)
     water_rng, train_rng, work_rng, noise_rng = np.random.default_rng([seed, 2]).spawn(4)
@@ -83,7 +84,7 @@ def simulate_membranes(
 
     events, state = _schedule(days, names, climate, unlogged_share, work_rng)
     _weaken_cleanings(events, faults)
-    wear = _wear(days, kappa, state, parameters, events)
+    wear = _wear(days, kappa, state, parameters, events, residue_share)
     npd_bar = wear @ _socket_shares() * parameters["clean_npd_bar"].to_numpy()
 
     at, train = days.get_indexer(events["day"]), parameters.index.get_indexer(events["train"])
@@ -189,6 +190,7 @@ def _wear(
     state: np.ndarray,
     parameters: pd.DataFrame,
     events: pd.DataFrame,
+    residue_share: float,
 ) -> np.ndarray:
     """Work takes effect on its first day, and a train under maintenance does not wear."""
     exposure = parameters["alpha"].to_numpy()[:, None] ** np.arange(ELEMENTS)
@@ -207,17 +209,23 @@ def _wear(
         work.setdefault(day, []).append((train, layout, delta))
 
     wear = np.ones((*kappa.shape, ELEMENTS))
+    cleanest = np.ones_like(wear[0])  # what a perfect cleaning would leave
     for day in range(1, len(days)):
         growth = fouling[day, :, None] * exposure
         growth[:, :-1] *= (wear[day - 1] @ trailing) ** pull[day, :, None]
         wear[day] = wear[day - 1] + growth
+        cleanest += residue_share * growth
         for train, layout, delta in work.get(day, ()):
-            before = wear[day - 1, train]
+            before, floor = wear[day - 1, train], cleanest[train]
             if np.isnan(delta):
-                wear[day, train] = [1 if old == "N" else before[int(old) - 1] for old in layout]
+                wear[day, train], cleanest[train] = _moved(before, layout), _moved(floor, layout)
             else:
-                wear[day, train] = 1 + (before - 1) * (1 - delta)
+                wear[day, train] = floor + (before - floor) * (1 - delta)
     return wear
+
+
+def _moved(wear: np.ndarray, layout: str) -> list[float]:
+    return [1 if old == "N" else wear[int(old) - 1] for old in layout]
 
 
 def _weigh(

@@ -1,12 +1,11 @@
 """Simulated operation, hour by hour: what runs, what has failed, and what the town asks for."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-
-from twin.demo.membranes import Membranes
 
 TIMEZONE = "America/Los_Angeles"
 FAILED, STOPPED, RUNNING, CLEANING = 1, 2, 5, 12  # the state tags' codes
@@ -17,21 +16,28 @@ WORK_STARTS_HOUR, WORK_ENDS_HOUR = 7, 19
 HOURS_PER_YEAR = 8766
 
 
+class TrainDays(Protocol):
+    """`state` is by day and train: "running", "standby", or the work under way."""
+
+    @property
+    def days(self) -> pd.DatetimeIndex: ...
+    @property
+    def trains(self) -> list[str]: ...
+    @property
+    def state(self) -> np.ndarray: ...
+
+
 @dataclass(frozen=True)
 class Operation:
     """Arrays by hour, and by train or pump."""
 
     hours: pd.DatetimeIndex  # in the plant's time zone
-    day: np.ndarray  # each hour's position in `Membranes.days`
+    day: np.ndarray  # each hour's position in `TrainDays.days`
     pumps: list[str]
     train_state: np.ndarray
     pump_state: np.ndarray
     demand_m3h: np.ndarray
     failures: pd.DataFrame  # asset, started, ended (the first hour back in service)
-
-
-def pump_names(count: int) -> list[str]:
-    return [f"HPB-{number}" for number in range(1, count + 1)]
 
 
 def pumps_required(count: int) -> int:
@@ -48,18 +54,21 @@ def season(days: pd.DatetimeIndex, peak_day_of_year: int) -> np.ndarray:
     return np.cos(2 * np.pi * (days.day_of_year.to_numpy() - peak_day_of_year) / 365.25)
 
 
-def simulate_operation(membranes: Membranes, pumps: int, rng: np.random.Generator) -> Operation:
+def simulate_operation(
+    membranes: TrainDays, pumps: list[str], train_m3h: float, rng: np.random.Generator
+) -> Operation:
     days = membranes.days
     hours = pd.date_range(
         days[0], days[-1] + pd.Timedelta(days=1), freq="h", tz=TIMEZONE, inclusive="left"
     )
     day = days.get_indexer(hours.tz_localize(None).normalize())
 
-    pump_state = _pump_states(len(hours), pumps, rng)
+    pump_state = _pump_states(len(hours), len(pumps), rng)
     train_state = _planned_states(membranes, day, hours.hour.to_numpy())
     if pumps:
-        # Short of a booster pump, the plant sheds trains in proportion.
-        fed = (pump_state == RUNNING).sum(axis=1) / pumps_required(pumps) * len(membranes.trains)
+        # Short of a pump, the plant sheds trains in proportion.
+        on_duty = (pump_state == RUNNING).sum(axis=1)
+        fed = on_duty / pumps_required(len(pumps)) * len(membranes.trains)
         starved = np.arange(len(membranes.trains)) >= fed[:, None]
         train_state[starved & (train_state == RUNNING)] = STOPPED
     for state in train_state.T:
@@ -67,19 +76,18 @@ def simulate_operation(membranes: Membranes, pumps: int, rng: np.random.Generato
 
     weekend = days.day_of_week.to_numpy() >= 5
     load = 0.88 + 0.07 * season(days, 220) - 0.035 * weekend + 0.015 * wander(rng, len(days), 4)
-    names = pump_names(pumps)
     return Operation(
         hours=hours,
         day=day,
-        pumps=names,
+        pumps=pumps,
         train_state=train_state,
         pump_state=pump_state,
-        demand_m3h=load[day] * TRAIN_PERMEATE_M3H * len(membranes.trains),
-        failures=_failures(hours, membranes.trains + names, np.hstack([train_state, pump_state])),
+        demand_m3h=load[day] * train_m3h * len(membranes.trains),
+        failures=_failures(hours, membranes.trains + pumps, np.hstack([train_state, pump_state])),
     )
 
 
-def _planned_states(membranes: Membranes, day: np.ndarray, hour: np.ndarray) -> np.ndarray:
+def _planned_states(membranes: TrainDays, day: np.ndarray, hour: np.ndarray) -> np.ndarray:
     state = np.where(membranes.state == "running", RUNNING, STOPPED).astype(np.int8)[day]
     cleaned = np.isin(membranes.state, ["C1", "C2"])
     since_yesterday = cleaned & np.roll(cleaned, 1, axis=0)

@@ -13,9 +13,10 @@ from twin.demo.feed_water import CARLSBAD, Climate
 from twin.demo.historian import write_exports
 from twin.demo.instruments import simulate_instruments
 from twin.demo.membranes import Membranes, simulate_membranes
-from twin.demo.operation import simulate_operation
+from twin.demo.operation import TRAIN_PERMEATE_M3H, simulate_operation
+from twin.demo.pumps import pump_names
 from twin.demo.settings import plant_toml
-from twin.demo.work_orders import simulate_work_orders
+from twin.demo.work_orders import membrane_orders, write_work_orders
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ def write_plant(
     step_minutes: int = 60,
     train_spread: float = 1.0,
     name: str = "Simulated seawater plant",
+    residue_share: float = 0.0,
 ) -> Truth:
     """Write plant.toml, historian exports, work orders and weighings into `folder`.
 
@@ -49,17 +51,23 @@ def write_plant(
         raise ValueError(f"step_minutes must divide an hour, and {step_minutes} does not.")
     operation_rng, signal_rng, noise_rng, order_rng = np.random.default_rng([seed, 3]).spawn(4)
     membranes = simulate_membranes(
-        seed, trains, years, end, climate, faults, train_spread=train_spread
+        seed,
+        trains,
+        years,
+        end,
+        climate,
+        faults,
+        train_spread=train_spread,
+        residue_share=residue_share,
     )
-    operation = simulate_operation(membranes, pumps, operation_rng)
+    operation = simulate_operation(membranes, pump_names(pumps), TRAIN_PERMEATE_M3H, operation_rng)
     tags = simulate_instruments(membranes, operation, faults, signal_rng)
 
     readings = write_exports(
         folder / "historian", operation.hours, tags, faults, step_minutes, noise_rng
     )
-    simulate_work_orders(membranes, operation, order_rng).to_csv(
-        folder / "work_orders.csv", index=False, date_format="%Y-%m-%d %H:%M"
-    )
+    orders = membrane_orders(membranes, order_rng)
+    write_work_orders(folder, orders, membranes, operation, order_rng)
     membranes.weighings.to_csv(folder / "inspections.csv", index=False)
     settings = plant_toml(name, membranes, operation.pumps)
     (folder / "plant.toml").write_text(settings, encoding="utf-8")

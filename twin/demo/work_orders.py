@@ -1,10 +1,13 @@
 """The simulated CMMS: planned work and repairs in free text, among jobs that touch no membrane."""
 
+from pathlib import Path
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from twin.demo.membranes import Membranes
-from twin.demo.operation import WORK_ENDS_HOUR, WORK_STARTS_HOUR, Operation
+from twin.demo.operation import WORK_ENDS_HOUR, WORK_STARTS_HOUR, Operation, TrainDays
 
 C1_WORDS = ("CIP high/low pH", "High and low pH cleaning", "RO CIP - high pH then low pH")
 SOAK_WORDS = ("SBS soak", "Sodium bisulphite soak 24 h")
@@ -17,15 +20,27 @@ OTHER_JOBS = (  # type, description, status
     ("PM", "Calibrate pressure transmitters", "closed"),
     ("PM", "CIP high/low pH", "cancelled"),
 )
-COLUMNS = ["asset", "type", "description", "status", "started", "finished", "labour_hours"]
 HOUR = pd.Timedelta(hours=1)
 
 
-def simulate_work_orders(
-    membranes: Membranes, operation: Operation, rng: np.random.Generator
-) -> pd.DataFrame:
-    """Work orders in local time, numbered in the order of their start."""
-    rows: list[tuple[object, ...]] = []
+class Order(NamedTuple):
+    asset: str
+    type: str
+    description: str
+    started: pd.Timestamp
+    finished: pd.Timestamp
+    labour_hours: float
+    layout: str = ""
+    status: str = "closed"
+
+
+def work_period(first: pd.Timestamp, last: pd.Timestamp) -> tuple[pd.Timestamp, pd.Timestamp]:
+    return first + WORK_STARTS_HOUR * HOUR, last + WORK_ENDS_HOUR * HOUR
+
+
+def membrane_orders(membranes: Membranes, rng: np.random.Generator) -> list[Order]:
+    """Of a seawater plant."""
+    orders = []
 
     def planned(
         train: str,
@@ -35,12 +50,11 @@ def simulate_work_orders(
         layout: str = "",
     ) -> None:
         labour_hours *= rng.uniform(0.8, 1.2)
-        rows.append((train, "PM", rng.choice(words), "closed", *span, labour_hours, layout))
+        orders.append(Order(train, "PM", rng.choice(words), *span, labour_hours, layout))
 
     for event in membranes.events[membranes.events["logged"]].to_dict("records"):
         train = event["train"]
-        started = event["day"] + WORK_STARTS_HOUR * HOUR
-        finished = event["ended"] + WORK_ENDS_HOUR * HOUR
+        started, finished = work_period(event["day"], event["ended"])
         if event["action"] == "permutation":
             planned(train, PERMUTATION_WORDS, (started, finished), 60, event["layout"])
             continue
@@ -48,25 +62,36 @@ def simulate_work_orders(
             planned(train, SOAK_WORDS, (started, started + 24 * HOUR), 3)
             started += 24 * HOUR
         planned(train, C1_WORDS, (started, finished), 10)
+    return orders
 
+
+def write_work_orders(
+    folder: Path,
+    on_membranes: list[Order],
+    plant: TrainDays,
+    operation: Operation,
+    rng: np.random.Generator,
+) -> None:
+    """With the repairs and other jobs; in local time, numbered in the order of their start."""
+    rows = list(on_membranes)
     for failure in operation.failures.to_dict("records"):
         words = PUMP_REPAIRS if failure["asset"] in operation.pumps else TRAIN_REPAIRS
         started, finished = (failure[key].tz_localize(None) for key in ("started", "ended"))
         status = "in progress" if pd.isna(finished) else "closed"
-        labour_hours = (finished - started) / HOUR * rng.uniform(0.5, 1.2)
-        description = rng.choice(words)
-        rows.append(
-            (failure["asset"], "CM", description, status, started, finished, labour_hours, "")
-        )
+        hours = (finished - started) / HOUR * rng.uniform(0.5, 1.2)
+        text = rng.choice(words)
+        rows.append(Order(failure["asset"], "CM", text, started, finished, hours, status=status))
 
-    for train in membranes.trains:
-        for day in rng.integers(len(membranes.days), size=len(membranes.days) // 180):
-            started = membranes.days[day] + 9 * HOUR
-            kind, description, status = OTHER_JOBS[rng.integers(len(OTHER_JOBS))]
+    for train in plant.trains:
+        for day in rng.integers(len(plant.days), size=len(plant.days) // 180):
+            started = plant.days[day] + 9 * HOUR
+            kind, text, status = OTHER_JOBS[rng.integers(len(OTHER_JOBS))]
             hours = 0 if status == "cancelled" else 3
-            rows.append((train, kind, description, status, started, started + 3 * HOUR, hours, ""))
+            rows.append(Order(train, kind, text, started, started + 3 * HOUR, hours, status=status))
 
-    orders = pd.DataFrame(rows, columns=[*COLUMNS, "layout"])
+    orders = pd.DataFrame(rows, columns=Order._fields)
     orders = orders.sort_values(["started", "asset"], ignore_index=True)
+    orders.insert(3, "status", orders.pop("status"))
     orders.insert(0, "work_order", [f"WO{10_001 + row}" for row in range(len(orders))])
-    return orders.astype({"labour_hours": float}).round({"labour_hours": 1})
+    orders = orders.astype({"labour_hours": float}).round({"labour_hours": 1})
+    orders.to_csv(folder / "work_orders.csv", index=False, date_format="%Y-%m-%d %H:%M")

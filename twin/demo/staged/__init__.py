@@ -1,0 +1,1 @@
+"""A simulated brackish plant whose trains have stages. It shares no code with the twin."""
