@@ -8,8 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.membranes.forecast.stages import condition_of, day, noisy, work
+from twin.membranes.fit.residue import fit_residues
+from twin.membranes.fouling.diagnosis import diagnose
+from twin.membranes.measures import MEASURES
 from twin.planning.cheapest_day import cost_by_day, read_cycle
-from twin.planning.next_work import Economics, Remedy, advise, urgency
+from twin.planning.next_work import Economics, advise, urgency
 from twin.planning.next_work_words import as_row
 
 
@@ -18,7 +21,10 @@ def falling(days, rate, every=10**6):
 
 
 def row_of(*stages, orders=(), **more):
-    return as_row(advise(condition_of(*stages, orders=orders), **more), len(stages) > 1, "USD")
+    condition = condition_of(*stages, orders=orders)
+    diagnoses = diagnose(condition)
+    advice = advise(condition, diagnoses=diagnoses, residues=fit_residues(condition), **more)
+    return as_row(advice, len(stages) > 1, "USD")
 
 
 @given(st.floats(0.05, 3), st.floats(200, 5000), st.floats(0.1, 0.9), st.floats(0, 50))
@@ -46,7 +52,7 @@ def test_a_short_day_does_not_make_fouling_look_cheaper():
 def test_the_stage_past_its_limit_is_due_and_only_it_is_to_be_cleaned():
     row = row_of(falling(100, 0), falling(100, 0.0025))
     assert (row["stage"], row["measure"], row["days_p50"]) == (2, "permeability", 0)
-    assert row["action"] == "Clean stage 2 now"
+    assert row["action"].startswith("Clean stage 2 ") and row["action"].endswith("now")
 
 
 def test_of_two_past_a_limit_the_further_is_named():
@@ -94,13 +100,72 @@ def test_the_cheapest_day_is_never_after_the_limit(price):
     expected = min(np.sqrt(2 * price / 0.5), 30 + row["days_p50"])
     assert (row["cheapest_day"] - day(300)).days == pytest.approx(expected, abs=1)
     assert row["cost_per_day"] == pytest.approx(15)
+    week = (row["cheapest_day"] - day(300)).days + np.arange(7) + 0.5
+    assert row["cost_of_waiting_week"] == pytest.approx(np.sum(0.5 * week))
 
 
 def test_a_leak_is_not_answered_by_a_cleaning():
     salt = noisy(np.where(np.arange(100) < 90, 0.1, 0.2))
-    leak = Remedy(1, "seal_leak", "a leaking seal", "Probe the vessels.", cleaning_helps=False)
-    row = row_of({"salt": salt}, remedies=[leak], economics=Economics(np.zeros(100), 400))
-    assert (row["cause"], row["action"], row["cheapest_day"]) == ("seal_leak", leak.advice, None)
+    row = row_of(falling(100, 0) | {"salt": salt}, economics=Economics(np.zeros(100), 400))
+    assert (row["cause"], row["cheapest_day"]) == ("seal_leak", None)
+    assert "probe" in row["action"]
+
+
+def test_salt_that_creeps_up_with_no_fouling_is_not_answered_by_a_cleaning():
+    row = row_of(falling(300, 0) | {"salt": noisy(0.1 * (1 + 0.002 * np.arange(300)))})
+    assert row["status"] == "due" and "Clean" not in row["action"]
+
+
+def scaling(days):
+    burden = 0.003 * (np.arange(days) % 80)
+    last = {"permeability": 3 / (1 + burden), "salt": 0.1 * (1 + burden), "npd": 1 + burden / 5}
+    first = {name: np.full(days, values[0]) for name, values in last.items()}
+    return [{name: noisy(values) for name, values in stage.items()} for stage in (first, last)]
+
+
+@pytest.mark.parametrize(("days", "words"), [(235, "likely cause"), (245, "earlier run")])
+def test_the_cause_is_this_run_s_or_else_the_last_one_s(days, words):
+    row = row_of(*scaling(days), orders=[work(each) for each in (80, 160, 240) if each < days])
+    assert row["cause"] == "scale" and words in row["reason"]
+    assert row["action"].startswith("Clean stage 2 with acid")
+
+
+def test_a_cleaning_that_left_it_past_the_limit_is_not_simply_repeated():
+    npd = noisy(2 + 0.015 * np.arange(110) - 0.2 * (np.arange(110) >= 100))
+    row = row_of({"npd": npd}, orders=[work(100)])
+    assert row["status"] == "due" and str(day(100)) in row["reason"] and "replace" in row["action"]
+
+
+def test_elements_are_to_be_bought_when_the_cleaned_level_has_lost_thirty_per_cent():
+    days = np.arange(650)
+    burden = 0.0004 * days + 0.001 * (days % 100)
+    row = row_of({"permeability": noisy(3 / (1 + burden))}, orders=map(work, range(100, 650, 100)))
+    assert (row["replace_by"] - day(0)).days == pytest.approx((1 / 0.7 - 1) / 0.0004, rel=0.1)
+    assert f"new elements are needed by {row['replace_by']:%Y-%m}" in row["reason"]
+
+
+def test_the_soonest_day_is_that_of_any_measure():
+    wild = noisy(np.full(200, 2.8), 0.05)
+    row = row_of(falling(200, 0.0006) | {"npd": wild})
+    assert row["measure"] == "permeability" and row["days_p05"] < 10
+    assert "NPD could reach its limit" in row["reason"]
+
+
+def test_a_train_with_a_dead_instrument_is_not_left_at_nothing_to_do():
+    salt = np.where(np.arange(100) < 50, noisy(np.full(100, 0.1)), np.nan)
+    assert "salt passage" in row_of(falling(100, 0) | {"salt": salt})["action"]
+
+
+def test_cold_water_is_not_priced_as_fouling():
+    warmth = 6 * np.cos(2 * np.pi * np.arange(180) / 365)
+    stage = {m.name: noisy(2 * np.exp(m.change_per_degc * warmth)) for m in MEASURES.values()}
+    stage["npd"] *= 1 + 0.0007 * np.arange(180)
+    advice = advise(condition_of(stage, has_temperature=False), Economics(-20 * warmth, 400))
+    assert advice.cycle is None
+
+
+def test_a_short_record_says_that_its_forecast_is_untested():
+    assert "too short to have tested" in row_of({"npd": noisy(np.ones(20))})["reason"]
 
 
 def test_trains_rank_by_need_with_the_unknown_before_the_sound():

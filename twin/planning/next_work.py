@@ -8,10 +8,14 @@ from typing import Literal, get_args
 import numpy as np
 
 from twin.membranes.events.course import Condition
+from twin.membranes.fit.residue import Residues
 from twin.membranes.forecast.blend import FURTHEST_DAYS, LONGEST_SILENCE_DAYS
 from twin.membranes.forecast.prospects import Prospect, prospects
+from twin.membranes.fouling.causes import UNKNOWN
+from twin.membranes.fouling.diagnosis import Diagnosis
 from twin.planning.cheapest_day import Cycle, read_cycle
 from twin.stats.arrays import Array
+from twin.stats.estimate import Estimate
 
 Status = Literal["due", "ahead", "unknown", "possible", "clear"]  # the most urgent first
 
@@ -19,17 +23,9 @@ STALE_DAYS = 7
 LEVEL_READINGS = 3
 WORTH_CLEANING = 0.25  # of the worst stage's fouling
 CLEAR_OF_THE_SEASON = 0.1
-
-
-@dataclass(frozen=True)
-class Remedy:
-    """A standing diagnosis: `stage` is None for all, and `words` name the cause."""
-
-    stage: int | None
-    cause: str
-    words: str
-    advice: str
-    cleaning_helps: bool
+LEAST_FOULING = 0.05  # below this, a rise in salt passage is not fouling's doing
+RECENT_RUNS = 4
+MONTH_DAYS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +44,8 @@ class Standing:
 
     `days` are the 5th, 50th and 95th percentile to that limit, however far the record supports
     them. `depth` is 0 at the warning limit and 1 at the critical one. `change` is against the last
-    cleaned level. `awaiting` is the day of work whose effect no reading has shown yet.
+    cleaned level, and `allowed` is the change at the limit. `awaiting` is the day of work whose
+    effect no reading has shown yet; `failed` that of recent work which left it past the limit.
     """
 
     prospect: Prospect
@@ -59,40 +56,70 @@ class Standing:
     warning: float
     depth: float
     change: float
+    allowed: float
     last_reading: date
     silent_days: int
     awaiting: date | None
+    failed: date | None
+
+    @property
+    def supported_days(self) -> Array:
+        """`days`, NaN beyond the horizon."""
+        return np.where(self.days <= self.horizon_days, self.days, np.nan)
 
     @property
     def urgency(self) -> tuple[float, ...]:
         """Least for the most urgent."""
-        days = {"ahead": self.days[1], "possible": self.days[0]}.get(self.status, 0)
+        days = np.nan_to_num(self.days[int(self.status == "ahead")], posinf=np.inf)
         return get_args(Status).index(self.status), days, -np.nan_to_num(self.depth, nan=-np.inf)
+
+
+@dataclass(frozen=True)
+class Renewal:
+    """The days until a cleaned stage no longer meets this measure's limits."""
+
+    stage: int
+    measure: str
+    days: Estimate
 
 
 @dataclass(frozen=True, eq=False)
 class Advice:
     """`first` is the measure that decides, and `others` the rest, the most urgent first.
 
-    `days_to_clean` count from `as_of`: the cheapest day or the limit's, whichever is sooner; None
-    if neither is within a year, or if no cleaning helps. `stages_to_clean` are the fouled ones.
+    `diagnosis` is the likely cause of the first, and `faults` are the open ones that no cleaning
+    mends. `days_to_clean` count from `as_of`: the cheapest day or the limit's, whichever is sooner;
+    None if neither is within a year, or if no cleaning helps. `stages_to_clean` are the fouled
+    ones. `renewal` is the soonest need for new elements.
     """
 
     as_of: date
     first: Standing
     others: tuple[Standing, ...]
-    remedy: Remedy | None
+    diagnosis: Diagnosis | None
+    faults: tuple[Diagnosis, ...]
+    cleaning_helps: bool
     stages_to_clean: tuple[int, ...]
     cycle: Cycle | None
     days_to_clean: int | None
+    renewal: Renewal | None
+
+    @property
+    def days_to_limit(self) -> Array:
+        """The 5th, 50th and 95th percentile for any measure; NaN if unknown or unsupported."""
+        if self.first.status == "unknown":
+            return self.first.days
+        fresh = [each for each in self.others if each.status not in ("due", "unknown")]
+        return np.fmin.reduce([each.supported_days for each in (self.first, *fresh)])
 
 
 def advise(
     condition: Condition,
     economics: Economics | None = None,
-    remedies: Sequence[Remedy] = (),
+    diagnoses: Sequence[Diagnosis] = (),
     as_of: date | None = None,
     known: Sequence[Prospect] | None = None,
+    residues: Residues | None = None,
 ) -> Advice | None:
     """From the record so far; None if it has no reading. `known` spares forecasting again."""
     as_of = as_of or condition.record.last_day
@@ -109,23 +136,40 @@ def advise(
         every, key=lambda each: (each.silent_days > newest + _patience(each.status), each.urgency)
     )
     fouling = _fouling_by_stage(every)
-    worst = max(fouling, key=fouling.__getitem__)
-    stages = {stage for stage, own in fouling.items() if own >= WORTH_CLEANING * fouling[worst]}
+    coming = _fouling_by_stage(every, days_ahead=MONTH_DAYS)
+    worst = max(coming, key=coming.__getitem__)
+    stages = {stage for stage, own in coming.items() if own >= WORTH_CLEANING * coming[worst]}
     if first.status in ("due", "ahead"):
         stages.add(first.prospect.course.stage)
-    remedy = _remedy(first, remedies)
     days, cycle = first.days[1], None
-    is_real = condition.record.has_temperature or fouling[worst] >= CLEAR_OF_THE_SEASON
+    # Where temperature is not measured, cold water's energy would be taken for fouling's.
+    season = max(abs(each.prospect.course.season[-1] - 1) for each in every)
+    is_real = condition.record.has_temperature or fouling[worst] >= max(CLEAR_OF_THE_SEASON, season)
     if economics and is_real and first.status != "unknown":
         runs = next(iter(condition.of_stage(worst).values())).runs
         cycle = read_cycle(economics.fouling_cost, [run.first for run in runs if run.worked])
         price = economics.cleaning_price * sum(economics.stage_shares[s - 1] for s in stages)
         days = np.nanmin([cycle.days_to_cheapest(price) if cycle else np.inf, days])
     if first.status != "unknown":
-        days = np.nanmin([days, *(each.days[1] for each in others if each.status != "unknown")])
-    helps = remedy is None or remedy.cleaning_helps or first.status not in ("due", "ahead")
-    to_clean = round(days) if helps and days <= FURTHEST_DAYS else None
-    return Advice(as_of, first, tuple(others), remedy, tuple(sorted(stages)), cycle, to_clean)
+        fresh = [each.days[1] for each in others if each.status not in ("due", "unknown")]
+        days = np.nanmin([days, *fresh])
+    course, diagnosis = first.prospect.course, _diagnosis(first, diagnoses)
+    helps = True
+    if course.measure.ages and first.status in ("due", "ahead"):
+        is_damage = diagnosis is not None and _is_fault(diagnosis)
+        helps = not is_damage and fouling[course.stage] >= LEAST_FOULING
+    return Advice(
+        as_of=as_of,
+        first=first,
+        others=tuple(others),
+        diagnosis=diagnosis,
+        faults=tuple(filter(_is_fault, diagnoses)),
+        cleaning_helps=helps,
+        stages_to_clean=tuple(sorted(stages)),
+        cycle=cycle,
+        days_to_clean=round(days) if helps and days <= FURTHEST_DAYS else None,
+        renewal=_renewal(residues or {}),
+    )
 
 
 def urgency(advice: Advice | None) -> tuple[float, ...]:
@@ -142,8 +186,8 @@ def _standing(prospect: Prospect, condition: Condition, as_of: date) -> Standing
     measure, today = course.measure, record.index(as_of)
     read = np.flatnonzero(np.isfinite(course.values))
     last = read[-1]
-    run_start = max(run.first for run in course.runs if run.first <= last)
-    latest = read[read >= run_start][-LEVEL_READINGS:]
+    run = next(each for each in reversed(course.runs) if each.first <= last)
+    latest = read[read >= run.first][-LEVEL_READINGS:]
     warning, critical = course.warning[last], course.critical[last]
     value = float(course.values[last])
     awaiting = [
@@ -163,6 +207,8 @@ def _standing(prospect: Prospect, condition: Condition, as_of: date) -> Standing
         if measure.is_past(value, warning):  # one reading, which the next may or may not confirm
             days[0] = 0
         status = "ahead" if days[1] <= horizon else "possible" if days[0] <= horizon else "clear"
+    stayed = measure.is_past(course.values, course.warning)[read[read >= run.first]].all()
+    is_recent = today - run.first <= LONGEST_SILENCE_DAYS
     return Standing(
         prospect=prospect,
         status=status,
@@ -172,25 +218,45 @@ def _standing(prospect: Prospect, condition: Condition, as_of: date) -> Standing
         warning=float(warning),
         depth=float((np.median(course.values[latest]) - warning) / (critical - warning)),
         change=float(course.change[last]),
+        allowed=float(measure.change(warning, course.cleaned[last] * course.season[last])),
         last_reading=record.day(last),
         silent_days=int(today - last),
         awaiting=max(awaiting, default=None),
+        failed=run.event.day if run.event and is_recent and stayed and status == "due" else None,
     )
 
 
-def _fouling_by_stage(standings: Sequence[Standing]) -> dict[int, float]:
-    """The largest change since cleaning, among the measures that only fouling moves."""
-    fouling: dict[int, float] = {}
+def _fouling_by_stage(standings: Sequence[Standing], days_ahead: int = 0) -> dict[int, float]:
+    """The largest change since cleaning, now or then, of the measures that only fouling moves."""
+    fouling = {each.prospect.course.stage: 0.0 for each in standings}
     for each in standings:
-        course = each.prospect.course
-        change = 0 if course.measure.ages else np.nan_to_num(each.change)
-        fouling[course.stage] = max(fouling.get(course.stage, 0), change)
+        course, forecaster = each.prospect.course, each.prospect.against_limit
+        if not course.measure.ages:
+            now, then = forecaster.median(forecaster.trace.days[-1:], [0, days_ahead])[0]
+            change = each.change + np.fmax(course.measure.change(then, now), 0)
+            fouling[course.stage] = np.fmax(fouling[course.stage], change)
     return fouling
 
 
-def _remedy(standing: Standing, remedies: Sequence[Remedy]) -> Remedy | None:
-    """Damage shows in the measure that ages, and fouling in any."""
+def _is_fault(diagnosis: Diagnosis) -> bool:
+    return diagnosis.is_open and (diagnosis.sudden or not diagnosis.cause.cleaning_helps)
+
+
+def _diagnosis(standing: Standing, diagnoses: Sequence[Diagnosis]) -> Diagnosis | None:
+    """A fault shows in the measure that ages, and fouling in any. Early in a run too little has
+    happened to tell a cause, so the last runs speak for it."""
     course = standing.prospect.course
-    own = [each for each in remedies if each.stage in (None, course.stage)]
-    damage = [each for each in own if not each.cleaning_helps and course.measure.ages]
-    return next(iter(damage or [each for each in own if each.cleaning_helps]), None)
+    runs = [each for each in diagnoses if not each.sudden][-RECENT_RUNS:]
+    fouling = [each for each in runs if each.cause.cleaning_helps and each.cause != UNKNOWN]
+    faults = [each for each in diagnoses if _is_fault(each) and course.measure.ages]
+    own = [each for each in (*fouling, *faults) if each.stage in (None, course.stage)]
+    return own[-1] if own else None
+
+
+def _renewal(residues: Residues) -> Renewal | None:
+    dated = [
+        Renewal(*key, residue.days_left)
+        for key, residue in residues.items()
+        if residue.days_left and np.isfinite(residue.days_left.value)
+    ]
+    return min(dated, key=lambda each: each.days.value, default=None)

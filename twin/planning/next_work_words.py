@@ -6,35 +6,40 @@ from typing import Any
 import numpy as np
 
 from twin.findings.finding import listed
-from twin.planning.next_work import Advice, Standing
+from twin.membranes.fouling.causes import UNKNOWN
+from twin.membranes.measures import MEASURES
+from twin.planning.next_work import STALE_DAYS, Advice, Standing
 
 CHECK_THE_DATA = "Check that its readings arrive"
+TESTED_AFTER_DAYS = 60
+ELEMENTS_NOTICE_DAYS = 730  # two budgets
+CHEMICALS = {"acid": "acid", "alkaline": "alkali"}
 
 
 def as_row(advice: Advice, is_staged: bool, currency: str) -> dict[str, Any]:
     first, cycle = advice.first, advice.cycle
     course, wait = first.prospect.course, advice.days_to_clean
-    supported = np.where(first.days <= first.horizon_days, first.days, np.nan)
-    sentences = [_state(first, is_staged), *_others(advice, is_staged)]
-    if first.status in ("due", "ahead") and advice.remedy and advice.remedy.cause != "unknown":
-        sentences.append(f"The likely cause is {advice.remedy.words}.")
+    sentences = [_state(first, is_staged), *_others(advice, is_staged), *_causes(advice, is_staged)]
+    renewal = advice.renewal
     if cycle and cycle.today >= 0.5:
         sentences.append(
             f"The fouling that a cleaning would remove costs {cycle.today:,.0f} {currency} a day."
         )
+    sentences += _elements(advice, is_staged)
     return {
         "stage": course.stage,
         "measure": course.measure.name,
         "status": first.status,
-        "cause": advice.remedy.cause if advice.remedy else "unknown",
+        "cause": (advice.diagnosis.cause if advice.diagnosis else UNKNOWN).name,
         "action": _action(advice, is_staged),
-        **dict(zip(("days_p05", "days_p50", "days_p95"), supported, strict=True)),
+        **dict(zip(("days_p05", "days_p50", "days_p95"), advice.days_to_limit, strict=True)),
         "horizon_days": first.horizon_days,
         "value": first.value,
         "warning": first.warning,
         "cheapest_day": advice.as_of + timedelta(wait) if cycle and wait is not None else None,
         "cost_per_day": cycle.today if cycle else None,
         "cost_of_waiting_week": cycle.cost_of_week(wait or 0) if cycle else None,
+        "replace_by": advice.as_of + timedelta(round(renewal.days.value)) if renewal else None,
         "reason": " ".join(sentences),
         "last_reading": first.last_reading,
         "as_of": advice.as_of,
@@ -65,7 +70,10 @@ def _level(standing: Standing) -> tuple[str, str]:
     level = f"{100 * abs(standing.change):.0f} % {side} its {since} level"
     allowance = ", the season allowed for" * bool(course.season[-1] != 1)
     worse = "above" if measure.worse > 0 else "below"
-    return level + allowance, f"{100 * course.limits[0]:g} %" + f" {worse}" * bool(side != worse)
+    limit = f"{100 * course.limits[0]:g} %" + f" {worse}" * bool(side != worse)
+    if standing.status != "due" and standing.allowed > course.limits[0] + 0.005:
+        limit += f" ({100 * standing.allowed:.0f} % with the doubt about the season)"
+    return level + allowance, limit
 
 
 def _state(standing: Standing, is_staged: bool) -> str:
@@ -80,46 +88,99 @@ def _state(standing: Standing, is_staged: bool) -> str:
         return f"There are too few readings to forecast. {_capital(name)} is {level}."
     now = f"{_capital(name)} " + (f"on {read} was" if standing.silent_days > 1 else "is")
     if standing.status == "due":
-        grade = "the critical limit, as well as " * bool(standing.depth >= 1)
-        return f"{now} {level}: past {grade}the warning limit of {limit}."
+        grade = ", and past the critical one" * bool(standing.depth >= 1)
+        failed = f" The work of {standing.failed} did not bring it back." * bool(standing.failed)
+        return f"{now} {level}: past the warning limit of {limit}{grade}.{failed}"
     if soonest == 0:
-        return f"{now} {level}: one reading past the warning limit of {limit}, not yet confirmed."
+        return (
+            f"{now} {level}: past the warning limit of {limit}, which more readings must confirm."
+        )
     if standing.status == "ahead":
         late = f"{latest:.0f}" if latest <= horizon else f"over {horizon}"
-        days = f"{middle:.0f} day{'s' * bool(middle != 1)} (90 %: {soonest:.0f} to {late})"
+        days = f"{_days(middle)} (90 %: {soonest:.0f} to {late})"
         return f"{now} {level}, and should reach the warning limit of {limit} in {days}."
     if standing.status == "possible":
         return (
             f"{now} {level}. It is not expected to reach the warning limit of {limit} within "
             f"{horizon} days, but could in {soonest:.0f}."
         )
+    days = standing.prospect.forecaster.trace.days
+    reach = "which is as far as the record can tell"
+    if days[-1] - days[0] < TESTED_AFTER_DAYS:
+        reach = "but the record is too short to have tested a forecast"
     return (
-        f"No limit is expected within {horizon} days, which is as far as the record can tell. "
+        f"No limit is expected within {horizon} days, {reach}. "
         f"The nearest is {name}, at {level} against a limit of {limit}."
     )
 
 
 def _others(advice: Advice, is_staged: bool) -> list[str]:
-    due = [_name(each, is_staged) for each in advice.others if each.status == "due"]
-    sentences = [f"Also past a limit when last read: {listed(due)}."] if due else []
-    unknown = [_name(each, is_staged) for each in advice.others if each.status == "unknown"]
-    if unknown and advice.first.status != "unknown":
+    first, sentences = advice.first, []
+    if due := [_name(each, is_staged) for each in advice.others if each.status == "due"]:
+        sentences.append(f"Also past a limit when last read: {listed(due)}.")
+    if first.status == "unknown":
+        return sentences
+    soonest = advice.days_to_limit[0]
+    if np.isfinite(soonest) and soonest != first.supported_days[0]:
+        other = next(each for each in advice.others if each.supported_days[0] == soonest)
+        name = _capital(_name(other, is_staged))
+        sentences.append(f"{name} could reach its limit in {_days(soonest)}.")
+    if min(each.silent_days for each in (first, *advice.others)) > STALE_DAYS:
+        return [*sentences, *["No reading has come since."] * (first.status == "due")]
+    if unknown := [_name(each, is_staged) for each in advice.others if each.status == "unknown"]:
         sentences.append(f"Too little recent data to tell of {listed(unknown)}.")
     return sentences
 
 
+def _days(count: float) -> str:
+    return f"{count:.0f} day{'s' * bool(count != 1)}"
+
+
+def _causes(advice: Advice, is_staged: bool) -> list[str]:
+    diagnosis, sentences = advice.diagnosis, []
+    first, wait = advice.first, advice.days_to_clean
+    is_told = first.status in ("due", "ahead") or (wait is not None and wait <= first.horizon_days)
+    if diagnosis and diagnosis.cause != UNKNOWN and is_told:
+        lead = "The likely cause is" if diagnosis.is_open else "An earlier run pointed to"
+        sentences.append(f"{lead} {diagnosis.cause.words}.")
+    for fault in advice.faults:
+        if fault.cause != UNKNOWN and not (fault is diagnosis and is_told):
+            where = f" in stage {fault.stage}" * bool(is_staged and fault.stage)
+            sentences.append(f"There are signs of {fault.cause.words}{where}: no cleaning helps.")
+    return list(dict.fromkeys(sentences))
+
+
+def _elements(advice: Advice, is_staged: bool) -> list[str]:
+    renewal = advice.renewal
+    if not renewal or renewal.days.value > ELEMENTS_NOTICE_DAYS:
+        return []
+    name = f"stage {renewal.stage}'s " * is_staged + MEASURES[renewal.measure].words
+    if renewal.days.value < 1:
+        return [f"Even when cleaned, {name} is beyond what its elements should give: buy new ones."]
+    low, middle, high = (
+        f"{advice.as_of + timedelta(days):%Y-%m}" if np.isfinite(days) else "beyond ten years"
+        for days in (renewal.days.low, renewal.days.value, renewal.days.high)
+    )
+    return [f"For {name}, new elements are needed by {middle} (90 %: {low} to {high})."]
+
+
 def _action(advice: Advice, is_staged: bool) -> str:
-    first, remedy, wait = advice.first, advice.remedy, advice.days_to_clean
+    first, wait = advice.first, advice.days_to_clean
+    cause = advice.diagnosis.cause if advice.diagnosis else UNKNOWN
     if first.status == "unknown":
         stale = first.silent_days > 1 and not first.awaiting
         return CHECK_THE_DATA + ", if it is running" if stale else "Wait for more readings"
-    if remedy and not remedy.cleaning_helps and wait is None:
-        return remedy.advice
+    if not advice.cleaning_helps:
+        return (UNKNOWN if cause.cleaning_helps else cause).advice
     if wait is None or wait > first.horizon_days:
+        if unseen := [each for each in advice.others if each.status in ("due", "unknown")]:
+            return f"Check the instruments for {listed(_name(each, is_staged) for each in unseen)}"
         return "Nothing yet; keep watch" if first.status == "possible" else "Nothing yet"
     stages = advice.stages_to_clean
     what = f"stage{'s' * (len(stages) > 1)} {listed(stages)}" if is_staged else "the train"
+    if first.failed:
+        return f"Clean {what} again with another chemistry; if that fails too, replace elements"
     when = f"by {advice.as_of + timedelta(wait)}" if wait else "now"
-    why = ", to save energy" * bool(wait < first.days[1])
-    how = f". {remedy.advice}" if remedy and remedy.cause != "unknown" else ""
-    return f"Clean {what} {when}{why}{how}"
+    how = f" with {CHEMICALS[cause.chemistry]}" if cause.chemistry else ""
+    why = ", to save energy" * bool(wait < first.days[1] and advice.cycle)
+    return f"Clean {what}{how} {when}{why}"

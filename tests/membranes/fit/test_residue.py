@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from tests.membranes.forecast.stages import condition_of, noisy, work
-from twin.membranes.fit.residue import fit_residue
+from twin.membranes.fit.residue import fit_residue, fit_residues
+from twin.membranes.fouling.diagnosis import diagnose
 from twin.membranes.measures import MEASURES
 
 
@@ -27,11 +28,11 @@ def fitted(name="permeability", share=0.1, yearly=0.0, days=1000, seed=0, new_on
 
 @pytest.mark.parametrize("share", [0.02, 0.1, 0.25])
 def test_the_intervals_hold_the_planted_share_and_growth(share):
-    fits = [fitted(share=share, seed=seed)[0] for seed in range(10)]
+    fits = [fitted(share=share, seed=seed)[0] for seed in range(30)]
     assert np.median([fit.share.value for fit in fits]) == pytest.approx(share, abs=0.015)
     assert np.median([fit.removed.value for fit in fits]) == pytest.approx(0.85, abs=0.08)
-    assert sum(fit.share.low <= share <= fit.share.high for fit in fits) >= 8
-    assert sum(f.growth_per_day.low <= 0.00204 <= f.growth_per_day.high for f in fits) >= 8
+    assert sum(fit.share.low <= share <= fit.share.high for fit in fits) >= 23
+    assert sum(f.growth_per_day.low <= 0.00204 <= f.growth_per_day.high for f in fits) >= 23
     assert max(fit.share.high - fit.share.low for fit in fits) < 0.1
 
 
@@ -40,6 +41,19 @@ def test_salt_ages_with_no_fouling():
     cleanings_a_year = fit.cleanings / (1000 / 365)
     yearly = fit.ageing_per_year.value + cleanings_a_year * fit.ageing_per_cleaning.value
     assert yearly == pytest.approx(0.15, abs=0.02)
+
+
+def test_oxidation_is_lasting_damage_and_no_part_of_the_ageing():
+    days = np.arange(1000)
+    damage = days >= 650
+    salt = noisy(0.1 * (1 + 0.08 * days / 365 + 1.1 * damage))
+    flow = noisy(3 * (1 + 0.12 * damage) / (1 + 0.001 * (days % 100)))
+    orders = map(work, range(100, 1000, 100))
+    condition = condition_of({"permeability": flow, "salt": salt}, orders=orders)
+    fit = fit_residues(condition, diagnose(condition))[1, "salt"]
+    yearly = fit.ageing_per_year.value + 3.65 * fit.ageing_per_cleaning.value
+    assert yearly == pytest.approx(0.08, abs=0.02) and abs(fit.growth_per_day.value) < 1e-4
+    assert fit.lasting_burden == pytest.approx(1.32, abs=0.05) and fit.days_left.value == 0
 
 
 def test_under_three_cleanings_give_stated_defaults_and_no_date():

@@ -9,13 +9,16 @@ growth is lasting; a cleaning takes away `removed` of the loose part. So at each
 which is linear in its unknowns. They are fitted by least squares with weak normal priors.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
-from twin.membranes.events.course import Course, Run
+from twin.membranes.events.course import Condition, Course, Run
 from twin.membranes.events.record import Event
+from twin.membranes.fouling.causes import OXIDATION
+from twin.membranes.fouling.diagnosis import Diagnosis
 from twin.stats.arrays import Array
 from twin.stats.estimate import Z90, Estimate
 
@@ -59,11 +62,15 @@ class Residue:
     days_left: Estimate | None = None
 
 
+Residues = Mapping[tuple[int, str], Residue]  # by stage and measure
+
+
 @dataclass(frozen=True, eq=False)
 class _Service:
     """What a stage's elements have been through. A `wear` is (growth, years, cleanings).
 
     `before`, `after` and `wear` are by measured cleaning; `grown` and `days` by measured run.
+    None of them holds what sudden faults added. `damage` is the part of that which lasts.
     """
 
     before: Array
@@ -73,11 +80,26 @@ class _Service:
     days: Array
     burden_now: float
     wear_now: Array
+    damage: float
 
 
-def fit_residue(course: Course) -> Residue:
-    """With under three measured cleanings, only the growth is fitted and the rest are defaults."""
-    service, ages = _service(course), course.measure.ages
+def fit_residues(condition: Condition, diagnoses: Sequence[Diagnosis] = ()) -> Residues:
+    """Of each measure that has a baseline."""
+    return {
+        key: fit_residue(course, diagnoses)
+        for key, course in condition.courses.items()
+        if course.runs[-1].baseline > 0
+    }
+
+
+def fit_residue(course: Course, diagnoses: Sequence[Diagnosis] = ()) -> Residue:
+    """With under three measured cleanings, only the growth is fitted and the rest are defaults.
+
+    The sudden faults among `diagnoses` are kept out of the rates of a measure that ages.
+    """
+    ages = course.measure.ages
+    faults = [d for d in diagnoses if ages and d.sudden and d.stage in (None, course.stage)]
+    service = _service(course, faults)
     cleanings = len(service.after)
     days_left = None
     if cleanings < LEAST_CLEANINGS:
@@ -91,7 +113,7 @@ def fit_residue(course: Course) -> Residue:
     if not ages:
         yearly = each = NO_AGEING
     growth, spread = _growth(service, yearly.value / YEAR_DAYS)
-    lasting = service.wear_now @ [share.value, yearly.value, each.value]
+    lasting = service.damage + service.wear_now @ [share.value, yearly.value, each.value]
     return Residue(
         cleanings=cleanings,
         baseline=course.runs[-1].baseline,
@@ -107,28 +129,36 @@ def fit_residue(course: Course) -> Residue:
     )
 
 
-def _service(course: Course) -> _Service:
+def _service(course: Course, faults: Sequence[Diagnosis]) -> _Service:
     wear, burden = np.zeros(3), 0.0
+    harm = np.zeros(2)  # from faults that can be mended, and from those that cannot
     cleanings, runs = [], []
     for run, following in zip(course.runs, [*course.runs[1:], None], strict=True):
         before, after = course.measure.burden([run.before.value, run.after.value], run.baseline)
         if run.event and run.event.acts_as_cleaning:
             wear[2] += 1
             if np.isfinite(before + after):
-                cleanings.append([before, after, *wear])
+                cleanings.append([before - harm.sum(), after - harm.sum(), *wear])
         elif run.event:
             wear *= 1 - _renewed(run.event)
+            harm *= 1 - _renewed(run.event)
         level = following.before.value if following else _last_level(course, run)
         end = float(course.measure.burden(level, run.baseline))
         days = run.end - run.first
         wear[1] += days / YEAR_DAYS
-        if np.isfinite(end - after):
+        own = [f for f in faults if any(run.first <= day < run.end for day in (f.first, f.last))]
+        own = [f for f in own if f.first >= run.first or f.cause != OXIDATION]
+        if own and np.isfinite(end - after):
+            harm[int(any(each.cause == OXIDATION for each in own))] += end - after
+        elif np.isfinite(end - after):
             wear[0] += end - after
             runs.append([end - after, days])
         burden = next((each for each in (end, after) if np.isfinite(each)), burden)
     table = np.reshape(cleanings, (-1, 5))
     grown, lengths = np.reshape(runs, (-1, 2)).T
-    return _Service(table[:, 0], table[:, 1], table[:, 2:], grown, lengths, float(burden), wear)
+    return _Service(
+        table[:, 0], table[:, 1], table[:, 2:], grown, lengths, float(burden), wear, harm[1]
+    )
 
 
 def _renewed(event: Event) -> float:
@@ -170,7 +200,7 @@ def _days_left(course: Course, service: _Service, draws: Array) -> Array:
     # A limit that is a share moves with each cleaning, so the critical one is held to the baseline.
     limit = measure.limit_value(course.limits[measure.relative], baseline)
     offset, removed, per_wear = draws[:, 0], draws[:, 1], draws[:, 2:]
-    lasting = offset + per_wear @ service.wear_now
+    lasting = service.damage + offset + per_wear @ service.wear_now
     loose = service.before[:, None] - offset - service.wear @ per_wear.T
     cleaned = lasting + (1 - removed) * np.maximum(loose[-LEAST_CLEANINGS:].mean(axis=0), 0)
     days = max(service.days.sum(), 1)

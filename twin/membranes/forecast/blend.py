@@ -24,10 +24,11 @@ from twin.membranes.forecast.trace import (
 from twin.stats.arrays import Array
 
 FURTHEST_DAYS = YEAR_DAYS
-LEAST_HORIZON_DAYS = 30
+LEAST_HORIZON_DAYS, UNPROVEN_DAYS = 30, 90
+LEAST_HELD = 0.75  # of past readings, by a 90 % band
 LEAST_READINGS = 7
 LONGEST_SILENCE_DAYS = 30
-CHECKED_LEADS = np.array([1, 3, 7, 14, 21, 30, 60, 90])
+CHECKED_LEADS = np.array([1, 3, 7, 14, 21, 30, 60, 90, 180, 365])
 WEIGHED_LEADS = slice(1, 6)
 FADE_DAYS = np.array([20.0, 40.0, 90.0])  # one for each recent rate
 RECENT_MEMORY_READINGS, MEMORY_READINGS = 20, 200
@@ -47,7 +48,8 @@ class Forecaster:
     Days count from the record's first. A forecast from a day uses nothing that came after it.
     By reading: `level` is the blended level, `weights` those of the ways on, and `widths` the
     band's half-width at each of `CHECKED_LEADS`, as a multiple of `_error_scale`. `reliefs` are
-    the most that the stage may get better by itself, as a multiple of `_wander`.
+    the most that the stage may get better by itself, as a multiple of `_wander`. `horizon_days`
+    is how far the whole record bears a forecast out.
     """
 
     trace: Trace
@@ -57,6 +59,7 @@ class Forecaster:
     weights: Array
     widths: Array
     reliefs: Array
+    horizon_days: int
 
     def last_reading(self, origins: ArrayLike) -> Indices:
         """For each origin, its newest reading's place in the trace; -1 before the first."""
@@ -88,15 +91,6 @@ class Forecaster:
         rows, leads = self._leads(origins, ahead)
         change = _blend(_ways_on(self.trace, rows, leads), self.weights[rows])
         return self._values(self.level[rows, None] + change, origins)
-
-    @property
-    def horizon_days(self) -> int:
-        """How far the record bears a forecast out: its longest run, and a third of its length."""
-        days = self.trace.days
-        starts = np.flatnonzero(np.diff(self.trace.run, prepend=-1))
-        longest = (days[np.append(starts[1:], len(days)) - 1] - days[starts]).max()
-        supported = min(longest, (days[-1] - days[0]) // 3)
-        return int(np.clip(supported, LEAST_HORIZON_DAYS, FURTHEST_DAYS))
 
     def _leads(self, origins: ArrayLike, ahead: ArrayLike) -> tuple[Indices, Indices]:
         rows = np.maximum(self.last_reading(origins), 0)
@@ -136,7 +130,26 @@ def learn(values: Array, worse: int, worked: Sequence[int] = ()) -> Forecaster |
     errors = np.abs(middle - came) / _error_scale(past, rows, leads, ways)
     gains = np.maximum(np.minimum(middle, level[:, None]) - came, 0) / _wander(past, rows, leads)
     widths, reliefs = _widths(errors, known, days), _widths(RELIEF_MARGIN * gains, known, days)
-    return Forecaster(past, worse, work, level, by_way, widths, reliefs)
+    horizon = _horizon_days(past, errors <= widths, known)
+    return Forecaster(past, worse, work, level, by_way, widths, reliefs, horizon)
+
+
+def _horizon_days(past: Trace, held: np.ndarray, known: Indices) -> int:
+    """No further than the longest run, a third of the record, or the lead before one at which the
+    band has lately failed. Beyond three months a lead must also have been checked."""
+    days = past.days
+    starts = np.flatnonzero(np.diff(past.run, prepend=-1))
+    longest = (days[np.append(starts[1:], len(days)) - 1] - days[starts]).max()
+    weight = np.where(known < len(days), np.exp((known - len(days)) / MEMORY_READINGS), 0)
+    checks = weight.sum(axis=0)
+    failed = np.where(
+        checks >= FIRST_CHECKS,
+        (weight * held).sum(axis=0) < LEAST_HELD * checks,
+        CHECKED_LEADS > UNPROVEN_DAYS,
+    )
+    failed &= CHECKED_LEADS > LEAST_HORIZON_DAYS
+    proven = CHECKED_LEADS[failed.argmax() - 1] if failed.any() else FURTHEST_DAYS
+    return int(max(min(proven, longest, (days[-1] - days[0]) // 3), LEAST_HORIZON_DAYS))
 
 
 def _at_leads(by_checked_lead: Array, leads: Indices) -> Array:

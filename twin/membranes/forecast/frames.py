@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from twin.membranes.events.course import Condition, Course
-from twin.membranes.fit.residue import ESTIMATES, fit_residue
+from twin.membranes.fit.residue import ESTIMATES, Residue, Residues
 from twin.membranes.forecast.prospects import Prospect
 from twin.membranes.forecast.scores import score_forecasts, score_warnings
 
@@ -47,15 +47,16 @@ def warning_rows(prospects: Sequence[Prospect]) -> list[Row]:
     return [_key(each.course) | asdict(score_warnings(each)) for each in prospects]
 
 
-def residue_rows(condition: Condition) -> list[Row]:
-    known = (each for each in condition.courses.values() if each.runs[-1].baseline > 0)
-    return [_residue_row(course, condition.record.last_day) for course in known]
+def residue_rows(residues: Residues, today: date) -> list[Row]:
+    return [
+        {"stage": stage, "measure": measure} | _residue_row(residue, today)
+        for (stage, measure), residue in residues.items()
+    ]
 
 
-def _residue_row(course: Course, today: date) -> Row:
-    residue = fit_residue(course)
+def _residue_row(residue: Residue, today: date) -> Row:
     plain = ("cleanings", "baseline", "burden", "lasting_burden", "growth_spread")
-    row = _key(course) | {name: getattr(residue, name) for name in plain}
+    row = {name: getattr(residue, name) for name in plain}
     row |= {"rests_on": residue.share.rests_on, "basis": residue.share.basis}
     for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high")):
         row |= {name + suffix: getattr(getattr(residue, name), end) for name in ESTIMATES}

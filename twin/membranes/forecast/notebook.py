@@ -14,15 +14,19 @@ from twin.membranes.actions import ACTIONS, STANDARD_CLEANING
 from twin.membranes.events.assess import assess
 from twin.membranes.events.course import Condition
 from twin.membranes.events.record import Event, StageRecord, TrainRecord
+from twin.membranes.fit.residue import fit_residues
 from twin.membranes.forecast import frames
 from twin.membranes.forecast.blend import FURTHEST_DAYS
 from twin.membranes.forecast.prospects import prospects
+from twin.membranes.fouling.diagnosis import diagnose
 from twin.membranes.measures import MEASURES
 
 
 def fit(daily: pd.DataFrame, events: pd.DataFrame | None = None) -> pd.DataFrame:
     """For each stage and measure, the fouling rate and what cleanings leave: as in `residue`."""
-    return pd.DataFrame(frames.residue_rows(_condition(daily, events)))
+    condition = _condition(daily, events)
+    residues = fit_residues(condition, diagnose(condition))
+    return pd.DataFrame(frames.residue_rows(residues, condition.record.last_day))
 
 
 def forecast(

@@ -93,8 +93,9 @@ def score_warnings(prospect: Prospect) -> WarningScore:
         if not len(own) or over[own[0]]:
             continue
         crossed = past[own].any()
-        # The reading before the one that confirms a crossing was the first past the limit.
-        end = days[own[past[own].argmax() - 1]] if crossed else days[own[-1]] + 1
+        end = days[own[-1]] + 1
+        if crossed:  # on the first of the readings that confirm it
+            end = days[own[np.flatnonzero(~over[own[: past[own].argmax()]])[-1] + 1]]
         notice = end - days[own[alarmed[own]]]
         notice = notice[notice > 0]
         crossings += int(crossed)

@@ -9,11 +9,12 @@ import pandas as pd
 
 from twin.errors import UserError
 from twin.membranes.actions import STANDARD_CLEANING
-from twin.membranes.events.assess import assess
 from twin.membranes.events.record import TrainRecord
+from twin.membranes.fit.residue import fit_residues
 from twin.membranes.forecast import frames
 from twin.membranes.forecast.prospects import prospects
-from twin.pipeline.fit.records import train_record
+from twin.membranes.fouling.diagnosis import diagnose
+from twin.pipeline.fit.records import condition_of, salt_shifts
 from twin.pipeline.job import Job, Result
 from twin.planning.cheapest_day import cost_by_day
 from twin.planning.next_work import STALE_DAYS, Economics, advise, urgency
@@ -31,21 +32,22 @@ def forecast_stages(job: Job, subject: str) -> Result:
     for train in job.plant.trains:
         advice, row = None, row_without_data("It has no readings.", CHECK_THE_DATA, as_of)
         try:
-            record = train_record(job, train)
+            condition = condition_of(job, train)
         except UserError as error:  # the step `events` has reported it
-            record, row = None, row_without_data(str(error), "Mend its records", as_of)
-        if record:
-            condition = assess(record)
-            known = prospects(condition)
+            condition, row = None, row_without_data(str(error), "Mend its records", as_of)
+        if condition:
+            record, known = condition.record, prospects(condition)
+            diagnoses = diagnose(condition, salt_shifts(job))
+            residues = fit_residues(condition, diagnoses)
             forecasts.append(frames.forecast_frame(condition, known).assign(train=train.name))
             for table, own in (
                 ("forecast_scores", frames.score_rows(condition, known)),
                 ("warning_scores", frames.warning_rows(known)),
-                ("residue", frames.residue_rows(condition)),
+                ("residue", frames.residue_rows(residues, record.last_day)),
             ):
                 rows[table] += [each | {"train": train.name} for each in own]
             economics = _economics(job, train, record, by_train[train.name])
-            if advice := advise(condition, economics, (), as_of, known):
+            if advice := advise(condition, economics, diagnoses, as_of, known, residues):
                 row = as_row(advice, len(train.stages) > 1, job.plant.costs.currency)
         work.append((urgency(advice), row | {"train": train.name}))
     work.sort(key=lambda each: each[0])

@@ -44,13 +44,14 @@ TABLES: tuple[Table, ...] = (
             "cheapest_day": (
                 "DATE",
                 "The day to clean that makes cleaning and energy cheapest together; never after "
-                "the limit. Null where no cleaning helps, or beyond the horizon.",
+                "the limit. Null where no cleaning helps, or beyond a year.",
             ),
             "cost_per_day": ("DOUBLE", "The energy cost of the fouling that a cleaning removes."),
             "cost_of_waiting_week": (
                 "DOUBLE",
                 "That energy's cost over the seven days after `cheapest_day`, or after `as_of`.",
             ),
+            "replace_by": ("DATE", "The soonest `residue.replace_by` of the train's stages."),
             "reason": ("VARCHAR", "Why, in a sentence or two."),
             "last_reading": ("DATE", "The measure's last day with a value."),
             "as_of": ("DATE", "The plant's last day of data."),
