@@ -68,7 +68,7 @@ def _history(
     shown = pd.concat([daily[column], forecast.p50])
     near = limits.warning[(limits.warning / shown.median()).between(0.4, 2.5)].tail(1)
     low, high = pd.concat([shown, near]).agg(["min", "max"])
-    margin = max(0.15 * (high - low), 0.03 * high)
+    margin = max(0.15 * (high - low), 0.08 * high)
     figure.y = replace(figure.y, domain=(max(0, low - margin), high + margin), aligned=True)
 
     forecast, limits = forecast.rename(columns=ends), limits.rename(columns=ends)
@@ -207,5 +207,5 @@ def level(view: View, measure: Measure, value: float, cleaned: float) -> str:
     if pd.isna(value):
         return ""
     if measure.relative and pd.notna(cleaned):
-        return f"{100 * (value / cleaned - 1):+z.0f} %"
+        return f"{100 * (value / cleaned - 1):+z.0f} %".replace("+0", "0")
     return view.units.amount(value, measure.unit)

@@ -42,17 +42,25 @@ def _entry(view: View, title: str, note: str, key: str, label: str = "Undo") -> 
         return st.button(label, key=f"undo {key}", disabled=view.read_only)
 
 
+def _heading_with_refresh(view: View, title: str, note: str) -> None:
+    with st.container(horizontal=True, wrap=False):
+        widgets.heading(title, note)
+        asked = st.button("Refresh now", icon=":material/refresh:", disabled=view.read_only)
+    if asked:
+        save_and_refresh(view, lambda: None, "Refreshed.")
+
+
 def _submitted(view: View, label: str) -> bool:
     return st.form_submit_button(label, type="primary", disabled=view.read_only)
 
 
 def _exports(view: View) -> None:
     sources = [source.name for source in exports.file_sources(view.plant)]
+    note = f"It may overlap earlier ones. At most {MAX_UPLOAD_MB} MB a file."
+    _heading_with_refresh(view, "Add the newest export", note)
     if not sources:
         widgets.notice("No source of this plant reads files, so there is nothing to add.")
     else:
-        note = f"It may overlap earlier ones. At most {MAX_UPLOAD_MB} MB a file."
-        widgets.heading("Add the newest export", note)
         with st.form("export", border=False, clear_on_submit=True):
             files = st.file_uploader(
                 "Exports",
@@ -69,8 +77,6 @@ def _exports(view: View) -> None:
             contents = [(each.name, each.getvalue()) for each in files]
             work = partial(exports.add_exports, view.folder, source, contents)
             save_and_refresh(view, work, f"Added {', '.join(each.name for each in files)}.")
-    if st.button("Refresh now", icon=":material/refresh:", disabled=view.read_only):
-        save_and_refresh(view, lambda: None, "Refreshed.")
     if not view.settings_error and len(rows := files_read(view.folder)):
         widgets.heading("Files read", "Withdrawing one brings back the readings that it hid.")
         _paged(rows, partial(_export, view))
@@ -138,7 +144,8 @@ def _detected(view: View) -> None:
         "ORDER BY day DESC"
     )
     rows = rows.loc[[(row.train, row.day.date()) not in decided for row in rows.itertuples()]]
-    widgets.heading(
+    _heading_with_refresh(
+        view,
         "Cleanings with no work order",
         "The data shows these. Say what each was; the twin takes it in at the next refresh.",
     )
@@ -147,8 +154,6 @@ def _detected(view: View) -> None:
     _paged(rows, partial(_decide, view))
     if decided:
         widgets.heading("Decided")
-        if st.button("Refresh now", icon=":material/refresh:", disabled=view.read_only):
-            save_and_refresh(view, lambda: None, "Refreshed.")
     for (train, day), each in reversed(decided.items()):
         where, verdict = f"{train}, {words.day(day)}", f"{each.decision.capitalize()}ed"
         if _entry(view, where, f"{verdict} {words.text(each.action)}", where):

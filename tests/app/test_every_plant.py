@@ -4,9 +4,11 @@ import re
 
 import pytest
 
+from app.screens import hints
 from app.shell import SCREENS
 from tests.app.browser import TABS
 from tests.support import SHARED
+from twin.plant import load_plant
 
 PLANTS = sorted(path.parent.name for path in SHARED.glob("plants/*/plant.toml")) or ["simulated"]
 METRIC = re.compile(r"(\d |\()(bar|m³|m3|mm/s|kg|°C|m\))(?![a-z])")
@@ -37,7 +39,7 @@ def assert_sound(place, screen):
 def test_no_screen_fails_on_an_acceptance_plant(draw, refreshed, name):
     for place, screen in every_tab(draw, refreshed(name)):
         assert_sound(place, screen)
-        assert ("Simulated data" in screen.text) == (name == "simulated"), place
+        assert ("Simulated data" in screen.text) == load_plant(refreshed(name)).simulated, place
 
 
 def test_us_units_leave_nothing_metric(draw, refreshed):
@@ -59,9 +61,6 @@ def test_a_plant_not_yet_refreshed_says_how_to_refresh(draw, tmp_path, name):
 
 
 def test_an_empty_screen_says_what_to_add_and_that_is_valid(draw, rotwin, tmp_path):
-    from app.screens import hints
-    from twin.plant import load_plant
-
     settings = 'name = "New"\ntimezone = "UTC"\n'
     (tmp_path / "plant.toml").write_text(settings)
     assert rotwin("refresh", tmp_path).exit_code == 0
@@ -83,8 +82,6 @@ def test_an_empty_screen_says_what_to_add_and_that_is_valid(draw, rotwin, tmp_pa
 
 
 def test_assets_with_no_readings_leave_every_screen_standing(draw, rotwin, odd_copy):
-    from app.screens import hints
-
     (odd_copy / "npd.csv").write_text("day,a,b,c\n2020-01-01,1,1,I/O Timeout\n")
     with (odd_copy / "plant.toml").open("a") as settings:
         settings.write('[[trains]]\nname = "C"\nelements = 7\n')
