@@ -57,7 +57,7 @@ def warnings(view: View, train: str) -> Listing:
 
     def alarms(row: Any) -> str:
         if not row.alarms:
-            return "None given"
+            return "No such forecast"
         cleaned = f"; work came first in {row.forestalled}" if row.forestalled else ""
         return f"{row.false_alarms} of {row.alarms} never came{cleaned}"
 

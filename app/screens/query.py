@@ -11,7 +11,16 @@ from twin.store.tables import TABLES
 from twin.store.tables.core import READINGS_VIEW
 
 EXAMPLES = {
-    "Days until each train reaches its limits": """\
+    "What each train needs next": """\
+SELECT train, stage, measure, cause, action, days_p05, days_p50, days_p95
+FROM next_work
+ORDER BY rank""",
+    "What fouling costs, by train and year": """\
+SELECT train, year(day) AS year, sum(fouling_kwh) AS kwh, sum(fouling_cost) AS cost
+FROM train_daily
+GROUP BY ALL
+ORDER BY year DESC, cost DESC""",
+    "Days until each train's NPD reaches its limits": """\
 SELECT train, limit_name, limit_bar, days_p05, days_p50, days_p95
 FROM outlook
 ORDER BY days_p50""",

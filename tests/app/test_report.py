@@ -35,11 +35,13 @@ def test_the_demo_in_us_units(rotwin, refreshed, query, browser, tmp_path):
     page = opened(browser, html)
     text = page.inner_text("body")
     assert "SIMULATED DATA" in text and not METRIC.search(text)
-    latest = query(demo, "SELECT train, arg_max(npd_bar, day) FROM train_daily GROUP BY ALL")
-    for train, npd_bar in latest.to_numpy():
-        cell = page.locator(".rt-fleet tr", has_text=train).locator("td").first
-        assert cell.inner_text().split()[0] == f"{npd_bar * PSI_A_BAR:.1f}"
-        assert page.get_by_alt_text(f"NPD of {train}").count() == 1
+    work = query(demo, "FROM next_work")
+    assert "npd" in set(work.measure)
+    for row in work.itertuples():
+        line = page.locator(".rt-fleet tr", has_text=row.train).inner_text()
+        assert row.measure != "npd" or f"{row.value * PSI_A_BAR:.1f} psi" in line
+        for measure in ("NPD", "Permeability", "Salt passage"):
+            assert page.get_by_alt_text(f"{measure} of {row.train}").count() == 1
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 688, "height": 1000})  # A4 less the margins
     assert page.evaluate("document.documentElement.scrollWidth") <= 688

@@ -27,16 +27,29 @@ def alter(folder, sql):
         warehouse.execute(sql)
 
 
-def test_today_names_a_train_over_its_limit_and_its_planted_trend(draw, odd_plant):
-    screen = draw(odd_plant, "today")
-    assert "Needs work now B When Now. It is over the 3.00 bar warning limit." in screen.text
-    assert "This rests on only 5 months of data." in screen.text
-    assert "up 0.15 bar in 30 days" in screen.text  # planted: 0.005 bar a day
+def test_today_names_a_train_over_its_limit(draw, odd_plant):
+    text = draw(odd_plant, "today").text
+    assert "Needs work now B Do Clean the train now." in text
+    assert "Why NPD is 3.2" in text  # planted: from 2.5 bar, by 0.005 a day
 
 
 def test_a_train_over_its_limit_comes_first_even_with_no_forecast(draw, odd_copy):
-    alter(odd_copy, "DELETE FROM outlook WHERE train = 'B'; DELETE FROM findings")
+    alter(odd_copy, "DELETE FROM next_work WHERE train = 'B'; DELETE FROM findings")
     assert "Needs work now B" in draw(odd_copy, "today").text
+
+
+def test_a_staged_train_shows_three_measures_of_each_stage_on_one_time_axis(draw, refreshed, query):
+    folder = refreshed("brackish")
+    screen = draw(folder, "train", train="RO-1")
+    measures = {"NPD": "npd_bar", "permeability": "permeability_lmh_bar"}
+    for stage in (1, 2):
+        daily = query(folder, "FROM stage_daily WHERE train = 'RO-1' AND stage = ?", stage)
+        for name, column in (measures | {"salt passage": "salt_permeability_lmh"}).items():
+            drawn = table(screen, f"Stage {stage} {name} of RO-1").query("series == 'Measured'")
+            assert drawn[column].sum() == pytest.approx(daily[column].sum())
+    axes = [chart["layer"][0]["encoding"]["x"]["scale"]["domain"] for chart in screen.charts[:6]]
+    assert axes == 6 * axes[:1]
+    assert "Scale" in screen.text  # planted in this train's last stage
 
 
 def test_a_cleaning_newer_than_the_readings_is_said_to_be(draw, odd_copy):
@@ -61,8 +74,7 @@ def test_a_critical_finding_comes_before_any_forecast(draw, odd_copy):
         SELECT 'a', min(train), 'salt_passage', 'critical', 'A seal leaks.' FROM outlook""",
     )
     text = draw(odd_copy, "today").text
-    assert f"Needs work now {ODD_TRAIN} When Now. It has a critical finding." in text
-    assert "Why A seal leaks. NPD is" in text
+    assert f"Needs work now {ODD_TRAIN} Do See to its critical finding. Why A seal leaks." in text
 
 
 @pytest.mark.parametrize(("age_days", "stale"), [(1, False), (10, True)])

@@ -10,12 +10,14 @@ import pytest
 from playwright.sync_api import expect
 
 from app.shell import SCREENS
+from app.words import with_days
 from tests.app import browser as web
 from tests.app.conftest import MARKUP
 from tests.support import copy_plant
 
 pytestmark = pytest.mark.xdist_group("app walk-through")
 PSI_A_BAR = 14.503774
+SKETCH = ".rt-sketch"
 LATEST = "SELECT arg_max(npd_bar, day) FROM train_daily WHERE train = ?"
 
 
@@ -53,7 +55,7 @@ def page(window, server):
     window.keyboard.press("Escape")
     window.get_by_test_id("stButtonGroup").get_by_text("Metric").click()
     web.open_screen(window, "Today")
-    expect(window.locator(".rt-first")).to_contain_text(" bar")
+    expect(window.locator(".rt-fleet")).to_contain_text(" bar")
     yield window
     for event, listener in listeners.items():
         window.remove_listener(event, listener)
@@ -84,16 +86,11 @@ def test_every_screen_and_tab_opens(page, server):
 
 
 def test_find_the_most_urgent_train(page, demo, query):
-    outlook = query(demo, "FROM outlook WHERE limit_name = 'warning'").set_index("train")
-    train = page.inner_text(".rt-first .rt-value")
-    soonest = outlook.loc[train]
-    assert soonest.days_p50 == outlook.days_p50.min()
-    npd_bar = query(demo, LATEST, train).iloc[0, 0]
-    day = soonest.as_of + pd.Timedelta(days=soonest.days_p50)
-    for fact in (f"{day.day} {day:%b %Y}", f"{soonest.days_p50:.0f} day", f"{npd_bar:.2f} bar"):
-        assert fact in page.inner_text(".rt-first")
+    work = query(demo, "FROM next_work ORDER BY rank")
+    assert page.inner_text(".rt-first .rt-value") == work.train[0]
+    assert with_days(work.reason[0]) in page.inner_text(".rt-first")
     listed = page.locator(".rt-fleet tbody th a").all_inner_texts()
-    assert len(listed) == 14 and outlook.days_p50[listed].dropna().is_monotonic_increasing
+    assert len(listed) == 14 and listed == list(work.train)
     plant = query(demo, "FROM ramd_indices WHERE subsystem = 'plant'").availability[0]
     shown = web.tiles(page)["Plant availability"].removesuffix(" %")
     assert float(shown) == pytest.approx(100 * plant, abs=0.005)
@@ -101,11 +98,12 @@ def test_find_the_most_urgent_train(page, demo, query):
     page.locator(".rt-fleet").get_by_role("link", name=listed[-1]).click()
     page.get_by_role("heading", name=f"NPD of {listed[-1]}").wait_for()
     web.settle(page)
-    assert web.tiles(page)["NPD"] == f"{query(demo, LATEST, listed[-1]).iloc[0, 0]:.2f} bar"
+    assert f"NPD {query(demo, LATEST, listed[-1]).iloc[0, 0]:.2f} bar" in page.inner_text(SKETCH)
     chart = page.get_by_test_id("stVegaLiteChart").first
+    chart.scroll_into_view_if_needed()
     box = chart.bounding_box()
-    for y in range(20, 290, 6):  # down through the forecast, until a tooltip shows
-        page.mouse.move(box["x"] + 0.85 * box["width"], box["y"] + y)
+    for y in range(5, 140, 4):  # down through the forecast, until a tooltip shows
+        page.mouse.move(box["x"] + 0.87 * box["width"], box["y"] + y)
         if page.locator("#vg-tooltip-element.visible").count():
             break
     expect(page.locator("#vg-tooltip-element")).to_contain_text("NPD (bar)")
@@ -115,20 +113,20 @@ def test_switch_units(page, demo, query):
     train = page.inner_text(".rt-first .rt-value")
     npd_psi = PSI_A_BAR * query(demo, LATEST, train).iloc[0, 0]
     page.get_by_test_id("stButtonGroup").get_by_text("US").click()
-    expect(page.locator(".rt-first")).to_contain_text(f"NPD is {npd_psi:.1f} psi")
+    expect(page.locator(".rt-fleet")).to_contain_text(" psi")
     web.open_screen(page, "Train")
     page.get_by_role("combobox").first.fill(train)
     page.get_by_role("option", name=train).click()
     page.get_by_role("heading", name=f"NPD of {train}").wait_for()
     web.settle(page)
-    assert web.tiles(page)["NPD"] == f"{npd_psi:.1f} psi"
+    assert f"NPD {npd_psi:.1f} psi" in page.inner_text(SKETCH)
     measured = downloaded(page, "NPD of").query("series == 'Measured'").dropna(subset="npd_psi")
     assert measured.npd_psi.iloc[-1] == pytest.approx(npd_psi)
 
     page.reload()  # the address holds the choice, and passes it on to the next screen
     web.settle(page)
     web.open_screen(page, "Today")
-    expect(page.locator(".rt-first")).to_contain_text(f"NPD is {npd_psi:.1f} psi")
+    expect(page.locator(".rt-fleet")).to_contain_text(" psi")
 
 
 def test_edit_project_and_save_a_policy(page, demo, query):
