@@ -61,8 +61,8 @@ def history(
 ) -> Figure:
     daily = view.table("stage_daily", train=train, stage=stage)
     daily = daily[daily.day >= since]
-    forecast = view.table("projections", policy=policy, train=train)
-    forecast = forecast[forecast.get("stage", forecast.p50_bar * 0 + 1) == stage].head(ahead_days)
+    forecast = view.table("projections", policy=policy, train=train, stage=stage)
+    forecast = forecast.head(ahead_days)
     plan = "with no further maintenance" if policy == "none" else f"under the policy {policy}"
     note = f"Pressure drop at reference flow and temperature. Projected {plan}."
     figure = Figure(
