@@ -11,7 +11,7 @@ MOST_TRAINS = 3
 
 
 @dataclass(frozen=True)
-class Standing:
+class Answers:
     """The answers that a person would notice a change in."""
 
     last_day: date | None
@@ -33,7 +33,7 @@ class Standing:
         return cls(view.last_day, *map(int, counts.iloc[0]), frozenset(waiting.id), actions)
 
 
-def changes(before: Standing, after: Standing) -> str:
+def changes(before: Answers, after: Answers) -> str:
     said = []
     if after.last_day and after.last_day != before.last_day:
         said.append(f"The data now ends on {words.day(after.last_day)}.")

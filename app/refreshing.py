@@ -7,7 +7,7 @@ from pathlib import Path
 import streamlit as st
 
 from app import widgets
-from app.changes import Standing, changes
+from app.changes import Answers, changes
 from app.view import View, one_connection
 from twin.pipeline.refresh import Summary, refresh
 
@@ -34,11 +34,11 @@ def refresh_with_progress(folder: Path) -> Summary:
 
 def save_and_refresh(view: View, work: Callable[[], object], done: str) -> None:
     """Save, take it in at once, and say what that changed."""
-    before = Standing.of(view)
+    before = Answers.of(view)
 
     def outcome() -> str:
         failures = refresh_with_progress(view.folder).failures
-        changed = changes(before, Standing.of(View.open(view.folder, view.units)))
+        changed = changes(before, Answers.of(View.open(view.folder, view.units)))
         failed = f" Not all of the refresh ran: {failures[0].message}" if failures else ""
         return f"{done} {changed}{failed}"
 
