@@ -1,0 +1,138 @@
+"""Which columns belong to which train."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from twin.guess.worksheet import Headed, median, running_rows, upper_level
+
+
+@dataclass(frozen=True)
+class Group:
+    """`id` is as the headings give it, and `word` what they call a train."""
+
+    id: str
+    word: str
+    columns: list[Headed]
+    doubts: tuple[str, ...] = ()
+    on_concentrate: bool = False
+
+
+def group_columns(columns: list[Headed]) -> tuple[list[Group], list[Headed]]:
+    """The trains' columns, and those of no one train."""
+    by_train: dict[str | None, list[Headed]] = defaultdict(list)
+    for each in columns:
+        by_train[each.heading.train].append(each)
+    rest = by_train.pop(None, [])
+    groups = [Group(str(id), own[0].heading.train_word, own) for id, own in by_train.items()]
+    if len(groups) == 1 and not _could_be_train(groups[0].columns):
+        groups, rest = [replace(groups[0], columns=columns)], []
+    elif not groups or all(group.id.startswith("pass") for group in groups):
+        groups, rest = [Group("", "", rest), *groups], []
+    elif staged := [each for each in rest if each.heading.stage > 1]:
+        if len(groups) == 1:
+            groups = [replace(groups[0], columns=groups[0].columns + staged)]
+        elif _could_be_train(staged):
+            groups.append(_as_own_train(Group("", "", staged), min(c.heading.stage for c in staged)))
+    trains = []
+    for group in groups:
+        parts, shared = _split_by_ids(group)
+        trains += [train for part in parts for train in _split_by_stages(part)]
+        rest += shared
+    return trains, rest
+
+
+def _could_be_train(columns: list[Headed]) -> bool:
+    count = Counter(each.heading.quantity for each in columns)
+    return count["npd"] > 0 or (
+        count["flow"] + min(count["recovery"], 1) > 1 and count["pressure"] + count["drop"] > 0
+    )
+
+
+def _split_by_ids(group: Group) -> tuple[list[Group], list[Headed]]:
+    """Find trains that only a number or letter tells apart, as in FT-101 and FT-201.
+
+    Like trains have like meters, which read alike.
+    """
+    best: tuple[float, dict[str, list[Headed]], float] = (0, {}, 0)
+    for keys in _ways_to_split(group.columns):
+        parts: dict[str, list[Headed]] = defaultdict(list)
+        twins = defaultdict(list)
+        for each, (id, others) in keys.items():
+            parts[id].append(each)
+        parts = {id: own for id, own in parts.items() if _could_be_train(own)}
+        for id, own in parts.items():
+            for each in own:
+                kind = each.heading.quantity, each.heading.stream, each.heading.stage
+                twins[*kind, keys[each][1]].append(upper_level(each.column.values))
+        sets = [np.array(levels) for levels in twins.values() if len(levels) > 1]
+        alike = sum(len(levels) for levels in sets if levels.max() < 1.6 * levels.min())
+        named = sum(len(levels) for kind, levels in twins.items() if len(levels) > 1 and kind[1])
+        count = sum(map(len, parts.values()))
+        if len(parts) > 1 and max(alike, named) >= 0.6 * count and alike + named > best[0]:
+            best = alike + named, parts, alike / count
+    if not best[1]:
+        return [group], []
+    doubts = ("only a number or letter in the tags sets this train apart: it might be a stage",)
+    sure = best[2] >= 0.9 and not _in_series(list(best[1].values()))
+    used = {each for own in best[1].values() for each in own}
+    return [
+        replace(group, id=f"{group.id}-{id}".strip("-").upper(), columns=own, doubts=() if sure else doubts)
+        for id, own in best[1].items()
+    ], [each for each in group.columns if each not in used]
+
+
+def _in_series(parts: list[list[Headed]]) -> bool:
+    """Whether one part's feed pressure is another's concentrate pressure."""
+
+    def gauges(columns: list[Headed], stream: str) -> list[np.ndarray]:
+        wanted = ("pressure", stream)
+        return [c.column.values for c in columns if (c.heading.quantity, c.heading.stream) == wanted]
+
+    return any(
+        median(abs(outlet - inlet)) < 0.003 * upper_level(inlet)
+        for one, other in zip(parts, parts[1:], strict=False)
+        for outlet in gauges(one, "concentrate")
+        for inlet in gauges(other, "feed")
+    )
+
+
+def _ways_to_split(columns: list[Headed]) -> Iterator[dict[Headed, tuple[str, tuple]]]:
+    """Each column's train, and the rest of its ids, by one id or by some digits of one."""
+    for place in (0, 1, 2, -1, -2):
+        for digits in (slice(None), slice(0, 1), slice(0, 2), slice(1, 2), slice(-1, None)):
+            keys = {}
+            for each in columns:
+                ids = list(each.heading.ids)
+                if -len(ids) <= place < len(ids) and (id := ids[place][digits]):
+                    letters = list(ids[place])
+                    del letters[digits]
+                    ids[place] = "".join(letters)
+                    keys[each] = id, tuple(ids)
+            yield keys
+
+
+def _split_by_stages(group: Group) -> list[Group]:
+    """A stage that runs while the one before it stands is fed by others too: a train of its own."""
+    for stage in sorted({each.heading.stage for each in group.columns} - {0, 1}):
+        later = [each for each in group.columns if each.heading.stage >= stage]
+        earlier = [each for each in group.columns if each.heading.stage < stage]
+        if not (_could_be_train(later) and _could_be_train(earlier)):
+            continue
+        flows = [each.column.values for each in earlier if each.heading.quantity == "flow"]
+        runs = running_rows(later) & np.isfinite(flows).any(axis=0)
+        if (runs & ~running_rows(earlier)).sum() > max(0.02 * runs.sum(), 3):
+            own = _as_own_train(replace(group, columns=later), stage)
+            return [replace(group, columns=earlier), *_split_by_stages(own)]
+    return [group]
+
+
+def _as_own_train(group: Group, first: int) -> Group:
+    columns = [
+        replace(each, heading=replace(each.heading, stage=each.heading.stage - first + 1))
+        for each in group.columns
+    ]
+    doubt = f"stage {first} does not run with the stage before it, so it is a train of its own"
+    return Group(f"{group.id} stage {first}".strip(), group.word, columns, (doubt,), True)

@@ -1,0 +1,116 @@
+"""All the trains of an export."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from twin.guess.grouping import Group, group_columns
+from twin.guess.headings import read_heading
+from twin.guess.results import Column, PlantGuess, TrainGuess
+from twin.guess.states import guess_state
+from twin.guess.train import is_enough, signals_of, vessels_of, work_out
+from twin.guess.worksheet import Headed, running_rows
+
+
+def guess_plant(columns: Sequence[Column], assets: Sequence[str] = ()) -> PlantGuess:
+    """`assets` are what work orders call the plant's equipment, and give the trains' aliases."""
+    usual, other = (_headed(columns, stream_first) for stream_first in (False, True))
+    guesses = [_guess(usual)]
+    if [each.heading for each in usual] != [each.heading for each in other]:
+        guesses.append(_guess(other))  # PF may be a feed pressure or a permeate flow
+    _, plant = max(guesses, key=lambda each: each[0])
+    return replace(plant, trains=_with_aliases(plant.trains, assets))
+
+
+def _headed(columns: Sequence[Column], stream_first: bool) -> list[Headed]:
+    """A word that most useful headings share, such as the site's name, needs no explaining."""
+    headings = [read_heading(column.tag, column.unit, stream_first) for column in columns]
+    useful = [heading for heading in headings if heading.quantity]
+    counts = Counter(word for heading in useful for word in set(heading.unknown))
+    common = {word for word, count in counts.items() if count >= max(0.7 * len(useful), 3)}
+    return [
+        Headed(column, heading, tuple(word for word in heading.unknown if word not in common))
+        for column, heading in zip(columns, headings, strict=True)
+    ]
+
+
+def _guess(columns: list[Headed]) -> tuple[int, PlantGuess]:
+    """With a score: the signals placed, less those that the physics threw out."""
+    groups, rest = group_columns([each for each in columns if each.heading.quantity])
+    shared = [each for each in rest if _serves_all(each)]
+    reasons = {each.column.tag: each.heading.fault for each in columns}
+    reasons |= {each.column.tag: "it is of no one train" for each in rest}
+    trains, score = [], 0
+    for group in (group for group in groups if group.columns):
+        running = running_rows(group.columns)
+        first = not (group.on_concentrate or "pass" in group.id)
+        usable = [each for each in shared if first or each.heading.quantity == "temperature"]
+        if group.on_concentrate:
+            usable += [c for g in groups for c in g.columns if c.heading.quantity == "temperature"][:1]
+        sheet = work_out([*dict.fromkeys(group.columns + usable)], running)
+        reasons |= sheet.left_out
+        score -= sheet.contradictions
+        if not is_enough(sheet):
+            lacking = "its train lacks a pressure, or two flows"
+            reasons |= {tag: lacking for meter in sheet.placed.values() for tag in meter.tags}
+            continue
+        score += len(sheet.placed)
+        states = (c.column for c in group.columns if c.heading.quantity == "state")
+        state = next(filter(None, (guess_state(column, running) for column in states)), None)
+        trains.append(
+            TrainGuess(
+                *(_name(group), sheet.seawater, vessels_of(sheet)),
+                signals=signals_of(sheet, state is not None),
+                state=state,
+                feed_water="concentrate" if group.on_concentrate else None if first else "permeate",
+                doubts=group.doubts,
+            )
+        )
+    used = {tag for train in trains for signal in train.signals.values() for tag in signal.tags}
+    used |= {train.state.tag for train in trains if train.state}
+    return score, PlantGuess(trains, {tag: why for tag, why in reasons.items() if tag not in used})
+
+
+def _serves_all(each: Headed) -> bool:
+    """The feed's temperature and conductivity are often metered once for the plant."""
+    heading = each.heading
+    if heading.quantity == "temperature":
+        return True
+    return heading.quantity in ("conductivity", "analyser") and heading.stream in ("feed", None)
+
+
+def _name(group: Group) -> str:
+    if group.id.startswith(("stage", "pass")):
+        return group.id.capitalize()
+    if group.word in ("", "RO", "Tr", "Trn"):
+        return f"RO-{group.id}".strip("-")
+    return f"{group.word} {group.id}"
+
+
+def _with_aliases(trains: list[TrainGuess], assets: Sequence[str]) -> list[TrainGuess]:
+    """An asset is a train if it has the train's id, and no words but those for a train."""
+
+    def id_in(text: str) -> str | None:
+        heading = read_heading(text)
+        plain = {"ro", "train", "filler", "used", "number", "letter"}
+        if heading.unknown or heading.meanings - plain or (heading.train and heading.ids):
+            return None
+        if heading.train is None and len(heading.ids) != 1:
+            return None if heading.ids or not heading.meanings & {"ro", "train"} else ""
+        return (heading.train or heading.ids[0]).upper().lstrip("0")
+
+    ids = {asset: id_in(asset) for asset in assets}
+    own = [id_in(train.name) if "stage" not in train.name.lower() else None for train in trains]
+    own = [None if "pass" in t.name.lower() else id for t, id in zip(trains, own, strict=True)]
+    only = {id for id in ids.values() if id is not None}
+    taken = {" ".join(train.name.split()).casefold() for train in trains}
+    named = []
+    for train, id in zip(trains, own, strict=True):
+        wanted = only if id == "" and len(only) == 1 else {id} - {None}
+        aliases = []
+        for asset in ids if own.count(id) == 1 else ():
+            if ids[asset] in wanted and (key := " ".join(asset.split()).casefold()) not in taken:
+                taken.add(key)
+                aliases.append(asset)
+        named.append(replace(train, aliases=tuple(aliases)))
+    return named
