@@ -112,5 +112,8 @@ def test_units_agree_with_scipy_constants(kind, unit, standard):
 def test_the_template_is_valid_with_every_example_switched_on(tmp_path):
     template = files("twin.plant").joinpath("template.toml").read_text()
     text = re.sub(r"^# (?=\[|\w+ = )", "", template, flags=re.MULTILINE)
-    plant = load(tmp_path, re.sub(r"^\$\w+", "", text.replace("$name", '"x"'), flags=re.MULTILINE))
-    assert (len(plant.sources), len(plant.trains), len(plant.subsystems)) == (3, 2, 1)
+    plant = load(
+        tmp_path,
+        re.sub(r"^\$\w+", "", text.replace("$name", '"x"\ntimezone = "UTC"'), flags=re.MULTILINE),
+    )
+    assert (len(plant.sources), len(plant.trains), len(plant.subsystems)) == (4, 2, 1)

@@ -13,17 +13,28 @@ from twin.errors import SettingsError
 commands = typer.Typer()
 
 
-@commands.command()
+@commands.command(context_settings={"allow_extra_args": True})
 def init(
+    context: typer.Context,
     folder: Folder,
-    export: Annotated[
-        Path | None, typer.Option("--from", help="A historian export, whose tags are listed.")
+    exports: Annotated[
+        list[Path] | None,
+        typer.Option("--from", help="A historian export, or a folder of them. May be repeated."),
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The plant's, such as Europe/Madrid.")
+    ] = None,
+    work_orders: Annotated[
+        list[Path] | None, typer.Option(help="A list of work orders, or a folder of them.")
     ] = None,
 ) -> None:
-    """Start a plant's folder, with a commented plant.toml and a few policies."""
-    from twin.cli.starter import start_plant
+    """Start a plant's folder, with trains, signals and units guessed from its exports."""
+    from twin.cli.starter import init_plant
 
-    print(f"Wrote {start_plant(folder, export)}. Fill it in, then run: rotwin check {folder}")
+    if context.args and not exports:
+        raise SettingsError(f"{context.args[0]} is one folder too many. Put --from before exports.")
+    more = map(Path, context.args)  # what a shell makes of --from *.csv
+    init_plant(folder, [*(exports or ()), *more], timezone, work_orders or [])
 
 
 @commands.command()

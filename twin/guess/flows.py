@@ -30,7 +30,9 @@ def _matrix(places: list[Place], stages: int) -> Array:
 def gives_recovery(places: list[Place], stages: int) -> bool:
     wanted = [(0, "permeate_flow"), (0, "concentrate_flow")]
     rank = np.linalg.matrix_rank
-    return len(places) > 1 and rank(_matrix(places, stages)) == rank(_matrix(places + wanted, stages))
+    return len(places) > 1 and rank(_matrix(places, stages)) == rank(
+        _matrix(places + wanted, stages)
+    )
 
 
 def _usual(sheet: Worksheet, stages: int, recovery: float | None) -> Array:

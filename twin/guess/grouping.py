@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +36,9 @@ def group_columns(columns: list[Headed]) -> tuple[list[Group], list[Headed]]:
         if len(groups) == 1:
             groups = [replace(groups[0], columns=groups[0].columns + staged)]
         elif _could_be_train(staged):
-            groups.append(_as_own_train(Group("", "", staged), min(c.heading.stage for c in staged)))
+            groups.append(
+                _as_own_train(Group("", "", staged), min(c.heading.stage for c in staged))
+            )
     trains = []
     for group in groups:
         parts, shared = _split_by_ids(group)
@@ -60,10 +63,10 @@ def _split_by_ids(group: Group) -> tuple[list[Group], list[Headed]]:
     for keys in _ways_to_split(group.columns):
         parts: dict[str, list[Headed]] = defaultdict(list)
         twins = defaultdict(list)
-        for each, (id, others) in keys.items():
+        for each, (id, _) in keys.items():
             parts[id].append(each)
         parts = {id: own for id, own in parts.items() if _could_be_train(own)}
-        for id, own in parts.items():
+        for own in parts.values():
             for each in own:
                 kind = each.heading.quantity, each.heading.stream, each.heading.stage
                 twins[*kind, keys[each][1]].append(upper_level(each.column.values))
@@ -79,7 +82,12 @@ def _split_by_ids(group: Group) -> tuple[list[Group], list[Headed]]:
     sure = best[2] >= 0.9 and not _in_series(list(best[1].values()))
     used = {each for own in best[1].values() for each in own}
     return [
-        replace(group, id=f"{group.id}-{id}".strip("-").upper(), columns=own, doubts=() if sure else doubts)
+        replace(
+            group,
+            id=f"{group.id}-{id}".strip("-").upper(),
+            columns=own,
+            doubts=() if sure else doubts,
+        )
         for id, own in best[1].items()
     ], [each for each in group.columns if each not in used]
 
@@ -89,11 +97,13 @@ def _in_series(parts: list[list[Headed]]) -> bool:
 
     def gauges(columns: list[Headed], stream: str) -> list[np.ndarray]:
         wanted = ("pressure", stream)
-        return [c.column.values for c in columns if (c.heading.quantity, c.heading.stream) == wanted]
+        return [
+            c.column.values for c in columns if (c.heading.quantity, c.heading.stream) == wanted
+        ]
 
     return any(
         median(abs(outlet - inlet)) < 0.003 * upper_level(inlet)
-        for one, other in zip(parts, parts[1:], strict=False)
+        for one, other in pairwise(parts)
         for outlet in gauges(one, "concentrate")
         for inlet in gauges(other, "feed")
     )

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 from twin.guess import vocabulary as v
 from twin.plant.units import UNITS, find_unit
@@ -17,7 +18,12 @@ _UNIT_NAMES = {
     spelling: unit for unit, spellings in v.UNIT_SPELLINGS.items() for spelling in spellings.split()
 }
 _UNIT_PATTERNS = [
-    (re.compile(rf"{'(?<![a-z])' * s[0].isalpha()}{s.replace('_', '[ /_.-]*(?:per.?)?')}(?![a-z\d])"), u)
+    (
+        re.compile(
+            rf"{'(?<![a-z])' * s[0].isalpha()}{s.replace('_', '[ /_.-]*(?:per.?)?')}(?![a-z\d])"
+        ),
+        u,
+    )
     for s, u in sorted(_UNIT_NAMES.items(), key=lambda each: (each[1] == "other", -len(each[0])))
 ]
 MOST_CHARACTERS = 300
@@ -87,7 +93,11 @@ def read_heading(tag: str, stated_unit: str | None = None, stream_first: bool = 
     if "normalised" in said:
         quantity = "npd" if quantity in ("drop", "npd") else None
     fault = ""
-    if quantity and unit and by_unit != {"drop": "pressure", "npd": "pressure"}.get(quantity, quantity):
+    if (
+        quantity
+        and unit
+        and by_unit != {"drop": "pressure", "npd": "pressure"}.get(quantity, quantity)
+    ):
         quantity, fault = None, f"its unit is not one of {quantity} that can be converted"
     vague = False
     if not stream and quantity in _MEASURED:
@@ -146,9 +156,11 @@ def _words(text: str) -> list[_Word]:
             else:
                 plain = "number" if part.isdecimal() else "letter" if len(part) == 1 else "unknown"
                 words.append(_Word(part, plain if len(part) == 1 else v.MEANINGS.get(part, plain)))
-    for word, following in zip(words, words[1:], strict=False):
+    for word, following in pairwise(words):
         if word.text in ("d", "l", "n") and v.MEANINGS.get(following.text) in (*STREAMS, "inlet"):
-            word.meaning = "filler" if len(following.text) > 5 and following.text[0] in "ae" else word.meaning
+            word.meaning = (
+                "filler" if len(following.text) > 5 and following.text[0] in "ae" else word.meaning
+            )
     return words
 
 
@@ -233,6 +245,11 @@ def _symbol(
 ) -> tuple[str | None, str | None]:
     """The quantity and stream that letters stand for, as in Qp, P_f, FEED_P or PCOND."""
     letters = [word for word in words if word.meaning == "letter"]
+    if any(
+        a.text in v.INSTRUMENTS and len(b.text) > 1 and b.text.isdecimal()
+        for a, b in pairwise(words)
+    ):
+        return None, None  # the letters after a loop's number, as in FIT_101_P, may mean anything
     if quantity:
         for word in letters[::-1] if quantity in _MEASURED and not named else ():
             if word.text in v.STREAM_LETTERS and word.text != "b":
@@ -242,7 +259,7 @@ def _symbol(
             return None, None
     if not named:
         pairs = [[w] for w in words if w.meaning == "unknown" and len(w.text) <= 3]
-        pairs += [[a, b] for a, b in zip(letters, letters[1:], strict=False)]
+        pairs += [[a, b] for a, b in pairwise(letters)]
         for pair in pairs[::-1]:
             text = "".join(word.text for word in pair)
             for of, on in (text[1::-1], text[:2]) if stream_first else (text[:2], text[1::-1]):

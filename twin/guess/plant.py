@@ -46,7 +46,9 @@ def _guess(columns: list[Headed]) -> tuple[int, PlantGuess]:
         first = not (group.on_concentrate or "pass" in group.id)
         usable = [each for each in shared if first or each.heading.quantity == "temperature"]
         if group.on_concentrate:
-            usable += [c for g in groups for c in g.columns if c.heading.quantity == "temperature"][:1]
+            usable += [c for g in groups for c in g.columns if c.heading.quantity == "temperature"][
+                :1
+            ]
         sheet = work_out([*dict.fromkeys(group.columns + usable)], running)
         reasons |= sheet.left_out
         score -= sheet.contradictions

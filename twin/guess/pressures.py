@@ -141,7 +141,9 @@ def _compare_drop(sheet: Worksheet, stage: int, meter: Meter) -> None:
         return
     if abs(median(meter.values - expected)) > max(0.15 * meter.level, 0.1):
         names = " and ".join(other.name for other in others)
-        reason = f"{meter.name} reads {meter.level:.2f} bar, but {names} give {median(expected):.2f}"
+        reason = (
+            f"{meter.name} reads {meter.level:.2f} bar, but {names} give {median(expected):.2f}"
+        )
         sheet.throw_out(meter, reason)
         for other in others:
             other.doubt(reason)

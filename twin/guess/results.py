@@ -15,7 +15,7 @@ class Column:
 
     tag: str
     unit: str | None
-    values: Array
+    values: Array = field(default_factory=lambda: np.empty(0))
     words: np.ndarray | None = None
 
 

@@ -45,7 +45,8 @@ def check(sheet: Worksheet) -> None:
         pairs += [(meter, saltier, MOST_PASSAGE) for saltier in chain[:1]]
     for fresher, saltier, share in pairs:
         if fresher.level > share * saltier.level:
-            reason = f"{fresher.name} ({fresher.reads}) should be well below {saltier.name} ({saltier.reads})"
+            reason = f"{fresher.name} ({fresher.reads}) should be well below "
+            reason += f"{saltier.name} ({saltier.reads})"
             sheet.throw_out(fresher, reason)
             sheet.throw_out(saltier, reason)
 

@@ -60,7 +60,7 @@ def signals_of(sheet: Worksheet, has_state: bool) -> dict[Place, SignalGuess]:
     }
     # A flush moves water at a low pressure, and a standing train may hold its pressure.
     streams = sheet.of("permeate_flow") or sheet.of("_flow")
-    tests = {place: 0.2 for place in sorted(streams)[:1]} | {pressures.FEED: 0.45}
+    tests = dict.fromkeys(sorted(streams)[:1], 0.2) | {pressures.FEED: 0.45}
     most = max(np.isfinite(meter.raw).sum() for meter in sheet.placed.values())
     for place, share in tests.items() if not has_state else ():
         if place in signals and np.isfinite(sheet.placed[place].raw).sum() >= 0.9 * most:
@@ -76,7 +76,10 @@ def _admit(sheet: Worksheet, each: Headed, running: np.ndarray) -> None:
     raw = np.where(running, each.column.values, np.nan)
     meter = Meter((tag,), heading, raw, heading.quantity or "", heading.unit)
     known = raw[np.isfinite(raw)]
-    steps, may_be_nil = np.diff(known), (heading.quantity, heading.stream) == ("pressure", "permeate")
+    steps, may_be_nil = (
+        np.diff(known),
+        (heading.quantity, heading.stream) == ("pressure", "permeate"),
+    )
     if not len(known) or (median(known) <= 0 and not may_be_nil):
         sheet.leave(meter, "it reads nothing while the train runs")
     elif meter.quantity == "flow" and len(known) > 20 and (steps > 0).mean() > 0.97:
@@ -100,7 +103,9 @@ def _signal_named(meter: Meter) -> str | None:
 
 def _stages_named(sheet: Worksheet) -> int:
     meters = [meter for meter in sheet.spare if _signal_named(meter)]
-    stages = max((m.heading.stage + ("interstage" in m.heading.meanings) for m in meters), default=1)
+    stages = max(
+        (m.heading.stage + ("interstage" in m.heading.meanings) for m in meters), default=1
+    )
     # If stage 1's concentrate or permeate is not the train's, another stage follows.
     more = any(
         (one.heading.stage, other.heading.stage) == (1, 0)
@@ -148,7 +153,10 @@ def _choose(sheet: Worksheet, signal: str, meters: list[Meter]) -> Meter:
         else:
             sheet.spare = [meter for meter in sheet.spare if meter not in parts]
             tags, total = tuple(m.tags[0] for m in parts), np.sum([m.raw for m in parts], axis=0)
-            best, others = replace(best, tags=tags, raw=total), [m for m in others if m not in parts]
+            best, others = (
+                replace(best, tags=tags, raw=total),
+                [m for m in others if m not in parts],
+            )
             best.doubt("these are taken for parts of one permeate, and added up")
     for meter in others:
         if signal != "temperature" and not is_same(best, meter) and not rank(meter)[0]:

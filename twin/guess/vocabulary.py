@@ -84,6 +84,12 @@ _WORDS = {
         nr num n""",
 }
 MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
+# ISA-5.1: the variable, then indicator, controller, recorder, element or transmitter
+INSTRUMENTS = {
+    variable + function
+    for variable in ("p", "pd", "dp", "f", "c", "a", "q", "t")
+    for function in ("t", "it", "i", "ic", "ir", "e")
+}
 
 _ORDINALS = (
     "first primera primer primero primeiro primeira premier premiere primo prima erste erster "

@@ -9,6 +9,7 @@ from twin.guess.results import Column, Place
 from twin.plant.units import UNITS
 from twin.stats.arrays import Array
 
+CONTRADICTED = "contradicted: "
 _UNIT_KINDS = {"drop": "pressure", "npd": "pressure", "recovery": "share"}
 
 
@@ -108,7 +109,7 @@ class Worksheet:
     def throw_out(self, meter: Meter, reason: str) -> None:
         """Leave out what the physics contradicts."""
         self.contradictions += 1
-        self.leave(meter, f"contradicted: {reason}")
+        self.leave(meter, CONTRADICTED + reason)
 
 
 def running_rows(columns: list[Headed]) -> np.ndarray:

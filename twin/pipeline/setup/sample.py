@@ -1,0 +1,125 @@
+"""A few thousand moments from exports of any length: enough to guess by and to plot."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from connectors.errors import SourceError
+from connectors.exports import Export, Options, Undecided
+from twin.guess import Column
+from twin.plant.base import name_key
+
+MOST_MOMENTS = 4000
+_MINUTE = 60_000_000
+
+
+@dataclass
+class Sample:
+    """`chosen` has each setting that the files left open: the value taken, and why it is open."""
+
+    columns: list[Column] = field(default_factory=list)
+    chosen: dict[str, tuple[str, str]] = field(default_factory=dict)
+    unreadable: dict[str, str] = field(default_factory=dict)
+
+
+def sample_exports(paths: Mapping[str, Path], options: Options) -> Sample:
+    """`paths` are by the name that messages give them."""
+
+    @cache
+    def order() -> str | None:
+        return next(filter(None, (_own_order(*each, options) for each in paths.items())), None)
+
+    sample, moments = Sample(), _Moments()
+    for name, path in paths.items():
+        try:
+            options = _read(Export(path, name, options, order), moments.add_file, sample)
+        except SourceError as error:
+            sample.unreadable[name] = str(error)
+    sample.columns = moments.columns()
+    return sample
+
+
+def _own_order(name: str, path: Path, options: Options) -> str | None:
+    try:
+        return Export(path, name, options).own_date_order()
+    except SourceError:
+        return None
+
+
+def _read(export: Export, take: Callable[[Export], None], sample: Sample) -> Options:
+    """Where a file can be read in several ways, take the likeliest. Returns the options used."""
+    chosen: dict[str, tuple[str, str]] = {}
+    while True:
+        try:
+            take(export)
+        except Undecided as doubt:
+            if not doubt.choices or getattr(export.options, doubt.setting):
+                raise
+            chosen[doubt.setting] = doubt.choices[0], str(doubt)
+            export.options = replace(export.options, **{doubt.setting: doubt.choices[0]})  # type: ignore[arg-type]
+        else:
+            sample.chosen |= chosen
+            return export.options
+
+
+class _Moments:
+    """Each tag's last good reading in each slot of time. Slots widen as they grow many."""
+
+    def __init__(self) -> None:
+        self.slot = _MINUTE
+        self.rows: pd.DataFrame | None = None
+        self.numbers: dict[str, int] = {}
+        self.tags: dict[str, tuple[str, str | None]] = {}
+
+    def add_file(self, export: Export) -> None:
+        """A file that fails part of the way leaves nothing behind."""
+        rows = self.rows
+        for batch in export.batches():
+            rows = self._thinned([rows, self._frame(batch.filter(batch["good"]))])
+        self.rows = rows
+        for tag, unit in export.tally.units.items():
+            name, known = self.tags.get(name_key(tag), (tag, None))
+            self.tags[name_key(tag)] = name, known or unit
+
+    def _frame(self, batch: pa.Table) -> pd.DataFrame:
+        tags = batch["tag"].to_pandas().astype("category").cat
+        keys = map(name_key, tags.categories)
+        numbers = np.array([self.numbers.setdefault(key, len(self.numbers)) for key in keys], int)
+        frame = batch.select(["value", "text"]).to_pandas()
+        return frame.assign(tag=numbers[tags.codes], time=batch["time"].cast(pa.int64()).to_numpy())
+
+    def _thinned(self, parts: Iterable[pd.DataFrame | None]) -> pd.DataFrame:
+        rows = pd.concat(parts, ignore_index=True).sort_values("time", kind="stable")
+        times = rows["time"].unique()
+        while len(np.unique(times // self.slot)) > MOST_MOMENTS:
+            self.slot *= 2
+        rows["slot"] = rows["time"] // self.slot
+        return rows.drop_duplicates(["tag", "slot"], keep="last")
+
+    def columns(self) -> list[Column]:
+        if self.rows is None:
+            return [Column(tag, unit) for tag, unit in self.tags.values()]
+        rows = self._thinned([self.rows])
+        slots, rows["row"] = np.unique(rows["slot"], return_inverse=True)
+        by_tag = dict(list(rows.groupby("tag")))
+        return [
+            _column(tag, unit, by_tag.get(self.numbers.get(key), rows[:0]), len(slots))
+            for key, (tag, unit) in self.tags.items()
+        ]
+
+
+def _column(tag: str, unit: str | None, own: pd.DataFrame, length: int) -> Column:
+    """A tag with few readings is taken to be logged when it changes, so each one is held."""
+    rows = own["row"].to_numpy()
+    source = np.full(length, -1)
+    source[rows] = np.arange(len(rows))
+    if len(rows) and len(rows) < 0.6 * (rows[-1] + 1 - rows[0]):
+        source[: rows[-1]] = np.maximum.accumulate(source[: rows[-1]])
+    words = np.append(own["text"].fillna("").to_numpy(object), "")[source]
+    values = np.append(own["value"].to_numpy(float), np.nan)[source]
+    return Column(tag, unit, values, words if words.any() else None)
