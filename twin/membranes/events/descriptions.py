@@ -63,7 +63,7 @@ class Work:
 
 
 def work_in(words: Words) -> Work:
-    clauses = _clauses(_with_negations(_with_ph(words)))
+    clauses = _clauses(_with_earlier_work(_with_negations(_with_ph(words))))
     if any("not_done" in (r := _roles(c)) and not r & (_VERBS | {"part"}) for c in clauses):
         return Work(denied=True)
     read = [_work_of(clause, clauses[:i], clauses[i + 1 :]) for i, clause in enumerate(clauses)]
@@ -162,6 +162,14 @@ def _with_negations(words: Words) -> list[Word]:
     return words
 
 
+def _with_earlier_work(words: Words) -> list[Word]:
+    """ "The last CIP" is other work, while "the last stage" is a stage."""
+    return [
+        Word("around") if word.value == LAST and after.role in _WASHING else word
+        for word, after in pairwise([*words, Word("")])
+    ]
+
+
 def _clauses(words: Words) -> list[list[Word]]:
     """A label joins what it labels ("pH probe: acid clean"), and "and" shares a replacement."""
     clauses: list[list[Word]] = []
@@ -242,11 +250,13 @@ def _work_of(clause: Words, earlier: Sequence[Words], later: Sequence[Words]) ->
 
 def _without_verb(clause: Words) -> Work:
     roles = _roles(clause)
-    if roles & (_ELSEWHERE | {"repair", "around", "for", "not_done"}) or "membranes" not in roles:
+    if roles & (_ELSEWHERE | {"repair", "around", "for", "not_done"}):
         return Work()
-    if "new" in roles:
+    if roles >= {"new", "membranes"}:
         return Work(PERMUTATION.name, "it only names new elements" * ("unknown" in roles))
-    return Work(STANDARD_CLEANING.name, "it only names a chemical") if roles & _AGENTS else Work()
+    if roles & _AGENTS and roles & (_TRAIN | {"membranes"}):
+        return Work(STANDARD_CLEANING.name, "it only names a chemical")
+    return Work()
 
 
 def _without_whereabouts(head: list[Word]) -> list[Word]:
@@ -337,7 +347,8 @@ def _doubt_of_object(head: Words, others: set[str]) -> str | None:
             return ""
         order = [word.role for word in head if word.role != "filler"]
         pairs = set(pairwise(order))
-        has_object = ("of", "unknown") in pairs or order[:2] == ["clean", "unknown"]
+        is_one_word = len(head) > 1 and head[0].text == head[1].text  # "descale" is also acid
+        has_object = ("of", "unknown") in pairs or order[is_one_word:][:2] == ["clean", "unknown"]
         return unsaid * bool(has_object or others & _OTHER_THINGS)
     if "unknown" in roles:
         return unsaid if roles & _TRAIN else None

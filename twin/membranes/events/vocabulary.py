@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from importlib.resources import files
+from string import ascii_lowercase
 from typing import NamedTuple
 
 from twin.membranes.actions import ACTIONS
@@ -72,11 +73,12 @@ _NUMBERS = {"one": 1, "two": 2, "three": 3}
 # Short words mean other things in other languages: "na" is "after" in Dutch, "in" in Portuguese.
 _GRAMMAR = {"no", "and", "with", "of", "in", "for", "because", "around", *_NUMBERS}
 _LONGEST_ENDING, _SHORTEST_PIECE, _LONGEST_PHRASE = 6, 4, 6
+_SHORTEST_MISTYPED, _KEY_ROLES = 7, {"clean", "membranes", "chemical", "alkaline", "replace"}
 _CODES = {name.lower(): name for name in ACTIONS if not name.isalpha()}
 _TOKEN = re.compile(
     rf"(?P<code>\b(?:{'|'.join(_CODES)})\b(?!-))"
     r"|(?P<ordinal>(?<![\d.,-])[1-4](?:\.?(?:st|nd|rd|th|ere?|re|ra|ro|eme|d[aeo]|ste|[aeo])\b|\.?\u00b0"
-    r"|\.(?= ?stufe)))"
+    r"|\.(?= ?(?:(?:und|u\.|[+/,&]) ?[1-4]\. ?)?stufe)))"
     r"|(?P<number>\d+(?:[.,]\d+)?)"
     r"|(?P<word>\b(?:[a-z]{1,2}\d){1,3}[a-z]{1,4}\d?\b|[^\W\d]+)"
     r"|(?P<label>:|\s[-\u2010-\u2015]+\s)|(?P<and>[&+/])|(?P<comma>[,;()\[\]|!\n])"
@@ -116,6 +118,11 @@ class Vocabulary:
         for role, entries in (own or {}).items():
             self._learn(_OWN, role, entries, compounds=False)
         self._forms = {form for entry in self._entries for form in entry}
+        self._key_words = {
+            entry[0]
+            for entry, senses in self._entries.items()
+            if len(entry) == 1 and any(_KEY_ROLES.intersection(r) for r in senses.values())
+        }
         self._openings = {entry[:n] for entry in self._entries for n in range(1, len(entry) + 1)}
 
     def words(self, text: str) -> list[Word]:
@@ -162,7 +169,7 @@ class Vocabulary:
         for found in _TOKEN.finditer(text):
             role, written = str(found.lastgroup), found[0]
             if role == "word":
-                tokens += [Word("unknown", piece) for piece in self._split(written)]
+                tokens += [Word("unknown", self._meant(piece)) for piece in self._split(written)]
             elif role == "dot":
                 last = tokens[-1].text if tokens else ""
                 tokens += [Word("comma")] * (len(last) > 2 and last not in self._abbreviations)
@@ -179,6 +186,21 @@ class Vocabulary:
         """The entries' words that this one may be, the closest first."""
         stems = (f"{word[: len(word) - n]}*" for n in range(min(_LONGEST_ENDING + 1, len(word))))
         return [form for form in (word, *stems) if form in self._forms]
+
+    def _meant(self, word: str) -> str:
+        """A long word with two letters swapped, one too many or one left out. A wrong letter is
+        not mended: "clearing" is no "cleaning"."""
+        if not _SHORTEST_MISTYPED <= len(word) <= 20 or self._forms_of(word):
+            return word
+        for at in range(1, len(word)):
+            head, tail = word[:at], word[at:]
+            spellings = [head + tail[1:2] + tail[0] + tail[2:]]
+            spellings += [head + tail[1:]] * (head[-1] == tail[0] or len(word) > 8)
+            spellings += [head + letter + tail for letter in ascii_lowercase]
+            for each in spellings:
+                if not self._key_words.isdisjoint((each, f"{each[:-1]}*", f"{each[:-2]}*")):
+                    return each
+        return word
 
     def _split(self, word: str) -> list[str]:
         """A compound in its pieces: "Membranreinigung", but also "Hallenreinigung"."""
