@@ -3,7 +3,7 @@
 import json
 import smtplib
 import ssl
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
@@ -11,7 +11,9 @@ from http.client import HTTPException
 from typing import Any
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
-from urllib.request import HTTPRedirectHandler, Request, build_opener
+from urllib.request import Request, build_opener
+
+from connectors.web import NoRedirects
 
 _USUAL_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
@@ -29,9 +31,24 @@ class MailServer:
     password: str = field(default="", repr=False)
 
 
+@dataclass(frozen=True)
+class RefusedRecipient:
+    address: str
+    code: int
+    reason: str
+
+    @property
+    def may_pass(self) -> bool:
+        """An answer in the 400s means: try again later."""
+        return 400 <= self.code < 500
+
+    def __str__(self) -> str:
+        return f"{self.address} ({self.code} {self.reason})"
+
+
 def send_email(
     server: MailServer, sender: str, to: Sequence[str], subject: str, body: str, timeout: float
-) -> list[str]:
+) -> list[RefusedRecipient]:
     """Send plain text. Returns the recipients whom the server refused while accepting others."""
     message = EmailMessage()
     message["From"], message["To"] = sender, ", ".join(to)
@@ -49,11 +66,11 @@ def send_email(
                 smtp.starttls(context=ssl.create_default_context())
             if server.user:
                 smtp.login(server.user, server.password)
-            return sorted(smtp.send_message(message, sender, list(to)))
+            return _refused(smtp.send_message(message, sender, list(to)))
     except smtplib.SMTPAuthenticationError:
         cause = "the user or password was refused"
-    except smtplib.SMTPRecipientsRefused:
-        cause = "every recipient was refused"
+    except smtplib.SMTPRecipientsRefused as error:
+        cause = f"every recipient was refused: {', '.join(map(str, _refused(error.recipients)))}"
     except UnicodeError:
         cause = "the host, user or password has characters that SMTP cannot carry"
     except OSError as error:  # smtplib's own errors are of this kind too
@@ -69,7 +86,7 @@ def post_json(url: str, content: Any, timeout: float) -> None:
         parts = urlsplit(url)
         if parts.scheme not in ("http", "https") or not parts.hostname or parts.username:
             raise ValueError
-        build_opener(_NoRedirects).open(Request(url, body, headers), timeout=timeout).close()
+        build_opener(NoRedirects).open(Request(url, body, headers), timeout=timeout).close()
     except HTTPError as error:
         error.close()
         raise DeliveryError(f"{parts.hostname} answered with status {error.code}") from None
@@ -82,13 +99,15 @@ def post_json(url: str, content: Any, timeout: float) -> None:
         ) from None
 
 
+def _refused(answers: Mapping[str, tuple[int, bytes]]) -> list[RefusedRecipient]:
+    return [
+        RefusedRecipient(address, code, " ".join(reason.decode(errors="replace").split())[:200])
+        for address, (code, reason) in sorted(answers.items())
+    ]
+
+
 def _connect(server: MailServer, port: int, timeout: float) -> smtplib.SMTP:
     if server.security == "tls":
         context = ssl.create_default_context()
         return smtplib.SMTP_SSL(server.host, port, timeout=timeout, context=context)
     return smtplib.SMTP(server.host, port, timeout=timeout)
-
-
-class _NoRedirects(HTTPRedirectHandler):
-    def redirect_request(self, *request: Any, **options: Any) -> None:
-        return None

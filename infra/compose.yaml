@@ -3,9 +3,7 @@
 
 x-rotwin: &rotwin
   image: ro-twin
-  build:
-    context: ..
-    dockerfile: infra/Dockerfile
+  pull_policy: never  # `migrate` builds it, once for all
   init: true
   restart: unless-stopped
   cap_drop: [ALL]
@@ -73,6 +71,10 @@ services:
 
   migrate:
     <<: *airflow
+    build:
+      context: ..
+      dockerfile: infra/Dockerfile
+    pull_policy: build
     command: [airflow, db, migrate]
     restart: "no"
     depends_on:

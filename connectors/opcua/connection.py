@@ -11,7 +11,7 @@ from asyncua import Client, ua
 from asyncua.crypto import security_policies as policies
 from cryptography import x509
 
-from connectors.errors import SourceError
+from connectors.errors import LoginRefused, SourceError
 from connectors.opcua import certificates
 from connectors.opcua.certificates import DER, Certificates
 from connectors.retry import pause_seconds
@@ -37,6 +37,7 @@ _PASSING = tuple(
     )
 )
 _LOGIN_REFUSED = ("BadUserAccessDenied", "BadIdentityToken")
+_MOST_PER_READ = ua.NodeId(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,22 @@ class _NotGreeted(ConnectionError):
     """The server hung up before a session was open."""
 
 
-async def connect(server: Server) -> Client:
+class HistoryRefused(SourceError):
+    """The server gives no history for one node. Other nodes may still be read."""
+
+
+class NodeUnavailable(OSError):
+    """The server answers, but cannot reach one node just now."""
+
+
+class Connection(Client):
+    """A client that knows its server's namespaces and limits as they are in this session."""
+
+    namespaces: list[str]
+    most_nodes_per_read: int = 100  # for servers that state no limit
+
+
+async def connect(server: Server) -> Connection:
     """Open a session. Raises SourceError or one of FAILURES."""
     if server.password and not (server.certificates or server.allow_unencrypted_password):
         raise SourceError(
@@ -80,6 +96,14 @@ async def connect(server: Server) -> Client:
         raise SourceError(f"{server.url} {_distrust(server, 'it refused the channel')}") from None
     except ConnectionError as error:
         raise _NotGreeted from error
+    try:
+        client.namespaces = await client.get_namespace_array()
+        (limit,) = await client.uaclient.read_attributes([_MOST_PER_READ], ua.AttributeIds.Value)
+    except FAILURES:
+        await disconnect(client)
+        raise
+    if isinstance(stated := limit.Value.Value, int) and stated > 0:
+        client.most_nodes_per_read = min(stated, client.most_nodes_per_read)
     return client
 
 
@@ -104,7 +128,8 @@ class Session:
     def __init__(self, server: Server) -> None:
         self.server = server
         self._runner = asyncio.Runner()
-        self._client: Client | None = None
+        self._client: Connection | None = None
+        self._namespaces: list[str] = []
 
     def __enter__(self) -> Self:
         return self
@@ -113,11 +138,18 @@ class Session:
         self._hang_up()
         self._runner.close()
 
-    def call(self, request: Callable[[Client], Awaitable[T]]) -> T:
+    def call(self, request: Callable[[Connection], Awaitable[T]]) -> T:
         """Run `request`, and run it again on a new connection if this one fails."""
 
         async def attempt() -> T:
             self._client = self._client or await connect(self.server)
+            now = self._client.namespaces
+            if now[2 : len(self._namespaces)] != self._namespaces[2 : len(now)]:
+                raise SourceError(  # the nodes that were found earlier are other nodes now
+                    f"{self.server.url} renumbered its namespaces while it was being read. "
+                    "Try again: reading goes on where it stopped."
+                )
+            self._namespaces = max(self._namespaces, now, key=len)
             return await request(self._client)
 
         for failures in range(self.server.retries + 1):
@@ -153,8 +185,11 @@ def explain(server: Server, error: Exception) -> SourceError:
     """Put a failure in plain words, with what to do about it."""
     if isinstance(error, SourceError):
         return error
+    if isinstance(error, NodeUnavailable):
+        return HistoryRefused(f"the server cannot reach its history ({error})")
     if isinstance(error, ua.UaStatusCodeError):
-        return SourceError(f"{server.url} {_refusal(server, ua.StatusCode(error.code))}")
+        kind = LoginRefused if refuses_login(error) else SourceError
+        return kind(f"{server.url} {_refusal(server, ua.StatusCode(error.code))}")
     if isinstance(error, TimeoutError):
         cause = f"did not answer within {server.timeout_seconds:g} s"
         fix = "Check the address and any firewall; for a slow server, raise timeout_seconds."
@@ -198,10 +233,10 @@ def _distrust(server: Server, sign: str) -> str:
     )
 
 
-def _client(server: Server) -> Client:
+def _client(server: Server) -> Connection:
     # The watchdog's interval is also its time-out, and one second is too short for a busy server.
     seconds = server.timeout_seconds
-    client = Client(server.url, timeout=seconds, watchdog_intervall=seconds)
+    client = Connection(server.url, timeout=seconds, watchdog_intervall=seconds)
     client.name = client.description = "ro-twin"
     client.application_uri = client.product_uri = "urn:ro-twin"
     client.session_timeout = 300_000  # ms: a cut connection soon gives its session back

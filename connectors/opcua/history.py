@@ -13,8 +13,7 @@ from datetime import UTC, datetime, timedelta
 import pyarrow as pa
 from asyncua import Client, ua
 
-from connectors.errors import SourceError
-from connectors.opcua.connection import Session, may_pass
+from connectors.opcua.connection import HistoryRefused, NodeUnavailable, Session, may_pass
 from connectors.opcua.values import time_of, to_readings
 
 BEGINNING = datetime(1970, 1, 2, tzinfo=UTC)
@@ -25,10 +24,6 @@ _FEW = 10  # enough values to get past any that a server adds from outside the r
 _MAX_IDLE_PAGES = 200  # a busy server may send empty pages, but not for ever
 _NOT_KEPT = ("BadHistoryOperation", "BadNotReadable", "BadNotSupported", "BadNotImplemented")
 _NO_BOUND = (ua.StatusCodes.BadBoundNotFound, ua.StatusCodes.BadBoundNotSupported)
-
-
-class HistoryRefused(SourceError):
-    """The server gives no history for one node. Other nodes may still be read."""
 
 
 @dataclass(frozen=True)
@@ -163,8 +158,8 @@ async def _request(
     if release or status.value == ua.StatusCodes.BadNoData:
         return [], None
     if status.is_bad():
-        if may_pass(error := ua.UaStatusCodeError(status.value)):
-            raise error
+        if may_pass(ua.UaStatusCodeError(status.value)):
+            raise NodeUnavailable(status.name)
         cause = NO_HISTORY if status.name.startswith(_NOT_KEPT) else "its history was refused"
         raise HistoryRefused(f"{cause} ({status.name})")
     values = [

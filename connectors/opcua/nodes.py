@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from asyncua import Client, ua
+from asyncua import ua
 
 from connectors.errors import SourceError
-from connectors.opcua.connection import Session
+from connectors.opcua.connection import Connection, Session
+from connectors.opcua.namespaces import Pins
 
-_BATCH = 100  # nodes in one request; servers set limits, but seldom lower
 _SHOWN_CHARACTERS = 60  # a value may be a whole array or image
 _BY_URI = re.compile(r"nsu=(.+?);([isgb]=.+)", re.DOTALL)
 
@@ -25,14 +25,14 @@ class Variable:
 
 
 async def resolve(
-    client: Client, ids: Mapping[str, str]
+    client: Connection, ids: Mapping[str, str], pins: Pins | None = None
 ) -> tuple[dict[str, ua.NodeId], dict[str, str]]:
     """Split tags into those whose variable exists, and the rest with what is wrong."""
-    namespaces = await client.get_namespace_array()
+    namespaces, pins = await client.get_namespace_array(), pins or Pins()
     nodes, wrong = {}, {}
     for tag, text in ids.items():
         try:
-            nodes[tag] = _node_id(text, namespaces)
+            nodes[tag] = _node_id(pins.by_uri(text), namespaces)
         except SourceError as error:
             wrong[tag] = str(error)
     classes = await read(client, list(nodes.values()), ua.AttributeIds.NodeClass)
@@ -41,19 +41,30 @@ async def resolve(
             wrong[tag] = f"the node is unknown to the server ({found.StatusCode.name})"
         elif found.Value.Value != ua.NodeClass.Variable:
             wrong[tag] = "the node is a folder or an object, and holds no value"
+        elif nodes[tag].NamespaceIndex < len(namespaces):
+            pins.pin(ids[tag], namespaces[nodes[tag].NamespaceIndex])
     return {tag: node for tag, node in nodes.items() if tag not in wrong}, wrong
 
 
 async def read(
-    client: Client, nodes: Sequence[ua.NodeId], attribute: ua.AttributeIds
+    client: Connection, nodes: Sequence[ua.NodeId], attribute: ua.AttributeIds
 ) -> list[ua.DataValue]:
-    values = []
-    for first in range(0, len(nodes), _BATCH):
-        values += await client.uaclient.read_attributes(nodes[first : first + _BATCH], attribute)
+    values: list[ua.DataValue] = []
+    while batch := nodes[len(values) : len(values) + client.most_nodes_per_read]:
+        try:
+            answers = await client.uaclient.read_attributes(batch, attribute)
+        except ua.uaerrors.BadTooManyOperations:  # a limit that the server did not state
+            if len(batch) == 1:
+                raise
+            client.most_nodes_per_read = len(batch) // 2
+            continue
+        if len(answers) != len(batch):
+            raise ua.UaError(f"{len(answers)} answers for {len(batch)} nodes")
+        values += answers
     return values
 
 
-async def claims_history(client: Client, nodes: Sequence[ua.NodeId]) -> list[bool]:
+async def claims_history(client: Connection, nodes: Sequence[ua.NodeId]) -> list[bool]:
     levels = await read(client, nodes, ua.AttributeIds.AccessLevel)
     return [bool((level.Value.Value or 0) & ua.AccessLevel.HistoryRead.mask) for level in levels]
 
@@ -92,14 +103,14 @@ def _is_detail(child: ua.ReferenceDescription) -> bool:
     return is_property or child.BrowseName.Name == "HA Configuration"
 
 
-async def _children(client: Client, node: ua.NodeId) -> list[ua.ReferenceDescription]:
+async def _children(client: Connection, node: ua.NodeId) -> list[ua.ReferenceDescription]:
     return await client.get_node(node).get_children_descriptions(
         nodeclassmask=ua.NodeClass.Object | ua.NodeClass.Variable
     )
 
 
 async def _matching(
-    client: Client, variables: list[tuple[str, ua.NodeId]], words: Sequence[str]
+    client: Connection, variables: list[tuple[str, ua.NodeId]], words: Sequence[str]
 ) -> list[Variable]:
     notes = await read(client, [node for _, node in variables], ua.AttributeIds.Description)
     matches = []

@@ -6,10 +6,11 @@ from datetime import UTC, datetime, timedelta
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from asyncua import Client, ua
+from asyncua import ua
 from asyncua.common.subscription import DataChangeEvent, Subscription
 
 from connectors.opcua.connection import (
+    Connection,
     Server,
     connect,
     disconnect,
@@ -17,6 +18,7 @@ from connectors.opcua.connection import (
     may_pass,
     refuses_login,
 )
+from connectors.opcua.namespaces import Pins
 from connectors.opcua.nodes import read, resolve
 from connectors.opcua.values import to_readings
 from connectors.readings import READINGS
@@ -110,9 +112,11 @@ async def watch(
     sample_seconds: float,
     recorder: Recorder,
     tell: Callable[[str], None],
+    pins: Pins | None = None,
 ) -> None:
     """Record until cancelled. Only a refusal at the first connection ends it, as SourceError."""
     failures, let_in, told = 0, False, ""
+    pins = pins or Pins()
 
     def say(news: str) -> None:
         nonlocal told
@@ -124,7 +128,7 @@ async def watch(
         try:
             client = await connect(server)
             let_in = True
-            await _follow(client, ids, sample_seconds, recorder, say)
+            await _follow(client, ids, pins, sample_seconds, recorder, say)
         except Exception as error:  # of any kind: what is not collected now is lost for good
             if not let_in and not may_pass(error):
                 raise explain(server, error) from None
@@ -139,8 +143,9 @@ async def watch(
 
 
 async def _follow(
-    client: Client,
+    client: Connection,
     ids: Mapping[str, str],
+    pins: Pins,
     sample_seconds: float,
     recorder: Recorder,
     say: Callable[[str], None],
@@ -151,7 +156,7 @@ async def _follow(
     missing, looked = dict(ids), None
     while True:
         if missing and (not looked or _now() - looked > _LOOK_AGAIN):
-            wrong = await _subscribe(client, subscription, missing, sample_seconds, tags)
+            wrong = await _subscribe(client, subscription, missing, pins, sample_seconds, tags)
             missing, looked = {tag: ids[tag] for tag in wrong}, _now()
             lines = [f"\n  {tag} ({ids[tag]}): {cause}" for tag, cause in wrong.items()]
             say(f"Collecting {len(ids) - len(wrong)} of {len(ids)} tags.{''.join(lines)}")
@@ -173,23 +178,22 @@ async def _follow(
 
 
 async def _subscribe(
-    client: Client,
+    client: Connection,
     subscription: Subscription,
     ids: Mapping[str, str],
+    pins: Pins,
     sample_seconds: float,
     tags: dict[ua.NodeId, list[str]],
 ) -> dict[str, str]:
     """Add what can be watched to `tags`, and return what is wrong with the rest."""
-    nodes, wrong = await resolve(client, ids)
+    nodes, wrong = await resolve(client, ids, pins)
     for tag, node in nodes.items():
         if node not in tags:
             try:
                 await subscription.subscribe_data_change(
                     client.get_node(node), queuesize=1, sampling_interval=sample_seconds * 1000
                 )
-            except ua.UaStatusCodeError as error:
-                if may_pass(error):
-                    raise
+            except ua.UaStatusCodeError as error:  # it is tried again; a lost line shows elsewhere
                 wrong[tag] = f"the server answered {ua.StatusCode(error.code).name}"
                 continue
         tags.setdefault(node, []).append(tag)

@@ -79,6 +79,12 @@ class Database:
                 )
             if connected and not lost:
                 raise SourceError(f"The query failed on {self.place}: {cause}. Check `query`.")
+            if self._backend == "mssql" and "certificate" in cause.lower():
+                raise SourceError(
+                    f"{self.place} is not trusted: {cause}. Install its certificate's authority on "
+                    "this machine or, on a network that you trust, add &TrustServerCertificate=yes "
+                    "to `url`."
+                )
             if _LOGIN.search(cause):  # not retried: that locks accounts
                 raise SourceError(
                     f"{self.place} refused the login: {cause}. Check the user in `url`, and the "
@@ -189,6 +195,8 @@ def _fetch(
 def _array(values: Sequence[Any]) -> pa.Array:
     """A column in its own type, or as text where types are mixed, as SQLite allows."""
     kinds = set(map(type, values)) - {type(None)}
+    if kinds and kinds <= {bytes, bytearray, memoryview}:
+        return _from_bytes([None if value is None else bytes(value) for value in values])
     if Decimal in kinds and kinds <= {Decimal, int, float}:
         return pa.array([None if value is None else float(value) for value in values], pa.float64())
     if len(kinds) <= 1 or kinds == {int, float}:
@@ -199,9 +207,18 @@ def _array(values: Sequence[Any]) -> pa.Array:
         else:
             if getattr(array.type, "tz", None):
                 return array.cast(pa.timestamp("us", "UTC"))
-            if not (pa.types.is_nested(array.type) or kinds & {bytes, memoryview}):
+            if not pa.types.is_nested(array.type):
                 return array
     return pa.array([None if value is None else str(value) for value in values], pa.string())
+
+
+def _from_bytes(values: list[bytes | None]) -> pa.Array:
+    """Drivers give text in a binary column as bytes, and MySQL's gives a BIT so too."""
+    texts = [None if value is None else value.decode(errors="replace") for value in values]
+    is_text = all(text.isprintable() and "\ufffd" not in text for text in filter(None, texts))
+    if is_text or max(map(len, filter(None, values))) > 7:
+        return pa.array(texts, pa.string())
+    return pa.array([int.from_bytes(value) if value else None for value in values], pa.int64())
 
 
 def _join(arrays: list[pa.Array]) -> pa.ChunkedArray:

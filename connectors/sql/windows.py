@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from connectors.errors import SourceError
 from connectors.sql.database import Database
@@ -15,14 +17,18 @@ MAX_CELLS = 10_000_000  # in one window
 _AIM_CELLS = 1_000_000
 _SEARCH_CELLS = 200_000  # a window grown over empty years may be far too long: find out cheaply
 _HOUR = timedelta(hours=1)
+_LEAD = timedelta(seconds=1)
 _FIRST_HOURS, _MAX_HOURS = 24 * 8, 24 * 365 * 4
 _EPOCH = datetime(1970, 1, 1)
 
 
 def read_windows(
     database: Database, query: str, start: datetime, end: datetime, times: Times
-) -> Iterator[tuple[pa.Table, datetime]]:
-    """Yield each window's rows and its end. All times are naive, and on the database's clock.
+) -> Iterator[tuple[pa.Table, datetime, datetime]]:
+    """Yield each window's rows, its :start and its end.
+
+    All times are naive, and on the database's clock. :start lies a second inside the window before,
+    so that `without_opening_rows` loses nothing.
 
     A window is given whole and ends on the hour, so that both passes through the repeated hour
     of daylight saving stay together. It grows over empty years and shrinks over dense ones.
@@ -32,7 +38,7 @@ def read_windows(
     while start < end:
         stop = min(start + hours * _HOUR, end)
         limit = min(_SEARCH_CELLS, MAX_CELLS) if searching and hours > 1 else MAX_CELLS
-        rows = database.rows(query, bounds(start, stop, times), limit)
+        rows = database.rows(query, bounds(start - _LEAD, stop, times), limit)
         if rows is None:
             if hours == 1:
                 raise SourceError(
@@ -41,11 +47,19 @@ def read_windows(
                 )
             hours = ceiling = max(min(hours, (stop - start) // _HOUR) // 8, 1)
             continue
-        yield rows, stop
+        yield rows, start - _LEAD, stop
         searching = not rows.num_rows
         growth = min(_AIM_CELLS / max(rows.num_rows * rows.num_columns, 1), 4)
         start, hours = stop, min(max(int(hours * growth), 1), ceiling)
         ceiling = min(ceiling * 2, _MAX_HOURS)
+
+
+def without_opening_rows(readings: pa.Table, start: datetime, zone: str) -> pa.Table:
+    """Some historians open a result with a made-up row at :start: a null, or the value before."""
+    first = pc.min(readings["time"]).as_py()
+    if first is None or first.astimezone(ZoneInfo(zone)).replace(tzinfo=None) != start:
+        return readings
+    return readings.filter(pc.field("time") > first)
 
 
 def bounds(start: datetime, end: datetime, times: Times) -> dict[str, object]:

@@ -25,9 +25,13 @@ TODAY = date(2025, 6, 30)
 
 
 class Mailbox(list):
+    full = False
+
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address.startswith("nobody"):
             return "550 no such user"
+        if address.startswith("full") and self.full:
+            return "452 4.2.2 mailbox full"
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
@@ -240,3 +244,52 @@ def test_markup_in_a_tag_stays_text_all_the_way_from_an_export(tmp_path, hook, r
     assert "<a href='x'>DP</a> ``` <!here> Bcc: x@example.com" in mail.get_content()
     assert "&lt;!here&gt;" in post["text"]
     assert post["text"].count("```") == 2
+
+
+def test_a_recipient_who_was_put_off_gets_it_next_time_and_nobody_else_twice(tmp_path):
+    port = free_port()
+    job = plant(tmp_path, email_settings(port, to=["ops@example.com", "full@example.com"]))
+    with mail_server(port) as mailbox:
+        mailbox.full = True
+        (warning,) = send(job, finding("A"))
+        assert "full@example.com (452" in send(job, finding("A"))[0]
+        mailbox.full = False
+        for _ in range(2):
+            assert send(job, finding("A"), finding("B")) == []
+    assert "full@example.com (452 4.2.2 mailbox full). The next refresh tries again" in warning
+    assert [(mail["To"], mail["Subject"]) for mail in mailbox] == [
+        ("ops@example.com, full@example.com", "North: 1 new finding"),
+        ("ops@example.com", "North: 1 new finding"),
+        ("full@example.com", "North: 2 new findings"),
+    ]
+
+
+def many_findings():
+    return [
+        finding(f"RO-{i}", message="<!channel> [x](y) **é** " * (200 if i == 0 else 9))
+        for i in range(70)
+    ]
+
+
+def test_teams_gets_an_adaptive_card_of_plain_text_within_its_size(tmp_path, hook):
+    assert send(plant(tmp_path, hook.settings + 'format = "teams"'), *many_findings()) == []
+    (post,) = hook.posts
+    (attachment,) = post["attachments"]
+    assert attachment["contentType"] == "application/vnd.microsoft.card.adaptive"
+    assert attachment["content"]["type"] == "AdaptiveCard"
+    text = json.dumps(post)
+    assert 20_000 < len(text) < 28_000
+    assert '"TextBlock"' not in text  # the only kind of element that reads Markdown
+    assert f"And {70 - text.count('WARNING: RO-')} more" in text
+
+
+def test_slack_gets_plain_blocks_within_its_lengths(tmp_path, hook):
+    job = plant(tmp_path, hook.settings + 'format = "slack"', name="<!here> " * 40)
+    assert send(job, *many_findings()) == []
+    (post,) = hook.posts
+    texts = [block["text"]["text"] for block in post["blocks"]]
+    assert {block["text"]["type"] for block in post["blocks"]} == {"plain_text"}
+    assert len(texts[0]) <= 150 and max(map(len, texts)) <= 3000
+    assert len("".join(texts) + post["text"]) <= 4000
+    assert "<" not in post["text"]
+    assert texts[-1].startswith(f"And {70 - len(texts) + 2} more")

@@ -57,6 +57,10 @@ def test_services_are_checked_unprivileged_and_published_on_loopback(services):
     assert hosts == ["127.0.0.1", "127.0.0.1"]
 
 
+def test_the_image_is_built_once(services):
+    assert [name for name, service in services.items() if "build" in service] == ["migrate"]
+
+
 def test_containers_call_commands_that_exist(services):
     dockerfile = (INFRA / "Dockerfile").read_text()
     default = yaml.safe_load(re.search(r"^CMD (.*)", dockerfile, re.MULTILINE)[1])

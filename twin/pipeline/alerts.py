@@ -1,15 +1,16 @@
 """Send each new warning once, as a digest, and remember what could not be sent."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from connectors.notify import DeliveryError, MailServer, post_json, send_email
-from twin.findings import digest
+from connectors.notify import DeliveryError, MailServer, RefusedRecipient, post_json, send_email
+from twin.findings import chat, digest
 from twin.findings.identity import SEVERITY_RANK, severity_rank
 from twin.pipeline.finding_history import last_data_day
 from twin.pipeline.job import Job
@@ -19,15 +20,26 @@ from twin.store.files import read_json, write_json
 
 # Older episodes that turn up, after a backfill or a change of threshold, are not news.
 NEWS_DAYS = 14
-Channel = Callable[[pd.DataFrame], list[str]]  # sends findings, and returns warnings
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`send` takes findings and recipients, and returns those of them whom it could not reach."""
+
+    send: Callable[[pd.DataFrame, Sequence[str]], list[RefusedRecipient]]
+    recipients: Sequence[str] = ("",)
+
+    def __call__(self, findings: pd.DataFrame) -> list[str]:
+        """Send to all, and return warnings."""
+        return [_warning(each) for each in self.send(findings, self.recipients)]
 
 
 def send_alerts(job: Job, findings: pd.DataFrame) -> list[str]:
     """Send what each channel has not yet had. Returns warnings to print, and never raises."""
     warnings = []
-    for name, send in channels(job.plant).items():
+    for name, channel in channels(job.plant).items():
         try:
-            warnings += _send_new(job, name, send, findings)
+            warnings += _send_new(job, name, channel, findings)
         except Exception as error:  # the results are published: an alert must not undo that
             warnings.append(
                 f"The {name} alert was not sent: {str(error).rstrip('.')}. "
@@ -41,13 +53,15 @@ def channels(plant: Plant) -> dict[str, Channel]:
     name = f"{plant.name} (simulated)" if plant.simulated else plant.name
     alerts, found = plant.alerts, dict[str, Channel]()
     if alerts.email:
-        found["email"] = partial(_email, alerts.email, alerts.timeout_seconds, name)
+        found["email"] = Channel(
+            partial(_email, alerts.email, alerts.timeout_seconds, name), alerts.email.to
+        )
     if alerts.webhook:
-        found["webhook"] = partial(_webhook, alerts.webhook, alerts.timeout_seconds, name)
+        found["webhook"] = Channel(partial(_webhook, alerts.webhook, alerts.timeout_seconds, name))
     return found
 
 
-def _send_new(job: Job, name: str, send: Channel, findings: pd.DataFrame) -> list[str]:
+def _send_new(job: Job, name: str, channel: Channel, findings: pd.DataFrame) -> list[str]:
     path = job.store / "alerts" / f"{name}.json"
     state = read_json(path, {"has_seen_data": False, "handled": {}, "waiting": []})
     today = last_data_day(job.folder)
@@ -61,11 +75,25 @@ def _send_new(job: Job, name: str, send: Channel, findings: pd.DataFrame) -> lis
     state["standing"] = findings.loc[findings["started"].isna(), "id"].tolist()
 
     news = _news(findings, state, today, job.plant.alerts.min_severity)
-    write_json(path, state | {"waiting": news["id"].tolist()})
-    if news.empty:
-        return []
-    warnings = send(news)
-    write_json(path, state | {"waiting": [], "handled": state["handled"] | _severities(news)})
+    state["waiting"] = news["id"].tolist()
+    write_json(path, state)
+
+    # Those whom the server put off last time get what they missed too, in a digest of their own.
+    owed = state.get("owed", {})
+    digests: dict[frozenset[str], list[str]] = {}
+    for recipient in channel.recipients:
+        ids = frozenset([*news["id"], *owed.get(recipient, [])]) & frozenset(findings["id"])
+        digests.setdefault(ids, []).append(recipient)
+    digests.pop(frozenset(), None)
+    state["owed"] = {each: sorted(ids) for ids, group in digests.items() for each in group}
+    warnings = []
+    for ids in sorted(digests, key=len):
+        refused = channel.send(findings[findings["id"].isin(ids)], digests[ids])
+        for each in set(digests[ids]) - {each.address for each in refused if each.may_pass}:
+            del state["owed"][each]
+        state |= {"waiting": [], "handled": state["handled"] | _severities(news)}
+        write_json(path, state)
+        warnings += map(_warning, refused)
     return warnings
 
 
@@ -85,17 +113,29 @@ def _severities(findings: pd.DataFrame) -> dict[str, str]:
     return dict(zip(findings["id"], findings["severity"], strict=True))
 
 
-def _email(email: Email, timeout: float, plant: str, findings: pd.DataFrame) -> list[str]:
+def _warning(refused: RefusedRecipient) -> str:
+    if refused.may_pass:
+        return f"The mail server put off {refused}. The next refresh tries again."
+    return f"The mail server refused the address {refused}. Check [alerts.email]."
+
+
+def _email(
+    email: Email, timeout: float, plant: str, findings: pd.DataFrame, to: Sequence[str]
+) -> list[RefusedRecipient]:
     password = _secret(email.password_env) if email.user else ""
     server = MailServer(email.host, email.port, email.security, email.user, password)
     subject, body = digest.subject(plant, findings), digest.body(plant, findings)
-    refused = send_email(server, email.sender, email.to, subject, body, timeout)
-    return [f"{email.host} refused the address {each}. Check [alerts.email]." for each in refused]
+    return send_email(server, email.sender, to, subject, body, timeout)
 
 
-def _webhook(webhook: Webhook, timeout: float, plant: str, findings: pd.DataFrame) -> list[str]:
+def _webhook(
+    webhook: Webhook, timeout: float, plant: str, findings: pd.DataFrame, _: Sequence[str]
+) -> list[RefusedRecipient]:
     url = webhook.url or _secret(str(webhook.url_env))
-    post_json(url, digest.payload(plant, findings), timeout)
+    if as_message := chat.FORMATS.get(webhook.format):
+        post_json(url, as_message(digest.body(plant, findings)), timeout)
+    else:
+        post_json(url, digest.payload(plant, findings), timeout)
     return []
 
 

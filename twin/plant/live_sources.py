@@ -26,7 +26,7 @@ class LiveSource(ReadingsSource):
     timeout_seconds: float = Field(default=30, gt=0, le=86400)
     retries: int = Field(default=3, ge=0, le=100)
 
-    @field_validator("password_env")
+    @field_validator("password_env", "token_env", check_fields=False)
     @classmethod
     def _names_a_variable(cls, name: str) -> str:
         if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
@@ -44,12 +44,27 @@ class LiveSource(ReadingsSource):
                 yield (key,), f'has no effect where kind = "{raw.get("kind")}". Remove it.'
 
 
-class OpcUaSource(LiveSource):
+class TypedSource(LiveSource):
+    """A server that sends values with their types, times and qualities, and knows its users."""
+
     IDLE_KEYS = (
         *LiveSource.IDLE_KEYS,
         *("columns", "date_order", "decimal", "good_quality", "repeats", "time_column", "timezone"),
     )
 
+    username: Name | None = None
+    allow_unencrypted_password: bool = False
+
+    @classmethod
+    def cross_check(cls, raw: dict[str, Any]) -> Iterator[Mistake]:
+        yield from super().cross_check(raw)
+        if "username" in raw and "password_env" not in raw:
+            yield ("password_env",), "missing. Name the variable that holds this user's password."
+        if "password_env" in raw and "username" not in raw:
+            yield ("username",), "missing. Add the user whose password this is."
+
+
+class OpcUaSource(TypedSource):
     kind: Literal["opcua"]
     url: str
     nodes: dict[Name, Name] = Field(default_factory=dict)
@@ -57,8 +72,6 @@ class OpcUaSource(LiveSource):
     history: bool = True
     page_size: int = Field(default=5000, ge=10, le=1_000_000)
     sample_seconds: float = Field(default=10, ge=0.05, le=3600)
-    username: Name | None = None
-    allow_unencrypted_password: bool = False
     encrypt: bool = False
     certificate: Name = "certificates/client.der"
     private_key: Name = "certificates/client-key.pem"
@@ -95,10 +108,6 @@ class OpcUaSource(LiveSource):
             if name_key(tag) in seen:
                 yield ("nodes", tag), "is listed twice, in different letter case. Remove one."
             seen.add(name_key(tag))
-        if "username" in raw and "password_env" not in raw:
-            yield ("password_env",), "missing. Name the variable that holds this user's password."
-        if "password_env" in raw and "username" not in raw:
-            yield ("username",), "missing. Add the user whose password this is."
         if "password_env" in raw and not (
             raw.get("encrypt") or raw.get("allow_unencrypted_password")
         ):
@@ -116,6 +125,63 @@ class OpcUaSource(LiveSource):
             elif self.node_pattern:
                 nodes.setdefault(name_key(tag), (tag, self.node_pattern.replace("{tag}", tag)))
         return dict(nodes.values())
+
+
+class PiSource(TypedSource):
+    kind: Literal["pi"]
+    url: str
+    tags: dict[Name, Name] | None = None
+    server: Name | None = None
+    token_env: str | None = None
+    ca_certificate: Name | None = None
+    page_size: int = Field(default=50_000, ge=2, le=1_000_000)
+    timeout_seconds: float = Field(default=120, gt=0, le=86400)
+
+    @field_validator("url")
+    @classmethod
+    def _is_an_address(cls, url: str) -> str:
+        if "@" in url:
+            raise ValueError("must not hold a login. Use username and password_env, or token_env.")
+        try:
+            parts = urlsplit(url.strip())
+            sound = parts.port != 0 and (parts.hostname or "").encode("idna") and url.isascii()
+        except ValueError:
+            sound = False
+        if not sound or parts.scheme not in ("http", "https") or parts.query or parts.fragment:
+            raise ValueError("is not a web address. Write it as https://host/piwebapi.")
+        return parts._replace(path=parts.path.rstrip("/") or "/piwebapi").geturl()
+
+    @field_validator("tags", mode="before")
+    @classmethod
+    def _list_as_table(cls, tags: Any) -> Any:
+        tags = [tags] if isinstance(tags, str) else tags
+        return {str(tag): tag for tag in tags} if isinstance(tags, list) else tags
+
+    @classmethod
+    def cross_check(cls, raw: dict[str, Any]) -> Iterator[Mistake]:
+        yield from super().cross_check(raw)
+        if "token_env" in raw and "username" in raw:
+            yield ("token_env",), "is another way to log in than username. Remove one of the two."
+        in_clear = str(raw.get("url")).strip().lower().startswith("http:")
+        if (
+            in_clear
+            and raw.keys() & {"password_env", "token_env"}
+            and not raw.get("allow_unencrypted_password")
+        ):
+            fix = "Use https:// or, if the server cannot, allow_unencrypted_password = true."
+            yield ("url",), f"the login would cross the network unencrypted. {fix}"
+
+    def points_for(self, tags: Iterable[str]) -> dict[str, str]:
+        """Tag to PI point or path: those listed, or else the plant's `tags`. A listed path goes
+        by its last part where that is how the plant's signals name it."""
+        if self.tags is None:
+            return {tag: tag for tag in tags}
+        used = set(map(name_key, tags))
+        short = {tag: tag.rpartition("\\")[2] for tag in self.tags}
+        return {
+            short[tag] if name_key(short[tag]) in used and name_key(tag) not in used else tag: point
+            for tag, point in self.tags.items()
+        }
 
 
 class SqlSource(LiveSource):

@@ -73,12 +73,15 @@ class PythonServer:
         self._loop.run(self._server.stop())
         self._loop.__exit__()
 
-    def add(self, name, history=None, value=0.0):
+    def add(self, name, history=None, value=0.0, namespace=1):
         """Add a variable. The list given stays its history, so a test can change it."""
 
         async def add():
-            node = ua.NodeId(name, 1)
-            variable = await self._server.nodes.objects.add_variable(node, f"1:{name}", value)
+            node = ua.NodeId(name, namespace)
+            if node not in self.internals.aspace:
+                await self._server.nodes.objects.add_variable(node, f"{namespace}:{name}", value)
+            variable = self._server.get_node(node)
+            await variable.write_value(value)
             if history is not None:
                 await variable.set_attr_bit(ua.AttributeIds.AccessLevel, ua.AccessLevel.HistoryRead)
                 self.history._datachanges[node] = history
@@ -88,6 +91,17 @@ class PythonServer:
     def set(self, name, value):
         value = data_value(value, datetime.now(UTC))
         self._loop.run(self._server.write_attribute_value(ua.NodeId(name, 1), value))
+
+    def write(self, node, variant):
+        self._loop.run(self._server.write_attribute_value(node, ua.DataValue(variant)))
+
+    def set_namespaces(self, uris):
+        fixed = self._loop.run(self._server.get_namespace_array())[:2]
+        self.write(ua.NodeId(ua.ObjectIds.Server_NamespaceArray), ua.Variant([*fixed, *uris]))
+
+    @property
+    def internals(self):
+        return self._server.iserver
 
     def get_user(self, _server, username=None, password=None, certificate=None):
         if (username, password) == (USER, PASSWORD) or not username:

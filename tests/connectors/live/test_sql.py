@@ -364,3 +364,54 @@ def test_a_query_that_ignores_its_range_is_refused(on_sqlite, failure, monkeypat
     on_sqlite.add(range(10))
     query = "SELECT * FROM history WHERE :start < :end"
     assert "filters on :start and :end" in failure(**on_sqlite.keys, query=query)
+
+
+def test_a_made_up_row_that_opens_each_result_is_no_reading(on_sqlite, read):
+    """As Wonderware's: a null before a tag's first value, and later the value before."""
+    on_sqlite.add(range(400))
+    opening = "SELECT :start, 'A', (SELECT max(value) FROM history WHERE time < :start), 'Good'"
+    query = f"{QUERY} UNION ALL {opening} ORDER BY 1"
+
+    for _ in range(2):
+        readings = read(on_sqlite, query=query, since="2023-06-01")
+        assert readings.value.tolist() == list(range(400))
+
+
+def test_a_reading_in_the_last_second_of_a_window_is_kept(on_sqlite, read):
+    on_sqlite.add(range(1000), start=START - timedelta(seconds=1))
+    assert read(on_sqlite, since="2023-12-01").value.tolist() == list(range(1000))
+
+
+def test_bits_are_numbers_and_text_in_bytes_is_text(on_sqlite, read):
+    """SQLite gives a blob as bytes, just as MySQL's driver gives a BIT(1)."""
+    on_sqlite.add(range(2))
+    bit = "CASE value WHEN 0 THEN x'00' ELSE x'01' END AS value"
+    query = QUERY.replace("tag, value", f"CAST(tag AS blob) AS tag, {bit}")
+
+    readings = read(on_sqlite, query=query)
+
+    assert readings[["tag", "value", "good"]].values.tolist() == [["A", 0, True], ["A", 1, True]]
+
+
+def test_the_manuals_query_for_ignition_reads_its_good_codes_and_its_text(on_sqlite, read):
+    on_sqlite.run("CREATE TABLE sqlth_te AS SELECT 1 AS id, 'ro/a' AS tagpath")
+    on_sqlite.run(
+        "CREATE TABLE sqlth_1_data (t_stamp, tagid, floatvalue, intvalue, stringvalue, dataintegrity)"
+    )
+    rows = [
+        (1.5, None, None, 192),
+        (None, 2, None, 200),
+        (None, None, "CIP", 203),
+        (3.5, None, None, 0),
+        (4.5, None, None, 500),
+    ]
+    for minute, row in enumerate(rows):
+        cells = dict(zip("fisq", row, strict=True)) | {"t": 1_704_067_200_000 + 60_000 * minute}
+        on_sqlite.run("INSERT INTO sqlth_1_data VALUES (:t, 1, :f, :i, :s, :q)", cells)
+    manual = (ROOT / "docs/sql-historians.md").read_text()
+    query = re.search(r"### Ignition.*?```text\n(.*?)```", manual, re.S)[1]
+
+    readings = read(on_sqlite, query=query, times="epoch_ms")
+
+    assert readings.good.tolist() == [True, True, True, False, False]
+    assert (readings.value[:2].tolist(), readings.text[2]) == ([1.5, 2], "CIP")

@@ -1,0 +1,1 @@
+"""AVEVA PI, through the PI Web API. Only GET is ever sent."""

@@ -1,0 +1,83 @@
+"""A PI source: each tag's recorded values, from its cursor on."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from http import HTTPStatus
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from connectors.errors import SourceError
+from connectors.pi.streams import BEGINNING, find_streams, latest_value, read_recorded
+from connectors.pi.web_api import RequestRefused, WebApi, basic, bearer
+from connectors.readings import READINGS
+from twin.pipeline.ingest.live.cursors import Saver
+from twin.pipeline.ingest.live.passwords import password_in
+from twin.pipeline.ingest.probe import Probe
+from twin.pipeline.job import Job, Result
+from twin.plant.live_sources import PiSource
+
+_FIXES: dict[int, str] = {
+    HTTPStatus.NOT_FOUND: "Check the point's name, and `server`",
+    HTTPStatus.FORBIDDEN: "Have this user given read access to the point and its data",
+}
+
+
+def ingest(job: Job, source: PiSource) -> Result:
+    points, saver = _points(job, source), Saver(job.store, source.name)
+    since = job.start_of(source.since).to_pydatetime() if source.since else BEGINNING
+    # What a tag's cursor is valid for. The server's address may change freely.
+    origins = {tag: f"{source.server} {name} since {since}" for tag, name in points.items()}
+    late = timedelta(hours=source.late_hours)
+    cursors = {tag: saver.cursors.newest(tag, origins[tag]) for tag in points}
+    starts = {tag: max(since, at - late) if at else since for tag, at in cursors.items()}
+    try:
+        with saver:
+            api, now = _open(job, source, source.retries), datetime.now(UTC)
+            streams, refused = find_streams(api, points, source.server)
+            for tag, page in read_recorded(api, streams, starts, now, source.page_size, refused):
+                saver.add(page, origins[tag], {tag: pc.max(page["time"]).as_py()})
+    except SourceError as error:
+        return Result(errors=[str(error)], rows=saver.rows)
+    return Result(errors=_problems(job, source, refused, bool(streams)), rows=saver.rows)
+
+
+def probe(job: Job, source: PiSource) -> Probe:
+    points, api = _points(job, source), _open(job, source, retries=0)
+    streams, refused = find_streams(api, points, source.server)
+    latest = [READINGS.empty_table()]
+    for tag, stream in streams.items():
+        try:
+            latest.append(latest_value(api, tag, stream))
+        except RequestRefused as error:
+            refused[tag] = error
+    summary = f"{len(streams)} of {len(points)} tags found on {source.url}"
+    return Probe(pa.concat_tables(latest), summary, _problems(job, source, refused, bool(streams)))
+
+
+def _points(job: Job, source: PiSource) -> dict[str, str]:
+    if points := source.points_for(job.plant.tags):
+        return points
+    raise SourceError(f"There are no tags to read from {source.url}. List them under `tags`.")
+
+
+def _open(job: Job, source: PiSource, retries: int) -> WebApi:
+    authorization = None
+    if token := password_in(source.token_env):
+        authorization = bearer(token)
+    elif source.username:
+        authorization = basic(source.username, password_in(source.password_env) or "")
+    authority = job.folder / source.ca_certificate if source.ca_certificate else None
+    return WebApi(source.url, authorization, authority, source.timeout_seconds, retries)
+
+
+def _problems(
+    job: Job, source: PiSource, refused: Mapping[str, RequestRefused], some_found: bool
+) -> list[str]:
+    """Unless `tags` lists it, a tag that PI does not know may be another source's."""
+    may_be_elsewhere = source.tags is None and some_found and len(job.plant.reading_sources) > 1
+    return [
+        f"{tag}: {error}. {_FIXES.get(error.status, 'See the log of the PI Web API')}."
+        for tag, error in refused.items()
+        if not (may_be_elsewhere and error.status == HTTPStatus.NOT_FOUND)
+    ]
