@@ -142,7 +142,8 @@ def _node_id(text: str, namespaces: list[str]) -> ua.NodeId:
     namespace, rest = 0, text
     if match := _BY_URI.fullmatch(text):
         if match[1] not in namespaces:
-            raise SourceError(f"the server has no namespace {match[1]}")
+            known = ", ".join(namespaces[1:])[:300]
+            raise SourceError(f"the server has no namespace {match[1]}, only {known}")
         namespace, rest = namespaces.index(match[1]), match[2]
     elif match := re.fullmatch(r"ns=(\d{1,4});(.+)", text, re.DOTALL):
         namespace, rest = int(match[1]), match[2]

@@ -45,11 +45,11 @@ def find_streams(
             name = f"\\\\{archive}\\{name}"
         try:
             point = api.get("attributes" if "|" in name else "points", path=name)
+            if not isinstance(point.get("WebId"), str):
+                raise RequestRefused(HTTPStatus.OK, "with no WebId")
             found[tag] = quote(point["WebId"], safe="")
         except RequestRefused as error:
             refused[tag] = error
-        except (KeyError, TypeError):
-            refused[tag] = RequestRefused(HTTPStatus.OK, "with no WebId")
     return found, refused
 
 

@@ -57,7 +57,7 @@ class WebApi:
             self._headers["Authorization"] = authorization
         self._opener = build_opener(NoRedirects, HTTPSHandler(context=_trusting(authority)))
 
-    def get(self, path: str, **parameters: object) -> dict[str, Any]:
+    def get(self, path: str, /, **parameters: object) -> dict[str, Any]:
         address = f"{self.url}/{path}?{urlencode(parameters, quote_via=quote)}"
         request = Request(address, headers=self._headers)
         for failures in range(self._retries + 1):

@@ -53,7 +53,7 @@ def reread(
     ],
     source: SourceName = None,
 ) -> None:
-    """Make the next refresh ask OPC UA and SQL historians again for older data."""
+    """Make the next refresh ask OPC UA, PI and SQL historians again for older data."""
     from twin.pipeline.ingest.live.cursors import Cursors
     from twin.pipeline.job import Job
     from twin.plant.live_sources import LiveSource
@@ -167,7 +167,7 @@ def _sources(job: "Job", kind: type[Kind], name: str | None) -> list[Kind]:
     from twin.plant.live_sources import OpcUaSource
 
     sources = [source for source in job.plant.sources if isinstance(source, kind)]
-    kinds = '"opcua"' if kind is OpcUaSource else '"opcua" or "sql"'
+    kinds = '"opcua"' if kind is OpcUaSource else '"opcua", "pi" or "sql"'
     if not sources:
         raise SettingsError(f"plant.toml has no source with kind = {kinds}. Add one first.")
     chosen = [each for each in sources if name is None or name_key(each.name) == name_key(name)]

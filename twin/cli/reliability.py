@@ -146,7 +146,25 @@ def _describe(
         table = curves(design)
         if reason := table.attrs.get("left_out"):
             note(reason)
-        _show(model.without_partial_plant(table), format)
+        if model.evidence and not what_if:
+            _show_curves(model.with_intervals(design, table), format)
+        else:
+            _show(model.without_partial_plant(table), format)
+
+
+def _show_curves(frame: "pd.DataFrame", format: str) -> None:
+    """On a screen, each value has its limits in brackets."""
+    if format != OutputFormat.table:
+        show(frame, format)
+        return
+    table = frame.drop(columns=frame.filter(regex="_(low|high)$").columns)
+    for curve in table.columns.drop(["subsystem", "days"]):
+        value, low, high = (
+            frame[curve + end].map("{:.4g}".format, "ignore").astype("str")
+            for end in ("", "_low", "_high")
+        )
+        table[curve] = (value + " (" + low + " to " + high + ")").fillna(value)
+    _show(table, format, "Curves, with 90 % limits")
 
 
 def _show(

@@ -21,6 +21,8 @@ from twin.store.files import read_json, write_json
 # Older episodes that turn up, after a backfill or a change of threshold, are not news.
 NEWS_DAYS = 14
 
+NextWork = Callable[[], pd.DataFrame | None]  # read only when there is something to send
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -37,7 +39,7 @@ class Channel:
 def send_alerts(job: Job, findings: pd.DataFrame) -> list[str]:
     """Send what each channel has not yet had. Returns warnings to print, and never raises."""
     warnings = []
-    for name, channel in channels(job.plant).items():
+    for name, channel in channels(job.plant, partial(job.table, "next_work")).items():
         try:
             warnings += _send_new(job, name, channel, findings)
         except Exception as error:  # the results are published: an alert must not undo that
@@ -48,16 +50,18 @@ def send_alerts(job: Job, findings: pd.DataFrame) -> list[str]:
     return warnings
 
 
-def channels(plant: Plant) -> dict[str, Channel]:
+def channels(plant: Plant, work: NextWork = lambda: None) -> dict[str, Channel]:
     """The ways of sending that `[alerts]` turns on."""
     name = f"{plant.name} (simulated)" if plant.simulated else plant.name
     alerts, found = plant.alerts, dict[str, Channel]()
     if alerts.email:
         found["email"] = Channel(
-            partial(_email, alerts.email, alerts.timeout_seconds, name), alerts.email.to
+            partial(_email, alerts.email, alerts.timeout_seconds, name, work), alerts.email.to
         )
     if alerts.webhook:
-        found["webhook"] = Channel(partial(_webhook, alerts.webhook, alerts.timeout_seconds, name))
+        found["webhook"] = Channel(
+            partial(_webhook, alerts.webhook, alerts.timeout_seconds, name, work)
+        )
     return found
 
 
@@ -120,22 +124,32 @@ def _warning(refused: RefusedRecipient) -> str:
 
 
 def _email(
-    email: Email, timeout: float, plant: str, findings: pd.DataFrame, to: Sequence[str]
+    email: Email,
+    timeout: float,
+    plant: str,
+    work: NextWork,
+    findings: pd.DataFrame,
+    to: Sequence[str],
 ) -> list[RefusedRecipient]:
     password = _secret(email.password_env) if email.user else ""
     server = MailServer(email.host, email.port, email.security, email.user, password)
-    subject, body = digest.subject(plant, findings), digest.body(plant, findings)
+    subject, body = digest.subject(plant, findings), digest.body(plant, findings, work())
     return send_email(server, email.sender, to, subject, body, timeout)
 
 
 def _webhook(
-    webhook: Webhook, timeout: float, plant: str, findings: pd.DataFrame, _: Sequence[str]
+    webhook: Webhook,
+    timeout: float,
+    plant: str,
+    work: NextWork,
+    findings: pd.DataFrame,
+    _: Sequence[str],
 ) -> list[RefusedRecipient]:
     url = webhook.url or _secret(str(webhook.url_env))
     if as_message := chat.FORMATS.get(webhook.format):
-        post_json(url, as_message(digest.body(plant, findings)), timeout)
+        post_json(url, as_message(digest.body(plant, findings, work())), timeout)
     else:
-        post_json(url, digest.payload(plant, findings), timeout)
+        post_json(url, digest.payload(plant, findings, work()), timeout)
     return []
 
 

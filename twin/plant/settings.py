@@ -12,7 +12,7 @@ from twin.membranes.measures import Measure
 from twin.plant.assets import Train, fill_in
 from twin.plant.base import Mistake, Name, Settings, name_key, suggestion
 from twin.plant.limits import LimitPair, MeasureLimits, check_order, limits_in
-from twin.plant.live_sources import OpcUaSource, SqlSource
+from twin.plant.live_sources import OpcUaSource, PiSource, SqlSource
 from twin.plant.maintenance import FeedWater, Maintenance
 from twin.plant.monitoring import Alerts, Production, Pump, Thresholds
 from twin.plant.planning import Costs, Planning
@@ -22,7 +22,7 @@ from twin.plant.signals import as_list, signals_in
 from twin.plant.sources import FileSource, InspectionSource, WorkOrderSource
 
 SETTINGS_FILE = "plant.toml"
-ReadingSource = FileSource | OpcUaSource | SqlSource
+ReadingSource = FileSource | OpcUaSource | PiSource | SqlSource
 Source = Annotated[ReadingSource | WorkOrderSource | InspectionSource, Field(discriminator="kind")]
 
 

@@ -37,7 +37,7 @@ def history_folders(store: Path) -> dict[tuple[str, str], Path]:
 def move_history(store: Path, old: str, new: str) -> None:
     """File under `new` all that is stored for the source `old`. Safe to kill and run again."""
     old, new = safe_name(old), safe_name(new)
-    for area in ("readings", "records", "cursors", "inbox", "cache/sources"):
+    for area in ("readings", "records", "cursors", "namespaces", "inbox", "cache/sources"):
         for path in sorted((store / area).glob("*")):
             name, dot, rest = path.name.partition(".")
             if name == old:

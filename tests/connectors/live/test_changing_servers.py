@@ -50,6 +50,18 @@ def test_a_tag_follows_its_namespace_when_the_server_renumbers(server, write_pla
     assert stored(folder).value.max() == 1
 
 
+def test_a_renamed_source_keeps_to_its_namespace(server, write_plant, rotwin, query):
+    keys = {"kind": "opcua", "url": server.url, "nodes": {"A": "ns=2;s=Y"}}
+    number(server, "Y", OURS, THEIRS)
+    assert rotwin("refresh", write_plant(**keys)).exit_code == 0
+
+    number(server, "Y", THEIRS, OURS)
+    folder = write_plant(**keys, name="scada")
+
+    assert rotwin("refresh", folder).exit_code == 0
+    assert query(folder, "SELECT value FROM readings").value.tolist() == [1] * 5
+
+
 def test_reading_stops_if_the_server_comes_back_renumbered(server):
     server.set_namespaces([OURS, THEIRS])
     with (
@@ -108,17 +120,3 @@ def test_requests_keep_within_the_servers_limit(server, write_plant, monkeypatch
 
     assert len(pulled(write_plant(kind="opcua", url=server.url, nodes=nodes))) == 10
     assert bool(refused) == (not stated)
-
-
-def test_a_refused_login_ends_the_collector_with_the_status_that_systemd_leaves_alone(
-    server, write_plant, rotwin, monkeypatch
-):
-    monkeypatch.setenv("TEST_PASSWORD", "old-horse")
-    login = {
-        "username": "twin",
-        "password_env": "TEST_PASSWORD",
-        "allow_unencrypted_password": True,
-    }
-    folder = write_plant(kind="opcua", url=server.url, nodes={"A": "ns=1;s=X"}, **login)
-
-    assert rotwin("collect", folder).exit_code == 2

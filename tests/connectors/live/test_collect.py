@@ -94,11 +94,13 @@ def test_a_break_in_collection_is_no_gap_where_there_is_history(python_server, w
     assert record(folder) == [4, 5, 0, "gap"]
 
 
-def test_a_refused_login_ends_collection(python_server, write_plant, rotwin, monkeypatch):
+def test_a_refused_login_ends_collection_with_the_status_that_systemd_leaves_alone(
+    python_server, write_plant, rotwin, monkeypatch
+):
     monkeypatch.setenv("TEST_PASSWORD", PASSWORD + "?")
     login = {"username": USER, "password_env": "TEST_PASSWORD", "allow_unencrypted_password": True}
     result = rotwin("collect", write_plant(url=python_server.url, **SOURCE, **login))
-    assert (result.exit_code, "refused the user name" in result.stderr) == (1, True)
+    assert (result.exit_code, "refused the user name" in result.stderr) == (2, True)
 
 
 def test_collecting_nothing_is_a_failure(write_plant, rotwin):

@@ -396,7 +396,8 @@ def test_bits_are_numbers_and_text_in_bytes_is_text(on_sqlite, read):
 def test_the_manuals_query_for_ignition_reads_its_good_codes_and_its_text(on_sqlite, read):
     on_sqlite.run("CREATE TABLE sqlth_te AS SELECT 1 AS id, 'ro/a' AS tagpath")
     on_sqlite.run(
-        "CREATE TABLE sqlth_1_data (t_stamp, tagid, floatvalue, intvalue, stringvalue, dataintegrity)"
+        "CREATE TABLE sqlth_1_data "
+        "(t_stamp, tagid, floatvalue, intvalue, stringvalue, dataintegrity)"
     )
     rows = [
         (1.5, None, None, 192),

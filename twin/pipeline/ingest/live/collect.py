@@ -7,10 +7,13 @@ from contextlib import ExitStack, suppress
 
 import pyarrow as pa
 
-from connectors.errors import SourceError
+from connectors.errors import LoginRefused, SourceError
+from connectors.opcua.namespaces import Pins
 from connectors.opcua.subscription import Recorder, gap_marks, watch
+from twin.errors import SettingsError
 from twin.pipeline.ingest.live.inbox import Inbox
 from twin.pipeline.ingest.live.opcua import nodes_of, server_of
+from twin.pipeline.ingest.live.pins import load_pins, save_pins
 from twin.pipeline.job import Job
 from twin.plant.live_sources import OpcUaSource
 from twin.store.layout import open_store
@@ -25,7 +28,11 @@ def collect(
     tell: Tell,
     stop_seconds: float | None = None,
 ) -> bool:
-    """Collect until interrupted, or for `stop_seconds`. Tell whether every source gave readings."""
+    """Collect until interrupted, or for `stop_seconds`. Tell whether every source gave readings.
+
+    A refused login is raised as wrong settings, once the other sources have stopped, so that a
+    service manager does not try it again and again.
+    """
 
     async def run() -> bool:
         tasks = [asyncio.create_task(_collect(job, s, write_seconds, tell)) for s in sources]
@@ -41,7 +48,10 @@ def collect(
             loop.add_signal_handler(signal.SIGTERM, stop)
             loop.add_signal_handler(signal.SIGINT, stop)
         await asyncio.wait(tasks)
-        return all(not task.cancelled() and task.result() for task in tasks)
+        ended = [task for task in tasks if not task.cancelled()]
+        if errors := [error for task in ended if (error := task.exception())]:
+            raise errors[0]
+        return len(ended) == len(tasks) and all(task.result() for task in ended)
 
     open_store(job.folder)
     with ExitStack() as stack:
@@ -56,13 +66,14 @@ async def _collect(job: Job, source: OpcUaSource, write_seconds: float, tell: Te
     def say(news: str) -> None:
         tell(f"{source.name}: {news}")
 
-    inbox, recorder = Inbox(job.store, source.name), Recorder()
+    inbox, recorder, pins = Inbox(job.store, source.name), Recorder(), Pins()
     unwritten = gap_marks(inbox.left_open())
 
     def write() -> None:
         nonlocal unwritten
         unwritten = pa.concat_tables([unwritten, recorder.take()]).combine_chunks()
         try:
+            save_pins(job.store, source.name, pins)
             inbox.drop(unwritten, recorder.watched_until())
         except OSError as error:
             say(f"{unwritten.num_rows} readings wait in memory: {error}. Free some disk space.")
@@ -77,7 +88,13 @@ async def _collect(job: Job, source: OpcUaSource, write_seconds: float, tell: Te
     writer = asyncio.create_task(keep_writing())
     try:
         server, nodes = server_of(job, source), nodes_of(job, source)
-        await watch(server, nodes, source.sample_seconds, recorder, say)
+        pins = load_pins(job.store, source.name, nodes.values())
+        await watch(server, nodes, source.sample_seconds, recorder, say, pins)
+    except LoginRefused as error:
+        say(str(error))
+        raise SettingsError(
+            f'The login of "{source.name}" was refused. Correct it, and start the collector again.'
+        ) from None
     except SourceError as error:
         say(str(error))
     except asyncio.CancelledError:

@@ -25,6 +25,7 @@ from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.live.cursors import Saver
 from twin.pipeline.ingest.live.inbox import Inbox
 from twin.pipeline.ingest.live.passwords import password_in
+from twin.pipeline.ingest.live.pins import load_pins, save_pins
 from twin.pipeline.job import Job, Result
 from twin.plant.live_sources import NODE_ID, OpcUaSource
 from twin.store.files import safe_name
@@ -67,9 +68,11 @@ def ingest(job: Job, source: OpcUaSource) -> Result:
     errors, with_history = [], []
     if source.history:
         ids = nodes_of(job, source)
+        pins = load_pins(job.store, source.name, ids.values())
         try:
             with Session(server_of(job, source)) as session, saver:
-                nodes, unknown = session.call(partial(resolve, ids=ids))
+                nodes, unknown = session.call(partial(resolve, ids=ids, pins=pins))
+                save_pins(job.store, source.name, pins)
                 lacking = _pull(job, source, session, ids, nodes, saver)
         except SourceError as error:
             errors.append(str(error))
@@ -85,8 +88,9 @@ def ingest(job: Job, source: OpcUaSource) -> Result:
 
 def probe(job: Job, source: OpcUaSource) -> Probe:
     ids, latest, lacking = nodes_of(job, source), [READINGS.empty_table()], {}
+    pins = load_pins(job.store, source.name, ids.values())
     with Session(replace(server_of(job, source), retries=0)) as session:
-        nodes, unknown = session.call(partial(resolve, ids=ids))
+        nodes, unknown = session.call(partial(resolve, ids=ids, pins=pins))
         present = session.call(partial(read, nodes=[*nodes.values()], attribute=_VALUE))
         for (tag, node), value in zip(nodes.items(), present, strict=True):
             if source.history:

@@ -11,9 +11,9 @@ from connectors.errors import SourceError
 from connectors.pi.streams import BEGINNING, find_streams, latest_value, read_recorded
 from connectors.pi.web_api import RequestRefused, WebApi, basic, bearer
 from connectors.readings import READINGS
+from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.live.cursors import Saver
 from twin.pipeline.ingest.live.passwords import password_in
-from twin.pipeline.ingest.probe import Probe
 from twin.pipeline.job import Job, Result
 from twin.plant.live_sources import PiSource
 

@@ -14,7 +14,7 @@ from connectors.errors import SourceError
 from connectors.exports import Options, SetAside, readings_from_table
 from connectors.readings import newest
 from connectors.sql.database import Database
-from connectors.sql.windows import bounds, read_windows
+from connectors.sql.windows import bounds, read_windows, without_opening_rows
 from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.ledger import options_of
 from twin.pipeline.ingest.live.cursors import Cursors, Saver
@@ -163,10 +163,11 @@ def _read(
     """Each window's readings, the rows set aside, and the rows as the query gave them."""
     since, options = _since(job, source), _options(job, source)
     first, last = (t.replace(tzinfo=None) for t in (start - _ANY_ZONE, end + _ANY_ZONE))
-    for rows, stop in read_windows(database, source.query, first, last, source.times):
+    for rows, opening, stop in read_windows(database, source.query, first, last, source.times):
         if rows.num_rows:
             readings, refused = readings_from_table(rows, options, f"the query on {database.place}")
             _check_within(readings, stop)
+            readings = without_opening_rows(readings, opening, options.timezone)
             yield readings.filter(pc.field("time") >= since), refused, rows
 
 
