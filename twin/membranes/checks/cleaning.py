@@ -13,10 +13,12 @@ from twin.findings.finding import Finding
 from twin.membranes.checks.limits import Alarm
 from twin.membranes.events.course import Condition, Course, Run
 from twin.membranes.events.record import TrainRecord
+from twin.membranes.events.season import YEAR_DAYS
 from twin.membranes.fouling.shifts import worst_held
 from twin.stats.arrays import Array
 
 SETTLING_READINGS = 7
+AGEING_A_YEAR = 0.1
 CONFIRM_READINGS, CLEAR_READINGS = 5, 7
 
 
@@ -44,7 +46,7 @@ def cleanings_due(
         courses = [each for name, each in condition.of_stage(stage).items() if name in triggers]
         if not courses:
             continue
-        values = np.array([course.values / course.season for course in courses])
+        values = np.array([_as_fouled(course) for course in courses])
         for alarm in alarms:
             if alarm.course in courses and alarm.course.measure.relative:
                 values[
@@ -60,6 +62,13 @@ def cleanings_due(
         elif kept[-1].ended and not each.ended:
             kept[-1] = replace(each, started=kept[-1].started)
     return kept
+
+
+def _as_fouled(course: Course) -> Array:
+    """Without the season and the ageing that makers allow for, as no cleaning undoes either."""
+    years = np.arange(len(course.values)) / YEAR_DAYS
+    ageing = (1 + AGEING_A_YEAR * course.measure.ages) ** (course.measure.worse * years)
+    return course.values / course.season / ageing
 
 
 def _due(

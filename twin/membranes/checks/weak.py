@@ -10,11 +10,12 @@ from twin.findings.finding import Finding
 from twin.membranes.actions import CLEANINGS
 from twin.membranes.events.course import Condition
 from twin.membranes.events.record import Event
-from twin.membranes.measures import PERMEABILITY
+from twin.membranes.events.recoveries import best_sustained
+from twin.membranes.measures import NPD, PERMEABILITY
 
 LEAST_CLEANINGS = 3
 SETTLING_DAYS, OPEN_DAYS = 7, 30
-LEAST_FLOW_LOSS = 0.1
+LEAST_FLOW_LOSS, LEAST_NPD_RISE = 0.1, 0.05
 ADVICE = (
     "Check the cleaning log: chemical strength, pH, temperature, flow and soak time. If it was "
     "done right, the foulant resists this recipe: have an element examined before repeating it."
@@ -39,8 +40,9 @@ def weak_cleanings(
             if event.origin != "logged" or event.action not in CLEANINGS or not is_settled:
                 continue
             helped, weakness = _by_flow(condition, event, share)
-            weakness = None if helped else weakness or by_npd.get((name, event.day))
-            if weakness is None or event.day in seen:
+            if weakness is None and _had_npd_to_remove(condition, event):
+                weakness = by_npd.get((name, event.day))
+            if helped or weakness is None or event.day in seen:
                 continue
             seen.add(event.day)
             later = (e.day for e in condition.events if e.restores and e.day > event.ended)
@@ -85,6 +87,15 @@ def _by_flow(condition: Condition, event: Event, share: float) -> tuple[bool, We
         f"{100 * share:.0f} %)"
     )
     return False, (words, part, share) if part < share else None
+
+
+def _had_npd_to_remove(condition: Condition, event: Event) -> bool:
+    return any(
+        not NPD.change(run.before.value, best_sustained(NPD, course.values)) < LEAST_NPD_RISE
+        for course in condition.courses.values()
+        for run in course.runs
+        if course.measure == NPD and run.event == event
+    )
 
 
 def _by_npd(events: pd.DataFrame, share: float) -> Iterator[tuple[tuple[str, date], Weakness]]:

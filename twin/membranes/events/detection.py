@@ -109,7 +109,9 @@ def from_signs(
         before, after, _ = job[0].recovery
         day, ended = _stop_between(record, before, after)
         logged = any(event.is_near(day, ended, LATE_EFFECT_DAYS) for event in restoring)
-        is_whole = len(record.stages) == 1 or (not logged and _is_of_all_stages(series, job))
+        is_whole = len(record.stages) == 1 or (
+            not logged and _is_of_all_stages(record, series, job)
+        )
         for stage in [None] if is_whole else sorted({sign.stage for sign in job}):
             evidence = " and ".join(
                 sign.words + f" in stage {sign.stage}" * (len(record.stages) > 1)
@@ -148,9 +150,9 @@ def break_days(record: TrainRecord | Record, events: Sequence[Event]) -> list[in
     return sorted(record.index(day) for day in days)
 
 
-def _is_of_all_stages(series: Series, job: Sequence[Sign]) -> bool:
+def _is_of_all_stages(record: TrainRecord, series: Series, job: Sequence[Sign]) -> bool:
     """A later stage is often cleaned alone. The first is taken to have been only if another kept
-    a loss that a cleaning would have shown on."""
+    a loss that a cleaning would have shown on, and that cannot be the season's."""
     before, after, _ = job[0].recovery
     shown, kept = {sign.stage for sign in job}, set()
     for (stage, _), each in series.items():
@@ -159,7 +161,7 @@ def _is_of_all_stages(series: Series, job: Sequence[Sign]) -> bool:
             lost = each.short_of_best(before - RECENT_DAYS, before, each.level_from(after))
             if gain > max(least, 3 * each.noise.share):
                 shown.add(stage)
-            elif lost > 2 * max(least, 3 * each.noise.share):
+            elif record.has_temperature and lost > 2 * max(least, 3 * each.noise.share):
                 kept.add(stage)
     return len(shown) > 1 or (shown == {1} and not kept - shown)
 
@@ -180,7 +182,7 @@ def _doubt(record: TrainRecord, stage: Mapping[str, DailySeries], sign: Sign, si
         return "it is now lower than when the elements were new"
     if sign.measure == PERMEABILITY and (salt := stage.get(SALT.name)):
         rise = -salt.gain_across(before, after)
-        if rise > max(2 * gain, DAMAGING_SALT_RISE) and not own.has_stop(before, after):
+        if rise > max(2 * gain, DAMAGING_SALT_RISE) and not own.was_stopped(before, after):
             return "salt passage rose with it"
     return ""
 

@@ -87,10 +87,15 @@ class DailySeries:
     def short_of_best(self, first: int, day: int, level: float) -> float:
         """The log of the factor by which `level` is worse than the best that was sustained on the
         days `first` to `day`."""
-        worse, past = self.measure.worse, self.values[max(first, 0) : day + 1]
-        if not np.isfinite(past).any():
-            return np.nan
-        return float(worse * np.log(level) - np.log(lowest_sustained(past**worse)))
+        best = best_sustained(self.measure, self.values[max(first, 0) : day + 1])
+        return float(self.measure.worse * np.log(level / best))
+
+
+def best_sustained(measure: Measure, values: Array) -> float:
+    """The best level that held for a week's readings; NaN if there are none."""
+    if not np.isfinite(values).any():
+        return np.nan
+    return lowest_sustained(values**measure.worse) ** measure.worse
 
 
 def find_recoveries(series: DailySeries, breaks: Sequence[int]) -> list[Recovery]:

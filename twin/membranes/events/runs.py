@@ -9,15 +9,16 @@ import numpy as np
 from twin.membranes.events.course import Course, Run
 from twin.membranes.events.detection import SAME_JOB_DAYS, Sign, break_days
 from twin.membranes.events.record import Event, TrainRecord
-from twin.membranes.events.recoveries import STOPPED_HOURS, DailySeries
+from twin.membranes.events.recoveries import STOPPED_HOURS, DailySeries, best_sustained
 from twin.membranes.events.season import YEAR_DAYS
 from twin.membranes.measures import Measure
 from twin.membranes.normalise.baseline import steady_spell
 from twin.stats.arrays import Array
-from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes, lowest_sustained, runs
+from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes, runs
 
 BRIEF_READINGS = 2
 LEAST_REGAINED = 1 / 3
+SEASON_DAYS = 30
 
 
 class _Outcome(NamedTuple):
@@ -84,7 +85,7 @@ def stage_courses(
                     cleaned[n],
                     *edges[n][number],
                     limits[n][0],
-                    _year_before(s, calm[n], first),
+                    _year_before(s.measure, calm[n], first, record.has_temperature),
                 )
                 for n, s in series.items()
                 if s.measure.least_recovery and np.isfinite(edges[n][number][1].value)
@@ -155,13 +156,19 @@ def _in_baseline(record: TrainRecord, values: Array, first: int, end: int) -> fl
     return float(np.nanmedian(within)) if np.isfinite(within).any() else np.nan
 
 
-def _year_before(series: DailySeries, values: Array, day: int) -> Callable[[], float]:
-    """The best level of the year before a day, to be worked out only if it is needed."""
+def _year_before(
+    measure: Measure, values: Array, day: int, has_temperature: bool
+) -> Callable[[], float]:
+    """The best level of the year before a day, to be worked out only if it is needed. With no
+    temperature only the same season compares, if it was read."""
 
     def best() -> float:
-        worse, year = series.measure.worse, values[max(day - YEAR_DAYS, 0) : day]
-        is_known = day > YEAR_DAYS and np.isfinite(year).any()
-        return lowest_sustained(year**worse) ** worse if is_known else np.nan
+        then = day - YEAR_DAYS
+        if then <= 0:
+            return np.nan
+        season = values[max(then - SEASON_DAYS, 0) : then + SEASON_DAYS]
+        is_comparable = not has_temperature and np.isfinite(season).any()
+        return best_sustained(measure, season if is_comparable else values[then:day])
 
     return best
 

@@ -8,6 +8,7 @@ from twin.errors import UserError
 from twin.findings.finding import Finding
 from twin.membranes.checks.cleaning import NearLimit, cleanings_due, with_outlook
 from twin.membranes.checks.fouling import fouling_findings
+from twin.membranes.checks.lasting import lasting_losses
 from twin.membranes.checks.limits import Alarm
 from twin.membranes.checks.warnings import find_alarms, warnings
 from twin.membranes.checks.weak import weak_cleanings
@@ -51,7 +52,7 @@ def watch_membranes(job: Job, subject: str) -> Result:
             since = max([condition.record.first_day, *restored])
             due = with_outlook(name, due, limit, since, today, lead_days)
         diagnoses = diagnose(condition, shifts[SALT.name]) if alarms else []
-        findings += [*due, *warnings(condition, alarms, diagnoses)]
+        findings += [*due, *warnings(condition, alarms, diagnoses), *lasting_losses(condition)]
     return Result(findings=findings + _feed_findings(job))
 
 
