@@ -37,10 +37,10 @@ class Alarm:
         return max(self.first, other.first) <= min(ends)
 
 
-def alarms(course: Course, sizes: ShiftSizes | None, with_drifts: bool = True) -> list[Alarm]:
+def alarms(course: Course, sizes: ShiftSizes | None, has_temperature: bool = True) -> list[Alarm]:
     """One for each episode, in order of time. A shift that goes on past a limit is still one."""
     found = _past_limits(course)
-    shifts = find_shifts(course, sizes, with_drifts) if sizes else []
+    shifts = find_shifts(course, sizes, has_temperature) if sizes else []
     for shift in (_shifted(course, each) for each in shifts):
         spells = [spell for spell in found if spell.overlaps(shift)]
         found = [spell for spell in found if not spell.overlaps(shift)]

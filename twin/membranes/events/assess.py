@@ -13,13 +13,11 @@ from twin.membranes.events.orders import merge_orders, witnessed
 from twin.membranes.events.record import Event, TrainRecord, Verdict
 from twin.membranes.events.recoveries import SAME_JOB_DAYS, DailySeries
 from twin.membranes.events.runs import stage_courses
-from twin.membranes.events.season import thermometers, warming_degc
+from twin.membranes.events.season import with_season
 from twin.membranes.measures import MEASURES, PERMEABILITY, SALT
 from twin.stats.levels import find_held, measure_noise
 
 CLEANINGS_ON_RECORD, BEYOND_CLEANING = 3, 0.1
-# Salt passage follows the temperature more steeply than water does, by how much the make decides.
-SALT_SEASON_DOUBT = 0.15
 
 Courses = Mapping[tuple[int, str], Course]
 
@@ -33,7 +31,7 @@ def assess(record: TrainRecord) -> Condition:
         events = [replace(e, action=REPLACEMENT.name) if e in renewals else e for e in events]
         courses = _courses(record, series, events, signs)
     if not record.has_temperature:
-        courses = _with_season(courses)
+        courses = with_season(courses)
     belied = [s for s in signs if s.doubt and not any(s.is_near(e, record) for e in events)]
     return Condition(record, tuple(events), courses, tuple(unwitnessed), tuple(belied))
 
@@ -125,23 +123,3 @@ def _unlogged_replacements(record: TrainRecord, courses: Courses) -> set[Event]:
             if event and unexplained and np.min(gains) > BEYOND_CLEANING > 3 * as_new:
                 found.add(event)
     return found
-
-
-def _with_season(courses: Courses) -> Courses:
-    implied = thermometers(list(courses.values()))
-    if not len(implied):
-        return courses
-    warming: dict[int, np.ndarray] = {}
-    for (stage, _), course in courses.items():
-        if stage not in warming:
-            firsts = [run.first for run in course.runs if run.worked]
-            spans = zip(firsts, [*firsts[1:], len(course.values)], strict=True)
-            warming[stage] = np.concatenate([warming_degc(implied, *span) for span in spans])
-    return {
-        key: replace(
-            course,
-            season=np.exp(course.measure.change_per_degc * warming[course.stage]),
-            season_doubt=SALT_SEASON_DOUBT * (course.measure == SALT),
-        )
-        for key, course in courses.items()
-    }

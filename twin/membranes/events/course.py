@@ -54,7 +54,7 @@ class Course:
     runs: tuple[Run, ...]
     season: Array
     limits: tuple[float, float]
-    season_doubt: float = 0.0
+    season_doubt: Array | float = 0.0
 
     @property
     def cleaned(self) -> Array:

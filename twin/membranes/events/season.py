@@ -5,21 +5,55 @@ again within a year. Fouling does not. So a change counts as the season only as 
 those measures share it, only as fast as water warms, and only since the same day of the year.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from twin.membranes.events.course import Course, Run
+from twin.membranes.measures import PERMEABILITY, SALT
 from twin.stats.arrays import Array
 
 YEAR_DAYS = 365
 FASTEST_DEGC_A_DAY = 0.12  # the steepest part of a yearly swing of 7 degC either way
+FASTEST_SHARED_DEGC_A_DAY = 0.25  # if several stages agree, it is no scale
 SMOOTHING_READINGS = 5
 CLEANINGS_MOVE = 0.2
+# Salt passage follows the temperature more steeply than water does, by how much the make decides.
+SALT_DOUBT = 0.2
+SHARED_LOSS_DOUBT = 0.05  # the vote errs towards no change, by up to about 2 degC
 
 
-def thermometers(courses: Sequence[Course]) -> Array:
+def with_season(courses: Mapping[tuple[int, str], Course]) -> Mapping[tuple[int, str], Course]:
+    """A train's courses, each with its `season` and `season_doubt`."""
+    implied = _thermometers(list(courses.values()))
+    if not len(implied):
+        return courses
+    warming: dict[int, Array] = {}
+    found = {}
+    for (stage, name), course in courses.items():
+        if stage not in warming:
+            firsts = [run.first for run in course.runs if run.worked]
+            spans = zip(firsts, [*firsts[1:], len(course.values)], strict=True)
+            warming[stage] = np.concatenate([_warming_degc(implied, *span) for span in spans])
+        season = np.exp(course.measure.change_per_degc * warming[stage])
+        found[stage, name] = replace(course, season=season)
+    flows = [course for course in found.values() if course.measure == PERMEABILITY]
+    doubts = {SALT.name: SALT_DOUBT, PERMEABILITY.name: _shared_loss(flows)}
+    return {key: replace(each, season_doubt=doubts.get(key[1], 0.0)) for key, each in found.items()}
+
+
+def _shared_loss(flows: Sequence[Course]) -> Array | float:
+    """By day, as much of a loss that all stages share as may still be the season's."""
+    if len(flows) < 2:
+        return 0.0
+    least = pd.Series(np.min([course.change for course in flows], axis=0)).dropna()
+    calm = least.rolling(SMOOTHING_READINGS, 1).max().reindex(range(len(flows[0].values)))
+    return calm.ffill().fillna(0).clip(0, SHARED_LOSS_DOUBT).to_numpy()
+
+
+def _thermometers(courses: Sequence[Course]) -> Array:
     """The temperature that each measure would imply if nothing else moved it, from no particular
     zero, shaped (measures, days). The steps that work made are taken out."""
     rows = []
@@ -40,18 +74,19 @@ def _renews(run: Run) -> bool:
     return bool(run.event and run.event.replaces)
 
 
-def warming_degc(implied: Array, first: int, end: int) -> Array:
+def _warming_degc(implied: Array, first: int, end: int) -> Array:
     """For the days `first` to before `end`, the change in temperature since the first."""
     known = pd.DataFrame(implied[:, first:end].T)
     days = np.flatnonzero(known.notna().any(axis=1))
     level = known.ffill().bfill().dropna(axis=1).to_numpy()
     if not len(days):
         return np.zeros(end - first)
-    since = level[days] - level[days - days % YEAR_DAYS]
+    since = level[days] - level[days - (days - days[0]) % YEAR_DAYS]
     # A vote for no change breaks ties, unless one measure is all that there is.
     votes = np.column_stack([since, np.zeros(len(days))]) if since.shape[1] > 1 else since
     warming, now = np.zeros(end - first), 0.0
-    reach = FASTEST_DEGC_A_DAY * np.diff(days, prepend=days[0])
+    fastest = FASTEST_SHARED_DEGC_A_DAY if since.shape[1] > 2 else FASTEST_DEGC_A_DAY
+    reach = fastest * np.diff(days, prepend=days[0])
     for day, shared, most in zip(days, np.median(votes, axis=1), reach, strict=True):
         now += min(max(shared - now, -most), most)
         warming[day:] = now

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from twin.membranes.events.course import Course
+from twin.membranes.events.season import FASTEST_DEGC_A_DAY
 from twin.stats.arrays import Array
 
 NEW_NORMAL_DAYS = 180
@@ -42,7 +43,7 @@ class Shift:
     accepted: bool = False
 
 
-def find_shifts(course: Course, sizes: ShiftSizes, with_drifts: bool = True) -> list[Shift]:
+def find_shifts(course: Course, sizes: ShiftSizes, has_temperature: bool = True) -> list[Shift]:
     """Changes from the median of the last ten readings, or of the last half-year.
 
     The level is frozen while a shift lasts, and a shift's days stay out of later levels. New
@@ -52,7 +53,7 @@ def find_shifts(course: Course, sizes: ShiftSizes, with_drifts: bool = True) -> 
     shifts = []
     for first, end in pairwise([0, *renewed, len(course.values)]):
         days, after = first + np.flatnonzero(np.isfinite(course.values[first:end])), -1
-        while shift := _next(course, days, after, sizes, with_drifts, end):
+        while shift := _next(course, days, after, sizes, has_temperature, end):
             shifts.append(shift)
             if shift.accepted:
                 days = days[max(np.searchsorted(days, shift.last) - RECENT_READINGS + 1, 0) :]
@@ -70,7 +71,7 @@ def worst_held(values: Array) -> float:
 
 
 def _next(
-    course: Course, days: np.ndarray, after: int, sizes: ShiftSizes, with_drifts: bool, end: int
+    course: Course, days: np.ndarray, after: int, sizes: ShiftSizes, has_temperature: bool, end: int
 ) -> Shift | None:
     if len(days) <= LEAST_READINGS or days[-1] <= after:
         return None
@@ -83,8 +84,12 @@ def _next(
         for each in (logs.diff(), 1.2 * (logs - recent))
     )
     noise = np.fmax(jitter, wander) if course.measure.ages else jitter
-    tests = [(True, recent, _trend(logs, days), sizes.step, sizes.step_readings)]
-    if with_drifts:
+    drift = _trend(logs, days)
+    if not has_temperature:  # the water may have warmed or cooled since the recent readings
+        unseen = days - _earlier(pd.Series(days).rolling(RECENT_READINGS, 1).median())
+        drift = np.maximum(drift, abs(measure.change_per_degc) * FASTEST_DEGC_A_DAY * unseen)
+    tests = [(True, recent, drift, sizes.step, sizes.step_readings)]
+    if has_temperature:
         long = _earlier(logs.rolling(f"{NEW_NORMAL_DAYS}D", LEAST_LONG_READINGS).median())
         tests.append((False, long, np.zeros(len(days)), sizes.drift, DRIFT_READINGS))
 
