@@ -136,6 +136,11 @@ def test_a_cleaning_that_left_it_past_the_limit_is_not_simply_repeated():
     assert row["status"] == "due" and str(day(100)) in row["reason"] and "replace" in row["action"]
 
 
+def test_a_slight_recovery_far_past_the_limit_is_still_due_on_its_first_day():
+    values = falling(101, 0.005)["permeability"] * np.r_[np.ones(100), 1.02]
+    assert row_of({"permeability": values}, orders=[work(99)])["status"] == "due"
+
+
 def test_elements_are_to_be_bought_when_the_cleaned_level_has_lost_thirty_per_cent():
     days = np.arange(650)
     burden = 0.0004 * days + 0.001 * (days % 100)

@@ -198,8 +198,14 @@ def _standing(prospect: Prospect, condition: Condition, as_of: date) -> Standing
     usual_gap = np.median(np.diff(read[-10:])) if len(read) > 1 else 1
     is_stale = today - last > max(STALE_DAYS, 2 * usual_gap)
     horizon, days = prospect.against_limit.horizon_days, prospect.days_to_limit(today)
+    past, earlier = course.past("warning"), read[read < run.first]
+    stayed = measure.is_past(course.values, course.warning)[read[read >= run.first]].all()
+    # A recovery that fell short of the limit does not start the count of readings again.
+    is_due = past[last] or (stayed and not run.worked and past[earlier[-1:]].any())
+    logged = run.event.day if run.event and run.event.origin == "logged" else None
+    has_failed = is_due and stayed and today - run.first <= MONTH_DAYS
     status: Status
-    if course.past("warning")[last] and not awaiting:
+    if is_due and not awaiting:
         status, days = "due", np.zeros(3)
     elif awaiting or is_stale or np.isnan(days[1]):
         status, days = "unknown", np.full(3, np.nan)
@@ -207,8 +213,6 @@ def _standing(prospect: Prospect, condition: Condition, as_of: date) -> Standing
         if measure.is_past(value, warning):  # one reading, which the next may or may not confirm
             days[0] = 0
         status = "ahead" if days[1] <= horizon else "possible" if days[0] <= horizon else "clear"
-    stayed = measure.is_past(course.values, course.warning)[read[read >= run.first]].all()
-    is_recent = today - run.first <= LONGEST_SILENCE_DAYS
     return Standing(
         prospect=prospect,
         status=status,
@@ -222,7 +226,7 @@ def _standing(prospect: Prospect, condition: Condition, as_of: date) -> Standing
         last_reading=record.day(last),
         silent_days=int(today - last),
         awaiting=max(awaiting, default=None),
-        failed=run.event.day if run.event and is_recent and stayed and status == "due" else None,
+        failed=logged if has_failed else None,
     )
 
 
