@@ -25,9 +25,14 @@ _VERDICTS = """
     WHERE kind IN ('backtest_too_short', 'forecast_no_better', 'forecast_band_narrow')
 """
 _DETECTED = """
-    SELECT train, day, action, evidence, npd_before_bar, npd_after_bar, delta, confirmed
+    SELECT train, day, action, evidence, npd_before_bar, npd_after_bar, delta,
+        COLUMNS('^(confirmed|stage|permeability_.*)$')  -- as far as the warehouse has them
     FROM maintenance_events WHERE origin = 'detected' ORDER BY day, train
 """
+_SHORT_NAMES = {
+    "permeability_before_lmh_bar": "permeability before",
+    "permeability_after_lmh_bar": "permeability after",
+}
 
 
 @commands.command("next")
@@ -41,6 +46,7 @@ def next_work(folder: Folder, format: Format = OutputFormat.table) -> None:
 @commands.command()
 def backtest(folder: Folder, format: Format = OutputFormat.table) -> None:
     """Test the forecasts on this plant's own past, beside two naive ones, and publish."""
+    from twin.cli.next_work import print_track_record
     from twin.pipeline.fit.decisions import read_decisions
     from twin.pipeline.fit.steps import run_backtest
     from twin.pipeline.plan import BY_NAME
@@ -53,7 +59,9 @@ def backtest(folder: Folder, format: Format = OutputFormat.table) -> None:
         summary = run_and_publish(folder, replace(BY_NAME["backtest"], function=run))
     if format == OutputFormat.table:
         rows = query(folder, _FOR_THE_PLANT).round(4)
-        show(rows, format, "All trains together; --format csv gives each train")
+        title = "The twin's NPD of first stages. All trains together; --format csv gives each train"
+        show(rows, format, title)
+        print_track_record(folder)
     else:
         show(query(folder, _BY_TRAIN), format)
     for asset, message in query(folder, _VERDICTS).to_numpy():
@@ -68,7 +76,7 @@ def cleanings(
     confirm: Annotated[str | None, typer.Option(metavar="TRAIN", help="It was cleaned.")] = None,
     dismiss: Annotated[str | None, typer.Option(metavar="TRAIN", help="It was not.")] = None,
     day: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="When.")] = None,
-    action: Annotated[str | None, typer.Option(help="C1 or C2, if confirmed.")] = None,
+    action: Annotated[str | None, typer.Option(help="The kind of cleaning.")] = None,
     format: Format = OutputFormat.table,
 ) -> None:
     """List the cleanings that no work order explains, or confirm or dismiss one."""
@@ -78,10 +86,10 @@ def cleanings(
     train = confirm or dismiss
     if not (train or day or action):
         rows = query(folder, _DETECTED)
-        show(
-            rows.round(dict.fromkeys(rows.select_dtypes(float), 3)) if format == "table" else rows,
-            format,
-        )
+        if format == OutputFormat.table and len(rows):
+            rows = rows.dropna(axis=1, how="all").rename(columns=_SHORT_NAMES)
+            rows = rows.round(dict.fromkeys(rows.select_dtypes(float), 3))
+        show(rows, format)
         return
     if not train or not day or (confirm and dismiss):
         raise SettingsError("Give --day, and either --confirm TRAIN or --dismiss TRAIN.")

@@ -1,17 +1,27 @@
 """The table `next_work`, for a terminal."""
 
 from pathlib import Path
+from textwrap import fill
 
 import pandas as pd
 
-from twin.cli.common import OutputFormat, note, printable, show
+from twin.cli.common import OutputFormat, console, note, printable, show
 from twin.store.tables import TABLES
 from twin.store.warehouse import query
+
+_TRACK_RECORD = """
+    SELECT measure, sum(own.origins)::INTEGER AS forecasts,
+        round(avg(own.mae / nullif(naive.mae, 0)), 2) AS "error against holding the last reading",
+        round(100 * weighted_avg(own.coverage, own.days_scored)) AS "% in the 90 % band"
+    FROM forecast_scores own JOIN forecast_scores naive USING (train, stage, measure, horizon_days)
+    WHERE horizon_days = 30 AND own.method = 'twin' AND naive.method = 'persistence'
+    GROUP BY measure ORDER BY measure
+"""
 
 
 def read_next_work(folder: Path) -> pd.DataFrame:
     """Empty until a release that has the table has refreshed the plant."""
-    if query(folder, "FROM duckdb_tables() WHERE table_name = 'next_work'").empty:
+    if not _is_published(folder, "next_work"):
         return pd.DataFrame(columns=list(TABLES["next_work"].columns))
     return query(folder, "FROM next_work ORDER BY rank")
 
@@ -23,6 +33,7 @@ def in_brief(work: pd.DataFrame) -> pd.DataFrame:
         axis=1, how="all"
     )
     costs = priced.round(dict.fromkeys(priced.select_dtypes(float), 0))
+    costs = costs.rename(columns=lambda name: name.replace("_", " "))
     return pd.concat([brief, costs, work[["action", "reason"]]], axis=1)
 
 
@@ -38,10 +49,26 @@ def print_next_work(folder: Path, format: OutputFormat) -> None:
         plant = query(folder, "SELECT name, simulated FROM plant_info").iloc[0]
         as_of = work["as_of"].max()
         title = plant["name"] + " (simulated data)" * bool(plant["simulated"])
-        title += f": next work, as of {as_of:%Y-%m-%d}" if pd.notna(as_of) else ""
-        show(in_brief(work).drop(columns=["action", "reason"]), title=printable(title))
+        print(
+            printable(title + (f": next work, as of {as_of:%Y-%m-%d}" if pd.notna(as_of) else ""))
+        )
+        show(in_brief(work).drop(columns=["action", "reason"]))
+        width = min(console().width, 100)
         for row in work.itertuples():
-            print(printable(f"{row.rank}. {row.train}: {row.action.rstrip('.')}.\n   {row.reason}"))
+            action = f"{row.rank}. {row.train}: {row.action.rstrip('.')}."
+            for text in (action, f"   {row.reason}"):
+                print(fill(printable(text), width, subsequent_indent="   ", break_on_hyphens=False))
+        print()
+        print_track_record(folder)
+
+
+def print_track_record(folder: Path) -> None:
+    if _is_published(folder, "forecast_scores") and len(scores := query(folder, _TRACK_RECORD)):
+        show(scores, title="How this plant's past 30-day forecasts did; an error under 1 is a gain")
+
+
+def _is_published(folder: Path, table: str) -> bool:
+    return not query(folder, "FROM duckdb_tables() WHERE table_name = ?", [table]).empty
 
 
 def _days(row: pd.Series) -> str:

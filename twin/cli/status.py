@@ -19,6 +19,13 @@ _TRAINS = """
                WHERE limit_name = 'warning') w USING (train)
     ORDER BY w.days_p50 NULLS LAST, npd_bar DESC, train
 """
+_STAGES = """
+    SELECT train, stage, s.npd_bar, measured, days_p05, days_p50, days_p95, true AS forecast
+    FROM (SELECT train, stage, arg_max(npd_bar, day) AS npd_bar, max(day) AS measured
+          FROM stage_daily WHERE npd_bar IS NOT NULL GROUP BY ALL) s
+    JOIN outlook USING (train, stage) WHERE limit_name = 'warning'
+    ORDER BY days_p50 NULLS LAST, days_p05 NULLS LAST, train, stage
+"""
 _AVAILABILITY = """
     SELECT availability, availability_low, availability_high FROM ramd_indices
     WHERE subsystem = 'plant'
@@ -54,10 +61,18 @@ def print_status(folder: Path) -> None:
         show(attention.head(MOST_FINDINGS), title="Needs attention")
     if len(attention) > MOST_FINDINGS:
         print(f"And {len(attention) - MOST_FINDINGS} more: see `rotwin findings`.\n")
-    trains = query(folder, _TRAINS)
+    # A released warehouse has no stages.
+    is_staged = (query(folder, "FROM outlook").get("stage", pd.Series()) > 1).any()
+    trains = query(folder, _STAGES if is_staged else _TRAINS)
     if len(trains):
         trains["days to warning limit"] = [_days(train) for _, train in trains.iterrows()]
-        columns = ["train", "npd_bar", "measured", "days to warning limit"]
+        columns = [
+            "train",
+            *["stage"] * bool(is_staged),
+            "npd_bar",
+            "measured",
+            "days to warning limit",
+        ]
         show(trains[columns].round({"npd_bar": 2}), title="Long-range outlook of NPD alone")
     sources = query(folder, "SELECT source, kind, status, newest_reading FROM sources")
     if len(sources):

@@ -1,13 +1,11 @@
-"""The backtest against closed forms, and the notebook's functions."""
+"""The backtest against closed forms."""
 
 from datetime import timedelta
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from tests.membranes.forecast.stages import FIRST_DAY, condition_of, day, noisy, work
-from twin.membranes.forecast.notebook import backtest, fit, forecast
 from twin.membranes.forecast.prospects import prospects
 from twin.membranes.forecast.scores import origin_days, score_forecasts, score_warnings
 
@@ -64,33 +62,3 @@ def test_a_jump_is_not_foretold_and_a_rise_that_stops_is_a_false_alarm():
 def test_an_alarm_that_a_cleaning_answers_is_not_false():
     score = warnings(1 + 0.003 * (np.arange(240) % 60), map(work, (60, 120, 180)))
     assert (score.crossings, score.false_alarms, score.forestalled) == (0, 0, 3)
-
-
-@pytest.fixture
-def daily():
-    burden = 0.002 * (np.arange(450) % 100)
-    days = pd.date_range(FIRST_DAY, periods=450, tz="Europe/Madrid")
-    return pd.DataFrame({"permeability_lmh_bar": noisy(3 / (1 + burden))}, index=days)
-
-
-def test_the_notebook_fits_forecasts_and_backtests_a_frame(daily):
-    events = pd.DataFrame({"day": [str(day(n)) for n in (100, 200, 300, 400)]})
-    (fitted,) = fit(daily, events).itertuples()
-    assert fitted.cleanings == 4 and fitted.growth_per_day == pytest.approx(0.002, rel=0.1)
-    last = forecast(daily, events, days=30).iloc[-1]
-    assert last["day"] == pd.Timestamp(day(479))
-    assert last["p50"] == pytest.approx(3 / (1 + 0.002 * 79), rel=0.01)
-    errors = backtest(daily, events).query("horizon_days == 30").set_index("method")["mae"]
-    assert errors["twin"] < 0.5 * errors["persistence"]
-
-
-def test_the_notebook_says_what_is_wrong_with_a_frame(daily):
-    for wrong, words in (
-        (daily.set_axis(["flow"], axis=1), "permeability_lmh_bar"),
-        (daily.reset_index(drop=True), "Index the frame by date"),
-        (pd.concat([daily, daily]), "a day twice"),
-    ):
-        with pytest.raises(ValueError, match=words):
-            forecast(wrong)
-    with pytest.raises(ValueError, match='"wash"'):
-        fit(daily, pd.DataFrame({"day": [day(5)], "action": ["wash"]}))

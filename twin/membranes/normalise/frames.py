@@ -55,6 +55,8 @@ def normalise(
 
 
 def _checked(design: TrainDesign, readings: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(readings, pd.DataFrame):
+        raise ValueError(f"readings is a {type(readings).__name__}. Give a pandas DataFrame.")
     if not isinstance(readings.index, pd.DatetimeIndex) or readings.empty:
         raise ValueError("readings needs rows indexed by time. Use set_index with pd.to_datetime.")
     known = {*TRAIN_SIGNALS, *(key(i, name) for i in design.stages for name in STAGE_SIGNALS)}
