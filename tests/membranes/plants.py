@@ -8,9 +8,11 @@ import pandas as pd
 
 from twin.membranes.events.record import Event, Record, Weighing
 from twin.membranes.fit.effects import build_history
-from twin.pipeline.plan import STEPS
+from twin.pipeline.fit.records import train_record
+from twin.pipeline.job import Job
 from twin.pipeline.refresh import refresh
 
+READINGS = ["ingest", "condense", "tags", "normalise"]
 CLEANING_HOURS = {"C1": 14, "C2": 19}
 FIRST_DAY = date(2022, 1, 1)
 ORDER_COLUMNS = ["asset", "started", "description", "status", "action", "layout"]
@@ -118,10 +120,16 @@ def write_plant(folder, npd_by_train, orders=(), settings=""):
 
 
 def refit(folder, until=None):
-    """Refresh up to and including the twin, and give the messages of the steps that failed."""
-    names = [step.name for step in STEPS]
-    summary = refresh(folder, until, only=names[: names.index("twin") + 1])
+    """Refresh as far as the twin, and give the messages of the steps that failed."""
+    summary = refresh(folder, until, only=[*READINGS, "events", "twin"])
     return [failure.message for failure in summary.failures]
+
+
+def records_in(folder):
+    """Each train's record, from a plant's exports and work orders."""
+    assert not refresh(folder, only=READINGS).failures
+    job = Job.open(folder)
+    return [train_record(job, train) for train in job.plant.trains]
 
 
 def _date(day):
