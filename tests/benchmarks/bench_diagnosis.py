@@ -11,7 +11,7 @@ import pandas as pd
 from tests.membranes.plants import records_in
 from twin.demo import write_staged_plant
 from twin.demo.faults import Fault
-from twin.demo.staged.plant import TrainLayout
+from twin.demo.staged.vessels import TrainLayout
 from twin.membranes.events.assess import assess
 from twin.membranes.fouling.diagnosis import diagnose
 

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from twin.membranes.feed_water.fitted import Bloom, FeedWater
+from twin.membranes.feed_water.fitted import Bloom, FittedFeed
 from twin.membranes.fit.fitted import Alternatives, FittedPlant, TrainFit
 from twin.membranes.fit.residue import Residue
 from twin.pipeline.planning.planner import Planner
@@ -99,7 +99,7 @@ def _feed(rng, trains):
     }
     by_train = kappa + rng.normal(0, 0.003, (trains, len(days)))
     parameters = {name: _estimate(value) for name, value in values.items()}
-    return FeedWater(
+    return FittedFeed(
         FIRST_DAY,
         by_train.mean(axis=0),
         kappa,

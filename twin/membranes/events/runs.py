@@ -21,7 +21,7 @@ LEAST_REGAINED = 1 / 3
 SEASON_DAYS = 30
 
 
-class _Outcome(NamedTuple):
+class _WorkResult(NamedTuple):
     """What one piece of work did to one measure. `limit` is its warning limit."""
 
     measure: Measure
@@ -80,7 +80,7 @@ def stage_courses(
         is_new = first in renewed
         worked = is_new or _worked(
             [
-                _Outcome(
+                _WorkResult(
                     s.measure,
                     cleaned[n],
                     *edges[n][number],
@@ -173,7 +173,7 @@ def _year_before(
     return best
 
 
-def _worked(outcomes: Sequence[_Outcome]) -> bool:
+def _worked(outcomes: Sequence[_WorkResult]) -> bool:
     """Whether work won back a fair part of some loss, and of any that had passed its limit.
 
     With nothing to win back, it has. If it did some good, what was already lost a year before

@@ -24,7 +24,7 @@ class Bloom:
 
 
 @dataclass(frozen=True, eq=False)
-class FeedWater:
+class FittedFeed:
     """The severity that the trains share, by day from `first_day`; NaN where no train tells.
 
     `kappa` is the mean of the trains' own, `by_train`, shaped (trains, days). `regime` is the

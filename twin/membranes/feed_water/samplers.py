@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.membranes import defaults
-from twin.membranes.feed_water.fitted import FeedWater
+from twin.membranes.feed_water.fitted import FittedFeed
 from twin.stats.arrays import Array
 
 Floats = NDArray[np.float32]
@@ -24,7 +24,7 @@ def day_of_year(first: date, days: int) -> NDArray[np.int64]:
 
 
 def bootstrap(
-    feed: FeedWater,
+    feed: FittedFeed,
     start: date,
     days: int,
     members: int,
@@ -49,7 +49,7 @@ def bootstrap(
 
 
 def weibull(
-    feed: FeedWater, start: date, days: int, members: int, rng: np.random.Generator
+    feed: FittedFeed, start: date, days: int, members: int, rng: np.random.Generator
 ) -> Floats:
     """One bloom a year, with its start, length and both severities drawn from Weibull fits."""
     fits, beta = feed.weibulls, feed.parameters["beta"].value

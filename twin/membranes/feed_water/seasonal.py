@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from twin.membranes.feed_water.fitted import FeedWater
+from twin.membranes.feed_water.fitted import FittedFeed
 from twin.membranes.feed_water.samplers import YEAR, Floats, bloom_shape, day_of_year
 from twin.stats.arrays import Array
 
@@ -52,7 +52,7 @@ class Years:
 
 
 def excess_kappa(
-    feed: FeedWater, start: date, days: int, members: int, rng: np.random.Generator
+    feed: FittedFeed, start: date, days: int, members: int, rng: np.random.Generator
 ) -> Floats:
     """Kappa above kappa_low, shaped (days, members), from the day `start`."""
     lead = (start - feed.last_day).days - 1
@@ -81,7 +81,7 @@ def excess_kappa(
     return excess[lead:]
 
 
-def recorded_years(feed: FeedWater) -> Years | None:
+def recorded_years(feed: FittedFeed) -> Years | None:
     """The record cut into years, or None if it does not go round the calendar."""
     known = np.isfinite(feed.smooth)
     when = day_of_year(feed.first_day, len(known))
@@ -152,7 +152,7 @@ class _SeasonUncertainty:
 
 
 def _rest_of_this_year(
-    feed: FeedWater, years: Years, doubt: _SeasonUncertainty, gone: int, rng: np.random.Generator
+    feed: FittedFeed, years: Years, doubt: _SeasonUncertainty, gone: int, rng: np.random.Generator
 ) -> Floats:
     """Prefer years that began like this one: a bloom that has come is not still to come."""
     members = len(doubt.log_scale)
@@ -176,7 +176,7 @@ def _rest_of_this_year(
     return _look_up(years.excess, *chosen, np.arange(gone, YEAR))
 
 
-def _present_bloom(feed: FeedWater, days: int, members: int, rng: np.random.Generator) -> Array:
+def _present_bloom(feed: FittedFeed, days: int, members: int, rng: np.random.Generator) -> Array:
     """What is left of the latest bloom. One that may still be going on lasts a while longer."""
     surplus = max(feed.regime[-1] - feed.parameters["kappa_low"].value, 0)
     fitted = feed.parameters["beta"]
@@ -190,7 +190,7 @@ def _present_bloom(feed: FeedWater, days: int, members: int, rng: np.random.Gene
 
 
 def _unseen_blooms(
-    feed: FeedWater, days: int, members: int, chance: float, rng: np.random.Generator
+    feed: FittedFeed, days: int, members: int, chance: float, rng: np.random.Generator
 ) -> Floats:
     """With this chance a member meets a bloom each year, in a season not yet on record if any.
 

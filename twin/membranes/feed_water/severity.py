@@ -9,7 +9,7 @@ import numpy as np
 from twin.membranes import defaults
 from twin.membranes.feed_water import regimes
 from twin.membranes.feed_water.blooms import LEAST_HEIGHT, find_blooms
-from twin.membranes.feed_water.fitted import Bloom, FeedWater
+from twin.membranes.feed_water.fitted import Bloom, FittedFeed
 from twin.membranes.feed_water.regimes import Regimes, Spell
 from twin.membranes.feed_water.samplers import YEAR, day_of_year
 from twin.membranes.feed_water.seasonal import recorded_years
@@ -39,7 +39,7 @@ class Response:
 
 def fit_feed(
     first_day: date, by_train: Array, recorded: Sequence[tuple[date, date]] = ()
-) -> FeedWater:
+) -> FittedFeed:
     """`by_train` is kappa shaped (trains, days). `recorded` are the blooms that operators saw."""
     kappa = _common(by_train)
     days = len(kappa)
@@ -73,7 +73,7 @@ def fit_feed(
     }
     samples = feed_samples(kappa - excess, whole)
     weibulls = {name: _weibull(name, values, parameters) for name, values in samples.items()}
-    return FeedWater(
+    return FittedFeed(
         first_day, kappa, smoothed(kappa), low.value + excess, by_train, found, parameters, weibulls
     )
 
@@ -98,14 +98,14 @@ def feed_samples(quiet_kappa: Array, found: Sequence[Bloom]) -> dict[str, Array]
     }
 
 
-def regime_kappa(feed: FeedWater, beta: float, kappa_low: float, kappa_high: float) -> Array:
+def regime_kappa(feed: FittedFeed, beta: float, kappa_low: float, kappa_high: float) -> Array:
     """A train's kappa by regime. Each bloom keeps its strength relative to the others."""
     low, high = (feed.parameters[name].value for name in ("kappa_low", "kappa_high"))
     excess = regimes.excess(_spells(feed), beta, len(feed.kappa))
     return kappa_low + (kappa_high - kappa_low) / max(high - low, 1e-9) * excess
 
 
-def fit_responses(feed: FeedWater, level_noises: Sequence[float]) -> list[Response]:
+def fit_responses(feed: FittedFeed, level_noises: Sequence[float]) -> list[Response]:
     """Regress each train's departure from the plant on the regimes, then pool.
 
     `level_noises` are the trains' measurement errors, in units of summed kappa.
@@ -153,7 +153,7 @@ def _common(by_train: Array) -> Array:
     return np.where(present > 0, own.sum(axis=0) / np.maximum(present, 1e-9), np.nan)
 
 
-def _spells(feed: FeedWater) -> list[Spell]:
+def _spells(feed: FittedFeed) -> list[Spell]:
     low = feed.parameters["kappa_low"].value
     return [
         Spell((b.started - feed.first_day).days, (b.ended - feed.first_day).days, b.kappa - low)
@@ -224,7 +224,7 @@ def _wander(unexplained: Array, level_noise: float, prior_months: float) -> floa
     return float(np.sqrt(max(variance - 2 * (level_noise / MONTH_DAYS) ** 2, 0.1 * variance)))
 
 
-def _recent_surplus(own: Array, feed: FeedWater, usual: Array) -> float:
+def _recent_surplus(own: Array, feed: FittedFeed, usual: Array) -> float:
     """How much faster than its regime a train has lately fouled, if that is beyond chance."""
     left = own - feed.regime - usual
     left = left[np.isfinite(left)]

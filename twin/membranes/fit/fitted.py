@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from twin.membranes.feed_water.fitted import FeedWater
+from twin.membranes.feed_water.fitted import FittedFeed
 from twin.membranes.fouling.vessel import socket_shares
 from twin.stats.arrays import Array
 from twin.stats.estimate import Estimate
@@ -73,7 +73,7 @@ class FittedPlant:
     """One stage of the trains on one feed water: their twins by the train's name, and that feed."""
 
     trains: Mapping[str, TrainFit]
-    feed: FeedWater
+    feed: FittedFeed
     stage: int = 1
     feed_water: str | None = None
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from twin.membranes.actions import OFF_SITE_CLEANING
 from twin.membranes.events.record import Event
-from twin.membranes.feed_water.fitted import FeedWater
+from twin.membranes.feed_water.fitted import FittedFeed
 from twin.membranes.feed_water.severity import regime_kappa
 from twin.membranes.fit.fitted import TrainFit
 from twin.membranes.fouling import kernel, vessel
@@ -24,7 +24,7 @@ LEAST_DAYS_TO_SCORE = 14
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class OpenLoopRun:
     """By day. The scores are NaN if there are too few readings, or no variation to explain."""
 
     npd_bar: Array
@@ -45,9 +45,9 @@ class OpenLoop:
     elements: int
     recovery: float
     parameters: Mapping[str, float]
-    feed: FeedWater
+    feed: FittedFeed
 
-    def run(self, **changed: float | None) -> Trace:
+    def run(self, **changed: float | None) -> OpenLoopRun:
         """Run it as fitted, or with another alpha, gamma, beta, kappa_low or kappa_high."""
         if unknown := set(changed) - set(self.parameters):
             raise ValueError(f"the twin has no parameter {', '.join(sorted(unknown))}")
@@ -76,13 +76,15 @@ class OpenLoop:
 
         read = np.isfinite(self.observed_bar)
         if read.sum() < LEAST_DAYS_TO_SCORE:
-            return Trace(npd, kappa, np.nan, np.nan)
+            return OpenLoopRun(npd, kappa, np.nan, np.nan)
         error = float(np.mean((npd[read] - self.observed_bar[read]) ** 2))
         variance = float(self.observed_bar[read].var())
-        return Trace(npd, kappa, 1 - error / variance if variance > 1e-12 else np.nan, error**0.5)
+        return OpenLoopRun(
+            npd, kappa, 1 - error / variance if variance > 1e-12 else np.nan, error**0.5
+        )
 
 
-def open_loop(history: History, fit: TrainFit, feed: FeedWater) -> OpenLoop:
+def open_loop(history: History, fit: TrainFit, feed: FittedFeed) -> OpenLoop:
     clean = history.clean_npd.value
     return OpenLoop(
         first_day=history.record.first_day,
@@ -99,7 +101,7 @@ def open_loop(history: History, fit: TrainFit, feed: FeedWater) -> OpenLoop:
 
 def schedule(
     events: Sequence[tuple[Event, ArrayLike]], start: date, days: int, elements: int
-) -> tuple[list[kernel.Work], np.ndarray]:
+) -> tuple[list[kernel.VesselWork], np.ndarray]:
     """Events, each with its delta, as the kernel's work and modes for `days` from `start`."""
     work = []
     modes = np.full(days, kernel.RUNNING, np.int8)

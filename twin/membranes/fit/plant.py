@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from twin.membranes.actions import CLEANINGS
-from twin.membranes.feed_water.fitted import FeedWater
+from twin.membranes.feed_water.fitted import FittedFeed
 from twin.membranes.feed_water.severity import Response, fit_feed, fit_responses
 from twin.membranes.fit.calibration import Calibration, calibrate, gather_evidence, walk
 from twin.membranes.fit.cleanings import CleaningFit, fit_cleanings
@@ -81,7 +81,7 @@ def _train(
     calibration: Calibration,
     response: Response,
     cleanings: dict[str, CleaningFit],
-    feed: FeedWater,
+    feed: FittedFeed,
 ) -> TrainFit:
     record, clean = history.record, history.clean_npd.value
     recovery = float(np.median(history.recovery[-RECENT_RECOVERY_DAYS:]))

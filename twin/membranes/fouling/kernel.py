@@ -77,7 +77,7 @@ class Watch(NamedTuple):
     cleaned: float | None = None
 
 
-class Work(NamedTuple):
+class VesselWork(NamedTuple):
     """Maintenance on one day, counted from 0. Build it with `cleaning`, `permutation` or `c3`."""
 
     day: int
@@ -94,19 +94,19 @@ class VesselRun(NamedTuple):
     socket_wear: Floats
 
 
-def cleaning(day: int, delta: ArrayLike) -> Work:
+def cleaning(day: int, delta: ArrayLike) -> VesselWork:
     """Remove the share `delta`, a number or (members,), of every element's loose wear."""
-    return Work(day, delta=delta)
+    return VesselWork(day, delta=delta)
 
 
-def permutation(day: int, sources: Sequence[int | None]) -> Work:
+def permutation(day: int, sources: Sequence[int | None]) -> VesselWork:
     """Give each socket the element from socket `sources[i]` (from 0); None or NEW is a new one."""
-    return Work(day, sources=tuple(NEW if source is None else source for source in sources))
+    return VesselWork(day, sources=tuple(NEW if source is None else source for source in sources))
 
 
-def c3(day: int, sockets: int) -> Work:
+def c3(day: int, sockets: int) -> VesselWork:
     """Clean the lead element off site and return it at the tail."""
-    return Work(day, sources=(*range(1, sockets), RETURNED))
+    return VesselWork(day, sources=(*range(1, sockets), RETURNED))
 
 
 def job(step: int, sockets: int, row: int, sources: Sequence[int] | None = None) -> tuple[int, ...]:
@@ -246,7 +246,7 @@ def daily(days: int) -> Steps:
 def project(
     vessels: Vessels,
     kappa: ArrayLike,
-    work: Sequence[Work] = (),
+    work: Sequence[VesselWork] = (),
     *,
     modes: ArrayLike | None = None,
     socket_days: ArrayLike = (),

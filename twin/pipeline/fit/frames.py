@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from twin.membranes.feed_water.fitted import FeedWater
+from twin.membranes.feed_water.fitted import FittedFeed
 from twin.membranes.feed_water.severity import feed_samples, seen_whole
 from twin.membranes.fit.calibration import weighed_days
 from twin.membranes.fit.open_loop import open_loop
@@ -95,7 +95,7 @@ def _of_train(fit: Fit, history: History) -> Frames:
     }
 
 
-def _of_feed(feed: FeedWater) -> Frames:
+def _of_feed(feed: FittedFeed) -> Frames:
     daily = {
         "day": _days(feed.first_day, len(feed.kappa)),
         "kappa": feed.kappa,

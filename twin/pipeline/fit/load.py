@@ -10,7 +10,7 @@ from twin.errors import UserError
 from twin.membranes.actions import CLEANINGS
 from twin.membranes.events.assess import in_order
 from twin.membranes.events.record import on_stage
-from twin.membranes.feed_water.fitted import Bloom, FeedWater
+from twin.membranes.feed_water.fitted import Bloom, FittedFeed
 from twin.membranes.fit.fitted import Alternatives, FittedPlant, TrainFit
 from twin.membranes.fit.open_loop import OpenLoop
 from twin.pipeline.fit.records import stored_events
@@ -121,11 +121,11 @@ def _of_feed(rows: pd.DataFrame, stage: int, feed_water: str, states: pd.DataFra
     return rows[own & (rows["stage"] == stage)]
 
 
-def _feed(tables: Tables) -> FeedWater:
+def _feed(tables: Tables) -> FittedFeed:
     daily = tables["feed_water"].sort_values("day")
     by_train = tables["twin_daily"].pivot(index="train", columns="day", values="kappa_feed")
     blooms = tables["blooms"].sort_values("started").itertuples()
-    return FeedWater(
+    return FittedFeed(
         first_day=_date(daily["day"].iloc[0]),
         kappa=daily["kappa"].to_numpy(dtype=float),
         smooth=daily["kappa_smooth"].to_numpy(dtype=float),
