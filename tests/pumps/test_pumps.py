@@ -138,3 +138,36 @@ def test_a_pump_with_only_vibration_or_few_days_raises_nothing(days):
     blind = record.hours.assign(flow_m3h=np.nan, head_m=np.nan, power_kw=np.nan)
     assert findings(replace(record, hours=blind)) == []
     assert findings(replace(record, vibration=record.vibration[[]])) == []
+
+
+ACCELEROMETER = """name = "Test"
+timezone = "UTC"
+sources = [{ name = "s", kind = "files", path = "a.csv" }]
+
+[[pumps]]
+name = "P"
+healthy = { from = 2023-01-01, to = 2023-02-15 }
+signals.speed = { tag = "HZ", unit = "Hz" }
+signals.vibration = { tag = "ACC", unit = "%s" }
+"""
+
+
+@pytest.mark.parametrize(("unit", "level"), [("g", 0.01), ("m/s\N{SUPERSCRIPT TWO}", 30)])
+def test_an_acceleration_is_judged_by_its_own_rise_alone(tmp_path, rotwin, query, unit, level):
+    """The velocity limits would miss the first rise, and call the second pump critical."""
+    record = pump(100)
+    worn = np.where(during(record, "2023-03-15"), 1.8, 1)
+    readings = {"HZ": record.hours["speed_hz"], "ACC": level * record.vibration["DE"] * worn}
+    times = pd.date_range("2023-01-01", periods=2400, freq="h", name="time")
+    pd.DataFrame(readings).set_index(times).to_csv(tmp_path / "a.csv")
+    (tmp_path / "plant.toml").write_text(ACCELEROMETER % unit, "utf-8")
+
+    assert rotwin("refresh", tmp_path).exit_code == 0
+
+    found = query(tmp_path, "FROM findings WHERE severity != 'info'")
+    assert found[["kind", "severity"]].values.tolist() == [["pump_vibration", "warning"]]
+    assert str(found["started"][0])[:10] == "2023-03-15"
+    daily = query(tmp_path, "FROM pump_daily WHERE healthy")
+    assert daily["vibration_mm_s"].isna().all()
+    in_m_s2 = level * (9.80665 if unit == "g" else 1) * record.vibration["DE"][: 46 * 24].mean()
+    assert daily["acceleration_m_s2"].mean() == pytest.approx(in_m_s2, rel=0.01)

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 from tests.reliability.event_simulation import simulate
-from twin.reliability import Design, Subsystem, constant_rate, history, indices
+from twin.reliability import Design, Subsystem, constant_rate, curves, history, indices
+from twin.reliability.analysis import CURVES
 from twin.reliability.downtime import (
     available_share,
     downtime,
@@ -15,7 +16,7 @@ from twin.reliability.downtime import (
     strategy,
 )
 from twin.reliability.history import UnitHistory
-from twin.reliability.intervals import availability_intervals, index_intervals
+from twin.reliability.intervals import availability_intervals, curve_intervals, index_intervals
 from twin.reliability.rates import RateEvidence, gather
 from twin.reliability.timeline import Timeline, UnitState, to_times
 
@@ -130,6 +131,7 @@ def test_one_units_mtbf_and_mttr_have_the_chi_squared_limits():
         assert [*found.loc[name].filter(like="mttr")] == pytest.approx(mttr, rel=0.01)
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_planted_truth_nine_times_in_ten():
     truth = Design(
         (
@@ -140,8 +142,10 @@ def test_intervals_hold_the_planted_truth_nine_times_in_ten():
         partial_repair_cost_per_day=100,
     )
     figures = ["availability", "mtbf_days", "mttr_days", "profit_per_day"]
-    true = indices(truth).set_index("subsystem")[figures]
-    held = []
+    true = indices(truth).set_index("subsystem")[[*figures, "mttf_days", "dependability"]]
+    days = np.array([3.0])
+    true_curves = curves(truth, days).set_index("subsystem")[list(CURVES)]
+    held, curves_held = [], []
     for seed in range(100):
         events = simulate(truth, 300, seed)
         lengths = np.diff([*(time for time, _ in events), 300])
@@ -161,7 +165,11 @@ def test_intervals_hold_the_planted_truth_nine_times_in_ten():
         held.append(
             (true >= found.filter(like="_low").values) & (true <= found.filter(like="_high").values)
         )
+        ends = curve_intervals(fitted, seen, days, np.random.default_rng(seed))
+        low, high = (ends[[f"{curve}_{end}" for curve in CURVES]].values for end in ("low", "high"))
+        curves_held.append((true_curves >= low) & (true_curves <= high))
     assert np.mean(held, axis=0) == pytest.approx(0.92, abs=0.07)
+    assert np.mean(curves_held, axis=0) == pytest.approx(0.92, abs=0.07)
 
 
 def failing_at(times, total):
@@ -221,5 +229,5 @@ def test_downtime_of_a_pair_worked_by_hand():
         (1, 12, "time-based"),
     ],
 )
-def test_the_decision_grid_follows_the_thesis(frequency, hours, expected):
+def test_the_decision_grid_follows_van_rooij(frequency, hours, expected):
     assert strategy(frequency, hours, (2, 6), (8, 24)) == expected

@@ -1,6 +1,7 @@
 """Small plants whose history is written out here, so that every figure can be worked by hand."""
 
 from datetime import date
+from io import StringIO
 
 import pandas as pd
 import pytest
@@ -90,6 +91,28 @@ def test_work_orders_alone_are_enough_and_a_misspelt_asset_is_pointed_out(plant,
     assert rates["failures"] == 2 and "running time assumed" in rates["basis"]
     advice = query(folder, "SELECT advice FROM findings WHERE kind = 'unknown_asset'")["advice"]
     assert 'Did you mean "Pump 1"' in advice.item()
+
+
+def test_repairs_within_a_day_take_their_hours_or_the_stated_assumption(plant, query, rotwin):
+    orders = """Asset,Type,Start,Finish,Hours
+P-1,Breakdown,2024-01-11,2024-01-11,3
+P-1,Breakdown,2024-02-11,2024-02-11,1:30
+P-1,Breakdown,2024-03-11,2024-03-11,half a shift
+P-1,Breakdown,2024-04-11,9999-12-31,
+P-1,Routine,2024-04-13,2024-04-13,1
+"""
+    pumps = PUMPS.replace("pump 1", "P-1") + "[ramd]\nsame_day_repair_hours = 5\n"
+    folder = plant(CMMS, pumps, orders=orders)
+
+    hours = query(folder, "SELECT downtime_hours FROM failures ORDER BY started").iloc[:3, 0]
+    assert hours.tolist() == pytest.approx([3, 1.5, 5])
+    rates = query(folder, "SELECT failures, repairs, assumed_repairs FROM failure_rates")
+    assert rates.iloc[0].tolist() == [4, 3, 1]
+    assert {"assumed_repair_time", "rejected_rows"} <= kinds(query, folder)
+    printed = rotwin("ramd", folder, "--show", "curves", "--format", "csv").stdout
+    day = pd.read_csv(StringIO(printed)).iloc[10]
+    assert day["reliability_low"] < day["reliability"] < day["reliability_high"]
+    assert " to " in rotwin("ramd", folder, "--show", "curves").stdout
 
 
 def test_with_no_record_of_failures_no_plant_figure_is_shown(plant, query, rotwin):
