@@ -13,7 +13,7 @@ from app.markup import part, style
 from app.report import report_name
 from app.units import Units
 from app.view import View, one_connection, stamp_of
-from twin.store.layout import WAREHOUSE
+from twin.store.layout import newest_warehouse
 
 # By module in app.screens, which is also the screen's address.
 SCREENS = {
@@ -124,5 +124,5 @@ def _notices(view: View) -> None:
 @st.fragment(run_every=WATCH_SECONDS)
 def _watch(view: View, drawn_on: date) -> None:
     """Draw the screen again when a refresh has published, or the data has grown a day older."""
-    if stamp_of(view.folder / WAREHOUSE) != view.published or view.today != drawn_on:
+    if stamp_of(newest_warehouse(view.folder)) != view.published or view.today != drawn_on:
         st.rerun()

@@ -16,7 +16,7 @@ from app.units import Units
 from twin.errors import UserError
 from twin.plant import Plant, load_plant
 from twin.plant.settings import SETTINGS_FILE
-from twin.store.layout import WAREHOUSE
+from twin.store.layout import WAREHOUSE, newest_warehouse
 from twin.store.schema import to_frame
 from twin.store.warehouse import connect
 
@@ -45,7 +45,7 @@ class View:
     @classmethod
     def open(cls, folder: Path, units: Units, read_only: bool = True) -> Self:
         """A plant.toml that is being edited, and so wrong, does not hide what is published."""
-        published, settings = stamp_of(folder / WAREHOUSE), stamp_of(folder / SETTINGS_FILE)
+        published, settings = stamp_of(newest_warehouse(folder)), stamp_of(folder / SETTINGS_FILE)
         try:
             plant, problem = _plant(folder, settings), ""
         except UserError as error:

@@ -43,8 +43,8 @@ def orp_reading(day):
 
 
 @contextmanager
-def surroundings(folder, day):
-    """Each live source holds only that day's reading. Gives the list of alerts posted."""
+def webhook():
+    """Gives the list of alerts posted to the address in FIXTURE_WEBHOOK."""
     posts = []
 
     class Webhook(BaseHTTPRequestHandler):
@@ -56,12 +56,7 @@ def surroundings(folder, day):
         def log_message(self, *arguments):
             pass
 
-    with closing(sqlite3.connect(folder / "lab.db")) as lab:
-        sample = f"'2025-03-{day} 00:00:00' AS time, 'SDI' AS tag, {day}.0 AS value"
-        lab.execute(f"CREATE TABLE samples AS SELECT {sample}")
-    with serve_readings(orp_reading(day)) as url, HTTPServer(("127.0.0.1", 0), Webhook) as hook:
-        settings = folder / "plant.toml"
-        settings.write_text(re.sub(r'opc\.tcp://[^"]*', url, settings.read_text()))
+    with HTTPServer(("127.0.0.1", 0), Webhook) as hook:
         Thread(target=hook.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{hook.server_port}"
         try:
@@ -69,4 +64,16 @@ def surroundings(folder, day):
                 yield posts
         finally:
             hook.shutdown()
+
+
+@contextmanager
+def surroundings(folder, day):
+    """Each live source holds only that day's reading. Gives the list of alerts posted."""
+    with closing(sqlite3.connect(folder / "lab.db")) as lab:
+        sample = f"'2025-03-{day} 00:00:00' AS time, 'SDI' AS tag, {day}.0 AS value"
+        lab.execute(f"CREATE TABLE samples AS SELECT {sample}")
+    with serve_readings(orp_reading(day)) as url, webhook() as posts:
+        settings = folder / "plant.toml"
+        settings.write_text(re.sub(r'opc\.tcp://[^"]*', url, settings.read_text()))
+        yield posts
     (folder / "lab.db").unlink()

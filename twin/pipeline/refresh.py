@@ -18,6 +18,7 @@ from twin.pipeline.publish import findings_frame, publish, published_frames
 from twin.pipeline.stamps import inputs_of, standing_stamp, write_stamp
 from twin.pipeline.step import Step
 from twin.pipeline.upkeep import prepare_store
+from twin.store.layout import STAND_IN, WAREHOUSE
 from twin.store.lock import writer_lock
 from twin.store.results import part_name, remove_results_except, replace_results
 from twin.store.runs import Outcome, record_outcome
@@ -83,7 +84,7 @@ def run_step(job: Job, step: Step | str, subject: str) -> Outcome:
 
 
 def finish(job: Job, alert: bool = True) -> list[str]:
-    """Publish a scheduler's run and send its alerts. Returns warnings about their delivery."""
+    """Publish a scheduler's run and send its alerts. Returns warnings about either."""
     with writer_lock(job.folder, wait_seconds=TASK_WAIT_SECONDS):
         return _finish(job, alert)
 
@@ -135,6 +136,12 @@ def _finish(job: Job, alert: bool) -> list[str]:
         publish(job, frames)
     finally:
         warnings = send_alerts(job, frames["findings"]) if alert and job.until is None else []
+    if (job.folder / STAND_IN).exists():
+        warnings.append(
+            f"Another program has {job.folder / WAREHOUSE} open, or this user may not write it, so "
+            "that file still holds older results. ro-twin's commands and app show the new ones. "
+            "Close the program, such as a SQL client, and the next refresh replaces the file."
+        )
     return warnings
 
 

@@ -1,13 +1,11 @@
 """Files that are written whole and renamed into place, so that a crash leaves old or new."""
 
 import json
-import logging
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from hashlib import sha256
-from itertools import count
 from pathlib import Path
 from time import sleep
 from typing import Any
@@ -18,11 +16,9 @@ import pyarrow.parquet as pq
 
 from twin.errors import UserError
 
-log = logging.getLogger(__name__)
-
 PARTIAL_SUFFIX = ".partial"
 _PAUSE_SECONDS = 0.25
-_BRIEFLY = 3  # seconds: longer than a query of the app, or a virus scanner, holds a file
+_PAUSES = 20  # longer than a query of the app, or a virus scanner, holds a file
 
 
 class FileInUseError(UserError):
@@ -52,23 +48,18 @@ def safe_name(text: str) -> str:
     return f"{readable}~{sha256(text.encode()).hexdigest()[:8]}"
 
 
-def replace_file(new: Path, path: Path, wait_seconds: float = _BRIEFLY) -> None:
-    """Windows lets no file be replaced while a program has it open, so wait for that to end."""
-    for tries in count():
-        try:
+def replace_file(new: Path, path: Path) -> None:
+    """Windows moves nothing that a program has open, so wait a little for that to end."""
+    for _ in range(_PAUSES):
+        with suppress(PermissionError):
             new.replace(path)
             return
-        except PermissionError:
-            waited = tries * _PAUSE_SECONDS
-            if waited >= wait_seconds:
-                raise FileInUseError(path) from None
-            if waited == _BRIEFLY:
-                log.warning("Waiting up to %d s for a program to close %s.", wait_seconds, path)
-            sleep(_PAUSE_SECONDS)
+        sleep(_PAUSE_SECONDS)
+    raise FileInUseError(path)
 
 
 @contextmanager
-def atomic(path: Path, wait_seconds: float = _BRIEFLY) -> Iterator[Path]:
+def atomic(path: Path, place: Callable[[Path, Path], None] = replace_file) -> Iterator[Path]:
     """Give a path to write to, which replaces `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid4().hex}{PARTIAL_SUFFIX}")
@@ -76,7 +67,7 @@ def atomic(path: Path, wait_seconds: float = _BRIEFLY) -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
-        replace_file(partial, path, wait_seconds)
+        place(partial, path)
     finally:
         partial.unlink(missing_ok=True)
 

@@ -9,6 +9,12 @@ from twin.store.files import PARTIAL_SUFFIX, read_json, safe_name, write_json
 FORMAT_VERSION = 2
 STORE = "store"
 WAREHOUSE = "warehouse.duckdb"
+# Windows lets no open file be replaced. While a program holds the warehouse, the new one is here.
+STAND_IN = f"{STORE}/cache/{WAREHOUSE}"
+
+
+def newest_warehouse(folder: Path) -> Path:
+    return folder / (STAND_IN if (folder / STAND_IN).exists() else WAREHOUSE)
 
 
 def check_format(folder: Path) -> bool:

@@ -35,7 +35,7 @@ def writer_lock(folder: Path, part: str | None = None, wait_seconds: float = 0) 
 @contextmanager
 def held(path: Path, shared: bool = False, wait_seconds: float = 0) -> Iterator[None]:
     deadline = monotonic() + wait_seconds
-    with path.open("a") as file:
+    with path.open("ab") as file:
         while not _try_lock(file.fileno(), shared):
             if monotonic() >= deadline:
                 raise UserError(

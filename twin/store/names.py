@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from twin.store.files import DamagedFileError, read_json, safe_name, write_json
+from twin.store.files import DamagedFileError, read_json, replace_file, safe_name, write_json
 
 _NAMES = "names.json"
 
@@ -53,4 +53,4 @@ def _move(path: Path, target: Path) -> None:
                 _move(inner, target / inner.name)
         path.rmdir()
     else:
-        path.replace(target)
+        replace_file(path, target)

@@ -10,16 +10,21 @@ import duckdb
 import pyarrow as pa
 
 from twin.errors import UserError
-from twin.store.files import DamagedFileError, atomic, read_parquet, safe_name
-from twin.store.layout import STORE, WAREHOUSE
+from twin.store.files import (
+    DamagedFileError,
+    FileInUseError,
+    atomic,
+    read_parquet,
+    replace_file,
+    safe_name,
+)
+from twin.store.layout import STAND_IN, STORE, WAREHOUSE
 from twin.store.readings import month_files
 from twin.store.results import read_results
 from twin.store.schema import Table
 from twin.store.tables import TABLES
 from twin.store.tables.core import READINGS_VIEW
 from twin.store.warehouse import OFFLINE, literal
-
-WAIT_SECONDS = 30  # for another program to close the last warehouse, which Windows requires
 
 
 def publish_warehouse(
@@ -34,7 +39,7 @@ def publish_warehouse(
     stored = partial(read_results, folder / STORE, without=without)
     try:
         with (
-            atomic(folder / WAREHOUSE, WAIT_SECONDS) as path,
+            atomic(folder / WAREHOUSE, _swap_in) as path,
             duckdb.connect(path, config=OFFLINE) as database,
         ):
             database.execute("BEGIN")
@@ -53,6 +58,20 @@ def publish_warehouse(
             f"{folder / WAREHOUSE} could not be built, so the last one stays: {error}. "
             "Check the free disk space and any file named here, then refresh again."
         ) from None
+
+
+def _swap_in(new: Path, warehouse: Path) -> None:
+    """A stand-in is always the newest there is, so the way to the warehouse leads through it."""
+    stand_in = warehouse.parent / STAND_IN
+    if stand_in.exists():
+        replace_file(new, stand_in)
+        new = stand_in
+    try:
+        replace_file(new, warehouse)
+    except FileInUseError:
+        if new != stand_in:
+            stand_in.parent.mkdir(exist_ok=True)
+            replace_file(new, stand_in)
 
 
 def _comment(database: duckdb.DuckDBPyConnection, kind: str, table: Table) -> None:

@@ -6,7 +6,7 @@ current.parquet       the rows that stand, which spares joining all the loads ag
 """
 
 import json
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from hashlib import sha256
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from twin.store.files import read_parquet, safe_name, write_parquet
 from twin.store.ledger import Ledger
 from twin.store.transaction import delete_with, transaction
 
+Join = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]
 _PLACE = ["file", "line"]
 _CURRENT = "current.parquet"
 
@@ -68,12 +69,20 @@ class RecordArchive:
             return held is None and rows.empty
         return np.array_equal(_hashes(held[list(rows)]), _hashes(rows))
 
-    def current(
-        self,
-        join: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame],
-        revision: int,
+    def joined(
+        self, loads: Iterable[int], join: Join, onto: pd.DataFrame | None = None
     ) -> pd.DataFrame:
-        """The loads that count, joined oldest first, each row with its `origin` and `saved`."""
+        """These loads, joined in turn, each row with its `origin` and `saved`."""
+        rows = pd.DataFrame() if onto is None else onto
+        for number in loads:
+            if (new := self._rows_of(number)) is not None:
+                load = self.ledger.loads[number]
+                new = new.assign(origin=load.file, saved=load.saved)
+                rows = join(rows if len(rows) else new[:0], new).reset_index(drop=True)
+        return rows
+
+    def current(self, join: Join, revision: int) -> pd.DataFrame:
+        """The loads that count, joined oldest first."""
         loads = [[n, self.ledger.loads[n].saved] for n in self.ledger.in_order()]
         rows, done = pd.DataFrame(), 0
         if (self.folder / _CURRENT).exists():
@@ -83,10 +92,7 @@ class RecordArchive:
                 rows, done = table.to_pandas(), len(joined)
             if done == len(joined) == len(loads):
                 return rows
-        for number, saved in loads[done:]:
-            if (new := self._rows_of(number)) is not None:
-                new = new.assign(origin=self.ledger.loads[number].file, saved=saved)
-                rows = join(rows if len(rows) else new[:0], new).reset_index(drop=True)
+        rows = self.joined((number for number, _ in loads[done:]), join, rows)
         if loads or (self.folder / _CURRENT).exists():
             self._set(_CURRENT, rows)
             self._joined = json.dumps([revision, loads])

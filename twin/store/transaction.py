@@ -18,7 +18,7 @@ def transaction(folder: Path) -> Iterator[Path]:
     staging.mkdir(parents=True)
     try:
         yield staging
-        staging.rename(folder / _COMMITTED)
+        replace_file(staging, folder / _COMMITTED)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     finish_transaction(folder)

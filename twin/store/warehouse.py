@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from twin.errors import SettingsError, UserError
-from twin.store.layout import WAREHOUSE
+from twin.store.layout import newest_warehouse
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
 
@@ -29,7 +29,7 @@ def connect(folder: Path | str) -> Iterator[duckdb.DuckDBPyConnection]:
     It attaches the file to a new database: DuckDB would serve a swapped file from its cache.
     """
     folder = Path(folder).resolve()
-    path = folder / WAREHOUSE
+    path = newest_warehouse(folder)
     if not path.is_file():
         raise UserError(f"{path} does not exist yet. Run `rotwin refresh` on the folder first.")
     with duckdb.connect(":memory:", config=OFFLINE) as database:

@@ -200,23 +200,15 @@ class History(RuleBasedStateMachine):
             f'name = "Test"\ntimezone = "{self.zone}"\n[[sources]]\nname = "{self.source}"\n'
             f'kind = "files"\npath = "in/*.csv"\n{self.extra}'
         )
-        changes, commits, replace, rename = count(1), [], Path.replace, Path.rename
+        changes, commits, replace = count(1), [], Path.replace
 
-        def mortal(change):
-            def changed(path, target):
-                if kill is not None and next(changes) >= kill:
-                    raise Killed
-                change(path, target)
-                commits.append(path.name == ".staging")
+        def mortal(path, target):
+            if kill is not None and next(changes) >= kill:
+                raise Killed
+            replace(path, target)
+            commits.append(path.name == ".staging")
 
-            return changed
-
-        with (
-            patch.object(Path, "replace", mortal(replace)),
-            patch.object(Path, "rename", mortal(rename)),
-            patch("os.fsync"),
-            suppress(Killed),
-        ):
+        with patch.object(Path, "replace", mortal), patch("os.fsync"), suppress(Killed):
             work()
             commits = [True] * 2
         if len(stages) == 2 and self.model.zone == self.zone:

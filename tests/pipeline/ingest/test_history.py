@@ -206,6 +206,29 @@ def test_orders_that_a_query_no_longer_gives_stop_counting(site):
     assert numbers() == ["B"]  # a query that fails says nothing of them
     database(site, "ALTER TABLE away RENAME TO orders", "DELETE FROM orders")
     assert numbers() == []
+    assert [f.severity for f in site.ingest().findings if f.kind == "dropped_orders"] == ["warning"]
+
+    database(site, "INSERT INTO orders VALUES ('B', 'P1', '2024-01-16'), ('C', 'P1', '2024-01-17')")
+    site.refresh()
+    assert "no longer returns 1 of" in site.findings("dropped_orders")[0]
+    site.run("forget", 0, "--file", "dropped-orders", "--undo")  # they were only archived
+    database(site, "DELETE FROM orders WHERE work_order = 'B'")
+    assert (sorted(numbers()), site.findings("dropped_orders")) == (["A", "B", "C"], [])
+
+
+def test_a_renamed_train_keeps_what_was_acknowledged(site):
+    days = pd.date_range("2024-01-01", periods=40)
+    site.save(
+        "a.csv", "Time,NPD01,NPD02", *(f"{d},{3.6 + d.day / 99},{1 + d.day / 99}" for d in days)
+    )
+    site.settings(trains=True).refresh()
+    ((finding,),) = site.rows("SELECT id FROM findings WHERE severity = 'critical'")
+    site.run("acknowledge", 0, finding, "--note", "Elements ordered")
+
+    edit(site, 'name = "RO-{id}"\naliases = [', 'name = "Skid {id}"\naliases = ["RO-{id}", ')
+    site.refresh()
+    seen = site.rows("SELECT id, asset, note FROM findings WHERE acknowledged_at IS NOT NULL")
+    assert seen == [(finding, "Skid 01", "Elements ordered")]
 
 
 @pytest.mark.parametrize(

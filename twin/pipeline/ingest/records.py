@@ -18,17 +18,19 @@ from connectors.exports.records import Spellings
 from connectors.exports.sheet_reader import Tally
 from connectors.exports.times import Times
 from connectors.exports.zones import to_utc
+from twin.findings.finding import Finding, Severity
 from twin.pipeline.ingest.ledger import Survey, empty_file, find_files, options_of
 from twin.pipeline.ingest.live import query_rows
+from twin.pipeline.ingest.set_aside import standing_note
 from twin.pipeline.job import Job
 from twin.plant.sources import InspectionSource, WorkOrderSource
-from twin.store.ledger import Load
+from twin.store.ledger import Ledger, Load
 from twin.store.migrations.from_format_1 import archive_of_records
-from twin.store.records import RecordArchive, records_folder
+from twin.store.records import Join, RecordArchive, records_folder
 from twin.store.transaction import finish_transaction
 
 RecordSource = WorkOrderSource | InspectionSource
-_QUERY = "the query"
+_QUERY, _DROPPED = "the query", "dropped-orders"
 _FEW_ROWS, _FEW_SHARE = 10, 0.5
 
 
@@ -40,7 +42,7 @@ class Kind:
     required: Sequence[str]
     times: Sequence[str]
     parse: Callable[[Records], pd.DataFrame]
-    join: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]
+    join: Join
     revision: int = 1  # raise this when `parse` or `join` would give other rows
 
 
@@ -50,6 +52,7 @@ class Kept:
     timezone: str
     set_aside: list[SetAside] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     def instants(self, name: str, second_pass: bool = False) -> pd.Series:
         times = Times(
@@ -77,6 +80,7 @@ def load_records(job: Job, source: RecordSource, kind: Kind, save: bool = True) 
     except SourceError as error:
         kept.errors.append(str(error))
     kept.rows = archive.current(kind.join, kind.revision)
+    kept.findings = _dropped_orders(source.name, archive.ledger, len(kept.rows))
     if save:
         archive.commit()
     return kept
@@ -113,17 +117,43 @@ def _load_files(kept: Kept, archive: RecordArchive, survey: Survey, kind: Kind) 
 def _load_query(
     kept: Kept, archive: RecordArchive, table: pa.Table, options: Options, kind: Kind
 ) -> None:
-    """A query gives all the orders that there are, so its result takes the place of the last."""
+    """A query gives all the orders that there are, so its result takes the place of the last.
+
+    There may be no other copy of those that it has dropped. They are kept as a forgotten export.
+    """
     records = read_records(table, kind.spellings, kind.required, options, _QUERY)
     rows, ledger = _parsed(records, kind), archive.ledger
     kept.set_aside = records.set_aside
     earlier = [number for number in ledger.in_order() if not ledger.loads[number].names]
     if earlier == ledger.in_order()[-1:] and earlier and archive.holds(earlier[0], rows):
         return
-    number = ledger.add(Load(file=_QUERY, saved=ledger.after_all(), rows=len(rows)))
+    before, saved = ledger.versions().get(_DROPPED, []), ledger.after_all() + 1
+    number = ledger.add(Load(file=_QUERY, saved=saved, rows=len(rows)))
     archive.add(rows, number)
-    for old in earlier:
+    joined = archive.joined([*before, *earlier, number], kind.join)
+    dropped = joined[joined["saved"] != saved] if len(joined) else joined
+    forgotten = all(ledger.loads[each].forgotten for each in before)
+    if len(dropped) or not forgotten:
+        load = Load([_DROPPED], _DROPPED, saved=saved - 1, forgotten=forgotten, rows=len(dropped))
+        archive.add(dropped.drop(columns=["origin", "saved"], errors="ignore"), ledger.add(load))
+    for old in (*before, *earlier):
         archive.supersede(old, number)
+
+
+def _dropped_orders(source: str, ledger: Ledger, standing: int) -> list[Finding]:
+    loads = (ledger.loads[number] for number in ledger.versions().get(_DROPPED, []))
+    if not (count := sum(load.rows for load in loads if load.forgotten)):
+        return []
+    message = (
+        f'The query of source "{source}" no longer returns {count:,} of the work orders that it '
+        f"once did, so only the other {standing:,} count."
+    )
+    advice = (
+        "That is right if they were deleted. If they were only archived, or the query covers a "
+        f"moving period, keep counting them with `rotwin forget` --file {_DROPPED} --undo."
+    )
+    severity: Severity = "warning" if count > standing else "info"
+    return [standing_note(source, "dropped_orders", severity, message, advice, count)]
 
 
 def _parsed(records: Records, kind: Kind) -> pd.DataFrame:

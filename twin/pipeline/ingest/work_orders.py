@@ -61,7 +61,7 @@ def ingest_work_orders(job: Job, source: WorkOrderSource, save: bool = True) -> 
     kept = load_records(job, source, WORK_ORDERS, save)
     if kept.rows.empty:
         result = report(source.name, kept.set_aside)
-        result.errors = shortened(kept.errors)
+        result.errors, result.findings = shortened(kept.errors), result.findings + kept.findings
         return result
     kept.rows = export.with_every_column(kept.rows)
     orders = _in_plant_terms(job, source, kept)
@@ -73,7 +73,7 @@ def ingest_work_orders(job: Job, source: WorkOrderSource, save: bool = True) -> 
         for i, cause in causes.items()
     ]
     result = report(source.name, kept.set_aside + refused)
-    result.errors = shortened(kept.errors)
+    result.errors, result.findings = shortened(kept.errors), result.findings + kept.findings
     orders = orders.drop(index=list(causes))
     if job.cutoff is not None:
         orders["under_way"] |= orders["done"] & (orders["finished"] > job.cutoff)
