@@ -121,7 +121,7 @@ def tone(row: Any) -> str:
 
 def advice(view: View, row: Any) -> tuple[str, str]:
     """What a train needs, and why."""
-    action = f"{row.action}." if pd.notna(row.action) else "Not known."
+    action = f"{row.action.rstrip('.')}." if pd.notna(row.action) else "Not known."
     reason = words.text(row.reason) or "The last refresh gave no forecast: see Findings and data."
     if row.waiting_finding == "critical" and pd.isna(row.over_limit):
         rows = needing_attention(view)

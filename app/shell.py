@@ -11,6 +11,7 @@ import streamlit as st
 from app import access, overview, widgets
 from app.markup import part, style
 from app.report import report_name
+from app.report.page import render
 from app.units import Units
 from app.view import View, one_connection, stamp_of
 from twin.store.layout import newest_warehouse
@@ -99,8 +100,6 @@ def _masthead(title: str) -> View:
 
 
 def _report(view: View) -> str:
-    from app.report.page import render
-
     with one_connection():
         return render(view)
 

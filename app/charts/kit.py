@@ -180,12 +180,15 @@ class Figure:
         end: str,
         name: str,
         colour: str,
-        opacity: float = 0.17,
+        strip: bool = False,
     ) -> Self:
-        """Shade stretches of the x axis."""
+        """Shade stretches of the x axis, or mark them by a `strip` along the top."""
         if len(frame):
-            base = self._add(frame, Key(name, colour, "band"), x=start, x2=end)
-            self._layers.insert(0, _mark(base, "rect", color=colour, opacity=opacity, clip=True))
+            base = self._add(
+                frame, Key(name, colour, "square" if strip else "band"), x=start, x2=end
+            )
+            look: Spec = {"y": 0, "y2": 5} if strip else {"opacity": 0.17}
+            self._layers.insert(0, _mark(base, "rect", color=colour, clip=True, **look))
         return self
 
     def rule(self, name: str = "", colour: str = GREY, align: str = "left", **at: Any) -> Self:

@@ -10,14 +10,14 @@ from markupsafe import Markup
 from app import words
 from app.charts import sketch
 from app.charts.axes import DAY, Axis
-from app.charts.kit import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY, Figure
+from app.charts.kit import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure
 from app.charts.trains import mark_events
 from app.markup import Listing
 from app.view import View
 from twin.membranes.measures import MEASURES, Measure
 
 RECENT_DAYS = 14
-_SHADES = (ORANGE, GREEN, SKY, PURPLE, INK, RED)
+_SHADES = (INK, RED, GREEN, PURPLE, SKY, GREY)
 
 
 def numbers(view: View, train: str) -> list[int]:
@@ -102,10 +102,13 @@ def _shade_causes(
     rows = _of_stage(view.table("diagnoses", train=train), stage)
     rows = rows.assign(started=rows.started.clip(lower=first), ended=rows.ended.fillna(last))
     rows = rows[rows.ended >= first]
-    causes = [cause for cause in view.names("diagnoses", "cause") if cause != "unknown"]
-    for cause, shade in zip(causes, cycle(_SHADES)):
+    causes = view.sql(
+        "SELECT cause FROM diagnoses WHERE cause != 'unknown' GROUP BY 1 "
+        "ORDER BY max(sudden) DESC, 1"
+    )
+    for cause, shade in zip(causes.cause, cycle(_SHADES)):  # sudden faults lie on top
         name = f"Likely {words.cause(cause)}"
-        figure.spans(rows[rows.cause == cause], "started", "ended", name, shade, opacity=0.12)
+        figure.spans(rows[rows.cause == cause], "started", "ended", name, shade, strip=True)
 
 
 def _of_stage(rows: pd.DataFrame, stage: int) -> pd.DataFrame:
@@ -120,7 +123,7 @@ def diagnoses(view: View, train: str, most_rows: int | None = None) -> Listing:
         "Stage": lambda r: (words.number(r.stage) or "all") if staged else "",
         "Likely cause": lambda r: words.capital(words.cause(r.cause) or "unknown"),
         "Evidence": lambda r: view.units.text(words.text(r.evidence)),
-        "Remedy": lambda r: view.units.text(words.text(r.advice)),
+        "Remedy": lambda r: view.units.text(words.text(r.advice)) if pd.isna(r.ended) else "",
     }
     rows = view.sql(
         "FROM diagnoses WHERE train = ? ORDER BY ended DESC NULLS FIRST, started", train

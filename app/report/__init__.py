@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from app.report.page import render
+from app.report.workbook import write_workbook
 from app.units import Units
 from app.view import View, one_connection
 from twin.errors import SettingsError
@@ -16,9 +18,6 @@ def write_report(
     folder: Path | str, out: Path | str | None = None, units: str = "metric"
 ) -> tuple[Path, Path]:
     """Write the HTML file and the workbook, named by the data's last day, and give their paths."""
-    from app.report.page import render
-    from app.report.workbook import write_workbook
-
     if units not in ("metric", "us"):
         raise SettingsError(f'There are no units "{units}". Use metric or us.')
     view = View.open(Path(folder).resolve(), Units(us=units == "us"))
