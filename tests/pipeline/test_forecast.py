@@ -214,9 +214,16 @@ def test_the_real_third_stage_is_due_before_its_cleanings_and_not_after(refreshe
     """Against the recoveries that were labelled, by a model, on a lumped permeability."""
     record = records_of(refreshed("reuse"))["Third stage"]
     labelled = pd.read_csv(shared / "plants/reuse/expected_recoveries.csv", parse_dates=[0, 1])
-    losses = 1 - labelled["permeability_before"] / labelled["permeability_after"].shift()
-    for before in labelled["last_day_before"][losses > 0.25]:
-        assert is_due_on(record, before.date()) == (1, "permeability"), before
+    days = pd.date_range(record.first_day, record.last_day)
+    flow, checked = pd.Series(record.stages[0].values["permeability"], days).dropna(), 0
+    for start, end in zip(
+        labelled["first_day_after"], labelled["last_day_before"][1:], strict=False
+    ):
+        run = flow[start:end]
+        for last in run.index[run.rolling(4).max() < 0.8 * run[:3].median()][::-3]:
+            checked += 1
+            assert is_due_on(record, last.date()) == (1, "permeability"), last
+    assert checked >= 30
     for after in labelled["first_day_after"][labelled["permeability_after"] > 2.5]:
         for days in (0, 1, 3):
             assert is_due_on(record, after.date() + timedelta(days)) is None, (after, days)

@@ -68,6 +68,7 @@ def _level(standing: Standing) -> tuple[str, str]:
     side = "above" if standing.change * measure.worse > 0 else "below"
     since = "last cleaned" if any(run.event and run.worked for run in course.runs) else "first"
     level = f"{100 * abs(standing.change):.0f} % {side} its {since} level"
+    level = f"at its {since} level" if abs(standing.change) < 0.005 else level
     allowance = ", the season allowed for" * bool(course.season[-1] != 1)
     worse = "above" if measure.worse > 0 else "below"
     limit = f"{100 * course.limits[0]:g} %" + f" {worse}" * bool(side != worse)
@@ -84,7 +85,7 @@ def _state(standing: Standing, is_staged: bool) -> str:
         return f"No reading has shown yet what the work of {standing.awaiting} restored."
     if standing.status == "unknown":
         if standing.silent_days > 1:
-            return f"Its state is not known: {name} was last read on {read}, at {level}."
+            return f"Its state is not known: {name} was {level} when last read, on {read}."
         return f"There are too few readings to forecast. {_capital(name)} is {level}."
     now = f"{_capital(name)} " + (f"on {read} was" if standing.silent_days > 1 else "is")
     if standing.status == "due":
@@ -110,7 +111,7 @@ def _state(standing: Standing, is_staged: bool) -> str:
         reach = "but the record is too short to have tested a forecast"
     return (
         f"No limit is expected within {horizon} days, {reach}. "
-        f"The nearest is {name}, at {level} against a limit of {limit}."
+        f"The nearest is {name}: {level}, against a limit of {limit}."
     )
 
 
