@@ -50,6 +50,12 @@ def state_of(status: str, own: Mapping[str, str]) -> str | None:
     return next((state for state in states if state in found), None)
 
 
+def is_only_a_status(cell: str) -> bool:
+    """ "Not done" is, and "New pump" is not."""
+    text = " ".join(words_of(cell))
+    return bool(text) and not _pattern("statuses")[0].sub("", text).strip() and text != "no"
+
+
 def answer_in(cell: str) -> bool | None:
     """Yes or no, if that is all that a cell says."""
     words, statuses = words_of(cell), section("statuses")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 
 from connectors.exports.records import Choice
-from connectors.work_orders.codes import answer_in, category_of, state_of
+from connectors.work_orders.codes import answer_in, category_of, is_only_a_status, state_of
 from connectors.work_orders.headings import meaning_of, sureness
 
 REQUIRED = ("asset|location", "started|finished|planned_start|target_start|reported|planned_finish")
@@ -17,15 +17,17 @@ _DATE = re.compile(
     r"(?:[ T,]+\d.*)?"
 )
 _CLOCK = re.compile(r"\d\d?(?:[:h]\d\d(?::\d\d)?|h| ?(?=[ap]))(?: ?[ap]\.?m\.?| ?uhr| ?h)?", re.I)
+_AMOUNT = re.compile(r"\d{1,3}(?:[.,]\d+)?")
 _NUMBER = re.compile(r"[\d.,]+")
 _NAME_AND_NUMBER = re.compile(r"[^\W\d]+[-_ ]?\d{1,4}[a-z]?", re.IGNORECASE)
 _MOST = 0.6
 _AS_THEY_ARE = (
     *("work_order", "asset", "location", "type", "description", "work_done", "remarks", "status"),
     *("cancelled", "action", "layout", "stage", "chemistry", "labour_hours", "labour_unit"),
-    *("downtime_hours", "started_time", "finished_time", "target_start", "reported"),
+    *("progress", "downtime_hours", "started_time", "finished_time", "target_start", "reported"),
     *("planned_start", "planned_finish", "planned_start_time", "planned_finish_time"),
 )
+_MAY_BE_A_STATUS = ("work_done", "remarks", "stage")
 
 Cells = Sequence[str]
 
@@ -37,6 +39,10 @@ def choose_columns(headings: Cells, columns: Sequence[Cells], given: Mapping[str
     holds = [_holds(column) for column in cells] or [""] * len(headings)
     free = [i for i in range(len(headings)) if i not in given.values()]
     meanings = {i: found for i in free if (found := meaning_of(headings[i], holds[i]))}
+    if columns and "status" not in given and all(kind != "status" for kind, _ in meanings.values()):
+        for i in [i for i in meanings if meanings[i][0] in _MAY_BE_A_STATUS and cells[i]]:
+            if _mostly(cells[i], is_only_a_status):  # as under "Result", "Stage" or "Notes"
+                meanings[i] = "status", meanings[i][1]
     by_kind: dict[str, list[int]] = {}
     for i in sorted(meanings, key=lambda i: meanings[i][1]):
         by_kind.setdefault(meanings[i][0], []).append(i)
@@ -107,7 +113,9 @@ def _with_guesses(
             notes.append(f'"{headings[found[0]]}" is taken as `{name}`, by the look of its cells')
 
     def mostly(test: Callable[[str], object]) -> list[int]:
-        return [i for i, own in unknown.items() if holds[i] == "text" and _mostly(own, test)]
+        return [
+            i for i, own in unknown.items() if holds[i] in ("text", "words") and _mostly(own, test)
+        ]
 
     guess("status", mostly(lambda cell: len(cell.split()) <= 3 and state_of(cell, {})))
     guess("type", mostly(lambda cell: len(cell.split()) <= 2 and category_of(cell, {}) != "other"))
@@ -121,7 +129,8 @@ def _with_guesses(
     ):
         notes += [f'"{headings[i]}" holds dates that are not used' for i in dated]
     if "description" not in chosen:
-        texts = [i for i in unknown if holds[i] == "text" and " " in "".join(cells[i])]
+        wordy = [i for i in unknown if holds[i] in ("text", "words")]
+        texts = [i for i in wordy if " " in "".join(cells[i])]
         remarks_tell = "remarks" in chosen and (
             not texts or len(cells[chosen["remarks"]]) > _MOST * max(map(len, cells))
         )
@@ -130,6 +139,7 @@ def _with_guesses(
         elif "action" in chosen:
             chosen["description"] = chosen["action"]
         else:
+            texts = texts or [i for i in wordy if holds[i] == "words" and "type" not in chosen]
             guess("description", sorted(texts, key=lambda i: len("".join(set(cells[i]))))[-1:])
     return Choice(chosen, notes)
 
@@ -138,11 +148,20 @@ def _holds(cells: Cells) -> str:
     tests: dict[str, Callable[[str], object]] = {
         "dates": _DATE.fullmatch,
         "clocks": _CLOCK.fullmatch,
+        "per cent": lambda cell: cell.endswith("%"),
+        "amounts": _AMOUNT.fullmatch,
         "numbers": _NUMBER.fullmatch,
         "answers": lambda cell: answer_in(cell) is not None,
+        "words": _is_words,
         "text": lambda cell: not cell[0].isdigit() and not re.search(r"\d:\d\d|\d{4}\b", cell),
     }
     return next((kind for kind, test in tests.items() if cells and _mostly(cells, test)), "")
+
+
+def _is_words(cell: str) -> bool:
+    """ "CIP" or "Acid wash of stage 2", but not "WO 17" or "28 Jan"."""
+    plain = [word for word in cell.split() if word.strip(".,:;").isalpha()]
+    return not re.search(r"\d:\d\d|\d{4}", cell) and (len(plain) > 1 or plain == [cell])
 
 
 def _mostly(cells: Cells, test: Callable[[str], object]) -> bool:

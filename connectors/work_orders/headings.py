@@ -9,21 +9,34 @@ from connectors.work_orders.vocabulary import section, words_of
 MOST_CHARACTERS = 60
 _TIMING = {"start", "begun", "end", "completed", "closed", "created", "due", "date", "time"}
 _JOB = {"order", "work"}
+_FINISHED = {"done", "completed", "closed", "end"}
+_OF_A_STATUS = _JOB | {
+    "status",
+    "actual",
+    "train",
+    "number",
+    "description",
+    "name",
+    "done",
+    "completed",
+}
+_TEXTS = ("text", "words")
 
 Meaning = tuple[str, int]  # a kind of column, and the heading's rank among those of its kind
 
 
 def meaning_of(heading: str, holds: str = "") -> Meaning | None:
-    """`holds` is what the cells are, if known: dates, clocks, numbers, answers or text."""
+    """`holds` is what the cells are, if known: dates, clocks, per cent, amounts (small
+    numbers), numbers, answers, words (text with no code in it) or text."""
     if len(heading) > MOST_CHARACTERS:
         return None
     if holds not in ("dates", "clocks") and _names_person(heading):
         return None
     spellings = (heading, re.sub(r"[(\[].*", "", heading))
     for text in spellings:
-        listed = _whole_headings().get("".join(words_of(text)))
-        if listed and _may_hold(listed[0], holds):
-            return listed
+        for listed in _whole_headings().get("".join(words_of(text)), ()):
+            if _may_hold(listed[0], holds):
+                return listed
         if (ideas := _ideas(text)) and (found := _kind(ideas, holds)):
             return found[0], 100 + 10 * found[1] + len(ideas)
     return None
@@ -44,12 +57,21 @@ def sureness(heading: str) -> str:
     return "date" if kind == "date" else "plain"
 
 
+def names_trains(heading: str) -> bool:
+    """As "Train No." does, under which a bare 2 is the second train."""
+    return (_ideas(heading) or frozenset()) - {"number", "name"} == {"train"}
+
+
 def _may_hold(kind: str, holds: str) -> bool:
     """ "Start" may head times of day, and "Finished" a column of yes and no."""
     if kind.endswith("_time"):  # and "Actual start time" whole dates
         return holds != "dates"
-    is_date = kind.endswith(("start", "finish")) or kind == "reported"
-    return not (is_date and holds in ("clocks", "answers"))
+    if kind == "status":
+        return holds != "per cent"
+    if kind in ("asset", "work_order"):  # a "Tag" is a day in German, and a "Job" may be its text
+        return holds != ("dates" if kind == "asset" else "words")
+    is_date = kind.endswith(("start", "finish")) or kind in ("reported", "date")
+    return not (is_date and holds in ("clocks", "answers", "amounts", "per cent", "words"))
 
 
 def _names_person(heading: str) -> bool:
@@ -60,25 +82,28 @@ def _names_person(heading: str) -> bool:
 
 
 def _kind(ideas: frozenset[str], holds: str) -> Meaning | None:
+    if "unused" in ideas and not ideas & {"done", "completed"}:
+        return "unused", 0
+    if ideas - _JOB == {"status", "date"}:  # of a closed order, the day that it was closed
+        return "closed", 1
+    if ideas == {"status"} and holds == "per cent":
+        return "progress", 0
     if "status" in ideas:
-        return (
-            ("status", 0)
-            if ideas
-            <= _JOB
-            | {"status", "actual", "train", "number", "description", "name", "done", "completed"}
-            else None
-        )
+        return ("status", 0) if ideas <= _OF_A_STATUS else None
     if "cancelled" in ideas:
         return "cancelled", 0
-    if holds == "answers" and ideas & {"done", "completed", "closed", "end"}:
-        return "status", 1
+    if ideas & _FINISHED and (
+        holds in ("answers", "per cent")
+        or (holds == "amounts" and ideas <= _JOB | (_FINISHED - {"end"}))
+    ):
+        return "progress", 0
     if holds not in ("dates", "clocks") or ideas & {"hours", "labour", "duration"}:
         if length := _length(ideas, holds):
             return length
     elif holds == "clocks" and "downtime" in ideas and not ideas & {"start", "end"}:
         return "downtime_hours", 0
     is_text = ideas & {"description", "remarks", "outcome", "name", "number", "type", "hours"}
-    if not is_text and holds not in ("text", "answers") and (ideas & _TIMING or holds == "dates"):
+    if not is_text and holds not in (*_TEXTS, "answers") and (ideas & _TIMING or holds == "dates"):
         return _moment(ideas, holds)
     return _text(ideas, holds)
 
@@ -93,7 +118,7 @@ def _length(ideas: frozenset[str], holds: str) -> Meaning | None:
     if "hours" in ideas or (
         ideas & {"labour", "time"}
         and ideas & {"labour", "actual", "work", "done"}
-        and holds != "text"
+        and holds not in _TEXTS
     ):
         return "labour_hours", int("actual" not in ideas)
     return None
@@ -107,7 +132,7 @@ def _moment(ideas: frozenset[str], holds: str) -> Meaning | None:
         return None
     if "due" in ideas:
         kind = "target_start" if begins else "due"
-    elif "planned" in ideas:
+    elif "planned" in ideas or ("created" in ideas and (begins or "end" in ideas)):
         kind = "planned_finish" if ends or "closed" in ideas else "planned_start"
     elif begins:
         kind = "actual_start" if is_actual else "begun" if "begun" in ideas else "start"
@@ -150,7 +175,10 @@ def _text(ideas: frozenset[str], holds: str) -> Meaning | None:
         return "work_done", 2 * ("outcome" in ideas)
     if ideas & {"problem", "failure"}:
         return None if "number" in ideas else ("remarks", 1)
-    if ideas <= _JOB | {"number"} and (ideas & {"order", "number"} or holds == "numbers"):
+    if ideas and ideas <= _JOB and holds == "words":
+        return "description", 1
+    is_number = ideas & {"order", "number"} or holds in ("numbers", "amounts")
+    if ideas <= _JOB | {"number"} and is_number:
         return "work_order", int(ideas == {"number"})
     if ideas <= _JOB | {"description", "name", "planned", "due", "created", "done"} and ideas & {
         "description",
@@ -186,9 +214,9 @@ def _known_words() -> dict[str, str]:
 
 
 @cache
-def _whole_headings() -> dict[str, Meaning]:
-    return {
-        "".join(words): (kind, rank)
-        for kind, entries in section("columns").items()
-        for rank, words in enumerate(entries)
-    }
+def _whole_headings() -> dict[str, list[Meaning]]:
+    found: dict[str, list[Meaning]] = {}
+    for kind, entries in section("columns").items():
+        for rank, words in enumerate(entries):
+            found.setdefault("".join(words), []).append((kind, rank))
+    return found

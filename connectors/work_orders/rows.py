@@ -11,7 +11,7 @@ from connectors.exports.spellings import DAY
 from connectors.exports.times import MISSING
 from connectors.work_orders.codes import answer_in
 from connectors.work_orders.columns import NOTHING
-from connectors.work_orders.headings import sureness
+from connectors.work_orders.headings import names_trains, sureness
 
 TIMES = ("started", "finished", "planned_start", "planned_finish", "target_start", "reported")
 TEXTS = (
@@ -22,6 +22,7 @@ TEXTS = (
 _DEFAULTS = {
     **dict.fromkeys(("stage", "chemistry", "work_done", "remarks", "note"), ""),
     **{"downtime_hours": np.nan, "finish_kind": "plain", "numbered": True, "withdrawn": False},
+    "by_train": False,
 }
 _NEVER = re.compile(r"\b(?:9999|2999|2099|1899|1900|1753|0001)\b|^99991231")  # stands for no date
 _HOURS = r"h|hs|hrs?|hours?|horas?|heures?|std|stunden?|ore|ora|u|uur|uren|hh|mh|hur"
@@ -40,6 +41,8 @@ def work_orders_in(records: Records) -> pd.DataFrame:
     `numbered` is named by its day and what its row says, so it is the same in every export.
     """
     orders = pd.DataFrame({name: _cells(records, name) for name in TEXTS}, dtype="str")
+    if "progress" in records and "status" not in records:
+        orders["status"] = _statuses_of(records.text("progress"))
     # Spreadsheets drop SAP's leading zeros; an order is the same one without them.
     orders["work_order"] = orders["work_order"].str.replace(r"^'|\.0$", "", regex=True)
     orders["work_order"] = orders["work_order"].str.replace(r"^0+(\d+)$", r"\1", regex=True)
@@ -54,6 +57,7 @@ def work_orders_in(records: Records) -> pd.DataFrame:
         orders[kind] = sureness(records.headers[name]) if name in records else "none"
     withdrawn = _cells(records, "cancelled")
     orders["withdrawn"] = [bool(cell) and answer_in(cell) is not False for cell in withdrawn]
+    orders["by_train"] = names_trains(records.headers.get("asset", ""))
     orders["note"] = "; ".join(records.notes)
     orders["file"], orders["line"] = records.places, records.lines
     for i, cause in sorted(causes.items()):
@@ -68,6 +72,24 @@ def with_every_column(orders: pd.DataFrame) -> pd.DataFrame:
         for name, default in _DEFAULTS.items()
     }
     return orders.assign(**filled)
+
+
+def _statuses_of(cells: list[str]) -> list[str]:
+    """From a column of ticks, of ones and noughts, or of per cent done. Empty is not done."""
+    figures = [re.match(r"\d+(?:[.,]\d+)?", cell) for cell in cells]
+    shares = [float(found[0].replace(",", ".")) if found else 0 for found in figures]
+    whole = 100 if max(shares, default=0) > 1 else 1
+
+    def status(cell: str, share: float) -> str:
+        if answer_in(cell) or share >= whole:
+            return "done"
+        if share:
+            return "in progress"
+        return (
+            "not done" if NOTHING.fullmatch(cell.rstrip("%")) or answer_in(cell) is False else cell
+        )
+
+    return list(map(status, cells, shares))
 
 
 def _with_times(orders: pd.DataFrame, records: Records) -> dict[int, str]:

@@ -152,3 +152,11 @@ def test_a_doubtful_order_stands_on_the_readings_or_on_a_person_s_word():
     assert (event.action, event.confirmed) == ("C2", True)
     assert witnessed([order], [], [], [Verdict(DAY, False)]) == ([], [])
     assert witnessed([order], [], [Event(DAY, DAY, "C1")], []) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("remarks", "label"),
+    [("Cancelled", "doubtful"), ("no se pudo", "doubtful"), ("pump repair postponed", "C1")],
+)
+def test_a_remark_may_put_the_work_in_doubt(remarks, label):
+    assert label_of("CIP", remarks=remarks) == label

@@ -5,7 +5,8 @@ The headings and statuses are model-written, as each language's systems and crew
 
 import csv
 import random
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -318,6 +319,18 @@ def test_which_dates_count(read, header, row, started, finished):
     expected = [time and pd.Timestamp(f"2025-{time}") for time in (started, finished)]
     assert local([*orders["started"], *orders["finished"]]) == expected
     assert orders["done"].all()
+
+
+LISTS = Path(__file__).with_name("order_lists.txt").read_text("utf-8").strip().split("\n\n")[1:]
+
+
+@pytest.mark.parametrize("text", LISTS, ids=lambda text: text[:40])
+def test_lists_as_crews_and_systems_keep_them(read, text):
+    orders, _ = read(text)
+    (done,) = orders[orders["done"]].to_dict("records")
+    assert done["asset"] == "RO-01"
+    assert local([done["started"]])[0].date() == date(2025, 1, 28)
+    assert "CIP" in f"{done['description']} {done['work_done']} {done['action']}"
 
 
 def test_unknown_headings_are_guessed_from_their_cells_and_named(read):

@@ -92,6 +92,11 @@ def work_in(words: Words) -> Work:
     return Work(action, doubt, denied, stages, chemistry_in(said))
 
 
+def says_not_done(words: Words) -> bool:
+    """ "Cancelled" or "CIP postponed", but not "pump repair postponed"."""
+    return "not_done" in _roles(_with_negations(words)) and work_in(words).denied
+
+
 def chemistry_in(words: Words) -> Chemistry | None:
     """None for both, as for neither."""
     named = _roles(_with_ph(words)) & _CHEMISTRIES
@@ -372,6 +377,7 @@ def _is_every_element(words: Words, of_a_stage: bool) -> bool:
         if word.role == "vessel" and "number" in (before.role, after.role):
             return False
         counted = word.role in ("number", "ordinal") and after.role == "membranes"
+        counted &= word.value < 1000  # or it is the order's number
         if counted and before.role not in _THINGS | {"all", "and"}:
             return False
     return "all" in roles or of_a_stage

@@ -19,6 +19,7 @@ from twin.membranes.events.descriptions import (
     SOAK,
     Work,
     chemistry_in,
+    says_not_done,
     stages_in,
     work_in,
 )
@@ -140,6 +141,8 @@ def _work_ordered(order: Order, wording: Wording) -> Work:
         work = min(found, key=lambda work: bool(work.doubt))
         if work.doubt and any(hint.action == work.action and not hint.doubt for hint in hints):
             work = replace(work, doubt="")
+        if any(says_not_done(wording.words_of(text)) for text in (order.work_done, order.remarks)):
+            work = replace(work, doubt="its remarks say that it was not carried out")
     elif any(work.denied for work in told):
         return Work()
     else:  # a type "CIP" may be a capital improvement, and a remark may be about other work

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache, partial
 
@@ -53,7 +54,7 @@ def _edited_away(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
 
 
 WORK_ORDERS = Kind(
-    export.SPELLINGS, export.REQUIRED, export.TIMES, export.work_orders_in, _latest_of_each
+    export.SPELLINGS, export.REQUIRED, export.TIMES, export.work_orders_in, _latest_of_each, 2
 )
 
 
@@ -87,10 +88,13 @@ def ingest_work_orders(job: Job, source: WorkOrderSource, save: bool = True) -> 
 def _in_plant_terms(job: Job, source: WorkOrderSource, kept: Kept) -> pd.DataFrame:
     rows = kept.rows
     asset_named = cache(partial(_asset_named, _asset_names(job), job.plant.maintenance.wording))
+    train_ending = cache(partial(_train_ending, job.plant.trains))
     # Orders are often raised on a part, within a location that is the train.
     found = [
-        asset_named(asset) or asset_named(location) or (None, "")
-        for asset, location in zip(rows["asset"], rows["location"], strict=True)
+        asset_named(asset)
+        or asset_named(location)
+        or (train_ending(asset) if by_train else None, "")
+        for asset, location, by_train in rows[["asset", "location", "by_train"]].to_numpy()
     ]
     own, stage = (pd.Series(each, rows.index, "str") for each in zip(*found, strict=True))
     logged = rows["asset"].where(rows["asset"] != "", rows["location"]).replace("", None)
@@ -141,10 +145,22 @@ def _asset_named(names: dict[object, str], wording: Wording, text: str) -> tuple
     for cut in range(len(key) - 1, 0, -1):
         if key[:cut] in names:
             words = wording.words_of(text.casefold()[starts[cut] :].rstrip(")]"))
+            says_more = [
+                w for w in words if not (w.role == "number" and w.text.lstrip("0") in key[:cut])
+            ]
+            roles = {word.role for word in says_more} - {"label", "comma", "of"}
+            if roles and roles <= {"train", "frame", "membranes"}:  # "RO-1 (membrane skid 1)"
+                return names[key[:cut]], ""
             is_stage = {word.role for word in words} <= {"stage", "number", "ordinal", "filler"}
             if is_stage and len(stages := stages_in(words)) == 1 and stages[0] > 0:
                 return names[key[:cut]], str(stages[0])
     return None
+
+
+def _train_ending(trains: Sequence[Train], text: str) -> str | None:
+    """The one train whose name ends in this number or letter."""
+    names = [train.name for train in trains if _loose_key(train.name)[-1:] == _loose_key(text)]
+    return names[0] if len(names) == 1 else None
 
 
 def _time_faults(orders: pd.DataFrame) -> dict[int, str]:
