@@ -65,6 +65,27 @@ def test_a_day_off_is_null_and_a_broken_hour_is_left_out(tmp_path, signals):
     assert findings.empty
 
 
+@pytest.mark.parametrize("signals", [STATE, ""])
+def test_a_unit_that_flushes_every_hour_keeps_its_minutes_in_service(tmp_path, signals):
+    frame = readings(3, step="2min")
+    flushing = frame.index.minute.isin([20, 22, 24])
+    frame.loc[flushing, ["DP", "QP", "QC", "PF", "STATE"]] = [0.9, 0, 150, 3, 0]
+    daily, findings = normalised(write_plant(tmp_path, frame, signals=signals))
+    np.testing.assert_allclose(daily["npd_bar"], [1, 1.01, 1.02], rtol=1e-3)
+    np.testing.assert_allclose(daily["hours_running"], 24 * 54 / 60, atol=0.05)
+    np.testing.assert_allclose(daily["permeate_m3"], frame["QP"].resample("D").sum() / 30, 1e-3)
+    assert findings.empty
+
+
+def test_commissioning_days_are_not_the_reference(tmp_path):
+    frame = readings(40)
+    frame.loc[:"2024-01-30", ["QP", "QC"]] *= 0.6
+    normalised(write_plant(tmp_path, frame, train=""))
+    reference = Job.open(tmp_path).table("train_references").iloc[0]
+    assert reference["baseline_from"] == pd.Timestamp("2024-01-31")
+    assert reference["feed_flow_m3h"] == pytest.approx(200, rel=0.02)
+
+
 def test_a_state_logged_on_change_and_in_words_is_carried_forward(tmp_path):
     frame = readings(50).assign(STATE=None)
     frame.loc[["2024-01-20 00:00+00:00", "2024-03-05 06:00+00:00"], "STATE"] = ["RUN", "Stop"]
@@ -89,6 +110,12 @@ def test_a_short_pause_is_no_gap_and_a_long_silence_is_one(tmp_path):
         ("DP", slice(200, None), 1.3, ("sensor_stuck", "dp", 28, 0)),
         ("T", slice(48, 52), 99.0, ("sensor_out_of_range", "temperature", 22, 22)),
         ("DP", slice(50, 70, 7), 3.0, ("sensor_spike", "dp", 22, 22)),
+        (
+            "CP",
+            slice(48, 96),
+            np.linspace(6e4, 7e4, 48),
+            ("sensor_out_of_range", "permeate_conductivity", 22, 23),
+        ),
         ("QC", slice(48, 96), "I/O Timeout", ("sensor_silent", "concentrate_flow", 22, 23)),
     ],
 )
@@ -161,6 +188,7 @@ def test_a_corrected_unit_repairs_all_history_even_without_the_exports(tmp_path)
     np.testing.assert_allclose(normalised(folder)[0]["npd_bar"], 1 + np.arange(10) / 100)
 
 
+@pytest.mark.slow
 def test_santa_barbara_matches_its_expected_npd(refreshed, query):
     folder = refreshed("santa-barbara")
     npd = query(folder, "FROM train_daily").set_index("day")["npd_bar"]
@@ -171,6 +199,7 @@ def test_santa_barbara_matches_its_expected_npd(refreshed, query):
     assert {"sensor_stuck feed_pressure", "missing_signal temperature"} <= found
 
 
+@pytest.mark.slow
 def test_simulated_matches_its_planted_npd(refreshed, query):
     folder = refreshed("simulated")
     truth = pd.read_csv(folder / "truth" / "npd.csv", parse_dates=["day"])

@@ -1,5 +1,6 @@
 """`rotwin demo`: a simulated plant to look around in."""
 
+from contextlib import nullcontext
 from datetime import date, datetime, timedelta
 from enum import StrEnum
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.common import note
+from twin.cli.common import note, progress
 from twin.errors import SettingsError
 
 commands = typer.Typer()
@@ -51,6 +52,7 @@ def demo(
     from twin.cli import app, core
     from twin.demo.folder import demo_folder
     from twin.demo.operation import TIMEZONE
+    from twin.demo.weekly import run_weekly_steps, weekly_steps_due, weekly_steps_meanwhile
 
     folder = folder or Path("demo-plant" if kind == PlantKind.seawater else f"demo-{kind}")
     # The plant's yesterday: further east, part of the user's would still lie in the future.
@@ -71,6 +73,13 @@ def demo(
                 "are. Name another folder for a fresh demo."
             )
         status = core.refresh_and_report(folder)
+        due = up_to_date and not status and weekly_steps_due(folder)
         if serve:
-            app.serve(folder, port)
+            if due:
+                note("The optimiser and the backtest go on behind the first screen.")
+            with weekly_steps_meanwhile(folder) if due else nullcontext():
+                app.serve(folder, port)
+        elif due:
+            with progress() as report:
+                run_weekly_steps(folder, report)
     raise typer.Exit(status)

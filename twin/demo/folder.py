@@ -10,6 +10,7 @@ from pathlib import Path
 from twin.demo.brackish import build_brackish_demo
 from twin.demo.carlsbad import build_demo
 from twin.errors import SettingsError
+from twin.pipeline.planning.optimised import POLICY_FILE, WORK_FILE
 from twin.store.files import read_json, write_json
 from twin.store.layout import STORE, WAREHOUSE
 from twin.store.lock import writer_lock
@@ -71,4 +72,5 @@ def _forget_history(folder: Path) -> None:
     for path in [*(folder / STORE).iterdir(), *folder.glob("historian/[0-9][0-9][0-9][0-9].csv")]:
         if path.name not in ("locks", "format.json"):
             shutil.rmtree(path) if path.is_dir() else path.unlink()
-    (folder / WAREHOUSE).unlink(missing_ok=True)
+    for result in (WAREHOUSE, POLICY_FILE, WORK_FILE):
+        (folder / result).unlink(missing_ok=True)

@@ -23,7 +23,7 @@ OTHER_JOBS = (  # type, description, status
 HOUR = pd.Timedelta(hours=1)
 
 
-class Order(NamedTuple):
+class OrderRow(NamedTuple):
     asset: str
     type: str
     description: str
@@ -38,7 +38,7 @@ def work_period(first: pd.Timestamp, last: pd.Timestamp) -> tuple[pd.Timestamp, 
     return first + WORK_STARTS_HOUR * HOUR, last + WORK_ENDS_HOUR * HOUR
 
 
-def membrane_orders(membranes: Membranes, rng: np.random.Generator) -> list[Order]:
+def membrane_orders(membranes: Membranes, rng: np.random.Generator) -> list[OrderRow]:
     """Of a seawater plant."""
     orders = []
 
@@ -50,7 +50,7 @@ def membrane_orders(membranes: Membranes, rng: np.random.Generator) -> list[Orde
         layout: str = "",
     ) -> None:
         labour_hours *= rng.uniform(0.8, 1.2)
-        orders.append(Order(train, "PM", rng.choice(words), *span, labour_hours, layout))
+        orders.append(OrderRow(train, "PM", rng.choice(words), *span, labour_hours, layout))
 
     for event in membranes.events[membranes.events["logged"]].to_dict("records"):
         train = event["train"]
@@ -67,7 +67,7 @@ def membrane_orders(membranes: Membranes, rng: np.random.Generator) -> list[Orde
 
 def write_work_orders(
     folder: Path,
-    on_membranes: list[Order],
+    on_membranes: list[OrderRow],
     plant: TrainDays,
     operation: Operation,
     rng: np.random.Generator,
@@ -80,16 +80,18 @@ def write_work_orders(
         status = "in progress" if pd.isna(finished) else "closed"
         hours = (finished - started) / HOUR * rng.uniform(0.5, 1.2)
         text = rng.choice(words)
-        rows.append(Order(failure["asset"], "CM", text, started, finished, hours, status=status))
+        rows.append(OrderRow(failure["asset"], "CM", text, started, finished, hours, status=status))
 
     for train in plant.trains:
         for day in rng.integers(len(plant.days), size=len(plant.days) // 180):
             started = plant.days[day] + 9 * HOUR
             kind, text, status = OTHER_JOBS[rng.integers(len(OTHER_JOBS))]
             hours = 0 if status == "cancelled" else 3
-            rows.append(Order(train, kind, text, started, started + 3 * HOUR, hours, status=status))
+            rows.append(
+                OrderRow(train, kind, text, started, started + 3 * HOUR, hours, status=status)
+            )
 
-    orders = pd.DataFrame(rows, columns=Order._fields)
+    orders = pd.DataFrame(rows, columns=OrderRow._fields)
     orders = orders.sort_values(["started", "asset"], ignore_index=True)
     orders.insert(3, "status", orders.pop("status"))
     orders.insert(0, "work_order", [f"WO{10_001 + row}" for row in range(len(orders))])

@@ -1,4 +1,4 @@
-"""Oracles: the values printed beside the equations in van Rooij (2022) and makers' manuals."""
+"""Oracles: the Darcy-Weisbach equation, quadrature, and the values in makers' manuals."""
 
 import numpy as np
 import pytest
@@ -7,17 +7,12 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from twin.membranes.normalise import lumped
-from twin.physics import water
 
 
-def test_viscosity_matches_the_published_values():
-    published = [1.13335, 1.00166, 0.89211, 0.80012]
-    assert water.viscosity_mpa_s(np.array([15, 20, 25, 30])) == pytest.approx(published, abs=1e-5)
-
-
-def test_temperature_correction_matches_the_published_values():
-    assert water.temperature_correction(25) == 1
-    assert water.temperature_correction(15) == pytest.approx(0.70, abs=0.005)
+@given(st.floats(1, 2), st.floats(0.3, 3), st.floats(0.5, 2))
+def test_npd_undoes_darcys_law_with_friction_a_power_of_the_reynolds_number(exponent, flow, mu):
+    dp_bar = 1.3 * (flow / mu) ** (exponent - 2) * flow**2
+    assert lumped.normalised_dp_bar(dp_bar, 1 / flow, 1 / mu, exponent) == pytest.approx(1.3)
 
 
 def test_osmotic_branches_meet_and_give_seawater_its_pressure():

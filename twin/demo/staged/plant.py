@@ -20,13 +20,13 @@ from twin.demo.staged.settings import TDS_PER_CONDUCTIVITY, staged_plant_toml
 from twin.demo.staged.vessels import (
     NEW_A_LMH_BAR,
     PERMEATE_BAR,
-    Feed,
     Streams,
+    TrainFeed,
     TrainLayout,
     pressure_needed_bar,
     run_train,
 )
-from twin.demo.work_orders import HOUR, Order, work_period, write_work_orders
+from twin.demo.work_orders import HOUR, OrderRow, work_period, write_work_orders
 
 CLEANING_WORDS = {
     "acid": ("Citric acid CIP", "Low pH cleaning"),
@@ -83,7 +83,7 @@ def _run(
     days, day, count = fouling.days, operation.day, len(operation.hours)
     share = operation.demand_m3h[np.searchsorted(day, range(len(days)))] / layout.permeate_m3h
     load = (share / (fouling.state == "running").sum(axis=1).clip(1)).clip(0.8, 1.03)
-    daily = Feed(
+    daily = TrainFeed(
         load * layout.permeate_m3h / layout.recovery,
         layout.feed_mg_l * (1 + 0.06 * season(days, 270) + 0.02 * wander(rng, len(days), 20)),
         20 + 5 * season(days, 225) + 0.7 * wander(rng, len(days), 8),
@@ -101,7 +101,7 @@ def _run(
         feed_bar = pressure_needed_bar(layout, daily, burdens)
         feed_m3h = daily.flow_m3h[day] * (1 + 0.004 * wander(rng, count, 12))
         hourly = run_train(
-            layout, Feed(feed_m3h, mg_l, temperature_c), feed_bar[day], burdens[:, :, day]
+            layout, TrainFeed(feed_m3h, mg_l, temperature_c), feed_bar[day], burdens[:, :, day]
         )
         state = operation.train_state[:, index]
         tags |= when_running(train, _meters(hourly), state)
@@ -142,7 +142,7 @@ def _meters(streams: Streams) -> dict[str, Instrument]:
     return meters
 
 
-def _membrane_orders(fouling: Fouling, rng: np.random.Generator) -> list[Order]:
+def _membrane_orders(fouling: Fouling, rng: np.random.Generator) -> list[OrderRow]:
     orders = []
     for event in fouling.events[fouling.events["logged"]].to_dict("records"):
         where = "all stages" if pd.isna(event["stage"]) else f"stage {event['stage']}"
@@ -152,5 +152,5 @@ def _membrane_orders(fouling: Fouling, rng: np.random.Generator) -> list[Order]:
             words = str(rng.choice(CLEANING_WORDS[event["chemistry"]]))
             last_day, labour_hours = event["day"], 10
         period = work_period(event["day"], last_day)
-        orders.append(Order(event["train"], "PM", f"{words}, {where}", *period, labour_hours))
+        orders.append(OrderRow(event["train"], "PM", f"{words}, {where}", *period, labour_hours))
     return orders

@@ -37,7 +37,7 @@ class TrainLayout:
         return self.flux_lmh * sum(self.vessels) * self.elements * ELEMENT_AREA_M2 / 1000
 
 
-class Feed(NamedTuple):
+class TrainFeed(NamedTuple):
     flow_m3h: np.ndarray
     mg_l: np.ndarray
     temperature_c: np.ndarray
@@ -60,7 +60,7 @@ class Streams(NamedTuple):
 
 
 def run_train(
-    layout: TrainLayout, feed: Feed, feed_bar: np.ndarray, burdens: np.ndarray
+    layout: TrainLayout, feed: TrainFeed, feed_bar: np.ndarray, burdens: np.ndarray
 ) -> Streams:
     """`burdens` is shaped (3, stages, moments): of friction, resistance and salt; 0 when new."""
     kelvin = feed.temperature_c + 273.15
@@ -98,7 +98,7 @@ def run_train(
     return Streams(*np.array(stages).swapaxes(0, 1))
 
 
-def pressure_needed_bar(layout: TrainLayout, feed: Feed, burdens: np.ndarray) -> np.ndarray:
+def pressure_needed_bar(layout: TrainLayout, feed: TrainFeed, burdens: np.ndarray) -> np.ndarray:
     """The feed pressure that gives the layout's recovery, by bisection."""
     low, high = np.zeros_like(feed.mg_l) + SUCTION_BAR, np.zeros_like(feed.mg_l) + 41
     for _ in range(16):

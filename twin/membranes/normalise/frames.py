@@ -25,6 +25,7 @@ def normalise(
     flow_exponent: float = 1.4,
     tds_per_conductivity: float | None = None,
     baseline: tuple[date | str, date | str] | None = None,
+    osmotic_bar_per_g_l: float | None = None,
 ) -> pd.DataFrame:
     """A train's measures by day, with the columns of `stage_daily` that its signals allow.
 
@@ -42,6 +43,7 @@ def normalise(
         tuple(Bank(count, int(elements), element_area_m2) for count in counts),
         flow_exponent,
         tds_per_conductivity,
+        osmotic_bar_per_g_l,
         baseline_from=first,
         baseline_to=last,
     )

@@ -1,12 +1,15 @@
 """A train's power, and how much of it is due to each stage's fouling."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from twin.membranes.measures import NPD, PERMEABILITY, Measure
+from twin.membranes.normalise.baseline import steady_spell
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.design import Readings, TrainDesign, key
 from twin.membranes.normalise.figures import Normaliser
@@ -33,6 +36,28 @@ def extra_power_kw(measure: Measure, today: Mapping[str, Any], value: ArrayLike)
         relief = 1 + (1 - today["permeate_share"]) * burden
         return today["kw_per_resistance"] / today[PERMEABILITY.column] * burden / relief
     return np.zeros_like(burden)
+
+
+def saved_by_new_elements_kw(
+    stage: pd.DataFrame, first_levels: Mapping[Measure, float], replaced: Sequence[date]
+) -> Array:
+    """By day: the power that a stage's present elements, when new, need less than its first.
+
+    `stage` has its figures by day. Each replacement's first steady spell is a new baseline.
+    """
+    saved = np.zeros(len(stage))
+    for day in sorted(replaced):
+        later = stage.index >= pd.Timestamp(day)
+        life = stage[later]
+        # The day of the work may hold hours of the old elements.
+        values = life[[measure.column for measure in first_levels]].iloc[1:]
+        levels = values.iloc[steady_spell(values)].median()
+        saved[later] = sum(
+            extra_power_kw(measure, life, first)
+            - extra_power_kw(measure, life, levels[measure.column])
+            for measure, first in first_levels.items()
+        )
+    return saved
 
 
 def pumping_of(design: TrainDesign, is_seawater: bool) -> Pumping:

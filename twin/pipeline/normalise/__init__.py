@@ -6,9 +6,10 @@ NORMALISE = Step(
     "normalise",
     "twin.pipeline.normalise.trains:normalise",
     over="train",
-    reads=("hours", "plant_info"),
+    reads=("hours", "plant_info", "work_orders"),
     writes=("train_daily", "stage_measures", "signal_daily", "train_references"),
-    revision=4,
+    files=("cleanings.toml",),
+    revision=5,
 )
 STEPS: tuple[Step, ...] = (
     Step(

@@ -14,6 +14,7 @@ from twin.pipeline.feeds import Feed, feeds
 from twin.pipeline.job import Job, Result
 from twin.pipeline.normalise import NORMALISE
 from twin.pipeline.normalise.design import design_of
+from twin.pipeline.normalise.energy import with_energy
 from twin.pipeline.normalise.findings import BALANCES, balance_limit
 from twin.pipeline.normalise.hours import SignalCheck, TrainHours, stuck_after_hours, train_hours
 from twin.pipeline.normalise.notes import train_notes
@@ -36,8 +37,8 @@ def normalise(job: Job, name: str) -> Result:
         part, _, figure = column.rpartition(":")
         parts.setdefault(part, {})[figure] = days[column]
     checks = {part: pd.DataFrame(columns) for part, columns in parts.items()}
-    daily = _with_energy(job, checks.pop(""))
     stages = {n: checks.pop(str(n)) for n in range(1, len(train.stages) + 1)}
+    daily = with_energy(job, train, checks.pop(""), stages, baseline)
     measures = pd.concat(
         {n: stage.assign(hours_running=daily["hours_running"]) for n, stage in stages.items()},
         names=["stage"],
@@ -141,19 +142,6 @@ def _by_day(
     columns |= {f"{part}:{name}": v for part, own in parts.items() for name, v in own.items()}
     values = np.column_stack(list(columns.values()))
     return pd.DataFrame(values, days.days, list(columns)), found.baseline
-
-
-def _with_energy(job: Job, daily: pd.DataFrame) -> pd.DataFrame:
-    """Turn the day's powers into energy, and price it."""
-    power = daily.reindex(columns=["power_kw", "fouling_kw"])
-    energy = power.mul(daily["hours_running"], axis=0).mask(daily["hours_running"] == 0, 0, axis=0)
-    energy = energy.where(power.notna().cummax())
-    price = job.plant.costs.energy_per_kwh
-    return daily.drop(columns="fouling_kw", errors="ignore").assign(
-        energy_kwh=energy["power_kw"],
-        fouling_kwh=energy["fouling_kw"],
-        fouling_cost=energy["fouling_kw"] * (np.nan if price is None else price),
-    )
 
 
 def _reference_row(train: Train, baseline: TrainBaseline) -> dict[str, Any]:
