@@ -6,11 +6,14 @@ from datetime import date, timedelta
 import pytest
 
 from tests.system.plants import files
-from twin.demo import carlsbad
+from twin.demo import brackish, carlsbad, weekly
 
 
 @pytest.fixture(autouse=True)
 def short_demo(monkeypatch):
+    monkeypatch.setattr(weekly, "weekly_steps_due", lambda folder: False)
+    monkeypatch.setattr(brackish, "YEARS", 0.1)
+    monkeypatch.setattr(brackish, "TRAINS", 1)
     monkeypatch.setattr(carlsbad, "YEARS", 0.1)
     monkeypatch.setattr(carlsbad, "TRAINS", 1)
     monkeypatch.setattr(carlsbad, "PLANNING", "[planning]\nhorizon_years = 1\nmembers = 20\n")
@@ -29,6 +32,7 @@ def demo(rotwin, query, tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_new_end_replaces_the_history_unless_the_settings_were_edited(demo, tmp_path):
     assert demo("--end=2025-01-10") == [date(2024, 12, 5), date(2025, 1, 10)]
     (tmp_path / "notes.txt").write_text("mine")
@@ -46,6 +50,19 @@ def test_a_new_end_replaces_the_history_unless_the_settings_were_edited(demo, tm
     assert "Ours" in settings.read_text()
 
 
+@pytest.mark.slow
+def test_one_kind_of_demo_is_not_written_over_by_the_other(demo, rotwin, query, tmp_path):
+    demo("--kind=Brackish")
+    before = files(tmp_path)
+
+    result = rotwin("demo", tmp_path, "--no-serve")
+
+    assert result.exit_code == 2 and "--kind brackish" in result.stderr
+    assert files(tmp_path) == before
+    assert set(query(tmp_path, "FROM stage_daily")["stage"]) == {1, 2}
+
+
+@pytest.mark.slow
 def test_live_pulls_the_newest_days_over_opc_ua(demo, tmp_path, query):
     npd = "SELECT npd_bar FROM train_daily"
     demo("--end=2025-01-02", "--live")

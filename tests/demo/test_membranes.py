@@ -8,7 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twin.demo import CARLSBAD, Fault, draw_climate, draw_faults, simulate_membranes, train_names
-from twin.demo.carlsbad import CLIMATE, SEED, TRAIN_SPREAD, TRAINS, YEARS, demo_faults
+from twin.demo.carlsbad import (
+    CLIMATE,
+    RESIDUE_SHARE,
+    SEED,
+    TRAIN_SPREAD,
+    TRAINS,
+    YEARS,
+    demo_faults,
+)
 from twin.demo.feed_water import Climate, draw_feed_water
 
 # With perfect salt rejection, socket i's recovery is R / (n - (n - i) * R) in closed form.
@@ -76,6 +84,15 @@ def test_npd_falls_only_at_maintenance_and_by_its_delta(seed, years, end):
     assert delta.tolist() == pytest.approx(cleanings["delta"].tolist())
 
 
+def test_residue_grows_until_elements_are_replaced_and_no_cleaning_reaches_it():
+    plain, lasting, wholly = (simulate_membranes(residue_share=s) for s in (0, 0.1, 1))
+    cleanings = wholly.events.dropna(subset="delta")
+
+    assert (plain.npd_bar <= lasting.npd_bar).all() and (lasting.npd_bar <= wholly.npd_bar).all()
+    assert (cleanings["npd_after_bar"] >= cleanings["npd_before_bar"]).all()
+    assert (wholly.wear[400:].min(axis=(0, 2)) == 1).all()
+
+
 def test_drawn_climates_differ_from_carlsbad_and_years_from_each_other():
     climates = {draw_climate(seed) for seed in range(20)}
     assert len(climates) == 20
@@ -97,6 +114,13 @@ def test_drawn_faults_keep_to_their_days_and_assets():
 def test_the_demo_comes_near_three_bar_whenever_it_ends(month):
     end = date(2027, month, 15)
     truth = simulate_membranes(
-        SEED, TRAINS, YEARS, end, CLIMATE, demo_faults(end), train_spread=TRAIN_SPREAD
+        SEED,
+        TRAINS,
+        YEARS,
+        end,
+        CLIMATE,
+        demo_faults(end),
+        train_spread=TRAIN_SPREAD,
+        residue_share=RESIDUE_SHARE,
     )
     assert 2.6 < truth.npd_bar.max() < 3.6

@@ -16,6 +16,7 @@ def truth(tmp_path_factory):
     return build_demo(tmp_path_factory.mktemp("demo"), DEMO_END)
 
 
+@pytest.mark.slow
 def test_the_demo_normalises_to_its_true_npd(truth, refreshed, query):
     daily = query(refreshed("demo"), "SELECT train, day, npd_bar FROM train_daily")
     npd_bar = daily.pivot(index="day", columns="train", values="npd_bar")
@@ -26,6 +27,7 @@ def test_the_demo_normalises_to_its_true_npd(truth, refreshed, query):
     assert np.isnan(npd_bar.to_numpy()[truth.membranes.state != "running"]).all()
 
 
+@pytest.mark.slow
 def test_the_demos_work_orders_give_its_logged_events(truth, refreshed, query):
     events = query(refreshed("demo"), "FROM maintenance_events WHERE origin = 'logged'")
     logged = truth.membranes.events.query("logged")
@@ -36,6 +38,7 @@ def test_the_demos_work_orders_give_its_logged_events(truth, refreshed, query):
     assert rows(events).to_numpy().tolist() == rows(logged).to_numpy().tolist()
 
 
+@pytest.mark.slow
 def test_the_demo_has_its_open_faults_on_show(truth, refreshed, query):
     findings = query(refreshed("demo"), "SELECT asset, kind FROM findings WHERE ended IS NULL")
     planted = {(fault.asset, fault.kind) for fault in truth.faults if fault.ended == DEMO_END}

@@ -152,6 +152,7 @@ def test_a_live_source_that_falls_silent_is_stale_and_an_old_export_is_not(tmp_p
     assert normalised(write_plant(tmp_path / "old", readings()))[1].empty
 
 
+@pytest.mark.slow
 def test_step_by_step_equals_all_at_once(tmp_path):
     """With a stuck spell that bridges a stop and a month's end, a gap, and a late correction."""
     frame = readings(80, zone="America/Los_Angeles")
@@ -165,8 +166,9 @@ def test_step_by_step_equals_all_at_once(tmp_path):
         stepwise = normalised(write_plant(tmp_path / "steps", export, train=""))
         shutil.rmtree(tmp_path / "once", ignore_errors=True)
         at_once = normalised(write_plant(tmp_path / "once", export, train=""))
-        for one, other in zip(stepwise, at_once, strict=True):
-            pd.testing.assert_frame_equal(one, other)
+        pd.testing.assert_frame_equal(stepwise[0], at_once[0])
+        findings = stepwise[1].query("kind != 'rival_files'")  # the note of the correction itself
+        pd.testing.assert_frame_equal(findings, at_once[1])
 
 
 def test_until_equals_a_record_that_ends_there_and_loses_nothing(tmp_path):

@@ -72,6 +72,8 @@ def simulate_fouling(
         burdens.append(own)
         rows += [(train, *row) for row in work]
     events = pd.DataFrame(rows, columns=EVENT_COLUMNS).astype({"stage": "Int64", "logged": bool})
+    if stages == 1:
+        events["stage"] = pd.NA
     return Fouling(days, foulants, np.array(burdens), state, events)
 
 
