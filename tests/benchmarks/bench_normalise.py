@@ -50,7 +50,8 @@ def main():
         )
         if archive.returncode:
             sys.exit(f"This needs a clone that has commit {RELEASE}.")
-        tarfile.open(fileobj=BytesIO(archive.stdout)).extractall(released, filter="data")
+        with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+            files.extractall(released, filter="data")
         write_plant(plant, trains=TRAINS, pumps=0, years=YEARS)
         before, _ = measure(released, copy_plant(plant, Path(scratch, "copy")))
         now, alone = measure(ROOT, plant)
