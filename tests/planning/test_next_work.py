@@ -108,7 +108,17 @@ def test_a_leak_is_not_answered_by_a_cleaning():
     salt = noisy(np.where(np.arange(100) < 90, 0.1, 0.2))
     row = row_of(falling(100, 0) | {"salt": salt}, economics=Economics(np.zeros(100), 400))
     assert (row["cause"], row["cheapest_day"]) == ("seal_leak", None)
-    assert "probe" in row["action"]
+    assert row["action"] == "Probe the train for a leak" and "O-ring" in row["reason"]
+    row = row_of(falling(100, 0.002) | {"salt": salt})
+    assert row["action"] == "Probe the train for a leak; clean the train now"
+    row = row_of(falling(200, 0) | {"salt": noisy(np.where(np.arange(200) < 190, 0.1, 0.13))})
+    assert row["status"] != "due" and row["action"] == "Probe the train for a leak"
+
+
+@pytest.mark.parametrize(("rate", "for_energy"), [(0.0005, True), (0.00147, False)])
+def test_energy_is_the_reason_only_well_before_a_limit(rate, for_energy):
+    row = row_of(falling(100, rate), economics=Economics(np.arange(100.0), 400))
+    assert " now" in row["action"] and ("energy" in row["action"]) == for_energy
 
 
 def test_salt_that_creeps_up_with_no_fouling_is_not_answered_by_a_cleaning():

@@ -1,12 +1,13 @@
 """Advice as a row of `next_work`, in an operator's words."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 
 from twin.findings.finding import listed
-from twin.membranes.fouling.causes import UNKNOWN
+from twin.membranes.fouling.causes import OXIDATION, SEAL_LEAK, UNKNOWN
 from twin.membranes.measures import MEASURES
 from twin.planning.next_work import STALE_DAYS, Advice, Standing
 
@@ -14,6 +15,9 @@ CHECK_THE_DATA = "Check that its readings arrive"
 TESTED_AFTER_DAYS = 60
 ELEMENTS_NOTICE_DAYS = 730  # two budgets
 CHEMICALS = {"acid": "acid", "alkaline": "alkali"}
+FIRST_STEPS = {SEAL_LEAK.name: "Probe {} for a leak", OXIDATION.name: "Check the dechlorination"}
+CHECK_THE_SALT = "Check the conductivity of {} against samples"
+ENERGY_LEAD_DAYS = 7  # any nearer the limit, and the limit is the reason
 
 
 def as_row(advice: Advice, is_staged: bool, currency: str) -> dict[str, Any]:
@@ -148,6 +152,9 @@ def _causes(advice: Advice, is_staged: bool) -> list[str]:
         if fault.cause != UNKNOWN and not (fault is diagnosis and is_told):
             where = f" in stage {fault.stage}" * bool(is_staged and fault.stage)
             sentences.append(f"There are signs of {fault.cause.words}{where}: no cleaning helps.")
+    if not advice.cleaning_helps:
+        is_known = diagnosis and not diagnosis.cause.cleaning_helps
+        sentences.append((diagnosis.cause if diagnosis and is_known else UNKNOWN).advice)
     return list(dict.fromkeys(sentences))
 
 
@@ -172,16 +179,43 @@ def _action(advice: Advice, is_staged: bool) -> str:
         stale = first.silent_days > 1 and not first.awaiting
         return CHECK_THE_DATA + ", if it is running" if stale else "Wait for more readings"
     if not advice.cleaning_helps:
-        return (UNKNOWN if cause.cleaning_helps else cause).advice
+        where = _stages([first.prospect.course.stage], is_staged)
+        return FIRST_STEPS.get(cause.name, CHECK_THE_SALT).format(where) + _also(advice, is_staged)
     if wait is None or wait > first.horizon_days:
+        if advice.faults:
+            fault = advice.faults[-1]
+            where = _stages([fault.stage] if fault.stage else [], is_staged)
+            return FIRST_STEPS.get(fault.cause.name, CHECK_THE_SALT).format(where)
         if unseen := [each for each in advice.others if each.status in ("due", "unknown")]:
             return f"Check the instruments for {listed(_name(each, is_staged) for each in unseen)}"
         return "Nothing yet; keep watch" if first.status == "possible" else "Nothing yet"
-    stages = advice.stages_to_clean
-    what = f"stage{'s' * (len(stages) > 1)} {listed(stages)}" if is_staged else "the train"
+    what = _stages(advice.stages_to_clean, is_staged)
     if first.failed:
         return f"Clean {what} again with another chemistry; if that fails too, replace elements"
-    when = f"by {advice.as_of + timedelta(wait)}" if wait else "now"
     how = f" with {CHEMICALS[cause.chemistry]}" if cause.chemistry else ""
-    why = ", to save energy" * bool(wait < first.days[1] and advice.cycle)
-    return f"Clean {what}{how} {when}{why}"
+    limit = np.nanmin([each.days[1] for each in (first, *advice.others)])
+    why = ", to save energy" * bool(wait + ENERGY_LEAD_DAYS < limit)
+    return f"Clean {what}{how} {_when(advice, wait)}{why}"
+
+
+def _also(advice: Advice, is_staged: bool) -> str:
+    """The cleaning that other measures need, where the first needs something else."""
+    fouled = [
+        each
+        for each in advice.others
+        if each.status in ("due", "ahead") and not each.prospect.course.measure.ages
+    ]
+    if not fouled:
+        return ""
+    stages = {each.prospect.course.stage for each in fouled if each.status == fouled[0].status}
+    return f"; clean {_stages(sorted(stages), is_staged)} {_when(advice, fouled[0].days[1])}"
+
+
+def _stages(stages: Sequence[int], is_staged: bool) -> str:
+    if not (stages and is_staged):
+        return "the train"
+    return f"stage{'s' * (len(stages) > 1)} {listed(stages)}"
+
+
+def _when(advice: Advice, days: float) -> str:
+    return f"by {advice.as_of + timedelta(days)}" if days else "now"
