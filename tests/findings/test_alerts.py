@@ -293,3 +293,13 @@ def test_slack_gets_plain_blocks_within_its_lengths(tmp_path, hook):
     assert len("".join(texts) + post["text"]) <= 4000
     assert "<" not in post["text"]
     assert texts[-1].startswith(f"And {70 - len(texts) + 2} more")
+
+
+def test_the_digest_leads_with_the_next_work(tmp_path, hook):
+    job = plant(tmp_path, hook.settings)
+    work = {"rank": 1, "train": "RO-2", "status": "due", "action": "Clean", "reason": "It scales."}
+    frame = pd.DataFrame([work])
+    write_part(job.store, "next_work", "test", frame)
+    assert send(job, finding("A")) == []
+    text = hook.posts[0]["text"]
+    assert 0 < text.index("1. RO-2: Clean. It scales.") < text.index("WARNING")

@@ -29,6 +29,7 @@ _DETECTED = """
         COLUMNS('^(confirmed|stage|permeability_.*)$')  -- as far as the warehouse has them
     FROM maintenance_events WHERE origin = 'detected' ORDER BY day, train
 """
+_HAS_DOUBTFUL = "FROM information_schema.tables WHERE table_name = 'doubtful_orders'"
 _SHORT_NAMES = {
     "permeability_before_lmh_bar": "permeability before",
     "permeability_after_lmh_bar": "permeability after",
@@ -79,7 +80,7 @@ def cleanings(
     action: Annotated[str | None, typer.Option(help="The kind of cleaning.")] = None,
     format: Format = OutputFormat.table,
 ) -> None:
-    """List the cleanings that no work order explains, or confirm or dismiss one."""
+    """List the cleanings that no work order explains and the doubtful orders, or decide one."""
     from twin.pipeline.fit.decisions import DECISIONS_FILE, record_decision
     from twin.store.warehouse import query
 
@@ -90,6 +91,10 @@ def cleanings(
             rows = rows.dropna(axis=1, how="all").rename(columns=_SHORT_NAMES)
             rows = rows.round(dict.fromkeys(rows.select_dtypes(float), 3))
         show(rows, format)
+        if format == OutputFormat.table and len(query(folder, _HAS_DOUBTFUL)):
+            doubtful = query(folder, "FROM doubtful_orders ORDER BY day, train")
+            if len(doubtful):
+                show(doubtful.dropna(axis=1, how="all"), format, "Doubtful work orders")
         return
     if not train or not day or (confirm and dismiss):
         raise SettingsError("Give --day, and either --confirm TRAIN or --dismiss TRAIN.")

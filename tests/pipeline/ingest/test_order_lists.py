@@ -368,3 +368,23 @@ def test_an_asset_may_name_its_stage(read):
     orders, _ = read("Asset,Date", *(f"{asset},2025-01-13" for asset in assets))
     assert orders["stage"].fillna("").tolist() == ["2", "2", ""]
     assert orders["listed"].tolist() == [True, True, False]
+
+
+def test_doubtful_orders_wait_for_a_verdict_even_with_no_readings(site, rotwin):
+    site.settings("work_orders", trains=True)
+    site.save(
+        "a.csv", "Asset,Date,Job", "RO-01,2025-01-13,CIP aborted", "RO-01,2025-03-13,Cleaning"
+    )
+    site.refresh()
+    assert site.rows("FROM maintenance_events") == []
+    assert "2 work orders" in site.findings("doubtful_orders")[0]
+    assert "CIP aborted" in site.run("cleanings")
+
+    for verdict, day in (("--dismiss", "2025-01-13"), ("--confirm", "2025-03-13")):
+        assert rotwin("cleanings", site.folder, verdict, "RO-01", "--day", day).exit_code == 0
+    site.refresh()
+
+    assert site.rows("SELECT day::VARCHAR, action FROM maintenance_events") == [
+        ("2025-03-13", "C1")
+    ]
+    assert site.rows("FROM doubtful_orders") == site.findings("doubtful_orders") == []

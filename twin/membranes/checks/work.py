@@ -10,7 +10,7 @@ from twin.findings.finding import Finding, listed
 from twin.membranes.actions import ACTIONS, CORRECTION, PERMUTATION
 from twin.membranes.events.course import Condition
 from twin.membranes.events.detection import Sign
-from twin.membranes.events.record import TrainRecord
+from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.layout import example_layout
 from twin.stats.pooling import counted
 
@@ -29,8 +29,6 @@ def findings(condition: Condition, events: Sequence[Row], elements: int) -> list
             found.append(_unlogged(record, event))
         elif event["action"] == PERMUTATION.name and not event["layout"]:
             found.append(_missing_layout(record, event, elements))
-    if condition.unwitnessed:
-        found.append(_doubtful(condition))
     return found
 
 
@@ -93,18 +91,15 @@ def _false_sign(record: TrainRecord, sign: Sign) -> Finding:
     )
 
 
-def _doubtful(condition: Condition) -> Finding:
-    orders = sorted(condition.unwitnessed, key=lambda order: order.day)
+def doubtful_orders(train: str, undecided: Sequence[Event]) -> list[Finding]:
+    if not undecided:
+        return []
+    orders = sorted(undecided, key=lambda order: order.day)
     others = ", among others" * (len(orders) > MOST_LISTED)
-    latest = listed(f"{order.evidence} ({order.day})" for order in orders[-MOST_LISTED:])
-    return Finding(
-        condition.record.name,
-        "doubtful_orders",
-        "info",
-        None,
-        None,
+    latest = listed(f"{order.evidence} on {order.day}" for order in orders[-MOST_LISTED:])
+    message = (
         f"{counted(len(orders), 'work order')} may or may not have been work on the membranes, and "
-        f"the readings show no recovery then. Not counted{others}: {latest}.",
-        "Confirm or dismiss each by `rotwin cleanings`, with its train and day.",
-        len(orders),
+        f"no readings show a recovery then. Not counted{others}: {latest}."
     )
+    advice = "List them with `rotwin cleanings`, and confirm or dismiss each by its train and day."
+    return [Finding(train, "doubtful_orders", "info", None, None, message, advice, len(orders))]

@@ -358,7 +358,7 @@ def _doubt_of_object(head: Words, others: set[str]) -> str | None:
     if "unknown" in roles:
         return unsaid if roles & _TRAIN else None
     if roles & _TRAIN and not roles & {"frame", "vessel"}:
-        return ""
+        return unsaid * ("place" in others)  # "clean the rack and the area"
     if not roles & _THINGS and others & _OTHER_THINGS:
         return unsaid if "membranes" in others else None
     if not roles & _THINGS and others & (_AGENTS | {"membranes", "stage"}):

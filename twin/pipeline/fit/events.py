@@ -11,7 +11,7 @@ from twin.membranes.actions import PERMUTATION
 from twin.membranes.checks import work
 from twin.membranes.events.assess import assess, idle_verdicts
 from twin.membranes.events.course import Condition, Course, Run
-from twin.membranes.events.orders import merge_orders
+from twin.membranes.events.orders import merge_orders, witnessed
 from twin.membranes.events.record import Event
 from twin.membranes.fit.effects import build_history
 from twin.membranes.fouling.diagnosis import Diagnosis, diagnose
@@ -32,12 +32,19 @@ def find_events(job: Job, subject: str) -> Result:
     inputs = Inputs(job, read_decisions(job.folder), subject)
     record = inputs.train_record(train, logged)
     # Work done since this train's last data is listed too, with its effect still unknown.
-    later = [
-        each for each in logged if not (each.doubtful or (record and each.day <= record.last_day))
-    ]
-    rows = [_event(train, event, {}, None) for event in merge_orders(later)]
+    later = [each for each in logged if not (record and each.day <= record.last_day)]
+    sure = merge_orders(each for each in later if not each.doubtful)
+    doubtful = [each for each in later if each.doubtful]
+    confirmed, undecided = witnessed(doubtful, [], sure, inputs.verdicts(train))
+    rows = [_event(train, event, {}, None) for event in (*sure, *confirmed)]
     if record is None:
-        return Result({"maintenance_events": pd.DataFrame(rows)})
+        return Result(
+            {
+                "maintenance_events": pd.DataFrame(rows),
+                "doubtful_orders": _undecided(train, undecided),
+            },
+            work.doubtful_orders(train.name, undecided),
+        )
 
     condition = job.memo[Condition, subject] = assess(record)
     histories = _histories(inputs, train, condition.events)
@@ -46,9 +53,10 @@ def find_events(job: Job, subject: str) -> Result:
         for stage, history in histories.items()
     }
     rows += [_event(train, event, effects, condition) for event in condition.events]
-    events = pd.DataFrame(rows)
+    undecided += condition.unwitnessed
     tables = {
-        "maintenance_events": events,
+        "maintenance_events": pd.DataFrame(rows),
+        "doubtful_orders": _undecided(train, undecided),
         "twin_records": pd.DataFrame(map(_twin_record, histories.values())),
         "stage_daily": _stage_daily(inputs.measured.get(subject), condition),
         "diagnoses": pd.DataFrame(
@@ -59,7 +67,13 @@ def find_events(job: Job, subject: str) -> Result:
         ),
     }
     found = work.findings(condition, rows, train.elements)
+    found += work.doubtful_orders(train.name, undecided)
     return Result(tables, found + findings.of_verdicts(subject, idle_verdicts(record)))
+
+
+def _undecided(train: Train, orders: Sequence[Event]) -> pd.DataFrame:
+    rows = [(train.name, each.day, each.action, each.stage, each.evidence) for each in orders]
+    return pd.DataFrame(rows, columns=["train", "day", "action", "stage", "evidence"])
 
 
 def _histories(inputs: Inputs, train: Train, events: Sequence[Event]) -> dict[int, History]:

@@ -75,7 +75,7 @@ class Inputs:
             daily["hours_running"].to_numpy(float),
             daily["hours_cleaning"].to_numpy(float),
             tuple(logged),
-            self._verdicts(train),
+            self.verdicts(train),
             (period.first or first, period.last or date.max) if period else None,
             has_temperature=bool({"temperature", "npd"} & train.signals.measured.keys()),
             commissioned=train.commissioned,
@@ -102,7 +102,7 @@ class Inputs:
             daily["hours_cleaning"].to_numpy(float),
             recovery,
             orders=tuple(logged if is_whole else on_stage(stage, vessels.elements, logged)),
-            verdicts=self._verdicts(train),
+            verdicts=self.verdicts(train),
             weighings=self._weighings(train, stage),
             commissioned=train.commissioned,
             design_recovery=train.recovery if is_whole else None,
@@ -129,7 +129,7 @@ class Inputs:
         own = self.measured.get(train.name, pd.DataFrame(columns=["stage"]))
         return own[own["stage"] == stage].reindex(days, columns=columns).to_numpy(float).T
 
-    def _verdicts(self, train: Train) -> tuple[Verdict, ...]:
+    def verdicts(self, train: Train) -> tuple[Verdict, ...]:
         own = [each for each in self.decisions if self.job.plant.asset_named(each.train) == train]
         latest = {each.day: each for each in own}.values()
         return tuple(Verdict(each.day, each.decision == "confirm", each.action) for each in latest)

@@ -60,6 +60,18 @@ TABLES: tuple[Table, ...] = (
         },
     ),
     Table(
+        "doubtful_orders",
+        "Work orders that may have been membrane work. They count once confirmed.",
+        key=("train", "day", "stage", "evidence"),
+        columns={
+            "train": TRAIN,
+            "day": ("DATE", "Its first day."),
+            "action": ("VARCHAR", "What it would count as."),
+            "stage": ("INTEGER", "The stage that it names; null for all."),
+            "evidence": ("VARCHAR", "Its number and text, and why it is doubtful."),
+        },
+    ),
+    Table(
         "twin_records",
         "How much data each train's twin rests on. A train that is missing here has no twin.",
         key=("train", "stage"),
