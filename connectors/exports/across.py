@@ -1,18 +1,28 @@
 """Sheets laid out like paper forms, with the parameters down the side and the times across."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
-from connectors.errors import SourceError
+import numpy as np
+
 from connectors.exports import limits
-from connectors.exports.cells import Line, Sheet
-from connectors.exports.clocks import is_clock, may_be_clock, meridiem
+from connectors.exports.cells import Line, NoTable, Sheet
+from connectors.exports.clocks import clocks, is_clock, may_be_clock, meridiem
 from connectors.exports.header import is_dated
-from connectors.exports.headings import is_summary, is_time_name, meanings
-from connectors.exports.numbers import is_figure, is_unit
+from connectors.exports.headings import is_summary, is_time_name, is_train, meanings
+from connectors.exports.numbers import is_figure, is_unit, unit_in_name
 from connectors.exports.options import Options
-from connectors.exports.spellings import day_number, is_weekday, split_time
+from connectors.exports.spellings import (
+    DAY,
+    day_number,
+    first_weekday,
+    is_time,
+    is_weekday,
+    parse_day,
+    split_time,
+)
 from connectors.exports.timing import is_bare_date, lacks_year, with_year
 from connectors.exports.titles import stated, stated_once, stated_outside
 
@@ -36,7 +46,7 @@ class _Block:
     """A row of times, and the rows under it."""
 
     head: Line
-    kind: str  # what that row holds: "date", "yearless", "day" or "clock"
+    kind: str  # what that row holds: "date", "yearless", "day", "weekday" or "clock"
     columns: list[int]
     title: str
     above: list[str]
@@ -57,8 +67,7 @@ def turned(sheet: Sheet, options: Options) -> Turned | None:
     timed = any(line.cells[1] for line in body)
     table = [Line(0, HEADINGS), *(Line(n, [c[0], c[1] or "00:00", *c[2:]]) for n, c in body)]
     table = table if timed else [Line(n, [c[0], *c[2:]]) for n, c in table]
-    found.sheet = Sheet.of_lines(sheet.place, lambda: iter(table))
-    found.sheet.separator = sheet.separator
+    found.sheet = sheet.rewritten(lambda: iter(table))
     return found
 
 
@@ -95,7 +104,14 @@ def _is_label(cell: str) -> bool:
 def _times_in(row: list[str]) -> tuple[str, list[int]] | None:
     """What kind of times a row holds, and in which columns, if it heads a form."""
     filled = [i for i, cell in enumerate(row) if i and any(map(str.isdigit, cell))]
-    if len(filled) < 2 or (is_dated(row[0]) and not is_clock(row[filled[0]])):
+    if not filled:
+        days = [i for i, cell in enumerate(row) if i and is_weekday(cell)]
+        weekly = len(days) > 4 and first_weekday([row[i] for i in days]) is not None
+        return ("weekday", days) if weekly else None
+    if len(filled) == 1:
+        alone = is_dated(row[filled[0]]) and "signal" in meanings(row[0])
+        return ("date", filled) if alone else None
+    if is_dated(row[0]) and not is_clock(row[filled[0]]):
         return None
     for kind, test in (("date", is_dated), ("clock", is_clock), ("yearless", _is_yearless)):
         if 3 * sum(test(row[i]) for i in filled[-6:]) >= len(filled[-6:]):
@@ -104,16 +120,29 @@ def _times_in(row: list[str]) -> tuple[str, list[int]] | None:
             if len({row[i] for i in columns}) > 1 and 4 * len(columns) >= 3 * (len(between) + 1):
                 figures = (i for i in filled if i not in columns and is_figure(row[i]))
                 return None if any(figures) else (kind, columns)
-    columns = [i for i in filled if row[i].isdecimal()]
-    steps = {int(row[after]) - int(row[before]) for before, after in pairwise(columns)}
-    if len(columns) == len(filled) and len(steps) == 1 and steps != {0}:
-        first, last = int(row[columns[0]]), int(row[columns[-1]])
-        headed = frozenset().union(*map(meanings, row[: columns[0]]))
-        if (first == 0 and 18 <= last <= 24) or ("hour" in headed and last <= 24):
-            return "clock", columns
-        if steps == {1} and last <= 31 and ("day" in headed or (first == 1 and last >= 24)):
-            return "day", columns
-    return None
+    counted = _counted(
+        [row[i] for i in filled], frozenset().union(*map(meanings, row[: filled[0]]))
+    )
+    return (counted, filled) if counted else None
+
+
+def _counted(cells: list[str], headed: frozenset[str]) -> str | None:
+    """What figures in even steps count, if they could be times."""
+    if all(re.fullmatch(r"(\d\d?\.|\d\d)[03]0", cell) for cell in cells):
+        times = [clock.micros for clock in clocks(cells) if clock]
+        even = len({(after - before) % DAY or None for before, after in pairwise(times)}) == 1
+        return "clock" if even and len(set(times)) == len(cells) > 2 else None
+    if not all(map(str.isdecimal, cells)):
+        return None
+    first, last = int(cells[0]), int(cells[-1])
+    steps = {int(after) - int(before) for before, after in pairwise(cells)}
+    if len(steps) > 1 or steps == {0}:
+        return None
+    if (first == 0 and 18 <= last <= 24) or ("hour" in headed and last <= 24):
+        return "clock"
+    if steps == {1} and last <= 31 and ("day" in headed or len(cells) > 4):
+        return "day"
+    return "date" if steps <= {1, 7} and len(cells) > 2 and all(map(is_time, cells)) else None
 
 
 def _is_yearless(cell: str) -> bool:
@@ -132,7 +161,8 @@ def _blocks(lines: list[Line]) -> list[_Block]:
             and found[0] == "clock" != last.kind
             and not any(is_figure(cell) for row in last.rows for cell in row.cells)
         )
-        renumbered = last and found and line.cells[found[1][0]].isdecimal()
+        renumbered = last and found and is_figure(line.cells[found[1][0]])
+        refines = refines or (last and found and found[0] == "weekday" and not last.rows)
         if (
             found
             and not refines
@@ -140,7 +170,9 @@ def _blocks(lines: list[Line]) -> list[_Block]:
         ):
             title = "\n".join(" ".join(filter(None, each.cells)) for each in since)
             above = since[-1].cells if since else [""] * len(line.cells)
-            if last and not last.rows and last.kind == "clock":  # the dates are under the times
+            if (
+                last and not last.rows and last.kind in ("clock", "weekday")
+            ):  # the dates are under the times
                 blocks.pop()
                 title, above = last.title, last.head.cells
             blocks.append(_Block(line, *found, title, above))
@@ -161,6 +193,7 @@ class _Form:
         self._place, self._names = found.sheet.place, block.head.cells
         self._rows = list(block.rows)
         self._columns = list(block.columns)
+        self._trains: dict[int, str] = {}
         self._clocks = self._times_of_day()
         self._data = [row for row in self._rows if self._has_values(row)]
 
@@ -168,31 +201,44 @@ class _Form:
         return any(row.cells[i] and not _is_time(row.cells[i]) for i in self._columns)
 
     def _times_of_day(self) -> dict[int, str]:
-        """From a row beside the dates, each of which may be merged over several."""
+        """From a row beside the dates, each of which may be merged over several, or over trains."""
         block, first = self._block, self._block.columns[0]
         if block.kind == "clock":
             return {i: self._names[i] for i in block.columns}
-        clocks: dict[int, str] = {}
+        times: dict[int, str] = {}
         for row in [Line(0, block.above), *self._rows[:3]]:
             cells = {i: cell for i, cell in enumerate(row.cells) if cell and i >= first}
             cells = {i: cell for i, cell in cells.items() if not is_summary(cell)}
             named = any(is_time_name(c) or "hour" in meanings(c) for c in row.cells[:first])
-            if cells and all(map(is_weekday, cells.values())):
-                pass
-            elif cells and clocks and all(map(meridiem, cells.values())):
-                clocks = {i: f"{clock} {cells.get(i, '')}".strip() for i, clock in clocks.items()}
-            elif (
-                cells
-                and not clocks
-                and all(map(may_be_clock if named else is_clock, cells.values()))
-            ):
-                clocks = cells
-                self._columns = sorted({*block.columns, *(i for i in cells if not self._names[i])})
+            if not cells:
+                continue
+            if times and all(map(meridiem, cells.values())):
+                times = {i: f"{clock} {cells.get(i, '')}".strip() for i, clock in times.items()}
+            elif not times and all(map(may_be_clock if named else is_clock, cells.values())):
+                times = cells
                 self._found.taken["time of day"] = f"line {row.number or block.head.number - 1}"
-            else:
+            elif row.number and all(map(is_train, cells.values())):
+                self._trains = cells
+            elif not all(map(is_weekday, cells.values())):
                 continue
             self._rows = [other for other in self._rows if other is not row]
-        return clocks
+        under = (i for i in (*times, *self._trains) if not self._names[i])
+        self._columns = sorted({*block.columns, *under})
+        return times
+
+    def _week(self, title: str) -> dict[int, str]:
+        """The dates of columns headed Monday to Sunday, from the week's first or last day."""
+        columns = self._block.columns
+        first = first_weekday([self._names[i] for i in columns]) or 0
+        day = parse_day(title) or (None, None)
+        for before in (0, len(columns) - 1, 6):
+            for start in (n - before for n in day[:2] if n is not None):
+                if (start + 3) % 7 == first:
+                    return {i: str(np.datetime64(start + n, "D")) for n, i in enumerate(columns)}
+        raise NoTable(
+            f"{self._place}, line {self._block.head.number}: {title} neither starts nor ends a "
+            "week of these days. Write each date at the top of its column."
+        )
 
     def _dates(self) -> dict[int, str]:
         """Each column's date; empty where the rows give it."""
@@ -204,17 +250,19 @@ class _Form:
             if block.kind == "day":
                 self._clocks = own
             return dict.fromkeys(own, "")
-        part = {"clock": "date", "day": "month", "yearless": "year"}[block.kind]
+        part = {"day": "month", "yearless": "year"}.get(block.kind, "date")
         texts, label = [block.title, " ".join(names[: block.columns[0]])], self._options.date_label
         given = stated_outside(self._place, texts, part, label, self._found.notes)
         if given is None and block.kind == "day":
             given = stated_once(self._place, texts, "date", label)
         if given is None:
-            raise SourceError(
+            raise NoTable(
                 f"{self._place}, line {block.head.number}: the times run across, but no title "
                 f"gives their {part}. Write it above the table."
             )
         self._found.taken[part] = f"{given}, from the title"
+        if block.kind == "weekday":
+            return self._week(given)
         if block.kind == "day" and len(own) == 24 and stated(block.title, "date"):
             self._clocks, given = own, stated(block.title, "date")[0]  # they are hours
             return dict.fromkeys(own, given)
@@ -262,10 +310,12 @@ class _Form:
             for i in (i for i in self._columns if row.cells[i]):
                 own, clock = split_time(day or dates[i])
                 clock = self._clocks.get(i, "?" if self._clocks else clock)
-                if not (is_dated(own) or is_figure(row.cells[i])):
+                if not (is_time(own) or is_figure(row.cells[i])):
                     continue  # the 30th, on February's form
                 units = "" if unit is None else row.cells[unit]
-                yield Line(row.number, [own, clock, tag, row.cells[i], units])
+                whose = f"{self._trains[i]}." if i in self._trains else ""
+                units = units or unit_in_name(name) or ""
+                yield Line(row.number, [own, clock, whose + tag, row.cells[i], units])
 
     def _named_rows(
         self, labels: list[int], date: int | None
@@ -278,7 +328,7 @@ class _Form:
             if not self._has_values(row):
                 if sum(map(bool, row.cells)) == 1:
                     section = next(filter(None, row.cells))
-            elif not any(is_summary(cell) and " " not in cell for cell in row.cells[:1]):
+            elif not any(is_summary(c) and c.rstrip(".:").isalpha() for c in row.cells[:1]):
                 own = [row.cells[i] for i in labels[-1:]] or ["Value"]
                 name = ".".join(filter(None, [*(above[i] for i in labels[:-1]), *own]))
                 yield row, above[date], section, name

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
@@ -109,6 +109,7 @@ class Sheet:
     lines: Callable[[], Iterator[Line]]  # row by row, as text
     rows: Callable[[int, int], Iterator[Rows]]  # in bulk, given the first line and the width
     separator: str | None = None
+    train: str | None = None  # its name, in a workbook that has such a sheet for each train
     _open: dict[tuple[int, int], tuple[list[Rows], Iterator[Rows]]] = field(default_factory=dict)
 
     @staticmethod
@@ -121,6 +122,10 @@ class Sheet:
                 yield Rows.of(some, width, ragged=False)
 
         return Sheet(place, lines, rows)
+
+    def rewritten(self, lines: Callable[[], Iterator[Line]]) -> "Sheet":
+        """The same sheet with other lines."""
+        return replace(self, lines=lines, rows=Sheet.of_lines(self.place, lines).rows, _open={})
 
     @cached_property
     def head(self) -> list[Line]:

@@ -4,27 +4,34 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 
-from connectors.exports.spellings import DAY, HOUR, SECOND, Clock, parse_clock
+from connectors.exports.cells import plain_text
+from connectors.exports.spellings import DAY, HOUR, SECOND, UNTIL, Clock, parse_clock
 
-_ONE_END = r"\d\d?(?:[:.hu]?\d\d)?(?::\d\d)? ?(?:[ap]\.? ?m\.?|h|hrs?|uhr|uur)?"
+_ONE_END = r"(?![3-9]\d\b)\d\d?(?:[:.hu]?\d\d)?(?::\d\d)? ?(?:[ap]\.? ?m\.?|h|hrs?|uhr|uur)?"
 _PERIOD = re.compile(
-    rf"(?:(?:from|de|von|das|dalle|van) )?({_ONE_END})"
-    rf"(?: ?[-\u2013\u2014~] ?| (?:to|a|à|bis|às|as|alle|tot) )"
-    rf"(?:\d+[-/.]\w+[-/.]\d+ )?({_ONE_END})",
+    rf"(?:[^\W\d][^(]*\(|[^\W\d]+:? )?({_ONE_END})"  # "Early (", or "from"
+    rf"{UNTIL}(?:\d+[-/.]\w+[-/.]\d+[ t])?({_ONE_END})\)?",
     re.IGNORECASE,
 )
 _MERIDIEM = re.compile(r"(?:(a|vorm|vm)|p|nachm|nm)\.? ?(?:m\.?)?", re.IGNORECASE)
+_PART_OF_DAY = {
+    "am": "morning vormittag vormittags morgens fruh manana matin manha mattina mattino ochtend",
+    "pm": "afternoon evening nachmittag nachmittags abends tarde apres-midi soir pomeriggio sera "
+    "middag avond",
+    "night": "night nacht nachts noche madrugada nuit noite notte",
+}
 _FIGURES = re.compile(r"0[.,]\d+|\d{1,6}|\d\d?[.,]\d\d?")
 
 
 @lru_cache(100_000)
 def is_clock(cell: str) -> bool:
     """A time of day, or a period, that could not be a mere number."""
-    if len(cell) > 40 or _FIGURES.fullmatch(cell):
+    if len(cell) > 80 or _FIGURES.fullmatch(cell):
         return False
     period = _PERIOD.fullmatch(cell)
     if period and all(clocks([period[1], period[2]])):
-        return True
+        # "3/4" and "RO 1-2" are no periods.
+        return not (period[1].isdecimal() and len(period[1]) < 3 and re.search("/|^[^0-9]", cell))
     return parse_clock(cell) is not None
 
 
@@ -35,6 +42,12 @@ def may_be_clock(cell: str) -> bool:
 def meridiem(cell: str) -> str | None:
     match = _MERIDIEM.fullmatch(cell)
     return match and ("am" if match[1] else "pm")
+
+
+def part_of_day(cell: str) -> str | None:
+    """ "am", "pm" or "night", of a word such as "Evening"."""
+    word = plain_text(cell)
+    return next((part for part, words in _PART_OF_DAY.items() if word in words.split()), None)
 
 
 def are_periods(texts: list[str], offsets: Collection[int], alone: bool) -> bool | None:

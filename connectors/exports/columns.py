@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from connectors.exports.cells import bare_key
-from connectors.exports.header import Header, column_named
-from connectors.exports.headings import meanings
+from connectors.exports.header import Header, column_named, is_dated
+from connectors.exports.headings import is_summary, meanings
 from connectors.exports.numbers import is_figure
 from connectors.exports.options import Options
 
@@ -14,7 +14,8 @@ _CELLS_ASKED = 40
 class Columns:
     def __init__(self, place: str, header: Header, options: Options) -> None:
         self.place, self.header, self.options = place, header, options
-        self.names, self.rows = header.names, header.rows
+        self.names = header.names
+        self.rows = [row for row in header.rows if not _sums_up(row)] or header.rows
         self.keys = [bare_key(name) for name in self.names]
         self.cells = [
             [r[i] for r in self.rows if r[i]][:_CELLS_ASKED] for i in range(len(self.names))
@@ -45,3 +46,7 @@ class Columns:
 
     def has_readings(self, row: list[str], besides: int | None = None) -> bool:
         return any(cell and i != besides and is_figure(cell) for i, cell in enumerate(row))
+
+
+def _sums_up(row: list[str]) -> bool:
+    return is_summary(next(filter(None, row), "")) and not any(map(is_dated, row[:12]))

@@ -1,19 +1,26 @@
 """Write out in every row what a hand-kept sheet says only once, or in pieces."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 
+from connectors.errors import SourceError
 from connectors.exports.cells import Rows, distinct, name_key
-from connectors.exports.clocks import clocks, is_clock, meridiem, start_of_period
+from connectors.exports.clocks import clocks, is_clock, meridiem, part_of_day, start_of_period
+from connectors.exports.columns import Columns
 from connectors.exports.headings import is_summary
-from connectors.exports.numbers import is_figure
+from connectors.exports.numbers import is_figure, parse_number
 from connectors.exports.spellings import (
     HOUR,
+    Day,
     clock_text,
     day_number,
     is_time,
     is_weekday,
     month_number,
+    parse_day,
     split_time,
 )
 from connectors.exports.timing import DITTO, Timing, with_year
@@ -28,20 +35,12 @@ class Filler:
     """
 
     def __init__(
-        self,
-        timing: Timing,
-        headings: list[str],
-        carried: list[int],
-        shared_times: bool,
-        label: str | None,
+        self, columns: Columns, timing: Timing, carried: list[int], shared_times: bool
     ) -> None:
-        self._timing, self._carried, self._shared, self._label = (
-            timing,
-            carried,
-            shared_times,
-            label,
-        )
-        self._heading = name_key(headings[timing.main])
+        self._timing, self._carried, self._shared = timing, carried, shared_times
+        self._place, self._label = columns.place, columns.options.date_label
+        self._heading = name_key(columns.header.written[timing.main])
+        self._day: Day | None = None
         self._stated = timing.stated or ""
         self._above: dict[int, str] = {}
         self._last = "", ""
@@ -55,18 +54,23 @@ class Filler:
             if not measured.all():
                 cells, index = distinct(column)
                 measured |= np.array(list(map(is_figure, cells)), bool)[index]
+        # A title may hold figures too, as in "Shift: 1", but its time is in words.
+        for i in parts:
+            measured &= ~np.array([cell.endswith(":") for cell in texts[i]], bool)
         bare = np.flatnonzero(~measured)
         words = dict(zip(bare.tolist(), rows.take(bare).as_lines(), strict=True))
         kept, found = [], []
         for row in range(len(rows)):
             own = {i: column[row] for i, column in texts.items()}
+            if any(is_summary(own[i]) for i in parts if not own[i].isdecimal()):
+                continue
             if row in words and self._is_between(own, words[row].cells):
                 continue
-            if any(is_summary(own[i]) for i in parts if own[i][:1].isalpha()):
-                continue
             date, clock = self._time(own)
-            if row in words and not is_time(date) and day_number(own.get(timing.main, "")):
-                continue  # the 30th, on February's form
+            if not is_time(date) and day_number(own.get(timing.main, "")):
+                cells = rows.take(np.array([row])).as_lines()[0].cells
+                if not any(parse_number(c) for i, c in enumerate(cells) if i not in own):
+                    continue  # the 30th, on February's form
             kept.append(row)
             found.append((date, clock, *(self._or_above(own, i) for i in self._carried)))
         rows = rows.take(np.array(kept, np.int64))
@@ -91,6 +95,7 @@ class Filler:
             if timing.lacks:
                 self._stated = found[0] if len(found) == 1 else " or ".join(found)
                 self._above.clear()
+                self._day = None
             else:
                 self._above[timing.main] = found[0]
             return True
@@ -139,8 +144,27 @@ class Filler:
             year = year or self._stated
             return f"{'20' * (len(year) == 2)}{year}-{month_number(month) or month}-{day or date}"
         if timing.lacks == "month":
-            return f"{self._stated}-{day:02}" if day else date
-        return date if is_time(date) else with_year(date, self._stated)
+            return self._after_the_last(lambda month: f"{month}-{day:02}", 20) if day else date
+        return date if is_time(date) else self._after_the_last(partial(with_year, date), 300)
+
+    def _after_the_last(self, dated: Callable[[str], str], days_back: int) -> str:
+        """The date in the title's month or year, or in the next once the days have begun again."""
+        now, last = parse_day(dated(self._stated)), self._day
+        steps = (
+            [a - b for a, b in zip(now[:2], last[:2], strict=True) if a and b]
+            if now and last
+            else []
+        )
+        if steps and min(steps) < -days_back:
+            if not self._timing.from_its_start:
+                raise SourceError(
+                    f"{self._place}: its days run on into another {self._timing.lacks}, so the "
+                    f"title's, {self._stated}, may be the first or the second. Write the period "
+                    'there, as in "26 January 2025 to 25 February 2025".'
+                )
+            self._stated = str(np.datetime64(self._stated) + 1)
+        self._day = parse_day(dated(self._stated)) or last
+        return dated(self._stated)
 
 
 def _texts(column: pa.Array) -> list[str]:
@@ -154,9 +178,13 @@ def _starts_with_figure(cell: str) -> bool:
 
 def _in_its_half(clock: str, half: str) -> str:
     """A time on a twelve-hour clock, with AM or PM, on the 24-hour one. 15:00 needs neither."""
-    (found,), which = clocks([start_of_period(clock)]), meridiem(half)
+    (found,), which = clocks([start_of_period(clock)]), meridiem(half) or part_of_day(half)
     if found is None or found.micros >= 13 * HOUR or "m" in clock.lower():
         return clock
     if which is None or found.offset is not None:
         return f"{clock} {half or '(AM or PM)'}"
+    if which == "night":
+        which = "pm" if 6 * HOUR <= found.micros < 12 * HOUR else "am"
+    elif found.micros >= 12 * HOUR and not meridiem(half):
+        which = "pm"  # the morning's last reading
     return clock_text(found.micros % (12 * HOUR) + 12 * HOUR * (which == "pm"))

@@ -21,16 +21,23 @@ class Header:
 
     names: list[str]
     written: list[str]  # the first row of names, as it stands
+    lower: list[list[str]]  # the other rows of names
     over: list[list[str]]  # the rows over the names, nearest first
     notes: list[list[str]]  # rows of units or descriptions under them
     title: str  # everything over the names
     rows: list[list[str]]  # the first rows of data
     first_line: int
     unnamed: list[int]  # columns of figures beyond the last name
+    passed_over: list[int]  # lines above it that look like readings
 
     @property
     def above(self) -> list[str]:
         return self.over[0] if self.over else [""] * len(self.names)
+
+    @property
+    def around(self) -> list[list[str]]:
+        """The rows that come again with the header, on each page of a report."""
+        return [*self.over, *self.lower, *self.notes]
 
     @property
     def units(self) -> list[str]:
@@ -40,19 +47,23 @@ class Header:
 def find_header(sheet: Sheet, time_column: str | None) -> Header:
     at = _header_index(sheet, time_column)
     cells, below = sheet.head[at].cells, sheet.head[at + 1 :]
-    tiers = [cells]
+    # pandas names the empty cells of a merged heading.
+    tiers = [[re.sub(r"^Unnamed: \d+(_level_\d)?$", "", name) for name in cells]]
     while len(tiers) < 3 and below and _is_tier(tiers, below):
         tiers.append(below.pop(0).cells)
-    width = max(i for tier in tiers for i, name in enumerate(tier) if name) + 1
+    width = max(i for tier in (cells, *tiers) for i, name in enumerate(tier) if name) + 1
     over = [line.cells for line in sheet.head[max(0, at - 2) : at]][::-1]
     # A tag's name may stand over its times, and none over its values.
     if len(tiers) == 1 and width < len(cells) and not is_time_name(cells[width - 1]):
         pairs = (row[width - 1 : width + 1] for _, row in below if len(row) > width)
         width += any(value and is_dated(time) for time, value in pairs)
-    # A name that is merged down from the row above, and AM or PM under no name.
+    # A name that is merged down from the row above; AM, PM or a unit under no name.
     while any(len(row) > width and row[width] for _, row in below[:5]) and (
         (over and any(over[0][width : width + 1]) and len(cells) > width)
         or all(meridiem(row[width]) for _, row in below[:5] if len(row) > width)
+        or (
+            len(cells) > width and all(is_unit("".join(r[width : width + 1])) for _, r in below[:2])
+        )
     ):
         width += 1
 
@@ -68,12 +79,16 @@ def find_header(sheet: Sheet, time_column: str | None) -> Header:
     return Header(
         names=[" ".join(name.split()) for name in names],
         written=fitted(cells),
+        lower=list(map(fitted, tiers[1:])),
         over=list(map(fitted, over)),
         notes=notes,
         title="\n".join(" ".join(filter(None, line.cells)) for line in sheet.head[:at]),
-        rows=[row for _, row in below if row != fitted(cells)],
+        rows=[row for _, row in below if row not in (*map(fitted, tiers), *notes)],
         first_line=below[0].number if below else sheet.head[-1].number + 1,
         unnamed=[] if sheet.separator else sorted(beyond),
+        passed_over=[
+            n for n, row in sheet.head[:at] if is_dated(row[0]) and any(map(is_figure, row))
+        ],
     )
 
 
@@ -121,7 +136,10 @@ def _is_tier(tiers: list[list[str]], below: list[Line]) -> bool:
     ]
     if len(tiers) > 1 and _is_units(row):
         return False
-    named = [i for i in wanting if row[i] and not is_unit(row[i]) and bare_key(row[i]) != "value"]
+    wanting = [i for i in wanting if i < len(row) and row[i]]
+    named = [i for i in wanting if not is_unit(row[i]) and bare_key(row[i]) != "value"]
+    # Units alone may tell apart the columns under a train's name.
+    named += [i for i in wanting if i - 1 in measured and not "".join(tiers[0][i : i + 1])]
     return bool(named) and (not numbered or bool(data[0][0]))
 
 
@@ -229,4 +247,11 @@ def _header_index(sheet: Sheet, time_column: str | None) -> int:
             f"is {excerpt(', '.join(rows[0]))!r}. An export needs a row of column names, a "
             "column of times, and commas, semicolons or tabs between columns."
         )
+    for i in [i for i in scores if scores.get(i + 2, (0, 0))[1] and dated[i + 1]]:
+        if (
+            i + 3 < len(rows)
+            and not any(map(is_figure, rows[i + 1][-1:]))
+            and rows[i] != rows[i + 2]
+        ):
+            del scores[i]  # "Plant, Date, Operator" over their answers is a form's title
     return max(scores, key=scores.__getitem__)

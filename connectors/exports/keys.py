@@ -1,5 +1,6 @@
 """Which columns split a table's rows into series: a train, a sensor's number, InfluxDB's tags."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import combinations
@@ -8,10 +9,12 @@ import numpy as np
 
 from connectors.errors import SourceError
 from connectors.exports.cells import Rows, Sheet, Undecided, distinct
+from connectors.exports.clocks import meridiem, part_of_day
 from connectors.exports.columns import Columns
 from connectors.exports.filling import Filler
-from connectors.exports.headings import meanings
+from connectors.exports.headings import is_state, is_train, meanings, mentions, train_key
 from connectors.exports.numbers import is_figure, is_unit, parse_number
+from connectors.exports.sections import is_influx
 from connectors.exports.spellings import DAY, HOUR
 from connectors.exports.times import MISSING, TimeReader
 from connectors.exports.timing import DITTO, Timing
@@ -19,7 +22,6 @@ from connectors.exports.timing import DITTO, Timing
 _FIRST_ROWS, _ROWS_A_LABEL, _MOST_LABELS = 400, 40, 200
 _MOST_UNNAMED = 6
 _WALK = HOUR * 3 // 4  # from one train to the next, at the most
-_INFLUX = {"_time", "_measurement"}
 _INFLUX_OWN = {"", "result", "table", "_start", "_stop", "_time", "_value"}
 
 
@@ -28,14 +30,14 @@ def find_keys(
 ) -> list[int]:
     """Those of `others` that tell apart rows which the `known` keys leave in one series.
 
-    A heading such as "Rack" is believed if the column's labels come up again and again. Under any
-    other heading the rows must come in rounds, with each label once in a round.
+    A heading such as "Rack", or labels such as "RO-2", are believed if the labels take turns. For
+    any other column the rows must come in rounds, with each label once in a round.
     """
     names = columns.names
-    if set(names) >= _INFLUX:
+    if is_influx(names):
         return _influx_tags(sheet, columns, known, others)
     labels = [i for i in others if _holds_labels(columns, i)]
-    named = [i for i in labels if meanings(names[i]) & {"equipment", "signal"}]
+    named = [i for i in labels if _names_series(columns, i)]
     unnamed = [i for i in labels if i not in named and not meanings(names[i]) & {"remark", "value"}]
     unnamed = [i for i in unnamed if _may_split(sheet, columns, i)][:_MOST_UNNAMED]
     if not named and not unnamed:
@@ -43,7 +45,13 @@ def find_keys(
     sample = _Sample(sheet, columns, timing, [*known, *named, *unnamed], whole=bool(named))
     keys: list[int] = []
     for i in named:
-        if sample.recurs([*known, *keys], i):
+        base, trains = [*known, *keys], columns.mostly(i, is_train)
+        # "Unit" over a week of RO-1 and then a week of RO-2; not so "Lead train".
+        sure = trains and "equipment" in meanings(names[i])
+        if (
+            sample.recurs(base, i)
+            and (sure or sample.mingles(base, i) or sample.in_rounds(base, [i]))
+        ) or (trains and sample.is_one_round(base, i)):
             keys.append(i)
     if columns.options.repeats == "last":  # the user has said what rows of one time are
         return [i for i in keys if not sample.share_times(known)]
@@ -53,7 +61,10 @@ def find_keys(
     found = next((each for each in choices if sample.in_rounds(base, each)), None)
     value = next((i for i in others if "value" in meanings(names[i])), None)
     if found is None and value is not None and not base:
+        # Beside a column headed "Value", numbers that come again and again are sensors'.
+        numbered = [i for i in unnamed if columns.mostly(i, lambda cell: cell[-1].isdigit())]
         found = next(([i] for i in unnamed if sample.sets_levels(i, value)), None)
+        found = found or next(([i] for i in numbered if sample.numbers_sensors(i)), None)
     if found and sample.dates_alone:
         _check_no_time(columns, found)
     for i in [] if found else unnamed:
@@ -72,10 +83,21 @@ def is_written_once(columns: Columns, key: int) -> bool:
     return 2 * sum(cell.lower() in DITTO for cell in cells) >= len(cells) > 0
 
 
+def _names_series(columns: Columns, i: int) -> bool:
+    name, cells = columns.names[i], columns.cells[i]
+    if any(map(is_state, cells)) or set(cells) == {"0", "1"}:
+        return False
+    if meanings(name) & {"equipment", "signal"}:
+        return True
+    return "remark" not in mentions(name) and columns.mostly(i, is_train)
+
+
 def _holds_labels(columns: Columns, i: int) -> bool:
     cells = columns.cells[i]
     if not cells or columns.mostly(i, lambda cell: len(cell) > 1 and is_unit(cell)):
         return False
+    if columns.mostly(i, re.compile(r"\b\d\d?[:h]\d\d\b").search):
+        return False  # times, if unreadable ones
     return columns.mostly(
         i, lambda cell: cell.isdecimal() or not is_figure(cell) or cell[-1].isupper()
     )
@@ -112,8 +134,10 @@ def _check_no_time(columns: Columns, found: list[int]) -> None:
     """Beside bare dates, 1, 2, 3 may be trains or hours, and a shift is a time not given."""
     for i in found:
         name = columns.names[i]
-        halves = {cell.lower() for cell in columns.cells[i]} <= {"am", "pm"}
-        if columns.mostly(i, str.isdecimal) or "shift" in meanings(name) or halves:
+        halves = all(meridiem(c) or part_of_day(c) for c in columns.cells[i] if len(c) > 1)
+        halves &= len(columns.cells[i][0]) > 1
+        hours = all(c.isdecimal() and (int(c) < 25 or not int(c) % 100) for c in columns.cells[i])
+        if hours or halves or "shift" in mentions(name):
             raise Undecided(
                 f"{columns.place}: each date has several rows, which the column {name!r} tells "
                 f'apart. If it names trains or tags, set columns = {{ asset = "{name}" }}; if it '
@@ -149,7 +173,7 @@ class _Sample:
         date, clock = timing.main, timing.clock
         once = [i for i in keys if is_written_once(columns, i) and columns.rows[0][i]]
         if once or not timing.is_plain:
-            filler = Filler(timing, columns.names, once, True, columns.options.date_label)
+            filler = Filler(columns, timing, once, True)
             runs, date, clock = map(filler.fill, runs), width, width + 1
         self._rows = Rows.join([*_samples(runs, keys)] or [Rows.of([], width + 2)])
         times = np.full(len(self._rows), MISSING)
@@ -166,7 +190,7 @@ class _Sample:
         codes = np.zeros(len(self._rows), np.int64)
         for i in keys:
             cells, index = distinct(self._rows.columns[i])
-            alike = np.unique([cell.casefold() for cell in cells], return_inverse=True)[1]
+            alike = np.unique(list(map(train_key, cells)), return_inverse=True)[1]
             codes = np.unique(codes * len(cells) + alike[index], return_inverse=True)[1]
         return codes
 
@@ -183,6 +207,26 @@ class _Sample:
         series = self._count([*base, key])
         parts = self._distinct_times([*base, key]) > self._distinct_times(base)
         return series > self._count(base) and (3 * series <= 2 * len(self._rows) or parts)
+
+    def mingles(self, base: list[int], key: int) -> bool:
+        """Whether the labels' spans of time overlap, other than by a change now and then."""
+        labels, changes = self._codes([key]), 0
+        for rows in self._by_series(base):
+            in_time = rows[np.argsort(self._times[rows], kind="stable")]
+            changes += np.count_nonzero(np.diff(labels[in_time]))
+        if not self._is_figures(key):
+            return 3 * changes >= len(labels) or self.restarts_time(base, key)
+        # Readings in whole numbers change too, but some of them are rare.
+        counts = np.bincount(labels)
+        turns = 4 * changes >= 3 * (len(labels) - self._count(base))
+        return (turns and 2 * counts.min() >= counts.max()) or self.restarts_time(base, key)
+
+    def is_one_round(self, base: list[int], key: int) -> bool:
+        return self._count([*base, key]) == len(self._rows) > self._count(base)
+
+    def numbers_sensors(self, key: int) -> bool:
+        often = 2 * self._count([key]) <= len(self._rows)
+        return often and not self._is_a_flag(key) and self.mingles([], key)
 
     def _by_series(self, base: list[int]) -> Iterator[np.ndarray]:
         codes = self._codes(base)

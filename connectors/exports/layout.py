@@ -13,22 +13,22 @@ from connectors.errors import SourceError
 from connectors.exports import quality
 from connectors.exports.across import turned
 from connectors.exports.cells import NoTable, Rows, Sheet, name_key
-from connectors.exports.clocks import is_clock, meridiem
+from connectors.exports.clocks import is_clock
 from connectors.exports.columns import Columns
 from connectors.exports.filling import Filler
 from connectors.exports.header import find_header, stacked, tag_in_title
-from connectors.exports.headings import heads_units, is_time_name, meanings
+from connectors.exports.headings import heads_units, is_time_name, is_train, meanings, mentions
 from connectors.exports.keys import find_keys, is_written_once
-from connectors.exports.numbers import is_figure, is_unit, parse_number
+from connectors.exports.numbers import is_figure, is_unit, parse_number, unit_in_name
 from connectors.exports.options import Options
+from connectors.exports.sections import influx_as_one, is_influx, with_trains
 from connectors.exports.shape import Channel, Group, Shape, described
-from connectors.exports.spellings import is_weekday
 from connectors.exports.times import order_in_name, zone_in_name, zone_in_title
 from connectors.exports.timing import (
     TIME_SUFFIX,
     Timing,
+    around_the_time,
     find_timing,
-    is_bare_date,
     time_columns,
     timing_of,
 )
@@ -54,9 +54,7 @@ _QUALITY_SUFFIX = re.compile(_SUFFIX.format(r"quality|qual|status"), re.IGNORECA
 @dataclass
 class Layout:
     sheet: Sheet  # turned, if its times ran across
-    names: list[str]
-    written: list[str]  # the header's first row as it stands, to know it again
-    first_line: int
+    columns: Columns
     groups: list[Group]
     written_once: list[int]  # keys that are merged down their rows
     zone: str | None  # if the sheet declares one
@@ -66,29 +64,32 @@ class Layout:
     notes: list[str]
 
     @property
+    def names(self) -> list[str]:
+        return self.columns.names
+
+    @property
     def _is_filled_in(self) -> bool:
         return bool(self.written_once) or not self.groups[0].timing.is_plain
 
-    def rows(self, options: Options) -> Iterator[Rows]:
+    def rows(self) -> Iterator[Rows]:
         """The body, with what the sheet says only once written out in every row."""
-        runs, group = self.sheet.body(self.first_line, len(self.names)), self.groups[0]
+        group = self.groups[0]
+        runs = self.sheet.body(self.columns.header.first_line, len(self.names))
         if not self._is_filled_in:
             return runs
-        filler = Filler(
-            group.timing, self.written, self.written_once, bool(group.keys), options.date_label
-        )
+        filler = Filler(self.columns, group.timing, self.written_once, bool(group.keys))
         return map(filler.fill, runs)
 
     def time_columns(self, group: Group) -> tuple[int, int | None]:
         """Where those rows have a group's date, and its time of day if that is apart."""
-        if self._is_filled_in and group is self.groups[0]:
+        if self._is_filled_in and group.timing == self.groups[0].timing:
             return len(self.names), len(self.names) + 1
         return group.timing.main, group.timing.clock
 
 
 def find_layout(sheet: Sheet, options: Options) -> Layout:
     if (form := turned(sheet, options)) is None:
-        return _upright(sheet, options)
+        return _upright(influx_as_one(sheet), options)
     layout = _upright(form.sheet, replace(options, time_column=None, columns={}, ignore=[]))
     shape = Shape(
         sheet.place, "a row for each series, with the times across", form.taken, form.left
@@ -97,7 +98,10 @@ def find_layout(sheet: Sheet, options: Options) -> Layout:
 
 
 def _upright(sheet: Sheet, options: Options) -> Layout:
-    header = find_header(sheet, options.time_column or options.columns.get("time"))
+    time_column = options.time_column or options.columns.get("time")
+    header = find_header(sheet, time_column)
+    if by_train := with_trains(sheet, header):
+        sheet, header = by_train, find_header(by_train, time_column)
     columns = Columns(sheet.place, header, options)
     roles = _Roles(sheet, columns)
     groups = roles.groups()
@@ -106,9 +110,7 @@ def _upright(sheet: Sheet, options: Options) -> Layout:
     dotted = any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in columns.cells[time])
     return Layout(
         sheet,
-        header.names,
-        header.written,
-        header.first_line,
+        columns,
         groups,
         written_once=[i for i in groups[0].keys if is_written_once(columns, i)],
         zone=zone_in_name(about_time) or roles.zone() or zone_in_title(header.title),
@@ -117,6 +119,10 @@ def _upright(sheet: Sheet, options: Options) -> Layout:
         shape=described(columns, groups),
         notes=columns.notes,
     )
+
+
+def _numbers_a_train(cell: str) -> bool:
+    return is_train(cell) or bool(re.fullmatch(r"(?i)[^/]*[-_ #a-z]{2}\d+|\d+|[a-z]\W?\d\d+", cell))
 
 
 def _has_fraction(cell: str) -> bool:
@@ -139,7 +145,7 @@ class _Roles:
         self.units = self.header.units
         self.times = time_columns(columns)
         self.timing = find_timing(columns, self.times)
-        taken = {*self.timing.parts.values(), *self._around_the_time()}
+        taken = {*self.timing.parts.values(), *around_the_time(columns, self.timing, self.times)}
         self.free = [i for i in columns.free if i not in taken]
 
     def zone(self) -> str | None:
@@ -149,39 +155,8 @@ class _Roles:
 
     def groups(self) -> list[Group]:
         if group := self._long():
-            return [group]
+            return [group, *self._beside(group)]
         return self._wide()
-
-    def _around_the_time(self) -> list[int]:
-        """Columns that say more about a time that is in pieces: no tags, and perhaps a mistake."""
-        timing, found = self.timing, []
-        if timing.is_plain and timing.clock is None and not self._mostly(timing.main, is_bare_date):
-            return []
-        for i in (i for i in self.columns.free if i not in timing.parts.values()):
-            name, clocks = self.names[i], self._mostly(i, is_clock)
-            if self._mostly(i, is_weekday) and timing.lacks:
-                found.append(i)
-            elif (
-                timing.clock is not None
-                and clocks
-                and (i == timing.clock + 1 or "end" in meanings(name))
-            ):
-                found.append(i)  # where each period ends
-            elif (clocks and not set(self.columns.beside(i)) & set(self.times) - {timing.date}) or (
-                self._mostly(i, lambda cell: len(cell) > 1 and meridiem(cell))
-                or (
-                    timing.clock is None
-                    and "hour" in meanings(name)
-                    and self._mostly(i, lambda c: c.isdecimal() and int(c) <= 24)
-                )
-            ):
-                found.append(i)
-                self.columns.notes.append(
-                    f"{self.place}: the column {name!r} looks like part of the time, but was not "
-                    f'used. If it is the time of day, set columns = {{ clock = "{name}" }}; if it '
-                    f'does not matter, set ignore = ["{name}"].'
-                )
-        return found
 
     def _find(self, standard: str, keys: list[str]) -> int | None:
         if wanted := self.options.columns.get(standard):
@@ -206,7 +181,7 @@ class _Roles:
             value = rest[0] if only else self._find("value", _MEAN)
         if tag is None and value is not None:
             numbered = (i for i in rest if "signal" in meanings(self.names[i]))
-            tag = next((i for i in numbered if not self._mostly(i, _has_fraction)), None)
+            tag = next((i for i in numbered if self._holds_names(i)), None)
         if tag is None or value is None:
             return None
         spare = [i for i in rest if self.keys[i] in _VALUE_ELSE]
@@ -222,14 +197,36 @@ class _Roles:
         channel = Channel("", [value, *spare], qualities, unit_column=unit)
         return Group(self._timing_of(keys or [tag]), [*keys, tag], True, [channel])
 
+    def _holds_names(self, i: int) -> bool:
+        """Addresses such as 1.01 come again and again, as readings do not."""
+        cells = self.cells[i]
+        return not self._mostly(i, _has_fraction) or 2 * len(set(cells)) <= len(cells)
+
+    def _beside(self, first: Group) -> Iterator[Group]:
+        """A row may hold several readings, each with its own columns of tag and value."""
+        (channel,), tag = first.channels, first.keys[-1]
+        stems = [re.sub(r"\d+$", "", key) for key in self.keys]
+        for i in (i for i in self.free if i > tag and stems[i] == stems[tag]):
+            shift = i - tag
+            used = [*channel.columns, *channel.qualities, *filter(None, [channel.unit_column])]
+            if all(stems[j + shift : j + shift + 1] == [stems[j]] for j in used):
+                time = first.timing.main + shift
+                moved = Channel(
+                    "",
+                    [j + shift for j in channel.columns],
+                    [j + shift for j in channel.qualities],
+                    unit_column=channel.unit_column and channel.unit_column + shift,
+                )
+                timing = timing_of(self.columns, time) if time in self.times else first.timing
+                yield Group(timing, [*first.keys[:-1], i], True, [moved])
+
     def _names_trains(self, i: int) -> bool:
-        """ "Unit" may head RO-1 and RO-2."""
-        return self._mostly(
-            i,
-            re.compile(
-                r"(?i)(?!.*/)(.*[-_ #a-z]{2}\d+|\d+|[a-z]\W?\d\d+|.* [a-z]|(ro|oi|uo)\W?\w)"
-            ).fullmatch,
-        ) and not any(len(cell) > 1 and is_unit(cell) for cell in self.cells[i])
+        """ "Unit" may head RO-1 and RO-2, or A, B and C."""
+        cells = self.cells[i]
+        if any(len(cell) > 1 and is_unit(cell) for cell in cells):
+            return False
+        lettered = all(len(cell) == 1 for cell in cells) and {"A", "B"} <= set(cells)
+        return lettered or is_influx(self.names) or self._mostly(i, _numbers_a_train)
 
     def _timing_of(self, keys: list[int]) -> Timing:
         """Only the rows of a round, or of a day, may share the time above them."""
@@ -294,11 +291,13 @@ class _Roles:
         return bool(above[i]) and sum(map(bool, above)) > 1 and self._mostly(i, is_figure)
 
     def _is_bookkeeping(self, i: int, group: Group) -> bool:
-        return bool(group.keys) and "_time" in self.names and self.names[i] in ("result", "table")
+        """InfluxDB's own columns."""
+        own = ["result", "table"] if "_time" in self.names else ["name"] * (self.names[1] == "time")
+        return bool(group.keys) and self.names[i] in own
 
     def _keep_the_value(self, group: Group) -> None:
         """Beside keys, a lone column headed "Value" makes a long table."""
-        found = [c for c in group.channels if "value" in meanings(self.names[c.columns[0]])]
+        found = [c for c in group.channels if "value" in mentions(self.names[c.columns[0]])]
         measured = [c for c in group.channels if self._mostly(c.columns[0], _has_fraction)]
         if len(found) == 1 and all(channel is found[0] for channel in measured):
             group.channels, group.is_long = [replace(found[0], tag="")], True
@@ -350,8 +349,7 @@ class _Roles:
             tag = tag_in_title(self.header.title) or tag
         elif i + 1 < len(self.names) and self._is_quality(i + 1):
             tag = _VALUE_SUFFIX.sub("", tag) or tag
-        bracket = re.search(r"[(\[]([^()\[\]]+)[)\]]$", self.names[i])
-        unit = self.units[i].strip("()[] -") or (bracket[1] if bracket else None)
+        unit = self.units[i].strip("()[] -") or unit_in_name(self.names[i])
         return Channel(tag, [i], unit=unit)
 
     def _is_quality(self, i: int) -> bool:
@@ -372,11 +370,14 @@ class _Roles:
         """Columns of one name take their train's from the row above. Copies need no other."""
         if not channels:
             raise NoTable(f"{self.place}: has times but no named column of values.")
-        if not (twins := self._twins(channels)):
-            return
         own = [""] * len(self.names)
         for channel in channels:
             own[channel.columns[0]] = channel.tag
+        # Two trains at a standstill have the same cells, but a name of their own over them.
+        tags, above = list(filter(None, own)), self.header.above
+        merged = len(tags) - len(set(tags)) > 1 and sum(map(is_train, above)) > 1
+        if not (twins := self._twins(channels)) and not merged:
+            return
         units = [""] * len(self.names)
         for channel in channels:
             cells = [] if channel.unit_column is None else self.cells[channel.unit_column]

@@ -45,6 +45,8 @@ class LogDays:
         if _newest_first(wall[rows], series[rows]):
             rows = rows[::-1]
         days, clocks = np.divmod(wall[rows], DAY)
+        as_24 = np.r_[(clocks[:-1] == 0) & (np.diff(days) == -1), False]  # between 23:00 and 1:00
+        days, clocks = days - as_24, clocks + DAY * as_24
         same_day = (np.diff(days) == 0) & (np.diff(series[rows]) == 0)
         # Within an hour it is a slip, or the end of daylight saving.
         back = np.flatnonzero(same_day & (np.diff(clocks) < -HOUR)) + 1
@@ -103,7 +105,8 @@ class LogDays:
 def _keeps_its_direction(wall: np.ndarray) -> bool:
     """The quick answer for a machine's export: no row steps back within a date."""
     back = np.flatnonzero(wall[1:] < wall[:-1])
-    back = back[(wall[back] // DAY == wall[back + 1] // DAY) & (wall[back] - wall[back + 1] > HOUR)]
+    same_date = (wall[back] - 1) // DAY == wall[back + 1] // DAY
+    back = back[same_date & (wall[back] - wall[back + 1] > HOUR)]
     forward_across_dates = len(wall) > 1 and wall[-1] >= wall[0]
     return not len(back) and (forward_across_dates or not (wall[1:] > wall[:-1]).any())
 

@@ -29,16 +29,20 @@ _SPELLINGS = {
     for mark, thousands in ((".", ", '\u2019"), (",", ". '\u2019"))
 }
 _UNIT = re.compile(
-    r"[(\[]?\s*(m?bar ?[gad]?|psi ?[gad]?|[km]?pa|gpm|mgd|mld|hz|rpm|[km]?wh?|hp|ppm|ppb|ntu|ph|mv"
-    r"|%|-+|[°º] ?[cf]|deg ?[cf]|[cfkavm]|ft|m[3³]|kg|lbs?|h|hrs?|hours"
+    r"[(\[]?\s*(m?bar ?[gad]?|bare?s|psi ?[gad]?|[km]?pa|gpm|mgd|mld|hz|rpm|[km]?wh?|hp|ppm|ppb|ntu|ph|mv"
+    r"|%|-+|°|1/min|[°º] ?[cf]|deg ?[cf]|[cfkavm]|ft|m[3³]|kg|lbs?|h|hrs?|hours"
     r"|lp[msh]|gp[hd]|cmh|m3h|lmh|gfd|[µμum]s|kgf?/cm[2²]|mh2o|mca|mwc|atm"
-    r"|fraction|state|code|units?|n/a|(m[3³]|m\^3|[mk]?[lg]|gal|[µμum]?s|mm|in|kg)/[a-z3³]{1,4})\s*[)\]]?"
+    r"|fraction|state|code|units?|n/a|(m[3³]|m\^3|[mk]?[lg]|gal|[µμum]?s|mm|in|kg)/[a-z3³í]{1,4})"
+    r"( ?(@|at|a|à|bei) ?2[05] ?[°º]?c)?\s*[)\]]?"
 )
 # A number and what follows it. K and M are no units: dashboards use them to scale.
 _SUFFIXED = re.compile(
-    r"([-+\u2212]?\d(?:[\d.,'\u2019]|\s(?=\d{3}))*)\s*"
-    r"(?![kKM]$|[eE][-+]?\d+$|(?i:st|nd|rd|th|[ap]\.?m\.?)$)((?:[^\W\d_]|[°%‰℃℉])[^:=<>]{0,15})"
+    r"([-+\u2212]?[.,]?\d(?:[\d.,'\u2019]|\s(?=\d{3}))*(?:[eE][-+]?\d+)?)\s*"
+    r"(?![kKM]$|[eE][-+]?\d|(?i:st|nd|rd|th|[ap]\.?m\.?)$)"
+    r"((?:[(\[]?(?:[^\W\d_]|[°%‰℃℉])|(?<= )1/(?=[a-z]))[^:=<>]{0,19})"
 )
+_SAME_UNIT = {"bars": "bar", "bares": "bar", "lpm": "lmin", "lps": "ls", "lph": "lh", "us": "uscm"}
+_SAME_UNIT |= {"m3hr": "m3h", "cmh": "m3h", "kgfcm2": "kgcm2", "ppm": "mgl", "galmin": "gpm"}
 _FLAGS = {"true": 1.0, "false": 0.0}
 _SWAP_MARKS = np.frombuffer(bytes.maketrans(b",.", b".,"), np.uint8)
 
@@ -71,8 +75,15 @@ def is_unit(text: str) -> bool:
 
 def unit_key(unit: str) -> str:
     """The same for °C and degC, or m³/h and M3/H; empty for what stands for no unit."""
-    key = name_key(unit.replace("%", "percent")).removeprefix("deg")
-    return "" if key in ("null", "na", "none") else key
+    key = name_key(unit.replace("%", "percent").replace("º", "")).removeprefix("deg")
+    key = key.replace("\u03bc", "u")
+    return "" if key in ("null", "na", "none") else _SAME_UNIT.get(key, key)
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit of "DP (bar)", and of "DP (bar).RO1" from a merged heading."""
+    bracket = re.search(r"[(\[]([^()\[\]]+)[)\]](\.[^()\[\]]+)?$", name)
+    return bracket[1] if bracket and (not bracket[2] or is_unit(bracket[1])) else None
 
 
 def unit_in(cell: str) -> str:
@@ -180,7 +191,7 @@ class Numbers:
         """Known units, and any other that follows number after number in a column full of them."""
         found: dict[str, list[int]] = defaultdict(list)
         for i, cell in enumerate(cells):
-            if (unit := unit_in(cell)) and not re.search(r"\d\d", unit):
+            if (unit := unit_in(cell)) and (is_unit(unit) or not re.search(r"\d\d", unit)):
                 found[unit].append(i)
         units = set(filter(is_unit, found))
         if 2 * sum(counts[rows].sum() for rows in found.values()) > filled:
@@ -223,9 +234,8 @@ def _mark(columns: list[pa.Array]) -> str | None:
     cells = pa.concat_arrays(columns).unique()
     cells = cells.filter(pc.match_substring_regex(cells, r"\d[.,]|[.,]\d"))
     cells = pc.replace_substring_regex(cells, r"^[\s(\"]+|[^\d.,]+$|[\x{a0}\x{202f}]", "")
-    cells = pc.replace_substring_regex(
-        cells, r"(\d) ?[^\d\s.,'\x{2019}eE:/+-]\D*\d$", r"\1"
-    )  # kg/cm2
+    unit = r"(\d) ?[^\d\s.,'\x{2019}eE:/+-]\D*\d+$"  # that has a figure, as kg/cm2 has
+    cells = pc.replace_substring_regex(cells, unit, r"\1")
     points, commas = (pc.match_substring_regex(cells, f"^{s}$") for s in _SPELLINGS.values())
     point, comma = pc.and_not(points, commas).true_count, pc.and_not(commas, points).true_count
     if max(point, comma) <= 100 * min(point, comma):

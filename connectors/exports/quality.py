@@ -18,14 +18,26 @@ _BAD_VALUE = re.compile(
     r"|(over|under)(range|flow)|outofrange|questionable|doubtful|stale|sensorfail(ure)?"
     r"|tagnotfound|resizetoshow.*|nomorevalues|accessdenied|"
 )
-_GOOD_QUALITY = re.compile(r"good.*|ok(ay)?|g|valid|normal|true|yes|gut|bon(ne)?|buen[oa]|")
+_GOOD_QUALITY = re.compile(
+    r"good.*|ok(ay)?|g|valid|normal|true|yes|gut|goed|bon(ne)?|bu[eo]n[oa]|bo[am]|"
+)
+_BAD_QUALITY = {"false", "no", "suspect", *"bdesu", "schlecht", "slecht", "mauvais", "mauvaise"}
+_BAD_QUALITY |= {"mala", "malo", "ruim", "cattiva"}
 _FLAGS_OF_TROUBLE = {"questionable", "isbad", "bad"}
 _FLAGS_OF_HEALTH = {"good", "isgood", "valid", "isvalid", "validity"}
 _GOOD_CLASSIC = {100, *range(192, 220)}  # 100 is Proficy's per cent good
 _INITIAL_VALUE = 133  # Wonderware's first row of a query, which is good
 FLAGS = _FLAGS_OF_TROUBLE | _FLAGS_OF_HEALTH
 NAMES = {"quality", "opcquality", "qualitycode", "dataquality", "dataintegrity", "statuscode"}
-NAMES |= {"iptrendqstatus", "qualitat", "qualite", "calidad"} | FLAGS
+NAMES |= {
+    "iptrendqstatus",
+    "qualitat",
+    "qualite",
+    "calidad",
+    "qualidade",
+    "qualita",
+    "kwaliteit",
+} | FLAGS
 
 
 def is_good_word(word: str) -> bool:
@@ -90,7 +102,7 @@ def _is_good(cell: str, classic: bool) -> bool | None:
     """None for a word or code that no standard gives a meaning."""
     code, key = _code(cell), name_key(cell)
     if code is None:
-        bad = _BAD_VALUE.fullmatch(key) or key in ("false", "no", "suspect", *"bdesu")
+        bad = _BAD_VALUE.fullmatch(key) or key in _BAD_QUALITY
         return True if _GOOD_QUALITY.fullmatch(key) else False if bad else None
     if code in (0, _INITIAL_VALUE) or code in _GOOD_CLASSIC:
         return code != 0 or not classic

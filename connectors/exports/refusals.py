@@ -7,7 +7,7 @@ import numpy as np
 
 from connectors.errors import SourceError
 from connectors.exports.cells import Line, Rows, SetAside, clean, distinct, excerpt, name_key
-from connectors.exports.header import tag_in_title
+from connectors.exports.header import Header, tag_in_title
 from connectors.exports.headings import is_summary
 from connectors.exports.numbers import parse_number
 from connectors.exports.shape import Group
@@ -25,8 +25,9 @@ _SUMMARY = re.compile(
 
 
 class Refusals:
-    def __init__(self, place: str, names: list[str]) -> None:
-        self._place, self._header = place, [name_key(name) for name in names]
+    def __init__(self, place: str, header: Header) -> None:
+        self._place, self._header = place, [name_key(name) for name in header.written]
+        self._around = [[name_key(cell) for cell in row] for row in header.around]
         self._listed: dict[int, SetAside] = {}
         self._like_footers: set[int] = set()
         self.count = 0
@@ -78,7 +79,7 @@ class Refusals:
                 "the first. Save each table as a file of its own."
             )
         remark = line.cells[0].startswith(_REMARKS) or is_summary(clean(line.cells[time]))
-        return keys == self._header or not any(keys) or remark
+        return keys in (self._header, *self._around) or not any(keys) or remark
 
 
 def _is_like_a_footer(cells: list[str]) -> bool:

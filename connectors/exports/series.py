@@ -46,7 +46,7 @@ class Export:
         with explained(self.place):
             for sheet, layout in self._tables():
                 times = TimeReader(sheet.place, self.options.timezone, None, lambda: None)
-                for rows in layout.rows(self.options):
+                for rows in layout.rows():
                     if any(times.proven(rows, layout.time_columns(g)[0]) for g in layout.groups):
                         return times.order
         return None

@@ -85,8 +85,13 @@ def described(columns: Columns, groups: list[Group]) -> Shape:
             f"{columns.place}: column {i + 1} holds figures but has no heading, so it was left "
             "out. Give it one."
         )
+    if len(lines := columns.header.passed_over) > 1:
+        columns.notes.append(
+            f"{columns.place}: lines {lines[0]} to {lines[-1]} look like readings, but stand above "
+            "the header and were left out. Save each table as a file of its own."
+        )
     kind = "one reading a row" if main.is_long else "a column for each tag"
-    if len(groups) > 1:
+    if len(groups) > 1 and not main.is_long:
         kind = "a time for each tag"
     elif main.keys and not main.is_long:
         kind = "a row for each train, a column for each signal"

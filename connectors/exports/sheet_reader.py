@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from connectors.errors import SourceError
 from connectors.exports import zones
 from connectors.exports.cells import Rows, SetAside, as_text, clean, distinct, excerpt
+from connectors.exports.headings import train_key
 from connectors.exports.layout import Layout
 from connectors.exports.midnight import LogDays
 from connectors.exports.numbers import Numbers, Values, unit_in, unit_key
@@ -87,9 +88,10 @@ class SheetReader:
         self._times = TimeReader(sheet.place, options.timezone, order, ask_order)
         self._numbers = Numbers(sheet.place, options.decimal, layout.commas_likely)
         self._quality = Quality(sheet.place, options.good_quality, zero_is_bad)
-        self._refusals = Refusals(sheet.place, layout.written)
+        self._refusals = Refusals(sheet.place, layout.columns.header)
         self._good_lines = range(0)
         self._series: dict[str, int] = {}  # a number for each, in order of appearance
+        self._trains: dict[tuple[int, str], str] = {}  # each one's name as first spelled
         self._steps = self._net_steps = 0
         self._ends_early = len(layout.groups) > 1  # whether rows leave out their empty last cells
 
@@ -109,7 +111,7 @@ class SheetReader:
             )
             for group in layout.groups
         ]
-        for rows in _one_ahead(layout.rows(self._options)):
+        for rows in _one_ahead(layout.rows()):
             rows = self._aligned(rows)
             self._numbers.learn(rows, values)
             for each in passes if len(rows) else ():
@@ -242,7 +244,7 @@ class SheetReader:
         all_good, no_words = pa.array(np.ones(len(rows), bool)), pa.nulls(len(rows), pa.string())
         index = pa.array(stem_of_row, pa.int32())
         for channel in group.channels:
-            tags = [".".join(filter(None, (stem, channel.tag))) for stem in stems]
+            tags = [".".join(filter(None, (self.sheet.train, stem, channel.tag))) for stem in stems]
             number, word, good = self._values(channel, rows)
             for tag in tags:
                 self.tally.units.setdefault(tag, channel.unit)
@@ -274,6 +276,8 @@ class SheetReader:
         stems, index = [""], np.zeros(len(rows), np.int32)
         for key in group.keys:
             cells, own = distinct(rows.columns[key])
+            if key != group.keys[-1] or not group.is_long:
+                cells = [self._trains.setdefault((key, train_key(cell)), cell) for cell in cells]
             if key == group.keys[0]:
                 stems, index = cells, own
                 continue

@@ -15,7 +15,7 @@ _MONTHS = {
     name: number
     for number, names in enumerate(
         (  # English, German, French, Spanish, Italian, Portuguese and Dutch
-            "january januar janvier enero gennaio janeiro januari",
+            "january januar janner janvier enero gennaio janeiro januari",
             "february februar fevrier febrero febbraio fevereiro februari",
             "march marz mrz mars marzo marco maart mrt",
             "april avril abril aprile",
@@ -45,8 +45,12 @@ _WEEKDAYS = (
     "woensdag donderdag vrijdag zaterdag zondag"
 )
 # The date, or its year, after the time of day: Java writes "Mon Oct 21 10:00:00 CEST 2024".
-DATE_LAST = r"^(.*?)(\d\d?:\d\d[\d:.]*(?: ?[A-Za-z]{2,5})?),? (\d{4}|\d+[-./]\d+[-./]\d+)$"
+DATE_LAST = (
+    r"^(.*?)(\d\d?:\d\d[\d:.]*(?: ?[A-Za-z]{2,5}(?:[-+]\d{4})?)?),? (\d{4}|\d+[-./]\d+[-./]\d+)$"
+)
 DATE_FIRST = r"\1\3 \2"
+_BEFORE_THE_TIME = re.compile(r"(?<=\d) (a las?|as?|um|om|ore|alle( ore)?|h|[/@|])(?= \d{1,2}\D|$)")
+UNTIL = r"(?: ?[-\u2013\u2014~\u00f7>/]+ ?| (?:to|till|[aà]|hasta|bis|[aà]s|at[eé]|alle|tot|t/m) )"
 _ZONE_WORDS = {"mez": "cet", "mesz": "cest"}
 _CLOCK = re.compile(
     r"(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:(?:[.,:]| (?=\d{2,3}$))(\d{1,9}))?)?)?\s*"
@@ -64,7 +68,11 @@ _TYPED = [
             r"(3[01][/.]12|12/3[01])[/.]1899)[ t]",
             "",
         ),
-        (r"^(at|a las?|a|as|um|om|ore|alle|h) (?=\d)", ""),
+        (r"^((at|a las?|a|as|um|om|ore|alle|h|ca|approx)[. ]+|[h~@] ?)(?=\d)", ""),
+        (r"^(\d\d?) ?[;',: ] ?(\d\d)(?![\d.,])", r"\1:\2"),
+        (r"^(\d\d?)-([3-5]\d)$", r"\1:\2"),
+        (r"^(\d\d?) ?h ?(\d\d) ?m(?:i?n)? ?(\d\d) ?s?$", r"\1:\2:\3"),
+        (r"(?<=\d)\[[\w/+-]+\]$", ""),  # Java's name of the zone, after its offset
         (
             r"^(12([:.]00)? ?)?(noon|midday|midi|mediodia|mittags?|meio.dia|mezzogiorno|middag)$",
             "12:00",
@@ -74,7 +82,7 @@ _TYPED = [
             r"meia.noite|mezzanotte|middernacht)$",
             "0:00",
         ),
-        (r"^12([:.]00)? ?n$", "12:00"),
+        (r"^12([:.]00)? ?(nn?|m\.?|md)$", "12:00"),
         (r"^(\d\d?) ?(?:h|u|uhr|uur) ?(\d\d)(?: ?m(?:i?n)?\b)?", r"\1:\2"),
         (rf"^(\d\d?)[,;]?(\d\d)(?= ?({_OCLOCK}|[ap]\.? ?m\.?|z)$)", r"\1:\2"),
         (rf"^(\d\d?) ?{_OCLOCK}$", r"\1:00"),
@@ -110,7 +118,7 @@ def parse_clock(text: str) -> Clock | None:
         return None
     hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
     if match[5]:
-        if hour > 12:
+        if hour > (23 if match[5] == "p" else 12):
             return None
         hour = hour % 12 + (12 if match[5] == "p" else 0)
     micros = (hour * 3600 + minute * 60 + second) * SECOND + int((match[4] or "").ljust(6, "0")[:6])
@@ -129,6 +137,7 @@ def parse_day(text: str) -> Day | None:
     if len(text) > 60:
         return None
     text = _WEEKDAY.sub("", plain_text(text).removeprefix("'"))
+    text = _BEFORE_THE_TIME.sub("", text)
     if compact := re.fullmatch(
         r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d)?(z)?)?", text
     ):
@@ -170,6 +179,16 @@ def is_weekday(text: str) -> bool:
     return len(word) > 1 and " " not in word and f" {word}" in f" {_WEEKDAYS}"
 
 
+def first_weekday(names: list[str]) -> int | None:
+    """Monday is 0. None unless these are days that follow one another, in one language."""
+    words, known = [plain_text(name).strip(" .") for name in names], _WEEKDAYS.split()
+    for start, _ in enumerate(known):
+        week = [known[start // 7 * 7 + (start + n) % 7] for n in range(len(words))]
+        if all(word and day.startswith(word) for day, word in zip(week, words, strict=True)):
+            return start % 7
+    return None
+
+
 def clock_text(micros: int) -> str:
     minutes, seconds = divmod(micros // SECOND, 60)
     return f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
@@ -184,7 +203,7 @@ def split_time(text: str) -> tuple[str, str]:
 @lru_cache(100_000)
 def is_time(text: str) -> bool:
     day, clock = split_time(re.sub(DATE_LAST, DATE_FIRST, text) if len(text) < 60 else text)
-    start = re.split(r" ?[-\u2013\u2014~] ?| [a-zà]{1,4} (?=\d)", clock)[0]  # of a period
+    start = re.split(UNTIL, clock)[0]  # of a period
     return parse_day(day) is not None and (
         not clock or bool(parse_clock(clock) or parse_clock(start))
     )

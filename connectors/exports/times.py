@@ -18,6 +18,7 @@ from connectors.exports.spellings import (
     DATE_FIRST,
     DATE_LAST,
     DAY,
+    UNTIL,
     Clock,
     Day,
     is_time,
@@ -69,7 +70,7 @@ class TimeReader:
     def _has_periods(self, cells: pa.Array) -> bool:
         if self.periods is None and is_text(cells) and len(cells):
             texts = [split_time(cell)[1] for cell in cells[:3].to_pylist() if cell]
-            if any("-" in text for text in texts):
+            if any(re.search(UNTIL, text) for text in texts):
                 texts = [split_time(cell)[1] for cell in cells[:200].to_pylist() if cell]
                 self.periods = are_periods(sorted(set(texts)), self._offsets.values(), False)
         return bool(self.periods)

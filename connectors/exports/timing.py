@@ -5,15 +5,32 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from connectors.exports.cells import NoTable
-from connectors.exports.clocks import is_clock, may_be_clock, meridiem
+from connectors.exports.clocks import (
+    clocks,
+    is_clock,
+    may_be_clock,
+    meridiem,
+    part_of_day,
+    start_of_period,
+)
 from connectors.exports.columns import Columns
 from connectors.exports.header import is_dated
-from connectors.exports.headings import is_time_name, meanings
-from connectors.exports.spellings import day_number, is_time, is_weekday, month_number, parse_day
-from connectors.exports.titles import stated, stated_outside
+from connectors.exports.headings import is_time_name, meanings, mentions
+from connectors.exports.numbers import is_figure
+from connectors.exports.spellings import (
+    HOUR,
+    day_number,
+    is_time,
+    is_weekday,
+    month_number,
+    parse_day,
+    split_time,
+)
+from connectors.exports.titles import gives_period, stated, stated_outside
 
 TIME_SUFFIX = re.compile(r"[\s._:/(\[-]*(time ?stamp|date ?time|time|date)[)\]]?$", re.IGNORECASE)
-DITTO = frozenset(["", '"', "''", '""', "\u3003", "\u201d", "idem", "ditto", "id.", "dito"])
+DITTO = frozenset(["", *'"\u3003\u201d\u201e\u2193-', "''", '""', "//", "idem", "\u00eddem"])
+DITTO |= {"ditto", "dito", "id.", "do.", "dto."}
 
 
 @dataclass(frozen=True)
@@ -29,6 +46,7 @@ class Timing:
     meridiem: int | None = None  # AM or PM
     lacks: str | None = None  # "date", "month" or "year", which lines outside the table state
     stated: str | None = None  # by the title
+    from_its_start: bool = False  # whether that gives a period, and not just its month
     carried: bool = False  # whether an empty cell means the same as the row above
 
     @property
@@ -96,8 +114,52 @@ def timing_of(columns: Columns, time: int) -> Timing:
     return Timing(time, _clock_column(columns, {time}))
 
 
+def around_the_time(columns: Columns, timing: Timing, times: list[int]) -> list[int]:
+    """Columns that say more about the time: no tags, and perhaps a mistake, which is noted."""
+    others = [i for i in columns.free if i not in timing.parts.values()]
+    if timing.is_plain and timing.clock is None and not columns.mostly(timing.main, is_bare_date):
+        _note_another_time(columns, timing.main, times)
+        return []
+    spare = [i for i in others if columns.mostly(i, is_weekday) and len(set(columns.cells[i])) > 1]
+    doubtful = []
+    for i in others:
+        said = meanings(columns.names[i])
+        timed = columns.mostly(i, is_clock) and not columns.mostly(i, is_figure)
+        if timed and timing.clock is not None and (i == timing.clock + 1 or "end" in said):
+            spare.append(i)  # where each period ends
+        elif timed and not set(columns.beside(i)) & set(times) - {timing.date}:
+            doubtful.append(i)
+        elif timing.clock is None:
+            halves = columns.mostly(i, lambda cell: len(cell) > 1 and meridiem(cell))
+            hours = "hour" in said and columns.mostly(i, lambda c: c.isdecimal() and int(c) <= 24)
+            doubtful += [i] * (halves or hours)
+    columns.notes += [
+        f"{columns.place}: the column {name!r} looks like part of the time, but was not used. If "
+        f'it is the time of day, set columns = {{ clock = "{name}" }}; if it does not matter, set '
+        f'ignore = ["{name}"].'
+        for name in (columns.names[i] for i in doubtful)
+    ]
+    return spare + doubtful
+
+
+def _note_another_time(columns: Columns, main: int, times: list[int]) -> None:
+    """A form stamps each answer as it is sent, and asks when the reading was taken."""
+    if columns.options.time_column or "time" in columns.options.columns:
+        return
+    for i in (i for i in times if i != main and is_time_name(columns.names[i])):
+        if (clock := timing_of(columns, i).clock) is None:
+            continue
+        pairs = [clocks([split_time(row[main])[1], row[clock]]) for row in columns.rows]
+        if any(a and b and (a.micros - b.micros) % (HOUR // 4) >= HOUR // 60 for a, b in pairs):
+            name, used = columns.names[i], columns.names[main]
+            columns.notes.append(
+                f"{columns.place}: its times were taken from {used!r}, but {name!r} and the column "
+                "beside it give others. Set `time_column` to the one that is right."
+            )
+
+
 def is_bare_date(cell: str) -> bool:
-    day = parse_day(re.sub(r"[ T]0?0:00(:00)?$", "", cell))
+    day = parse_day(re.sub(r"[ T](0?0:00(:00)?(\.0+)?( GMT.*)?|12:00(:00)? AM)$", "", cell))
     return day is not None and day.clock is None
 
 
@@ -137,7 +199,7 @@ def _days(columns: Columns, wanted: int | None) -> Timing | None:
     """Days whose month, or year, is stated elsewhere."""
     for i in columns.free[:3] if wanted is None else [wanted]:
         name, cells = columns.names[i], columns.cells[i]
-        dated = "day" in meanings(name) or re.match(r"dat|fecha", columns.keys[i])
+        dated = mentions(name) & {"day", "date"} and not mentions(name) & {"hour", "clock"}
         numbers = [n for n in map(day_number, cells) if n]
         counts = numbers[:3] == [1, 2, 3] and not meanings(name) and not is_time_name(name)
         if counts and not dated:  # hours and rows are numbered so too, under a whole date
@@ -151,7 +213,7 @@ def _days(columns: Columns, wanted: int | None) -> Timing | None:
             continue
         if found := _with_title(columns, timing):
             return found
-        if dated:
+        if dated and (is_time_name(name) or meanings(name) or numbers[:2] == [1, 2]):
             raise NoTable(
                 f"{columns.place}: the column {name!r} gives days, but no title gives their "
                 f'{timing.lacks}. Write it above the table, as in "January 2025".'
@@ -175,8 +237,11 @@ def _with_title(columns: Columns, timing: Timing) -> Timing | None:
     if any(stated(" ".join(row), part) for row in first):
         return timing  # each stretch of rows has a line of its own above it
     texts, label = [header.title, header.names[timing.main]], columns.options.date_label
+    # Only where nothing above the table gives it: a signature's date stands below, too.
+    texts += [" ".join(row) for row in columns.rows[-5:] if not columns.has_readings(row)]
+    period = gives_period(header.title)
     found = stated_outside(columns.place, texts, part, label, columns.notes)
-    return None if found is None else replace(timing, stated=found)
+    return None if found is None else replace(timing, stated=found, from_its_start=period)
 
 
 def _clock_column(columns: Columns, dates: set[int]) -> int | None:
@@ -189,11 +254,20 @@ def _clock_column(columns: Columns, dates: set[int]) -> int | None:
     named = [i for i in named if not re.search("da[yt]|ms", columns.keys[i].replace("ofday", ""))]
     hours = [i for i in free if "hour" in meanings(columns.names[i])]
     named += [i for i in hours if i in beside or not dates or _goes_round(columns, i, dates, 2)]
+    for i in (i for i in free if i not in named and (i in beside or not dates)):
+        said = mentions(columns.names[i])
+        if ("hour" in said and _goes_round(columns, i, dates, 2)) or (
+            "clock" in said and dates and _repeats(columns, dates)
+        ):
+            named.append(i)
     spelled = [i for i in beside + named if columns.mostly(i, is_clock)]
+    if dates and not _repeats(columns, dates):  # "22 h" may be how long the plant ran that day
+        spelled = [i for i in spelled if i in named or not columns.mostly(i, is_figure)]
     spelled.sort(key=lambda i: "end" in meanings(columns.names[i]))
     figures = [i for i in named if columns.mostly(i, may_be_clock)]
-    if spelled or figures:
-        return (spelled or figures)[0]
+    partly = [i for i in named if i in beside and any(map(is_clock, columns.cells[i]))]
+    if spelled or figures or partly:
+        return (spelled or figures or partly)[0]
     unnamed = [i for i in free if meanings(columns.names[i]) <= {"shift"}]
     for i in unnamed:
         cells = columns.cells[i]
@@ -226,12 +300,13 @@ def _goes_round(columns: Columns, i: int, dates: set[int], least: int = 3) -> bo
     step = min(after - before for before, after in pairwise(seen))
     regular = 5 * len(seen) >= 4 * ((seen[-1] - seen[0]) // step + 1)
     # Trains and vessels are numbered 1, 2, 3 too, but not in fours, nor from 6, nor up to 24.
-    return steady and regular and seen[-1] >= 12 and (seen[0] != 1 or step > 1 or seen[-1] >= 23)
+    far = seen[-1] >= 12 or (len(seen) > 4 and seen[0] > 1)
+    return steady and regular and far and (seen[0] != 1 or step > 1 or seen[-1] >= 23)
 
 
 def _completed(columns: Columns, timing: Timing) -> Timing:
     """With the columns that refine its time of day, and whether its cells are left out."""
-    last = timing.main if timing.clock is None else timing.clock
+    last = clock = timing.main if timing.clock is None else timing.clock
     if timing.clock is not None and columns.mostly(last, lambda c: c.isdecimal() and len(c) < 3):
         for part in ("minute", "second"):
             named = last + 1 in columns.free and part in meanings(columns.names[last + 1])
@@ -242,20 +317,26 @@ def _completed(columns: Columns, timing: Timing) -> Timing:
                 replace(timing, minute=last) if part == "minute" else replace(timing, second=last)
             )
     if timing.clock is not None or not columns.mostly(last, is_bare_date):
-        halves = (i for i in columns.free if _gives_halves(columns, i, last))
+        halves = (i for i in columns.free if _gives_halves(columns, i, clock))
         timing = replace(timing, meridiem=next(halves, None))
     if timing.date is not None and len(columns.rows) > 1:
         cells = [row[timing.date] for row in columns.rows if columns.has_readings(row, timing.date)]
         left_out = sum(c.lower() in DITTO or is_weekday(c) or is_clock(c) for c in cells)
-        if 4 * left_out >= len(cells) > 0:
+        if 4 * left_out >= len(cells) > 0 or (left_out and timing.clock is not None):
             timing = replace(timing, carried=True)
     return timing
 
 
 def _gives_halves(columns: Columns, i: int, clock: int) -> bool:
     """AM and PM. A lone "A" or "P" may be a pump, unless it stands by the time or is so headed."""
-    if not columns.mostly(i, meridiem):
+    if not columns.mostly(i, lambda cell: meridiem(cell) or part_of_day(cell)):
         return False
+    cells = [split_time(cell)[1] or cell for cell in columns.cells[clock]]
+    hours = [each.micros // HOUR for each in clocks(list(map(start_of_period, cells))) if each]
+    if 4 * sum(not 1 <= hour <= 12 for hour in hours) > len(hours):
+        return False  # it names the shift, beside a 24-hour clock
+    if not columns.mostly(i, meridiem):
+        return all(1 <= hour <= 12 for hour in hours)
     letters = {cell.lower() for cell in columns.cells[i] if len(cell) == 1}
     headed = columns.keys[i] in ("ampm", "ap", "meridiem")
     return headed or not letters or (letters == {"a", "p"} and abs(i - clock) == 1)

@@ -24,6 +24,10 @@ _ABOUT_THE_PAPER = re.compile(
     r"generad|emi[st]|edit|gener[ea]|cree|gedruckt|druck|erstellt|stand\b|gerad|stampa|afgedrukt|"
     r"aangemaakt|last\b|next\b|commission|install|calibra)[^\d\n]{0,25}$"
 )
+# "Day: 14 Month: March Year: 2025" is a date without these.
+_FIELD = re.compile(
+    r"(?<=\d) (month|mes|mois|monat|mese|maand)\W+(?=[a-z]{3})| (year|ano|annee|jahr|anno|jaar)\W+"
+)
 _UNTIL = re.compile(r"(\b(to|until|end|al?|hasta|au|bis|ate|tot|t/m)\b[^\d\n]{0,12}|\d ?- ?)$")
 
 
@@ -32,11 +36,21 @@ def stated(text: str, part: str, label: str | None = None) -> list[str]:
 
     Of a period, only the start. With `label`, only what follows those words.
     """
-    text = plain_text(text).replace("_", " ").replace("\u2013", "-")
+    text = _plain(text)
     if label and plain_text(label) in text:
         return stated(text.partition(plain_text(label))[2], part)[:1]
     found = {"date": _dates, "month": _months, "year": _years}[part](text)
     return list(dict.fromkeys(found))
+
+
+def gives_period(title: str) -> bool:
+    """Whether a title gives the day on which its rows start."""
+    return bool(_dates(_plain(title))) and not _months(_plain(title), of_dates=False)
+
+
+def _plain(text: str) -> str:
+    text = plain_text(text).replace("_", " ").replace("\u2013", "-")
+    return _FIELD.sub(" ", text)
 
 
 def stated_once(place: str, texts: list[str], part: str, label: str | None) -> str | None:
@@ -96,20 +110,25 @@ def _without_dates(text: str) -> str:
     return text
 
 
-def _months(text: str) -> list[str]:
+def _months(text: str, of_dates: bool = True) -> list[str]:
     rest = _without_dates(text)
     years = re.findall(rf"(?<!\d){_YEAR}(?!\d)", rest)
     found: list[str] = []
     alone: list[str] = []
     for word in re.finditer(rf"([a-z]{{3,}})(?:{_GAP}({_YEAR})\b|[-/' ](\d\d)\b)?", rest):
-        year = word[2] or (years[0] if years else word[3] and f"20{word[3]}")
-        if (month := month_number(word[1])) and year:
+        short = word[3] and (not years or " " not in word[0]) and f"20{word[3]}"
+        year = word[2] or short or "".join(years[:1])
+        if (month := month_number(word[1])) and year and _of_readings(rest, word):
             (found if word[2] else alone).append(f"{year}-{month:02}")
     for match in _MONTH_IN_FIGURES.finditer(rest):
         month, year = int(match[1] or match[4] or match[5]), match[2] or match[3]
-        if 1 <= month <= 12 and (year or years):
+        if 1 <= month <= 12 and (year or years) and _of_readings(rest, match):
             found.append(f"{year or years[0]}-{month:02}")
-    return found or alone or [m for date in _dates(text) for m in _months_of(date)]
+    return found or alone or [m for date in _dates(text) * of_dates for m in _months_of(date)]
+
+
+def _of_readings(text: str, match: re.Match[str]) -> bool:
+    return not _ABOUT_THE_PAPER.search(text[: match.start()][-12:])
 
 
 def _months_of(date: str) -> list[str]:

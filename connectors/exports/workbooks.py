@@ -11,6 +11,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from connectors.errors import SourceError
 from connectors.exports import limits
 from connectors.exports.cells import Line, Sheet, as_text, name_key
+from connectors.exports.headings import is_train
 
 _DAY_ONE = date(1900, 1, 1)
 
@@ -34,14 +35,30 @@ def workbook_sheets(place: str, content: bytes, wanted: str | None) -> Iterator[
                     f"{place}: has no sheet {wanted!r}. "
                     f"Set `sheet` to one of: {', '.join(book.sheet_names)}."
                 )
+        trains = _of_one_form(book, [name for name in names if is_train(name.strip())])
         for name in names:
             where = place if len(book.sheet_names) == 1 else f"{place}, sheet {name}"
-            yield _sheet(where, book.get_sheet_by_name(name))
+            sheet = _sheet(where, book.get_sheet_by_name(name))
+            sheet.train = name.strip() if name in trains else None
+            yield sheet
     except CalamineError as error:
         raise SourceError(
             f"{place}: cannot be opened as a workbook ({error}). "
             "Save it again, without a password, as xlsx or CSV."
         ) from None
+
+
+def _of_one_form(book: CalamineWorkbook, names: list[str]) -> list[str]:
+    """These sheets, if their headings are alike, so that only their names tell them apart."""
+
+    def headings(name: str) -> set[str]:
+        rows = book.get_sheet_by_name(name).to_python(nrows=30)
+        return {c for row in rows for c in row if isinstance(c, str) and c[:1].isalpha()}
+
+    if len(names) < 2:
+        return []
+    first, second = map(headings, names[:2])
+    return names if len(first & second) > max(1, len(first | second) / 2) else []
 
 
 def _check_size(place: str, content: bytes) -> None:

@@ -190,6 +190,7 @@ class Log:
         rng, words = self.rng, self.words
         when, (names, *over) = self._time_headings(), self._value_headings()
         extra = [self.pick(words.operator), self.pick(words.remarks)][: rng.choice([0, 0, 1, 2])]
+        extra *= self.series != "numbered sensors"  # which a machine writes
         rows, gap = [[*when, *names, *extra]], [""] * len(when)
         if over:
             high = rng.random() < 0.6  # merged down both rows
