@@ -9,6 +9,7 @@ from connectors.exports.cells import SetAside, Undecided
 from connectors.exports.options import Options
 from connectors.exports.records import Records, read_records
 from connectors.exports.series import Export, readings_from_table
+from connectors.exports.shape import Shape
 
 REVISION = 2  # raised whenever a file that loaded before would now give other readings
 
@@ -18,6 +19,7 @@ __all__ = [
     "Options",
     "Records",
     "SetAside",
+    "Shape",
     "Undecided",
     "read_records",
     "readings_from_table",

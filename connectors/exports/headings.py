@@ -34,11 +34,11 @@ _MEANINGS = {
     "shift": "shift turno poste quart equipe schicht ploeg dienst round ronda ronde runde",
     "unit": "unit units uom engunits engineeringunits unitsabbreviation unitmeasure unidad "
     "unidades ud unidadmedida unite unites unitemesure einheit masseinheit unidade unidademedida "
-    "unita unitamisura um udm eenheid eenh einh unid un uds u eu engunit dim",
+    "unita unitamisura um udm eenheid eenh einh unid uds engunit",
     "equipment": f"{_TRAINS} asset equipment device system plant site station location vessel "
     "equipo planta equipement equipamento",
-    "signal": "tag sig sensor point signal channel parameter variable datapoint item metric register "
-    "address instrument probe meter measurement field senal canal punto parametro sonda capteur "
+    "signal": "tag sig sensor point signal channel parameter variable datapoint item metric "
+    "register address instrument probe meter measurement field senal canal punto parametro sonda capteur "
     "voie parametre grandeur kanal messstelle messpunkt messgrosse datenpunkt fuhler sinal ponto "
     "variavel sensore segnale canale variabile signaal kanaal meetpunt variabele",
     "value": "value val reading result pv data measurement measuredvalue rawvalue valor lectura "
@@ -70,14 +70,12 @@ _SUMMARY = re.compile(
     r"([ .:(/].*)?"
 )
 _NUMBER = r"(?:n[or]?\W*)?(?:\d{1,3}[a-z]?|(?<![a-z])(?:[a-h]|[iv]{1,4}))"
-_TRAIN = re.compile(
-    rf"\b(?:{'|'.join(_TRAINS.split())}|[sb]wro|ro|oi|uo|or)(?:[ _-]*(?:{'|'.join(_TRAINS.split())}))?"
-    rf"[ _#.:-]*{_NUMBER}\b"
-)
+_KIND = "|".join(_TRAINS.split())
+_TRAIN = re.compile(rf"\b(?:{_KIND}|[sb]wro|ro|oi|uo|or)(?:[ _-]*(?:{_KIND}))?[ _#.:-]*{_NUMBER}\b")
 _STATE = re.compile(
     r"on|off|run(ning)?|stop(ped)?|(in |out of )?service|o(n|ff)\W?line|stand\W?by|idle|auto|"
-    r"manual|cip|flush(ing)?|fault|true|false|yes|no|ok|(en )?march[ae]|par(o|ad[ao])|arret|ein|aus|"
-    r"(in )?betrieb|(des)?ligad[ao]|(in )?marcia|ferm[oa]|aan|uit|(in )?bedrijf|produ\w+"
+    r"manual|cip|flush(ing)?|fault|true|false|yes|no|ok|(en )?march[ae]|par(o|ad[ao])|arret|ein|"
+    r"aus|(in )?betrieb|(des)?ligad[ao]|(in )?marcia|ferm[oa]|aan|uit|(in )?bedrijf|produ\w+"
 )
 
 

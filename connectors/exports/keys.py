@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -60,20 +60,27 @@ def find_keys(
     choices.sort(key=lambda each: (len(each), any(columns.mostly(i, is_figure) for i in each)))
     found = next((each for each in choices if sample.in_rounds(base, each)), None)
     value = next((i for i in others if "value" in meanings(names[i])), None)
-    if found is None and value is not None and not base:
+    measured = [i for i in others if i not in labels and columns.mostly(i, is_figure)]
+    if found is None and value is not None and not base and set(measured) <= {value}:
         # Beside a column headed "Value", numbers that come again and again are sensors'.
         numbered = [i for i in unnamed if columns.mostly(i, lambda cell: cell[-1].isdigit())]
         found = next(([i] for i in unnamed if sample.sets_levels(i, value)), None)
         found = found or next(([i] for i in numbered if sample.numbers_sensors(i)), None)
     if found and sample.dates_alone:
         _check_no_time(columns, found)
-    for i in [] if found else unnamed:
-        if sample.restarts_time(base, i):
-            columns.notes.append(
-                f"{columns.place}: the times start again where the column {names[i]!r} changes. "
-                f'If it names trains, set columns = {{ asset = "{names[i]}" }}; if not, set '
-                f'ignore = ["{names[i]}"].'
-            )
+    doubtful = [i for i in unnamed if not found and sample.restarts_time(base, i)]
+    doubtful += [
+        i
+        for i in named
+        if i not in keys and "equipment" in meanings(names[i]) and not columns.mostly(i, is_figure)
+        if sample.recurs(base, i)
+    ]
+    columns.notes += [
+        f"{columns.place}: the column {name!r} may split the rows into series, but was not used "
+        f'so. If it names trains, set columns = {{ asset = "{name}" }}; if not, set '
+        f'ignore = ["{name}"].'
+        for name in (names[i] for i in doubtful)
+    ]
     return sorted([*keys, *(found or [])])
 
 
@@ -215,11 +222,12 @@ class _Sample:
             in_time = rows[np.argsort(self._times[rows], kind="stable")]
             changes += np.count_nonzero(np.diff(labels[in_time]))
         if not self._is_figures(key):
-            return 3 * changes >= len(labels) or self.restarts_time(base, key)
-        # Readings in whole numbers change too, but some of them are rare.
-        counts = np.bincount(labels)
-        turns = 4 * changes >= 3 * (len(labels) - self._count(base))
-        return (turns and 2 * counts.min() >= counts.max()) or self.restarts_time(base, key)
+            return 3 * changes >= max(len(labels), 6) or self.restarts_time(base, key)
+        # Readings in whole numbers change too, but neither count from 1 nor keep to an order.
+        kinds, moves = labels.max() + 1, set(pairwise(labels.tolist()))
+        counted = "1" in {cell.lstrip("0") for cell in distinct(self._rows.columns[key])[0]}
+        turns = 4 * changes >= 3 * (len(labels) - self._count(base)) and 2 * kinds <= len(labels)
+        return (turns and (counted or len(moves) <= kinds + 2)) or self.restarts_time(base, key)
 
     def is_one_round(self, base: list[int], key: int) -> bool:
         return self._count([*base, key]) == len(self._rows) > self._count(base)

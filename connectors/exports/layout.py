@@ -221,12 +221,12 @@ class _Roles:
                 yield Group(timing, [*first.keys[:-1], i], True, [moved])
 
     def _names_trains(self, i: int) -> bool:
-        """ "Unit" may head RO-1 and RO-2, or A, B and C."""
+        """ "Unit" may head RO-1 and RO-2, or North and South."""
         cells = self.cells[i]
         if any(len(cell) > 1 and is_unit(cell) for cell in cells):
             return False
-        lettered = all(len(cell) == 1 for cell in cells) and {"A", "B"} <= set(cells)
-        return lettered or is_influx(self.names) or self._mostly(i, _numbers_a_train)
+        names = len(set(cells) - {"%", "-"}) > 1 and not any("/" in cell for cell in cells)
+        return names or is_influx(self.names) or self._mostly(i, _numbers_a_train)
 
     def _timing_of(self, keys: list[int]) -> Timing:
         """Only the rows of a round, or of a day, may share the time above them."""
@@ -298,9 +298,16 @@ class _Roles:
     def _keep_the_value(self, group: Group) -> None:
         """Beside keys, a lone column headed "Value" makes a long table."""
         found = [c for c in group.channels if "value" in mentions(self.names[c.columns[0]])]
-        measured = [c for c in group.channels if self._mostly(c.columns[0], _has_fraction)]
+        measured = [c for c in group.channels if self._holds_readings(c.columns[0])]
         if len(found) == 1 and all(channel is found[0] for channel in measured):
             group.channels, group.is_long = [replace(found[0], tag="")], True
+
+    def _holds_readings(self, i: int) -> bool:
+        """Figures, other than a row's number, a code or a flag."""
+        cells = self.cells[i]
+        if not all(map(str.isdecimal, cells)):
+            return self._mostly(i, is_figure)
+        return len(set(cells)) > 2 and list(map(int, cells)) != sorted(set(map(int, cells)))
 
     def _unit_columns(self, values: list[int], taken: list[int | None]) -> dict[int, int]:
         """Each column of values that has its unit in the next, or else each in the one before."""

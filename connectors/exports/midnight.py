@@ -45,7 +45,8 @@ class LogDays:
         if _newest_first(wall[rows], series[rows]):
             rows = rows[::-1]
         days, clocks = np.divmod(wall[rows], DAY)
-        as_24 = np.r_[(clocks[:-1] == 0) & (np.diff(days) == -1), False]  # between 23:00 and 1:00
+        as_24 = (clocks[:-1] == 0) & (np.diff(days) == -1) & (np.diff(series[rows]) == 0)
+        as_24 = np.r_[as_24, False]  # 24:00, between 23:00 and 1:00
         days, clocks = days - as_24, clocks + DAY * as_24
         same_day = (np.diff(days) == 0) & (np.diff(series[rows]) == 0)
         # Within an hour it is a slip, or the end of daylight saving.

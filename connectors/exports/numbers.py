@@ -29,8 +29,9 @@ _SPELLINGS = {
     for mark, thousands in ((".", ", '\u2019"), (",", ". '\u2019"))
 }
 _UNIT = re.compile(
-    r"[(\[]?\s*(m?bar ?[gad]?|bare?s|psi ?[gad]?|[km]?pa|gpm|mgd|mld|hz|rpm|[km]?wh?|hp|ppm|ppb|ntu|ph|mv"
-    r"|%|-+|°|1/min|[°º] ?[cf]|deg ?[cf]|[cfkavm]|ft|m[3³]|kg|lbs?|h|hrs?|hours"
+    r"[(\[]?\s*(m?bar ?[gad]?|bare?s|psi ?[gad]?|[km]?pa|gpm|mgd|mld|hz|rpm|[km]?wh?|hp"
+    r"|ppm|ppb|ntu|ph|mv|%|-+|°|1/min"
+    r"|[°º] ?[cf]|deg ?[cf]|[cfkavm]|ft|m[3³]|kg|lbs?|h|hrs?|hours"
     r"|lp[msh]|gp[hd]|cmh|m3h|lmh|gfd|[µμum]s|kgf?/cm[2²]|mh2o|mca|mwc|atm"
     r"|fraction|state|code|units?|n/a|(m[3³]|m\^3|[mk]?[lg]|gal|[µμum]?s|mm|in|kg)/[a-z3³í]{1,4})"
     r"( ?(@|at|a|à|bei) ?2[05] ?[°º]?c)?\s*[)\]]?"

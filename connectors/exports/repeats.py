@@ -32,7 +32,7 @@ class Repeats:
     def notes(self) -> list[str]:
         if self._first is None:
             return []
-        more = f" So do {self._count - 1:,} more rows." * (self._count > 1)
+        more = f" In all, {self._count:,} rows do so." * (self._count > 1)
         return [
             f"{self._place}, line {self._first[1]}: gives another value for the same tag and time "
             f"as line {self._first[0]}, and the later was kept.{more} If the rows are of different "

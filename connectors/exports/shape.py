@@ -45,6 +45,8 @@ class Shape:
     kind: str
     taken: dict[str, str] = field(default_factory=dict)  # what for, and which columns
     left: list[str] = field(default_factory=list)
+    span: tuple[int, int] | None = None  # UTC microseconds
+    sample: list[dict] = field(default_factory=list)  # its first readings, each with its unit
 
 
 def described(columns: Columns, groups: list[Group]) -> Shape:

@@ -28,7 +28,7 @@ from connectors.exports.times import MISSING, TimeReader, Times
 from connectors.readings import READINGS
 
 _YEAR = 366 * DAY
-_MOST_NOTES = 20
+_MOST_NOTES, _SAMPLE = 20, 6
 
 
 @dataclass
@@ -124,6 +124,9 @@ class SheetReader:
         tally.date_order, tally.zero_is_bad = self._times.order, self._quality.zero_is_bad
         tally.set_aside, tally.set_aside_count = self._refusals.close(tally.rows, self._good_lines)
         tally.notes, tally.shapes = list(layout.notes), [layout.shape]
+        layout.shape.span = (tally.first, tally.last) if tally.rows else None
+        if self.sheet.train:
+            layout.shape.taken["train"] = f"{self.sheet.train}, from the sheet's name"
         for each in passes:
             tally.notes += each.days.notes
             if not self._keep_last:
@@ -268,7 +271,13 @@ class SheetReader:
                 filled = pc.or_(filled, pc.invert(table["good"]))
                 table = table if pc.all(filled).as_py() else table.filter(filled)
             if len(table):
+                self._sample(table[: 2 if len(group.channels) > 2 else 4])
                 yield table
+
+    def _sample(self, readings: pa.Table) -> None:
+        sample = self.layout.shape.sample
+        for row in readings[: _SAMPLE - len(sample)].to_pylist():
+            sample.append(row | {"unit": self.tally.units[row["tag"]]})
 
     def _stems(self, group: Group, rows: Rows) -> tuple[list[str], np.ndarray]:
         """What the keys add to the names of each row's tags."""

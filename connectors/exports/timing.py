@@ -1,6 +1,7 @@
 """Where a table's dates and times of day come from."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -121,14 +122,16 @@ def around_the_time(columns: Columns, timing: Timing, times: list[int]) -> list[
         _note_another_time(columns, timing.main, times)
         return []
     spare = [i for i in others if columns.mostly(i, is_weekday) and len(set(columns.cells[i])) > 1]
-    doubtful = []
+    doubtful, repeats = [], _repeats(columns, set(timing.parts.values()))
     for i in others:
-        said = meanings(columns.names[i])
-        timed = columns.mostly(i, is_clock) and not columns.mostly(i, is_figure)
-        if timed and timing.clock is not None and (i == timing.clock + 1 or "end" in said):
-            spare.append(i)  # where each period ends
+        name, cells = columns.names[i], columns.cells[i]
+        said, timed = meanings(name), columns.mostly(i, is_clock)
+        headed = not name or is_time_name(name) or said & {"hour", "end"}
+        if timed and timing.clock is not None and i == timing.clock + 1:
+            starts = set(columns.cells[timing.clock])
+            spare += [i] * bool(headed or 2 * len(set(cells) & starts) >= len(set(cells)))  # ends
         elif timed and not set(columns.beside(i)) & set(times) - {timing.date}:
-            doubtful.append(i)
+            doubtful += [i] * bool(headed or repeats)  # not so "Run time"
         elif timing.clock is None:
             halves = columns.mostly(i, lambda cell: len(cell) > 1 and meridiem(cell))
             hours = "hour" in said and columns.mostly(i, lambda c: c.isdecimal() and int(c) <= 24)
@@ -294,6 +297,11 @@ def _goes_round(columns: Columns, i: int, dates: set[int], least: int = 3) -> bo
         return False
     if least < 3:  # its heading vouches for it
         return True
+    by_date = {(tuple(row[j] for j in dates), row[i]) for row in columns.rows if row[i]}
+    if 4 * max(Counter(date for date, _ in by_date).values()) < 3 * len(seen):
+        return False  # hours are the same from day to day, and temperatures are not
+    if len(seen) < 6 and dates and not dates.intersection(columns.beside(i)):
+        return False
     order = [int(cell) for cell in cells]
     moves = [after - before for before, after in pairwise(order) if after != before]
     steady = 3 * max(sum(m > 0 for m in moves), sum(m < 0 for m in moves)) >= 2 * len(moves)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from connectors.errors import SourceError
 from twin.cli.common import note, printable, show
+from twin.cli.shapes import print_shapes
 from twin.errors import SettingsError, UserError
 from twin.pipeline.ingest.probe import probe
 from twin.pipeline.job import Job
@@ -17,7 +18,7 @@ from twin.plant.signals import signals_in, state_code
 from twin.store.readings import known_tags
 
 
-def check_plant(folder: Path) -> int:
+def check_plant(folder: Path, file: str | None = None) -> int:
     """Print what was found, and give the exit status."""
     job = Job.open(folder)
     plant = job.plant
@@ -27,7 +28,7 @@ def check_plant(folder: Path) -> int:
         f"{len(plant.pumps)} pump(s), {len(plant.subsystems)} subsystem(s). "
         f"Times are in {plant.timezone}."
     )
-    latest, failures = _probe_sources(job)
+    latest, failures = _probe_sources(job, file)
     rows = [row for key, signal in signals_in(plant) for row in _rows(job, key, signal, latest)]
     if rows:
         show(pd.DataFrame(rows, columns=["signal", "time", "as read", "converted", "remark"]))
@@ -45,20 +46,28 @@ def check_plant(folder: Path) -> int:
     return UserError.exit_status if failures else SettingsError.exit_status if mistakes else 0
 
 
-def _probe_sources(job: Job) -> tuple[pd.DataFrame, list[str]]:
+def _probe_sources(job: Job, file: str | None) -> tuple[pd.DataFrame, list[str]]:
     """Each tag's newest reading, and what went wrong."""
-    readings, failures = [], []
+    readings, failures, shown = [], [], False
     for source in job.plant.sources:
         try:
-            found = probe(job, source)
+            found = probe(job, source, file or "*")
         except SettingsError:
             raise
         except (UserError, SourceError) as error:
             failures.append(str(error))
             continue
         print(printable(f"Source {source.name}: {found.summary}"))
+        print_shapes(found.shapes, job.plant.timezone)
+        if found.unshown:
+            print(f"  Not shown: {found.unshown:,}. See any with --file NAME.")
+        shown |= bool(found.shapes)
         readings += found.latest.to_pylist()
         failures += found.problems
+    if file and not shown:
+        failures.append(
+            f"No readable export is named {file!r}. Give its path from the plant's folder."
+        )
     latest = pd.DataFrame(readings, columns=["tag", "time", "value", "good", "text"])
     latest = latest.sort_values("time").set_index(latest.sort_values("time")["tag"].map(name_key))
     return latest[~latest.index.duplicated(keep="last")], failures

@@ -38,11 +38,14 @@ def init(
 
 
 @commands.command()
-def check(folder: Folder) -> None:
-    """Validate the settings, reach each source, and show each signal's latest value."""
+def check(
+    folder: Folder,
+    file: Annotated[str | None, typer.Option(help="Explain only the exports so named.")] = None,
+) -> None:
+    """Validate the settings, show how each file is read, and each signal's latest value."""
     from twin.cli.check import check_plant
 
-    raise typer.Exit(check_plant(folder))
+    raise typer.Exit(check_plant(folder, file))
 
 
 @commands.command()

@@ -51,7 +51,9 @@ def ingest_exports(job: Job, source: FileSource) -> Result:
 
 
 def read_exports(
-    survey: Survey, take: Callable[[Iterator[pa.Table], int], int]
+    survey: Survey,
+    take: Callable[[Iterator[pa.Table], int], int],
+    on_read: Callable[[Export], None] = lambda _: None,
 ) -> Iterator[tuple[Due, int]]:
     """Give each due file's batches and number to `take`, which counts the readings. Yields those
     that could be read, once they are in the ledger; the others join the survey's errors."""
@@ -68,6 +70,7 @@ def read_exports(
         try:
             count = take(export.batches(), ledger.last_number + 1)
             tally, export.tally.rows = export.tally, count
+            on_read(export)
         except SourceError as error:
             if (tally := empty_file(due.name, error, paths)) is None:
                 survey.errors.append(str(error))

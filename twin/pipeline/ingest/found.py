@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
+from connectors.exports import Shape
 from connectors.readings import READINGS
 
 
@@ -12,3 +13,5 @@ class Probe:
     latest: pa.Table = field(default_factory=READINGS.empty_table)  # each tag's newest reading
     summary: str = ""
     problems: list[str] = field(default_factory=list)
+    shapes: list[Shape] = field(default_factory=list)  # how some files' sheets were understood
+    unshown: int = 0  # the other files

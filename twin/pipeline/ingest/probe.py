@@ -1,12 +1,17 @@
 """Look at a source without storing anything, for `rotwin check` and `rotwin init`."""
 
+import math
+from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fnmatch import fnmatch
 from pathlib import Path
 
 import pyarrow as pa
 
 from connectors.errors import SourceError
-from connectors.exports import Export, Options
+from connectors.exports import Export, Options, Shape
 from connectors.readings import READINGS, newest
 from twin.findings.finding import Finding
 from twin.pipeline.ingest.doubts import doubts
@@ -26,11 +31,15 @@ from twin.store.migrations.from_format_1 import ledger_of_readings
 from twin.store.months import series_in
 from twin.store.readings import known_tags, month_files, source_folder
 
+_FILES_SHOWN = 20
+_BYTES_READ_AGAIN = 50_000_000
 
-def probe(job: Job, source: Source) -> Probe:
+
+def probe(job: Job, source: Source, show: str | None = None) -> Probe:
+    """`show` is a pattern for the files whose shapes are wanted."""
     try:
         if isinstance(source, FileSource):
-            return _probe_exports(job, source)
+            return _probe_exports(job, source, show)
         if isinstance(source, WorkOrderSource):
             result = ingest_work_orders(job, source, save=False)
             if "work_orders" in result.tables:
@@ -56,7 +65,7 @@ def tags_in_export(path: Path) -> list[tuple[str, str | None]]:
     return list(tags.values())
 
 
-def _probe_exports(job: Job, source: FileSource) -> Probe:
+def _probe_exports(job: Job, source: FileSource, show: str | None) -> Probe:
     """Reads the files that the next refresh would; the store speaks for the others."""
     options, folder = options_of(job, source), source_folder(job.store, source.name)
     ledger = ledger_of_readings(folder) or Ledger.read(folder)  # it may be of format 1 still
@@ -69,12 +78,34 @@ def _probe_exports(job: Job, source: FileSource) -> Probe:
         found.append(newest(batches))
         return len(found[-1])
 
-    for _ in read_exports(survey, take):
+    fresh: dict[str, list[Shape]] = {}
+    for _ in read_exports(survey, take, lambda x: fresh.update({x.place: x.tally.shapes})):
         pass
+    shapes, unshown = _shapes(survey, fresh, show) if show else ([], 0)
     latest = newest(found)
     files = f"{len(paths)} file{'s' * (len(paths) != 1)} ({len(survey.due)} new)"
     notes = report(source.name, *survey.set_aside()).findings + doubts(job, source, survey)
-    return Probe(latest, _summary(f"{files}, {len(latest)} tags", notes), shortened(survey.errors))
+    summary = _summary(f"{files}, {len(latest)} tags", notes)
+    return Probe(latest, summary, shortened(survey.errors), shapes, unshown)
+
+
+def _shapes(survey: Survey, fresh: dict[str, list[Shape]], show: str) -> tuple[list[Shape], int]:
+    """Of the doubtful files, then of the newest; and how many files that leaves out."""
+    loads = [x for x in survey.counting() if fnmatch(x.file, show) or x.file.endswith(show)]
+    loads.sort(key=lambda x: (not (x.notes or x.set_aside), x.file not in fresh, -x.saved))
+    shown, budget = {}, _BYTES_READ_AGAIN if show == "*" else math.inf
+    for load in loads[:_FILES_SHOWN]:
+        path = survey.paths[load.file]
+        if load.file in fresh:
+            shown[load.file] = fresh[load.file]
+        elif (size := path.stat().st_size) <= budget:
+            budget -= size
+            options = replace(survey.options, date_order=load.date_order)
+            export = Export(path, load.file, options, zero_is_bad=load.zero_is_bad)
+            with suppress(SourceError):  # it was read before, so it is empty
+                deque(export.batches(), maxlen=0)
+            shown[load.file] = export.tally.shapes
+    return [shape for name in sorted(shown) for shape in shown[name]], len(loads) - len(shown)
 
 
 def _newest_stored(job: Job, source: str) -> pa.Table:
