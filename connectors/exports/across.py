@@ -81,13 +81,14 @@ def _runs_across(head: list[Line]) -> bool:
             continue
         kind, columns = found
         under = [cells[i] for cells in below for i in columns if i < len(cells) and cells[i]]
+        under = [cell for cell in under if not is_train(cell)]
         side = [cells[: columns[0]] for cells in below if any(map(is_figure, cells[columns[0] :]))]
         if not side or 2 * sum(map(is_figure, under)) <= sum(not _is_time(c) for c in under):
             continue
         timed = 2 * sum(any(map(_is_time, cells)) for cells in side) > len(side)
         days_down = 2 * sum(any(map(is_bare_date, cells)) for cells in side) > len(side)
         worded = 2 * sum(any(map(_is_label, cells)) for cells in side) > len(side)
-        if days_down if timed else worded:
+        if days_down if timed else worded or "signal" in meanings(row[0]):
             hours = [row[i] for i in columns]
             return not timed or kind == "clock" or hours == list(map(str, range(1, 25)))
     return False
@@ -305,8 +306,10 @@ class _Form:
         self._describe(labels, unit, date)
         rows = list(self._named_rows(labels, date))
         twins = len({(day, name) for _, day, _, name in rows}) < len(rows)
+        alike = len({each[1:] for each in rows}) < len(rows)
         for row, day, section, name in rows:
             tag = ".".join(filter(None, (section if twins else "", name)))
+            tag += f" ({row.cells[unit]})" if alike and unit is not None else ""
             for i in (i for i in self._columns if row.cells[i]):
                 own, clock = split_time(day or dates[i])
                 clock = self._clocks.get(i, "?" if self._clocks else clock)
@@ -328,10 +331,14 @@ class _Form:
             if not self._has_values(row):
                 if sum(map(bool, row.cells)) == 1:
                     section = next(filter(None, row.cells))
+                elif any(row.cells[i] for i in self._columns):
+                    self._found.left.append(f"line {row.number}")
             elif not any(is_summary(c) and c.rstrip(".:").isalpha() for c in row.cells[:1]):
                 own = [row.cells[i] for i in labels[-1:]] or ["Value"]
                 name = ".".join(filter(None, [*(above[i] for i in labels[:-1]), *own]))
                 yield row, above[date], section, name
+            else:
+                self._found.left.append(f"line {row.number}")
 
     def _describe(self, labels: list[int], unit: int | None, date: int | None) -> None:
         found, line = self._found, self._block.head.number

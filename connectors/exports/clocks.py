@@ -17,8 +17,8 @@ _MERIDIEM = re.compile(r"(?:(a|vorm|vm)|p|nachm|nm)\.? ?(?:m\.?)?", re.IGNORECAS
 _PART_OF_DAY = {
     "am": "morning vormittag vormittags morgens fruh manana matin manha mattina mattino ochtend",
     "pm": "afternoon evening nachmittag nachmittags abends tarde apres-midi soir pomeriggio sera "
-    "middag avond",
-    "night": "night nacht nachts noche madrugada nuit noite notte",
+    "middag avond noon midday n nn md",
+    "night": "night nacht nachts noche madrugada nuit noite notte midnight mn",
 }
 _FIGURES = re.compile(r"0[.,]\d+|\d{1,6}|\d\d?[.,]\d\d?")
 
@@ -67,7 +67,8 @@ def are_periods(texts: list[str], offsets: Collection[int], alone: bool) -> bool
     starts, ends = ({pair[i] for pair in pairs} for i in (1, 2))
     if len(pairs) == 1:
         start, end = clocks([pairs[0][1], pairs[0][2]])
-        return alone or bool(start and end and start < end and pairs[0][1].count(":") < 2)
+        short = start and end and 0 < end.micros - start.micros <= 2 * HOUR
+        return alone or bool(short and pairs[0][1].count(":") < 2)
     return len(starts) > 1 and 2 * len(ends) > len(starts) + 1
 
 

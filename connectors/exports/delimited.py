@@ -62,10 +62,12 @@ def text_sheet(place: str, opener: Opener, options: Options, packed_bytes: int) 
 def _whole_lines(place: str, blocks: Iterator[bytes], packed: int) -> Iterator[tuple[int, bytes]]:
     """Blocks that end with a line feed, each with the number of its first line."""
     line, rest, total = 1, b"", 0
-    for block in blocks:
+    for block, is_last in _with_last(blocks):
         total += len(block)
         limits.check_unpacked(place, total, packed)
         block, held = rest + block, b""
+        if is_last and block and not block.endswith(b"\n"):
+            block += b"\n"  # so that the last row is judged with the others
         if b"\r" in block:
             if block.endswith(b"\r"):  # its line feed may open the next block
                 block, held = block[:-1], b"\r"
@@ -76,8 +78,15 @@ def _whole_lines(place: str, blocks: Iterator[bytes], packed: int) -> Iterator[t
         if block:
             yield line, block
             line += _count_lines(block)
-    if rest:
-        yield line, rest.rstrip(b"\r") + b"\n"
+
+
+def _with_last(blocks: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:
+    block = b""
+    for following in filter(None, blocks):
+        if block:
+            yield block, False
+        block = following
+    yield block, True
 
 
 def _count_lines(block: bytes) -> int:

@@ -24,7 +24,7 @@ from connectors.exports.spellings import (
     split_time,
 )
 from connectors.exports.timing import DITTO, Timing, with_year
-from connectors.exports.titles import stated
+from connectors.exports.titles import other_words, stated
 
 
 class Filler:
@@ -40,6 +40,9 @@ class Filler:
         self._timing, self._carried, self._shared = timing, carried, shared_times
         self._place, self._label = columns.place, columns.options.date_label
         self._heading = name_key(columns.header.written[timing.main])
+        first = [row for row in columns.rows[:1] if not columns.has_readings(row)]
+        lines = [columns.header.title, *(" ".join(row) for row in (columns.names, *first))]
+        self._title_words = other_words(" ".join(lines))
         self._day: Day | None = None
         self._stated = timing.stated or ""
         self._above: dict[int, str] = {}
@@ -92,6 +95,8 @@ class Filler:
         if timing.clock is None and others and _starts_with_figure(own[timing.main]):
             return False  # a day on which the plant stood still
         if found := stated(" ".join(cells), timing.lacks or "date", self._label):
+            if len(other_words(" ".join(cells)) - self._title_words) > 1:
+                return False  # a remark that mentions a date
             if timing.lacks:
                 self._stated = found[0] if len(found) == 1 else " or ".join(found)
                 self._above.clear()

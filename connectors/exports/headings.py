@@ -38,9 +38,9 @@ _MEANINGS = {
     "equipment": f"{_TRAINS} asset equipment device system plant site station location vessel "
     "equipo planta equipement equipamento",
     "signal": "tag sig sensor point signal channel parameter variable datapoint item metric "
-    "register address instrument probe meter measurement field senal canal punto parametro sonda capteur "
-    "voie parametre grandeur kanal messstelle messpunkt messgrosse datenpunkt fuhler sinal ponto "
-    "variavel sensore segnale canale variabile signaal kanaal meetpunt variabele",
+    "register address instrument probe meter measurement field senal canal punto parametro sonda "
+    "capteur voie parametre grandeur kanal messstelle messpunkt messgrosse datenpunkt fuhler "
+    "sinal ponto variavel sensore segnale canale variabile signaal kanaal meetpunt variabele",
     "value": "value val reading result pv data measurement measuredvalue rawvalue valor lectura "
     "medida valeur mesure wert messwert istwert leitura valore misura lettura waarde meetwaarde "
     "releve medicao meting",

@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import combinations, pairwise
 
 import numpy as np
+import pyarrow as pa
 
 from connectors.errors import SourceError
 from connectors.exports.cells import Rows, Sheet, Undecided, distinct
@@ -191,14 +192,13 @@ class _Sample:
                 break
         timed = np.flatnonzero(times != MISSING)
         self._rows, self._times = self._rows.take(timed), times[timed]
+        self._labels = {i: _numbered(self._rows.columns[i]) for i in keys}
         self.dates_alone = not (self._times % DAY).any()
 
     def _codes(self, keys: list[int]) -> np.ndarray:
         codes = np.zeros(len(self._rows), np.int64)
-        for i in keys:
-            cells, index = distinct(self._rows.columns[i])
-            alike = np.unique(list(map(train_key, cells)), return_inverse=True)[1]
-            codes = np.unique(codes * len(cells) + alike[index], return_inverse=True)[1]
+        for own in map(self._labels.__getitem__, keys):
+            codes = np.unique(codes * (own.max(initial=0) + 1) + own, return_inverse=True)[1]
         return codes
 
     def _count(self, keys: list[int]) -> int:
@@ -281,15 +281,22 @@ class _Sample:
         return False
 
 
+def _numbered(column: pa.Array) -> np.ndarray:
+    cells, index = distinct(column)
+    return np.unique(list(map(train_key, cells)), return_inverse=True)[1][index]
+
+
 def _rounds(times: np.ndarray, labels: np.ndarray) -> list[int]:
     """The size of each round of different labels among rows that are in order of time."""
     kinds = np.unique(labels)
-    if len(kinds) < 2:
+    if len(kinds) < 2 or np.diff(times).min() > _WALK:
         return []
-    own_steps = np.concatenate([np.diff(times[labels == kind]) for kind in kinds])
-    own_steps = own_steps[own_steps > 0]
+    by_label = np.argsort(labels, kind="stable")
+    own_steps = np.diff(times[by_label])
+    own_steps = own_steps[(own_steps > 0) & (np.diff(labels[by_label]) == 0)]
     # Labels that merely take turns, as operators do, are this far apart; a round's are closer.
     even = np.median(own_steps) / len(kinds) if len(own_steps) else 0
-    rounds = np.split(labels, np.flatnonzero(np.diff(times) > min(0.6 * even, _WALK)) + 1)
-    least = max(2, len(kinds) / 2 + 0.5)
-    return [len(each) for each in rounds if len(set(each.tolist())) == len(each) >= least]
+    rounds = np.r_[0, np.cumsum(np.diff(times) > min(0.6 * even, _WALK))]
+    sizes, step = np.bincount(rounds), kinds[-1] + 1
+    different = np.bincount(np.unique(rounds * step + labels) // step)
+    return sizes[(sizes == different) & (sizes >= max(2, len(kinds) / 2 + 0.5))].tolist()

@@ -40,7 +40,7 @@ _UNIT = re.compile(
 _SUFFIXED = re.compile(
     r"([-+\u2212]?[.,]?\d(?:[\d.,'\u2019]|\s(?=\d{3}))*(?:[eE][-+]?\d+)?)\s*"
     r"(?![kKM]$|[eE][-+]?\d|(?i:st|nd|rd|th|[ap]\.?m\.?)$)"
-    r"((?:[(\[]?(?:[^\W\d_]|[°%‰℃℉])|(?<= )1/(?=[a-z]))[^:=<>]{0,19})"
+    r"((?:[(\[]?(?:[^\W\d_]|[°%‰℃℉])|(?<= )1/(?=[a-z]))[^:=<>]{0,29})"
 )
 _SAME_UNIT = {"bars": "bar", "bares": "bar", "lpm": "lmin", "lps": "ls", "lph": "lh", "us": "uscm"}
 _SAME_UNIT |= {"m3hr": "m3h", "cmh": "m3h", "kgfcm2": "kgcm2", "ppm": "mgl", "galmin": "gpm"}

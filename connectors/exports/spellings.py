@@ -70,6 +70,7 @@ _TYPED = [
         ),
         (r"^((at|a las?|a|as|um|om|ore|alle|h|ca|approx)[. ]+|[h~@] ?)(?=\d)", ""),
         (r"^(\d\d?) ?[;',: ] ?(\d\d)(?![\d.,])", r"\1:\2"),
+        (r"^(?:hour|hora|heure|stunde|ora|uur) ?(\d\d?)$", r"\1:00"),
         (r"^(\d\d?)-([3-5]\d)$", r"\1:\2"),
         (r"^(\d\d?) ?h ?(\d\d) ?m(?:i?n)? ?(\d\d) ?s?$", r"\1:\2:\3"),
         (r"(?<=\d)\[[\w/+-]+\]$", ""),  # Java's name of the zone, after its offset

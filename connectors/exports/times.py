@@ -44,7 +44,7 @@ class TimeReader:
         self, place: str, zone: str, order: str | None, ask: Callable[[], str | None]
     ) -> None:
         self.place, self.order, self.ask = place, order, ask
-        self._offsets = _abbreviations(zone)
+        self._offsets = offsets_of(zone)
         self.periods: bool | None = None  # whether its times are such as 08:00-09:00
 
     def read(self, rows: Rows, column: int, clock_column: int | None = None) -> Times:
@@ -223,8 +223,8 @@ def _tidied(cells: pa.Array) -> pa.Array:
     return cells
 
 
-def _abbreviations(zone: str) -> dict[str, int]:
-    """Only the plant's own: elsewhere CST or IST could be any of several zones."""
+def offsets_of(zone: str) -> dict[str, int]:
+    """By abbreviation. Only the plant's own: elsewhere CST or IST could be any of several zones."""
     seasons = (datetime(2020, month, 15, tzinfo=ZoneInfo(zone)) for month in (1, 7))
     return {
         str(moment.tzname()).lower(): (moment.utcoffset() or timedelta()) // timedelta.resolution

@@ -115,52 +115,6 @@ def timing_of(columns: Columns, time: int) -> Timing:
     return Timing(time, _clock_column(columns, {time}))
 
 
-def around_the_time(columns: Columns, timing: Timing, times: list[int]) -> list[int]:
-    """Columns that say more about the time: no tags, and perhaps a mistake, which is noted."""
-    others = [i for i in columns.free if i not in timing.parts.values()]
-    if timing.is_plain and timing.clock is None and not columns.mostly(timing.main, is_bare_date):
-        _note_another_time(columns, timing.main, times)
-        return []
-    spare = [i for i in others if columns.mostly(i, is_weekday) and len(set(columns.cells[i])) > 1]
-    doubtful, repeats = [], _repeats(columns, set(timing.parts.values()))
-    for i in others:
-        name, cells = columns.names[i], columns.cells[i]
-        said, timed = meanings(name), columns.mostly(i, is_clock)
-        headed = not name or is_time_name(name) or said & {"hour", "end"}
-        if timed and timing.clock is not None and i == timing.clock + 1:
-            starts = set(columns.cells[timing.clock])
-            spare += [i] * bool(headed or 2 * len(set(cells) & starts) >= len(set(cells)))  # ends
-        elif timed and not set(columns.beside(i)) & set(times) - {timing.date}:
-            doubtful += [i] * bool(headed or repeats)  # not so "Run time"
-        elif timing.clock is None:
-            halves = columns.mostly(i, lambda cell: len(cell) > 1 and meridiem(cell))
-            hours = "hour" in said and columns.mostly(i, lambda c: c.isdecimal() and int(c) <= 24)
-            doubtful += [i] * (halves or hours)
-    columns.notes += [
-        f"{columns.place}: the column {name!r} looks like part of the time, but was not used. If "
-        f'it is the time of day, set columns = {{ clock = "{name}" }}; if it does not matter, set '
-        f'ignore = ["{name}"].'
-        for name in (columns.names[i] for i in doubtful)
-    ]
-    return spare + doubtful
-
-
-def _note_another_time(columns: Columns, main: int, times: list[int]) -> None:
-    """A form stamps each answer as it is sent, and asks when the reading was taken."""
-    if columns.options.time_column or "time" in columns.options.columns:
-        return
-    for i in (i for i in times if i != main and is_time_name(columns.names[i])):
-        if (clock := timing_of(columns, i).clock) is None:
-            continue
-        pairs = [clocks([split_time(row[main])[1], row[clock]]) for row in columns.rows]
-        if any(a and b and (a.micros - b.micros) % (HOUR // 4) >= HOUR // 60 for a, b in pairs):
-            name, used = columns.names[i], columns.names[main]
-            columns.notes.append(
-                f"{columns.place}: its times were taken from {used!r}, but {name!r} and the column "
-                "beside it give others. Set `time_column` to the one that is right."
-            )
-
-
 def is_bare_date(cell: str) -> bool:
     day = parse_day(re.sub(r"[ T](0?0:00(:00)?(\.0+)?( GMT.*)?|12:00(:00)? AM)$", "", cell))
     return day is not None and day.clock is None
@@ -183,7 +137,14 @@ def _in_parts(columns: Columns, wanted: int | None) -> Timing | None:
     clock = _clock_column(columns, set()) if wanted is None else wanted
     if clock is None or not columns.mostly(clock, may_be_clock):
         return None
-    return _with_title(columns, Timing(None, clock, lacks="date"))
+    timing = _with_title(columns, Timing(None, clock, lacks="date"))
+    if timing is None and columns.mostly(clock, is_clock):
+        raise NoTable(
+            f"{columns.place}: the column {columns.names[clock]!r} gives times of day, but no "
+            "title gives their date. Write it above the table, or, if it is there, set "
+            "`date_label` to the words before it."
+        )
+    return timing
 
 
 def _sparse_dates(columns: Columns) -> Timing | None:
@@ -257,14 +218,15 @@ def _clock_column(columns: Columns, dates: set[int]) -> int | None:
     named = [i for i in named if not re.search("da[yt]|ms", columns.keys[i].replace("ofday", ""))]
     hours = [i for i in free if "hour" in meanings(columns.names[i])]
     named += [i for i in hours if i in beside or not dates or _goes_round(columns, i, dates, 2)]
-    for i in (i for i in free if i not in named and (i in beside or not dates)):
-        said = mentions(columns.names[i])
-        if ("hour" in said and _goes_round(columns, i, dates, 2)) or (
-            "clock" in said and dates and _repeats(columns, dates)
+    for i in (i for i in beside + free if i not in named):
+        said, near = mentions(columns.names[i]), i in beside or not dates
+        hourly = "hour" in said and (near or len(set(columns.cells[i])) > 2)
+        if (hourly and _goes_round(columns, i, dates, 2)) or (
+            "clock" in said and i in beside and repeats_in(columns, dates)
         ):
             named.append(i)
     spelled = [i for i in beside + named if columns.mostly(i, is_clock)]
-    if dates and not _repeats(columns, dates):  # "22 h" may be how long the plant ran that day
+    if dates and not repeats_in(columns, dates):  # "22 h" may be how long the plant ran that day
         spelled = [i for i in spelled if i in named or not columns.mostly(i, is_figure)]
     spelled.sort(key=lambda i: "end" in meanings(columns.names[i]))
     figures = [i for i in named if columns.mostly(i, may_be_clock)]
@@ -275,12 +237,12 @@ def _clock_column(columns: Columns, dates: set[int]) -> int | None:
     for i in unnamed:
         cells = columns.cells[i]
         mixed = any(map(is_clock, cells)) and columns.mostly(i, may_be_clock)
-        if (mixed and (not dates or _repeats(columns, dates))) or _goes_round(columns, i, dates):
+        if (mixed and (not dates or repeats_in(columns, dates))) or _goes_round(columns, i, dates):
             return i
     return None
 
 
-def _repeats(columns: Columns, dates: set[int]) -> bool:
+def repeats_in(columns: Columns, dates: set[int]) -> bool:
     days = [tuple(row[i] for i in dates) for row in columns.rows]
     return 3 * len(set(days)) <= 2 * len(days)
 
@@ -293,7 +255,7 @@ def _goes_round(columns: Columns, i: int, dates: set[int], least: int = 3) -> bo
     seen = sorted(set(map(int, cells)))
     if seen[-1] > 24 and all(number % 100 in (0, 15, 30, 45) for number in seen):
         seen = sorted({number // 100 for number in seen})
-    if len(seen) < least or seen[-1] > 24 or (dates and not _repeats(columns, dates)):
+    if len(seen) < least or seen[-1] > 24 or (dates and not repeats_in(columns, dates)):
         return False
     if least < 3:  # its heading vouches for it
         return True
@@ -337,14 +299,12 @@ def _completed(columns: Columns, timing: Timing) -> Timing:
 
 def _gives_halves(columns: Columns, i: int, clock: int) -> bool:
     """AM and PM. A lone "A" or "P" may be a pump, unless it stands by the time or is so headed."""
-    if not columns.mostly(i, lambda cell: meridiem(cell) or part_of_day(cell)):
+    if not columns.mostly(i, lambda cell: meridiem(cell) or (len(cell) > 1 and part_of_day(cell))):
         return False
     cells = [split_time(cell)[1] or cell for cell in columns.cells[clock]]
     hours = [each.micros // HOUR for each in clocks(list(map(start_of_period, cells))) if each]
-    if 4 * sum(not 1 <= hour <= 12 for hour in hours) > len(hours):
-        return False  # it names the shift, beside a 24-hour clock
-    if not columns.mostly(i, meridiem):
-        return all(1 <= hour <= 12 for hour in hours)
+    if "shift" in mentions(columns.names[i]) or not any(map(meridiem, columns.cells[i])):
+        return all(1 <= hour <= 12 for hour in hours)  # a shift may stand beside a 24-hour clock
     letters = {cell.lower() for cell in columns.cells[i] if len(cell) == 1}
     headed = columns.keys[i] in ("ampm", "ap", "meridiem")
     return headed or not letters or (letters == {"a", "p"} and abs(i - clock) == 1)

@@ -5,24 +5,27 @@ import re
 import numpy as np
 
 from connectors.exports.cells import Undecided, plain_text
-from connectors.exports.spellings import day_number, month_number, parse_day
+from connectors.exports.spellings import day_number, is_weekday, month_number, parse_day
 
 _DAY, _YEAR = r"\d\d?(?:st|nd|rd|th|er|o)?", r"(?:19|20)\d\d"
 _GAP = r"[-/., ]{1,3}(?:(?:de|del|of) )?"
 _DATE = re.compile(
     rf"(?<![\d:])(?=({_YEAR}[-/.]\d\d?[-/.]\d\d?|\d\d?([-/.])\d\d?\2(?:{_YEAR}|\d\d)|{_YEAR}\d{{4}}"
-    rf"|{_DAY}{_GAP}[a-z]{{3,}}{_GAP}{_YEAR}|\d\d?-[a-z]{{3,}}-\d\d"
+    rf"|{_DAY}{_GAP}[a-z]{{3,}}{_GAP}{_YEAR}|\d\d?[-/ ]?[a-z]{{3,}}[-/ ]?(?:{_YEAR}|\d\d)"
+    r"|(?<=date )4\d{4}"  # a spreadsheet's serial day
     rf"|\b[a-z]{{3,}}\.? {_DAY},? {_YEAR})(?![\d:]))"
 )
 _MONTH_IN_FIGURES = re.compile(
     rf"(?<![\d/.-])(?:(\d\d?)[-/.]({_YEAR})|({_YEAR})[-/.](\d\d?))(?![\d/.-]*\d)"
-    rf"|\b(?:month|mes|mois|monat|mese|maand)\W+(\d\d?)\b(?![-/.]\d)"
+    rf"|\b(?:month|mes|mois|monat|mese|maand)\W+(\d\d?)\b(?:[-/.](\d\d)\b)?(?![-/.]\d)"
 )
 # What such a date is of: the paper, not the readings on it.
 _ABOUT_THE_PAPER = re.compile(
-    r"\b(print|generat|export|creat|issu|revis|rev\b|version|sign|approv|submit|sav|updat|impr|"
-    r"generad|emi[st]|edit|gener[ea]|cree|gedruckt|druck|erstellt|stand\b|gerad|stampa|afgedrukt|"
-    r"aangemaakt|last\b|next\b|commission|install|calibra)[^\d\n]{0,25}$"
+    r"\b(print(ed)?|generated|exported|created|issued?|revis\w+|rev|version|signed|approved|"
+    r"submitted|saved|updated|impres\w+|imprim\w+|gene?rad[oa]|generato|genere|emis\w+|emit\w+|"
+    r"edite|edition|cree|cread[oa]|(aus)?gedruckt|druckdatum|erstell\w+|stand|gerad[oa]|stampa(to)?|"
+    r"afgedrukt|afdrukdatum|aangemaakt|last|next|commissioned|installed|calibrat\w+)"
+    r"(\W+[a-z]+){0,2}\W*$"
 )
 # "Day: 14 Month: March Year: 2025" is a date without these.
 _FIELD = re.compile(
@@ -46,6 +49,12 @@ def stated(text: str, part: str, label: str | None = None) -> list[str]:
 def gives_period(title: str) -> bool:
     """Whether a title gives the day on which its rows start."""
     return bool(_dates(_plain(title))) and not _months(_plain(title), of_dates=False)
+
+
+def other_words(text: str) -> set[str]:
+    """The words that are no part of a date."""
+    words = set(re.findall(r"[a-z]{2,}", plain_text(text))) - {"de", "of", "th", "feira"}
+    return {word for word in words if not (month_number(word) or is_weekday(word))}
 
 
 def _plain(text: str) -> str:
@@ -99,7 +108,8 @@ def _dates(text: str) -> list[str]:
     found: dict[object, str] = {}
     for start, _, date in _located(text):
         before = text[:start]
-        if not _ABOUT_THE_PAPER.search(before) and not (found and _UNTIL.search(before)):
+        line = before.rpartition("\n")[2]
+        if not _ABOUT_THE_PAPER.search(line) and not (found and _UNTIL.search(before)):
             found.setdefault(parse_day(date), date)
     return list(found.values())
 
@@ -122,13 +132,14 @@ def _months(text: str, of_dates: bool = True) -> list[str]:
             (found if word[2] else alone).append(f"{year}-{month:02}")
     for match in _MONTH_IN_FIGURES.finditer(rest):
         month, year = int(match[1] or match[4] or match[5]), match[2] or match[3]
+        year = year or (match[6] and f"20{match[6]}")
         if 1 <= month <= 12 and (year or years) and _of_readings(rest, match):
             found.append(f"{year or years[0]}-{month:02}")
     return found or alone or [m for date in _dates(text) * of_dates for m in _months_of(date)]
 
 
 def _of_readings(text: str, match: re.Match[str]) -> bool:
-    return not _ABOUT_THE_PAPER.search(text[: match.start()][-12:])
+    return not _ABOUT_THE_PAPER.search(text[: match.start()].rpartition("\n")[2])
 
 
 def _months_of(date: str) -> list[str]:

@@ -109,7 +109,7 @@ def far_cell():
         ("Just a note.\n", {}, "found no header"),
         ("2024-01-01,1\n2024-01-02,2\n", {}, "found no header"),
         ("Name,Size\npump,3\n", {}, "found no header"),
-        ("Time,A\n10:00,1\n11:00,2\n", {}, "line 2: '10:00' is not a date and time"),
+        ("Time,A\n10:00,1\n11:00,2\n", {}, "no title gives their date"),
         (CLEAN, {"time_column": "Tine"}, "no column 'Tine'.*time_column.*'Time'"),
         (CLEAN, {"columns": {"tag": "Name"}}, "no column 'Name'.*columns.tag"),
         ("Time,A,a\n2024-01-01,1,2\n", {}, "different columns are named 'A'"),
