@@ -8,7 +8,7 @@ from twin.pipeline.acknowledgements import acknowledge
 from twin.pipeline.refresh import refresh
 
 DAYS = pd.date_range("2025-01-01", periods=200, name="time")
-STEPS = ["ingest", "condense", "tags", "normalise", "events", "twin", "outlook", "membranes"]
+STEPS = ["ingest", "condense", "tags", "normalise", "events", "forecast", "membranes"]
 CLEANED = 120
 
 
@@ -16,7 +16,7 @@ CLEANED = 120
 def advance(tmp_path, query):
     """NPD climbs 0.002 bar a day from 2.75, and would pass the warning limit on day 125.
 
-    That is too little for a maker's trigger, so only the outlook can warn.
+    That is too little for a maker's trigger, so only the forecast can warn.
     """
     (tmp_path / "plant.toml").write_text(
         'name = "North"\ntimezone = "UTC"\nsources = [\n'
@@ -40,6 +40,7 @@ def advance(tmp_path, query):
     return to
 
 
+@pytest.mark.slow
 def test_a_warning_keeps_its_id_and_note_from_day_to_day_and_after_it_closes(tmp_path, advance):
     (first,) = advance(110).itertuples()
     assert (first.severity, first.threshold) == ("warning", 30)

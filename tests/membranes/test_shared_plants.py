@@ -16,7 +16,7 @@ from twin.pipeline.fit.orders import logged_work
 from twin.pipeline.fit.records import Inputs
 from twin.pipeline.job import Job
 
-pytestmark = pytest.mark.xdist_group("twin")
+pytestmark = [pytest.mark.xdist_group("twin"), pytest.mark.slow]
 
 REMOVED = {
     "weighings": r'\[\[sources\]\]\nname = "weighings"\n.*\n.*\n',

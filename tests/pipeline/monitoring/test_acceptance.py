@@ -10,6 +10,8 @@ from tests.benchmarks.bench_demand import district_demand_m3, score
 from tests.benchmarks.bench_findings import FIVE_FAULTS, five_faults, known_by, matching, run
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", FIVE_FAULTS)
 def test_a_planted_fault_is_found_in_time_and_keeps_its_id(
@@ -60,7 +62,7 @@ def test_a_note_that_both_of_swro_dailys_trains_share_is_given_once(refreshed, q
     ]
 
 
-@pytest.mark.parametrize("plant", ["simulated", "santa-barbara", "swro-daily"])
+@pytest.mark.parametrize("plant", ["simulated", "santa-barbara", "swro-daily", "brackish", "reuse"])
 def test_every_kind_raised_is_in_the_manual(refreshed, query, plant):
     page = (ROOT / "docs/findings.md").read_text(encoding="utf-8")
     kinds = query(refreshed(plant), "SELECT DISTINCT kind FROM findings")["kind"]

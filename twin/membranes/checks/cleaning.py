@@ -15,7 +15,9 @@ from twin.membranes.events.course import Condition, Course, Run
 from twin.membranes.events.record import TrainRecord
 from twin.membranes.events.season import YEAR_DAYS
 from twin.membranes.fouling.shifts import worst_held
+from twin.membranes.measures import Measure
 from twin.stats.arrays import Array
+from twin.stats.pooling import counted
 
 SETTLING_READINGS = 7
 AGEING_A_YEAR = 0.1
@@ -24,10 +26,15 @@ CONFIRM_READINGS, CLEAR_READINGS = 5, 7
 
 @dataclass(frozen=True)
 class NearLimit:
-    """A limit that the outlook expects a train to reach soon. `days_p95` may be NaN."""
+    """A warning limit that is forecast to be reached soon, and the `action` that it calls for.
 
-    name: str
-    limit_bar: float
+    `stage` is None in a train of one, and `days_p95` NaN beyond the forecast's horizon.
+    """
+
+    measure: Measure
+    stage: int | None
+    limit: float
+    action: str
     days_p05: float
     days_p50: float
     days_p95: float
@@ -116,7 +123,7 @@ def _due(
     return findings
 
 
-def with_outlook(
+def with_forecast(
     train: str,
     findings: list[Finding],
     near: NearLimit,
@@ -126,24 +133,22 @@ def with_outlook(
 ) -> list[Finding]:
     """Raise the open `cleaning_due` to a warning, or open one if no trigger has been passed.
 
-    Past outlooks are not kept, so a new one dates from `restored`, the train's last work.
+    Past forecasts are not kept, so a new one dates from `restored`, the train's last work.
     """
     closed = [finding for finding in findings if finding.ended]
     due = next((finding for finding in findings if not finding.ended), None)
     span = f"{near.days_p05:.0f} days or more"
     if np.isfinite(near.days_p95):
         span = f"{near.days_p05:.0f} to {near.days_p95:.0f}"
+    what = f"in stage {near.stage}, " * bool(near.stage) + near.measure.words
+    limit = f"the warning limit of {near.limit:.3g} {near.measure.unit}"
     message = (
-        f"NPD is expected to reach the {near.name} limit of {near.limit_bar:g} bar in about "
-        f"{near.days_p50:.0f} days (90 % interval: {span}; threshold {lead_days} days)."
+        f"{what} is expected to reach {limit} in about {counted(round(near.days_p50), 'day')} "
+        f"(90 % interval: {span}; threshold {lead_days} days)."
     )
     if near.days_p50 < 1:
-        message = f"NPD has come up to the {near.name} limit of {near.limit_bar:g} bar."
-    when = f"by {today + timedelta(int(near.days_p05))}" if near.days_p05 >= 2 else "now"
-    advice = (
-        f"Clean the train {when} to stay under the limit. If its last cleanings gained little, "
-        "plan to replace the lead elements."
-    )
+        message = f"{what} has reached {limit}."
+    message = message[0].upper() + message[1:]
     started = max([restored, *(each.ended + timedelta(1) for each in closed if each.ended)])
     warning = Finding(
         train,
@@ -152,7 +157,7 @@ def with_outlook(
         min(started, today),
         None,
         message,
-        advice,
+        near.action,
         near.days_p50,
         lead_days,
     )

@@ -17,7 +17,7 @@ STEPS: tuple[Step, ...] = (
             "diagnoses",
         ),
         files=("cleanings.toml",),
-        revision=3,
+        revision=4,
     ),
     Step(
         "twin",

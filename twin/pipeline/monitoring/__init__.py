@@ -14,10 +14,10 @@ STEPS: tuple[Step, ...] = (
             "twin_daily",
             "feed_parameters",
             "blooms",
-            "outlook",
+            "next_work",
         ),
         files=("cleanings.toml",),
-        revision=2,
+        revision=3,
     ),
     Step(
         "pumps",

@@ -1,4 +1,4 @@
-"""The step `membranes`: warnings from each stage's measures, the twin and the outlook."""
+"""The step `membranes`: warnings from each stage's measures, the twin and the forecast."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import pandas as pd
 
 from twin.errors import UserError
 from twin.findings.finding import Finding
-from twin.membranes.checks.cleaning import NearLimit, cleanings_due, with_outlook
+from twin.membranes.checks.cleaning import NearLimit, cleanings_due, with_forecast
 from twin.membranes.checks.fouling import fouling_findings
 from twin.membranes.checks.lasting import lasting_losses
 from twin.membranes.checks.limits import Alarm
@@ -16,7 +16,7 @@ from twin.membranes.events.assess import assess
 from twin.membranes.events.course import Condition
 from twin.membranes.fouling.diagnosis import diagnose
 from twin.membranes.fouling.shifts import ShiftSizes
-from twin.membranes.measures import NPD, PERMEABILITY, SALT
+from twin.membranes.measures import MEASURES, NPD, PERMEABILITY, SALT
 from twin.pipeline.fit.records import Inputs, condition_of, salt_shifts, stored_events
 from twin.pipeline.job import WHOLE_PLANT, Job, Result
 from twin.plant import Train
@@ -25,7 +25,7 @@ FLOW_STEP_READINGS = 3
 
 
 def watch_membranes(job: Job, subject: str) -> Result:
-    events, outlook = job.table("maintenance_events"), job.table("outlook")
+    events, ahead = job.table("maintenance_events"), job.table("next_work")
     conditions = [each for train in job.plant.trains if (each := _condition(job, train, events))]
     if not conditions:
         return Result()
@@ -41,16 +41,16 @@ def watch_membranes(job: Job, subject: str) -> Result:
         SALT.name: given.cleaning_salt_rise,
     }
     lead_days = given.cleaning_lead_days
-    near = dict(iter(outlook[outlook["days_p50"] <= lead_days].groupby("train")))
+    ahead = ahead[(ahead["status"] == "ahead") & (ahead["days_p50"].astype(float) <= lead_days)]
 
     findings = weak_cleanings(events, conditions, given.weak_cleaning_share, today)
     for condition in conditions:
         name, alarms = condition.record.name, find_alarms(condition, shifts)
         due = cleanings_due(condition, triggers, alarms)
-        if name in near and (limit := _next_limit(near[name], alarms)):
+        if limit := _near_limit(condition, ahead[ahead["train"] == name], alarms):
             restored = [e.ended for e in condition.events if e.restores]
             since = max([condition.record.first_day, *restored])
-            due = with_outlook(name, due, limit, since, today, lead_days)
+            due = with_forecast(name, due, limit, since, today, lead_days)
         diagnoses = diagnose(condition, shifts[SALT.name]) if alarms else []
         findings += [*due, *warnings(condition, alarms, diagnoses), *lasting_losses(condition)]
     return Result(findings=findings + _feed_findings(job))
@@ -66,12 +66,19 @@ def _condition(job: Job, train: Train, events: pd.DataFrame) -> Condition | None
         return assess(record) if record else None
 
 
-def _next_limit(outlook: pd.DataFrame, alarms: list[Alarm]) -> NearLimit | None:
-    """Of a train's limits that are near, the lowest that has no warning of its own."""
-    passed = [a.threshold for a in alarms if a.is_open and a.course.measure == NPD]
-    ahead = outlook[outlook["limit_bar"] > max(passed, default=0)].sort_values("limit_bar")
+def _near_limit(condition: Condition, ahead: pd.DataFrame, alarms: list[Alarm]) -> NearLimit | None:
+    """From the train's row of `next_work`, unless that measure has a warning already, may be
+    only ageing, or the forecast may be of the season."""
+    record = condition.record
     for row in ahead.itertuples():
-        return NearLimit(row.limit_name, row.limit_bar, row.days_p05, row.days_p50, row.days_p95)
+        measure = MEASURES[row.measure]
+        is_told = any(alarm.is_open and alarm.course.measure == measure for alarm in alarms)
+        if is_told or measure.ages:
+            return None
+        if record.has_temperature or not measure.relative:
+            stage = row.stage if len(record.stages) > 1 else None
+            days = ahead[["days_p05", "days_p50", "days_p95"]].astype(float).iloc[0]
+            return NearLimit(measure, stage, row.warning, row.action, *days)
     return None
 
 

@@ -1,0 +1,75 @@
+"""Work found in planted daily measures, and what must not be taken for work."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.membranes.plants import FIRST_DAY, day
+from tests.membranes.trains import cycles, ramp, seasons, step, train
+from twin.membranes.events.assess import assess
+from twin.membranes.events.record import Event
+
+WORK = [120, 240, 360]
+
+
+def work(record):
+    return [(record.index(event.day), event.stage) for event in assess(record).events]
+
+
+@given(st.integers(0, 999), st.sampled_from([("npd", 1.3), ("permeability", 0.8)]))
+def test_a_cleaning_shows_in_either_measure_on_its_own_stage(seed, fouled):
+    measure, factor = fouled
+    record = train({}, {}, {measure: cycles(120, factor)}, seed=seed, stops=[50, *WORK])
+    assert work(record) == [(each, 3) for each in WORK]
+
+
+def test_a_cleaning_that_shows_in_several_stages_is_one_event():
+    fouled = {"permeability": cycles(120, 0.85)}
+    assert work(train(fouled, fouled, stops=WORK)) == [(each, None) for each in WORK]
+
+
+def test_a_seasons_loss_in_another_stage_does_not_part_it_from_a_cleaning():
+    swing = seasons(0.25)
+    first = swing | {"npd": swing["npd"] * cycles(120, 1.5)}
+    record = train(first, swing, stops=WORK, has_temperature=False)
+    assert work(record) == [(each, None) for each in WORK]
+
+
+def test_the_flow_that_a_stop_gives_back_is_no_cleaning():
+    flow = ramp(0, 364, 0.88) * step(103, 1.02, 108)
+    assert work(train({"permeability": flow}, stops=range(100, 103))) == []
+
+
+def test_a_fall_in_npd_while_the_flow_goes_on_falling_is_no_cleaning():
+    stage = {"npd": step(201, 0.85), "permeability": ramp(150, 260, 0.5)}
+    condition = assess(train(stage, stops=[200]))
+    assert condition.events == ()
+    assert [sign.doubt for sign in condition.false_signs] == ["permeability went on falling"]
+
+
+def test_a_rezeroed_transmitter_is_no_cleaning():
+    assert work(train({"npd": step(200, 0.8)}, commissioned=FIRST_DAY)) == []
+
+
+def test_oxidation_is_no_cleaning_even_with_a_reading_every_third_day():
+    unread = np.where(np.arange(365) % 3, np.nan, 1)
+    stage = {"permeability": unread * step(200, 1.15), "salt": unread * step(200, 2)}
+    assert work(train(stage)) == []
+
+
+def test_a_replacement_starts_a_new_baseline_on_its_stage_alone():
+    aged = {"permeability": ramp(0, 200, 0.8)}
+    renewed = {"permeability": np.where(np.arange(365) < 200, aged["permeability"], 1.2)}
+    orders = (Event(day(200), day(200), "replacement", stage=2),)
+    courses = assess(train(aged, renewed, stops=[200], orders=orders)).courses
+    baselines = [courses[stage, "permeability"].baseline[-1] for stage in (1, 2)]
+    assert baselines == pytest.approx([3.0, 3.6], rel=0.01)
+
+
+@pytest.mark.parametrize("days", [1, 2, 5, 9])
+def test_a_few_days_are_enough_to_assess(days):
+    for has_temperature in (True, False):
+        condition = assess(train({}, {}, days=days, has_temperature=has_temperature))
+        assert condition.events == ()
+        assert not any(course.past().any() for course in condition.courses.values())
