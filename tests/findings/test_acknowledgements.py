@@ -30,6 +30,7 @@ def plant(tmp_path, rotwin):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_note_survives_refreshes_and_a_worse_finding_needs_another_look(plant, rotwin):
     def limit():
         listed = json.loads(rotwin("findings", plant, "--format", "json").stdout)

@@ -14,6 +14,8 @@ from twin.pipeline.fit.records import Inputs
 from twin.pipeline.job import Job
 from twin.store.tables.fit import TABLES
 
+pytestmark = pytest.mark.slow
+
 NPD = {"A": sawtooth(260, [(120, 0.5), (200, 0.7)]), "B": sawtooth(260, [(150, 0.3)], seed=1)}
 ORDERS = [
     ("A", day(120), "CIP", "closed"),

@@ -37,6 +37,7 @@ def npd_and_cache_hits(process):
     return tuple(map(float, process.communicate(timeout=600)[0].split()))
 
 
+@pytest.mark.slow
 def test_two_processes_at_once_fill_the_users_cache_and_a_third_reads_it(start, tmp_path):
     both = [start(tmp_path / "home"), start(tmp_path / "home")]
 
@@ -44,6 +45,7 @@ def test_two_processes_at_once_fill_the_users_cache_and_a_third_reads_it(start, 
     assert npd_and_cache_hits(start(tmp_path / "home")) == (2.75, 1)
 
 
+@pytest.mark.slow
 def test_it_runs_with_nowhere_to_cache(start, tmp_path):
     (tmp_path / "home").touch()
 
