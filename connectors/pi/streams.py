@@ -17,6 +17,7 @@ from connectors.readings import READINGS
 
 BEGINNING = datetime(1971, 1, 2, tzinfo=UTC)
 _CAP = re.compile(r"maximum allowed\D*(\d[\d,]*)", re.IGNORECASE)
+_MAY_BE_TOO_MANY, _SMALL_PAGE = (HTTPStatus.BAD_REQUEST, HTTPStatus.REQUEST_ENTITY_TOO_LARGE), 10
 _PAST_A_CROWD = timedelta(milliseconds=1)  # more than PI's own resolution of 15 microseconds
 
 
@@ -72,13 +73,16 @@ def read_recorded(
     """
     queue = [(starts[tag], tag, False) for tag in streams]
     heapq.heapify(queue)
+    sizes = dict.fromkeys(streams, page_size)
     while queue:
         start, tag, has_start = queue[0]
         try:
-            page = _page(api, tag, streams[tag], start, end, page_size)
+            page = _page(api, tag, streams[tag], start, end, sizes[tag])
         except RequestRefused as error:
-            if (cap := _cap_in(error)) and cap < page_size:
-                page_size = cap
+            if (cap := _cap_in(error)) and cap < sizes[tag]:
+                sizes = dict.fromkeys(streams, cap)
+            elif error.status in _MAY_BE_TOO_MANY and sizes[tag] > _SMALL_PAGE:
+                sizes[tag] = max(sizes[tag] // 8, _SMALL_PAGE)
             else:
                 refused[heapq.heappop(queue)[1]] = error
             continue
@@ -88,7 +92,7 @@ def read_recorded(
         if any(new):
             yield tag, page.filter(pa.array(new))
             heapq.heappush(queue, (min(max(times), end), tag, True))
-        elif len(times) >= page_size and start + _PAST_A_CROWD < end:  # all at one time
+        elif len(times) >= sizes[tag] and start + _PAST_A_CROWD < end:  # all at one time
             heapq.heappush(queue, (start + _PAST_A_CROWD, tag, False))
 
 
@@ -98,7 +102,8 @@ def to_readings(tag: str, items: Sequence[Mapping[str, Any]]) -> pa.Table:
     for item in items:
         value, good = item.get("Value"), item.get("Good", True) and not item.get("Questionable")
         if isinstance(value, dict):
-            value, good = value.get("Name"), good and not value.get("IsSystem")
+            good = good and not value.get("IsSystem")
+            value = value.get("Name")
         number = value if isinstance(value, int | float) and math.isfinite(value) else None
         text = value if isinstance(value, str) else None
         if item.get("Errors") or not item.get("Timestamp"):

@@ -48,7 +48,7 @@ def choose_columns(headings: Cells, columns: Sequence[Cells], given: Mapping[str
         by_kind.setdefault(meanings[i][0], []).append(i)
     best = {kind: found[0] for kind, found in by_kind.items()}
     chosen = {name: best[name] for name in _AS_THEY_ARE if name in best}
-    chosen = chosen | _times(best, given) | given
+    chosen = chosen | _times(best, given) | dict(given)
     if "labour_hours" not in chosen and "duration" in best:
         chosen.setdefault("downtime_hours", best["duration"])
     for other in by_kind.get("asset", [])[1:2]:  # its name beside its number, or its train
@@ -99,7 +99,7 @@ def _times(best: Mapping[str, int], given: Mapping[str, int]) -> dict[str, int]:
 def _with_guesses(
     chosen: dict[str, int],
     headings: Cells,
-    unknown: dict[int, Cells],
+    unknown: dict[int, list[str]],
     holds: Sequence[str],
     cells: Sequence[Cells],
 ) -> Choice:

@@ -90,7 +90,7 @@ def _send_new(job: Job, name: str, channel: Channel, findings: pd.DataFrame) -> 
         digests.setdefault(ids, []).append(recipient)
     digests.pop(frozenset(), None)
     state["owed"] = {each: sorted(ids) for ids, group in digests.items() for each in group}
-    warnings = []
+    warnings: list[str] = []
     for ids in sorted(digests, key=len):
         refused = channel.send(findings[findings["id"].isin(ids)], digests[ids])
         for each in set(digests[ids]) - {each.address for each in refused if each.may_pass}:

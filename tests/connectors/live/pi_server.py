@@ -48,7 +48,7 @@ class Handler(BaseHTTPRequestHandler):
         pi, count = self.server, int(query.get("maxCount", 1000))
         if count > pi.cap and not pi.cuts_in_silence:
             error = f"Parameter 'maxCount' is greater than the maximum allowed ({pi.cap})."
-            return self.send(400, {"Errors": [error]})
+            return self.send(400, {"Errors": [error if pi.names_cap else "Too many."]})
         start, end = (datetime.fromisoformat(query[key]) for key in ("startTime", "endTime"))
         inside = [i for i in items if start <= datetime.fromisoformat(i["Timestamp"]) <= end]
         pi.sent += len(page := inside[: min(count, pi.cap)])
@@ -71,6 +71,7 @@ def pi_server(authority=None):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as pi:
         pi.points, pi.archives, pi.requests, pi.failures = {}, [ARCHIVE], [], []
         pi.login, pi.cap, pi.cuts_in_silence, pi.sent = None, 150_000, False, 0
+        pi.names_cap = True
         pi.url = f"http{'s' * bool(authority)}://127.0.0.1:{pi.server_port}/piwebapi"
         if authority:
             key = authority.with_suffix(".key")

@@ -33,9 +33,9 @@ def plant(pi, write_plant):
     )
 
 
-@pytest.mark.parametrize("in_silence", [False, True])
-def test_it_pages_past_the_servers_cap(pi, plant, in_silence):
-    pi.cap, pi.cuts_in_silence = 37, in_silence
+@pytest.mark.parametrize("cap", ["named", "unnamed", "silent"])
+def test_it_pages_past_the_servers_cap(pi, plant, cap):
+    pi.cap, pi.names_cap, pi.cuts_in_silence = 37, cap == "named", cap == "silent"
     assert pulled(plant()).value.tolist() == list(range(300))
 
 

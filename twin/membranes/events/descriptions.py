@@ -200,7 +200,7 @@ def _clauses(words: Words) -> list[list[Word]]:
 
 def _cut(words: Words, at: set[str]) -> Iterator[tuple[str, list[Word]]]:
     """The runs between words of these roles, each with the role that opened it."""
-    opener, run = "", []
+    opener, run = "", list[Word]()
     for word in words:
         if word.role in at:
             yield opener, run

@@ -180,7 +180,7 @@ def columns_by_file(
     """
     options, found = options_of(job, source), {}
     with suppress(SourceError):
-        paths = find_files(job, source, source.path, Ledger(options)) if source.path else {}
+        paths = find_files(job, source, source.path, Ledger()) if source.path else {}
         for name, path in paths.items():
             with suppress(SourceError):
                 records = read_records(path, export.SPELLINGS, export.REQUIRED, options, name)

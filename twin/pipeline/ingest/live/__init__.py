@@ -6,16 +6,16 @@ import pyarrow as pa
 
 from twin.pipeline.ingest.found import Probe
 from twin.pipeline.job import Job, Result
-from twin.plant.live_sources import LiveSource
+from twin.plant.live_sources import OpcUaSource, PiSource, SqlSource
 from twin.plant.sources import WorkOrderSource
 
 
-def ingest_live(job: Job, source: LiveSource) -> Result:
+def ingest_live(job: Job, source: OpcUaSource | PiSource | SqlSource) -> Result:
     """Store what is new. `job.until` is not applied: the store keeps everything."""
     return import_module(f"{__name__}.{source.kind}").ingest(job, source)
 
 
-def probe_live(job: Job, source: LiveSource) -> Probe:
+def probe_live(job: Job, source: OpcUaSource | PiSource | SqlSource) -> Probe:
     """Reach the source and get each tag's latest value, writing nothing."""
     return import_module(f"{__name__}.{source.kind}").probe(job, source)
 
