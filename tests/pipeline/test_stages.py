@@ -113,6 +113,27 @@ def test_stages_that_no_meter_tells_apart_share_a_figure_and_a_note(scaling):
     assert findings["message"].str.contains("stages 1 and 2 apart in permeability").sum() == 1
 
 
+@pytest.mark.parametrize(("booster_bar", "listed"), [(2.3, False), (0.5, True)])
+def test_a_booster_with_no_meter_before_it_costs_only_one_npd(tmp_path, booster_bar, listed):
+    """The stronger shows in the pressures, and makes up for the whole train's drop."""
+    layout = TrainLayout(booster_bar=booster_bar)
+    truth = write_staged_plant(tmp_path, trains=1, pumps=0, years=0.2, layout=layout)
+    normalised(tmp_path)
+    fully_metered = errors(tmp_path, truth.stages)
+
+    def unmeter(train):
+        del train["stages"][0]["signals"]["concentrate_pressure"], train["signals"]["state"]
+        train["stages"][1]["booster"] = listed
+
+    edit_train(tmp_path, unmeter)
+    daily, findings = normalised(tmp_path)
+    days = Job.open(tmp_path).table("stage_measures").groupby("stage").count()
+    assert days["npd_bar"].tolist() == [0, 73] and days["permeability_lmh_bar"].tolist() == [73, 73]
+    assert (errors(tmp_path, truth.stages) - fully_metered).abs().max().max() < 0.02
+    assert (daily["modelled_power_kw"] / daily["power_kw"] - 1).abs().max() < 0.02
+    assert sorted(findings["topic"]) == ["power", "stage_1_dp"]
+
+
 def test_with_no_pressure_drop_there_is_permeability_but_no_npd(tmp_path):
     layout = TrainLayout((10,), recovery=0.5)
     truth = write_staged_plant(tmp_path, 0, 1, 0, 0.3, layout=layout, foulants=["organics"])

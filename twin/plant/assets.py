@@ -136,6 +136,9 @@ class Stage(Settings):
     elements: Elements
     element_area_m2: float = Field(default=ELEMENT_AREA_M2, gt=0)
     clean_npd_bar: float | None = Field(default=None, gt=0)
+    booster: bool = (
+        False  # a pump lifts its feed; where the pressures show that, it need not be set
+    )
     limits: MeasureLimits = MeasureLimits()
     signals: StageSignals = StageSignals()
 

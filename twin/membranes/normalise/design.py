@@ -40,6 +40,7 @@ class TrainDesign:
     suction_bar: float = 0.0
     recovery_device_efficiency: float | None = None
     flow_imbalance_share: float = 0.05
+    boosted: tuple[int, ...] = ()  # stages that are not fed at the pressure left by the one before
 
     @property
     def stages(self) -> range:

@@ -3,7 +3,7 @@
 What the balances leave open is shared among the stages concerned as if their membranes were alike.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,20 +37,20 @@ class Hydraulics:
 
 def hydraulics(design: TrainDesign, meters: Readings) -> Hydraulics:
     flows, flow_mismatch = _flows(design, meters)
-    pressures, pressure_mismatch = _pressures(design.stages, meters)
+    pressures, pressure_mismatch = _pressures(design, meters)
     unsplit_flow = list(_unsplit(flows, FLOWS, design.stages))
-    unsplit_drop = list(_unsplit(pressures, PRESSURES, design.stages))
+    unsplit_drop = list(_unsplit(pressures, PRESSURES, design.stages, design.boosted))
 
     def shared_out(weights: dict[int, Array | float]) -> dict[str, Array]:
         values = derive(flows | _shares(unsplit_flow, "permeate_flow", weights), _flow_sums(design))
         drops = {i: _friction(design, values, i) for group, _ in unsplit_drop for i in group}
-        sums = [*_sums(PRESSURES, design.stages), *_links(PRESSURES, design.stages)]
-        return values | derive(pressures | _shares(unsplit_drop, "dp", drops), sums)
+        shares = _shares(unsplit_drop, "dp", drops)
+        return values | derive(pressures | shares, _pressure_sums(design))
 
     areas = {stage: design.banks[stage - 1].area_m2 for group, _ in unsplit_flow for stage in group}
     weights: dict[int, Array | float] = dict(areas)
     values = shared_out(weights)
-    if areas and "feed_pressure" in values:
+    if areas and _has_pressures(design, values):
         for round_ in range(SHARING_ROUNDS):
             salt = salinity.conductivities(design, salinity.without_permeates(meters), values)
             known = with_assumed_drops(design, {**meters, **values, **salt})
@@ -62,10 +62,28 @@ def hydraulics(design: TrainDesign, meters: Readings) -> Hydraulics:
     return Hydraulics(values, *groups, flow_mismatch, pressure_mismatch)
 
 
+def boosters_shown(design: TrainDesign, meters: Readings, drops: Mapping[int, float]) -> list[int]:
+    """Stages whose own feed meter reads higher than the stages before could leave it.
+
+    `drops` are the usual pressure drops, by stage, as they follow with no further booster.
+    """
+    found = set()
+    for stage in (stage for stage, drop in drops.items() if drop < 0):
+        for later in design.stages[stage:]:
+            if key(later - 1, "concentrate_pressure") in meters:
+                break
+            if key(later, "feed_pressure") in meters:
+                found.add(later)
+                break
+    return sorted(found)
+
+
 def is_idle(values: Readings) -> np.ndarray:
     """Rows with no pressure drop or next to no permeate. A negative drop is a sensor's fault."""
-    permeate, feed, dp = (values.get(name, np.nan) for name in ("permeate_flow", "feed_flow", "dp"))
-    return (np.abs(dp) < IDLE_DP_BAR) | (permeate <= IDLE_RECOVERY * feed)
+    permeate, feed = (values.get(name, np.nan) for name in ("permeate_flow", "feed_flow"))
+    # Stage by stage, as a booster can make up for the drop of the whole train.
+    drops = [abs(drop) for name, drop in values.items() if name.endswith("dp")] or [np.nan]
+    return (np.fmax.reduce(drops) < IDLE_DP_BAR) | (permeate <= IDLE_RECOVERY * feed)
 
 
 def permeate_bar(values: Readings, stage: int) -> Array | float:
@@ -77,8 +95,7 @@ def with_assumed_drops(design: TrainDesign, values: Readings) -> dict[str, Array
     ones = np.ones_like(next(iter(values.values())))
     banks = enumerate(design.banks, 1)
     drops = {key(i, "dp"): ASSUMED_DROP_BAR * bank.elements * ones for i, bank in banks}
-    sums = [*_sums(PRESSURES, design.stages), *_links(PRESSURES, design.stages)]
-    return derive({**drops, **values}, sums)
+    return derive({**drops, **values}, _pressure_sums(design))
 
 
 def _sums(names: tuple[str, str, str], stages: range) -> list[Sum]:
@@ -97,6 +114,17 @@ def _links(names: tuple[str, str, str], stages: range) -> list[Sum]:
 
 def _flow_sums(design: TrainDesign) -> list[Sum]:
     return [Sum(FLOWS[0], FLOWS[1:]), *_sums(FLOWS, design.stages), *_links(FLOWS, design.stages)]
+
+
+def _pressure_sums(design: TrainDesign) -> list[Sum]:
+    lifted = [key(stage, PRESSURES[0]) for stage in design.boosted]
+    links = [link for link in _links(PRESSURES, design.stages) if link.total not in lifted]
+    return [*_sums(PRESSURES, design.stages), *links]
+
+
+def _has_pressures(design: TrainDesign, values: Readings) -> bool:
+    known = with_assumed_drops(design, values)
+    return all(key(stage, "feed_pressure") in known for stage in design.stages)
 
 
 def _flows(design: TrainDesign, meters: Readings) -> tuple[dict[str, Array], Array | None]:
@@ -147,11 +175,11 @@ def _by_salt(stages: range, meters: Readings, flows: Readings) -> Iterator[dict[
         yield {key(unknown[0], "permeate_flow"): water * share}
 
 
-def _pressures(stages: range, meters: Readings) -> tuple[dict[str, Array], Array | None]:
+def _pressures(design: TrainDesign, meters: Readings) -> tuple[dict[str, Array], Array | None]:
     """A stage is fed at the pressure that the one before leaves, unless it has its own meter."""
     pressures = {name: values for name, values in meters.items() if name.endswith(PRESSURES)}
-    sums = _sums(PRESSURES, stages)
-    found = derive(derive(pressures, sums), [*sums, *_links(PRESSURES, stages)])
+    sums = _sums(PRESSURES, design.stages)
+    found = derive(derive(pressures, sums), _pressure_sums(design))
     expected = balances.by_the_others(pressures, sums)
     if not expected or "feed_pressure" not in found:
         return found, None
@@ -160,13 +188,16 @@ def _pressures(stages: range, meters: Readings) -> tuple[dict[str, Array], Array
 
 
 def _unsplit(
-    known: Readings, names: tuple[str, str, str], stages: range
+    known: Readings, names: tuple[str, str, str], stages: range, boosted: tuple[int, ...] = ()
 ) -> Iterator[tuple[tuple[int, ...], Array]]:
     """Groups of stages whose permeate, or pressure drop, is known only in total; and the total."""
     inlet, outlet, part = names
     spans, start = [], None
     for stage in stages:
-        start = stage if key(stage, inlet) in known else start
+        if key(stage, inlet) in known:
+            start = stage
+        elif stage in boosted:
+            start = None
         if start and key(stage, outlet) in known:
             total = known[key(start, inlet)] - known[key(stage, outlet)]
             spans.append((range(start, stage + 1), total))

@@ -1,7 +1,7 @@
 """From a train's sound hourly readings to its figures, and its stages', by day."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,12 @@ from twin.membranes.normalise.baseline import BaselineWindow, SettledWindow, Tra
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.design import Readings, TrainDesign, key
 from twin.membranes.normalise.figures import Normaliser
-from twin.membranes.normalise.hydraulics import Hydraulics, hydraulics, with_assumed_drops
+from twin.membranes.normalise.hydraulics import (
+    Hydraulics,
+    boosters_shown,
+    hydraulics,
+    with_assumed_drops,
+)
 from twin.membranes.normalise.salinity import FEED, PERMEATE
 from twin.physics import energy
 from twin.physics.water import SEAWATER_FROM_US_CM
@@ -66,7 +71,9 @@ def _normalised(
     )
     usual = {name: window.level(f"{name} meter", meters[name]) for name in dead}
     dead, at_first = salinity.dead_feed_side(readings, design.stages, usual), dead
-    if any((dead[name] != at_first[name]).any() for name in dead):
+    boosted = _unlisted_boosters(design, meters, flows, window)
+    if boosted or any((dead[name] != at_first[name]).any() for name in dead):
+        design = replace(design, boosted=(*design.boosted, *boosted))
         meters = _without(readings, dead)
         flows = hydraulics(design, meters)
     impossible = dead | salinity.impossible_permeate(design, meters, flows.values)
@@ -115,6 +122,18 @@ def _derived_drops(design: TrainDesign, meters: Readings, flows: Hydraulics) -> 
         return {}
     names = {stage: key(stage, "dp") for stage in design.stages}
     return {i: flows.values[n] for i, n in names.items() if n in flows.values and n not in meters}
+
+
+def _unlisted_boosters(
+    design: TrainDesign, meters: Readings, flows: Hydraulics, window: Window
+) -> list[int]:
+    drops = _derived_drops(design, meters, flows)
+    usual = {
+        stage: window.level(key(stage, "unboosted_dp"), drop)
+        for stage, drop in drops.items()
+        if boosters_shown(design, meters, {stage: -1})  # only these could show one
+    }
+    return boosters_shown(design, meters, usual)
 
 
 def _held_feed(feed: pd.Series, earlier: pd.Series | None) -> Array:

@@ -20,4 +20,5 @@ def design_of(plant: Plant, train: Train) -> TrainDesign:
         suction_bar=train.energy.suction_bar,
         recovery_device_efficiency=train.energy.recovery_device_efficiency,
         flow_imbalance_share=plant.sensors.flow_imbalance_share,
+        boosted=tuple(number for number, s in enumerate(train.stages, 1) if s.booster),
     )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from twin.findings.finding import Finding, Severity, listed
 from twin.membranes.measures import NPD, PERMEABILITY, SALT
+from twin.membranes.normalise.design import key
 from twin.membranes.normalise.hydraulics import ASSUMED_DROP_BAR, hydraulics
 from twin.membranes.normalise.salinity import sharing_a_permeate_meter
 from twin.pipeline.job import Job
@@ -62,12 +63,26 @@ def _missing(train: Train, measures: pd.DataFrame) -> Iterator[Note]:
             f"{ASSUMED_DROP_BAR} bar an element."
         )
         yield "dp", message, "Add dp or concentrate_pressure to the train's signals."
+    if NPD.column in measures and measures[NPD.column].notna().any():
+        yield from _stages_with_no_drop(train, measures)
     if has_permeability and train.costs_are_per_vessel:
         message = (
             "The number of vessels is not given, so flux and permeability are as if there were "
             "one. Their changes are right, but not their level."
         )
         yield "vessels", message, "Set vessels on the train in plant.toml."
+
+
+def _stages_with_no_drop(train: Train, measures: pd.DataFrame) -> Iterator[Note]:
+    counts = measures.groupby("stage")[NPD.column].count()
+    for stage in counts.index[counts == 0]:
+        if not {key(stage, "dp"), key(stage, "concentrate_pressure")} & train.measured.keys():
+            message = (
+                f"Stage {stage} has no NPD: no meter gives its outlet's pressure, or a booster "
+                f"follows it. Other figures assume a drop of {ASSUMED_DROP_BAR} bar an element."
+            )
+            advice = f"Add dp or concentrate_pressure to the signals of stage {stage}."
+            yield key(stage, "dp"), message, advice
 
 
 def _shared(job: Job, train: Train) -> Iterator[Note]:
