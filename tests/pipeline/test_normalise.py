@@ -197,6 +197,8 @@ def test_santa_barbara_matches_its_expected_npd(refreshed, query):
     expected = pd.read_csv(folder / "expected_npd.csv", index_col=0, parse_dates=True)["npd_bar"]
     np.testing.assert_allclose(npd[expected.index], expected, rtol=0.005)
     assert npd["2023-12-19":"2023-12-21"].isna().all() and npd.min() > 3
+    kwh_per_m3 = query(folder, "FROM train_daily")["kwh_per_m3"].dropna()
+    assert len(kwh_per_m3) and kwh_per_m3.between(2, 3).all()  # none from the dead transmitter
     found = set(query(folder, "SELECT kind || ' ' || topic AS found FROM findings")["found"])
     assert {"sensor_stuck feed_pressure", "missing_signal temperature"} <= found
 

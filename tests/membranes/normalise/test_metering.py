@@ -1,4 +1,4 @@
-"""Whichever meters a train has, a figure is near the truth or absent. Oracle: the demo's own simulator."""
+"""Whichever meters a train has, a figure is near the truth or absent. Oracle: the simulator."""
 
 from functools import cache
 

@@ -25,6 +25,7 @@ from twin.stats.arrays import Array
 
 MOST_DROP_BAR = 20.0
 SEAWATER_FROM_BAR = 40  # tells the kind of plant where there is no conductivity
+LEAST_PRESSURE_SHARE = 0.25  # of the usual: a train that makes water on less has a dead transmitter
 HELD_FROM_DAYS = 7
 MOST_HELD_DAYS = 90
 
@@ -199,12 +200,13 @@ def _add_power(
     design, streams = normaliser.design, normaliser.streams
     drawn = streams.get("power")
     if points := power.points_of(design, streams):
+        usual_bar = normaliser.window.level("feed_pressure", points.feed_bar[0])
         is_seawater = feed_us_cm >= SEAWATER_FROM_US_CM
         if np.isnan(feed_us_cm):
-            feed_bar = normaliser.window.level("feed_pressure", points.feed_bar[0])
-            is_seawater = feed_bar >= SEAWATER_FROM_BAR
+            is_seawater = usual_bar >= SEAWATER_FROM_BAR
         pumping = power.pumping_of(design, is_seawater)
-        modelled = energy.power_kw(pumping, points)
+        believed = points.feed_bar[0] > LEAST_PRESSURE_SHARE * max(usual_bar, 0)
+        modelled = np.where(believed, energy.power_kw(pumping, points), np.nan)
         train["modelled_power_kw"] = days.mean(modelled)
         drawn = salinity.first_known(drawn, modelled)
         if all(PERMEABILITY.column in figures for figures in hourly):

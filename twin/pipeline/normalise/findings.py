@@ -100,9 +100,9 @@ def sensor_faults(
     def finding(
         kind: str, severity: Severity, spell: FaultySpell, what: str, advice: str, *figures: float
     ) -> Finding:
-        message = (
-            f"The {_in_words(name)} ({' + '.join(signal.tags)}) {what}. Those hours are left out"
-        )
+        words, tags = _in_words(name), " + ".join(signal.tags)
+        subject = tags if words in tags.lower() else f"{words} ({tags})"
+        message = f"The {subject} {what}. Those hours are left out"
         if signal.quantity == "conductivity" and "permeate" not in name:
             message += "; permeability rests on another meter, or on the last salinity known"
         value, threshold = figures
