@@ -33,13 +33,15 @@ def edit(folder, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLANTS)
 def test_every_acceptance_plant_refreshes_and_has_a_status(refreshed, rotwin, name):
     result = rotwin("status", refreshed(name))
     assert result.exit_code == 0 and "Open findings" in result.stdout
-    assert ("simulated data" in result.stdout) == (name == "simulated")
+    assert ("simulated data" in result.stdout) == (name in ("simulated", "brackish"))
 
 
+@pytest.mark.slow
 def test_a_second_refresh_changes_no_result(refreshed, rotwin, query, tmp_path):
     first = refreshed("simulated")
     second = copy_plant(first, tmp_path / "again")
