@@ -164,7 +164,9 @@ def _elements(advice: Advice, is_staged: bool) -> list[str]:
         return []
     name = f"stage {renewal.stage}'s " * is_staged + MEASURES[renewal.measure].words
     if renewal.days.value < 1:
-        return [f"Even when cleaned, {name} is beyond what its elements should give: buy new ones."]
+        return [
+            f"Cleanings no longer bring {name} near enough to new: plan to replace the elements."
+        ]
     low, middle, high = (
         f"{advice.as_of + timedelta(days):%Y-%m}" if np.isfinite(days) else "beyond ten years"
         for days in (renewal.days.low, renewal.days.value, renewal.days.high)
