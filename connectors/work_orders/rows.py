@@ -27,7 +27,7 @@ _DEFAULTS = {
 _NEVER = re.compile(r"\b(?:9999|2999|2099|1899|1900|1753|0001)\b|^99991231")  # stands for no date
 _HOURS = r"h|hs|hrs?|hours?|horas?|heures?|std|stunden?|ore|ora|u|uur|uren|hh|mh|hur"
 _MINUTES = r"m|mn|mins?|minut\w+"
-_LENGTH = re.compile(r"(?P<number>[\d., ]*\d) ?(?P<unit>[^\W\d]*)\.?")
+_LENGTH = re.compile(r"(?P<number>[\d., ]*\d(?:[eE][-+]?\d+)?) ?(?P<unit>[^\W\d]*)\.?")
 _HOURS_AND_MINUTES = re.compile(
     rf"(\d+) ?(?::|(?:{_HOURS})\.?) ?([0-5]?\d)(?::\d\d| ?(?:{_MINUTES})\.?)?", re.IGNORECASE
 )
@@ -45,6 +45,8 @@ def work_orders_in(records: Records) -> pd.DataFrame:
         orders["status"] = _statuses_of(records.text("progress"))
     # Spreadsheets drop SAP's leading zeros; an order is the same one without them.
     orders["work_order"] = orders["work_order"].str.replace(r"^'|\.0$", "", regex=True)
+    grouped = orders["work_order"].str.fullmatch(r"\d{1,3}(?:[, ]\d{3})+")  # or group its digits
+    orders.loc[grouped, "work_order"] = orders["work_order"].str.replace(r"\D", "", regex=True)
     orders["work_order"] = orders["work_order"].str.replace(r"^0+(\d+)$", r"\1", regex=True)
     orders["numbered"] = orders["work_order"] != ""
     blank = ~orders["numbered"] & (orders["description"] == "") & ("work_order" in records)

@@ -347,10 +347,21 @@ def test_a_column_of_dates_that_is_left_is_named(read):
 
 
 def test_hours_in_any_form_and_unreadable_ones_reported(read):
-    cells = ["1.5", "1:30", "1h30", "90 min", "1.5 h", "2 days", "half a shift", "-2", ""]
+    cells = [
+        "1.5",
+        "1:30",
+        "1h30",
+        "90 min",
+        "1.5 h",
+        "1.5E+00",
+        "2 days",
+        "half a shift",
+        "-2",
+        "",
+    ]
     orders, result = read("Asset,Date,Hours", *(f"RO-01,2025-01-13,{cell}" for cell in cells))
-    assert orders["labour_hours"].fillna(0).tolist() == [1.5] * 5 + [0] * 4
-    assert result.tables["rejected_rows"]["line"].tolist() == [7, 8, 9]
+    assert orders["labour_hours"].fillna(0).tolist() == [1.5] * 6 + [0] * 4
+    assert result.tables["rejected_rows"]["line"].tolist() == [8, 9, 10]
 
 
 def test_a_log_without_numbers_follows_its_corrections_and_is_not_counted_twice(site, read):
@@ -388,3 +399,17 @@ def test_doubtful_orders_wait_for_a_verdict_even_with_no_readings(site, rotwin):
         ("2025-03-13", "C1")
     ]
     assert site.rows("FROM doubtful_orders") == site.findings("doubtful_orders") == []
+
+
+def test_an_order_is_the_same_however_a_spreadsheet_shows_its_number(read):
+    for number in ("0005101", "5101.0", '"5,101"', "5 101"):
+        orders, _ = read("Order,Asset,Date", f"{number},RO-01,2025-01-13")
+        assert orders["work_order"].tolist() == ["5101"]
+
+
+def test_check_shows_how_a_list_was_understood(site):
+    site.settings("work_orders", trains=True)
+    site.save("a.csv", "Fecha real;Equipo;Tarea;Operario", "28/01/2025;RO 1;Lavado;Ana")
+    shown = site.run("check", status=2)  # as no source has the trains' tags
+    assert "started Fecha real" in shown and "left out Operario" in shown
+    assert "2025-01-28 00:00 RO-01 = Lavado (done, other)" in shown

@@ -20,6 +20,7 @@ from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.inspections import ingest_inspections
 from twin.pipeline.ingest.ledger import Survey, find_files, options_of, shortened
 from twin.pipeline.ingest.live import probe_live
+from twin.pipeline.ingest.order_shapes import order_shapes
 from twin.pipeline.ingest.set_aside import report
 from twin.pipeline.ingest.work_orders import ingest_work_orders, layout_faults
 from twin.pipeline.job import Job, Result
@@ -42,9 +43,12 @@ def probe(job: Job, source: Source, show: str | None = None) -> Probe:
             return _probe_exports(job, source, show)
         if isinstance(source, WorkOrderSource):
             result = ingest_work_orders(job, source, save=False)
-            if "work_orders" in result.tables:
-                result.errors += shortened(layout_faults(job, result.tables["work_orders"]))
-            return _of_records(result, "work orders")
+            found = _of_records(result, "work orders")
+            if (orders := result.tables.get("work_orders")) is not None:
+                found.problems += shortened(layout_faults(job, orders))
+                if show:
+                    found.shapes, found.unshown = order_shapes(job, source, orders, show)
+            return found
         if isinstance(source, InspectionSource):
             return _of_records(ingest_inspections(job, source, save=False), "weighings")
         return probe_live(job, source)

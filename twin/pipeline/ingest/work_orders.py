@@ -3,20 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache, partial
 
 import pandas as pd
 
 from connectors import work_orders as export
-from connectors.errors import SourceError
-from connectors.exports import SetAside, read_records
+from connectors.exports import SetAside
 from connectors.work_orders.rows import TEXTS
 from twin.findings.finding import Finding, Severity
 from twin.membranes.events.descriptions import stages_in
 from twin.membranes.events.orders import Wording
 from twin.membranes.layout import parse_layout
-from twin.pipeline.ingest.ledger import Ledger, find_files, options_of, shortened
+from twin.pipeline.ingest.ledger import shortened
 from twin.pipeline.ingest.order_progress import progress
 from twin.pipeline.ingest.records import Kept, Kind, load_records
 from twin.pipeline.ingest.set_aside import report, standing_note
@@ -169,23 +167,6 @@ def _time_faults(orders: pd.DataFrame) -> dict[int, str]:
     return dict.fromkeys(
         undated, "the order has no start, and its status is not a planned one"
     ) | dict.fromkeys(backwards, "the order finishes before it starts")
-
-
-def columns_by_file(
-    job: Job, source: WorkOrderSource
-) -> dict[str, tuple[dict[str, str], list[str]]]:
-    """For `rotwin check`: each file's headings by standard name, and the headings that are left.
-
-    A file that cannot be read is not listed; `ingest_work_orders` says why.
-    """
-    options, found = options_of(job, source), {}
-    with suppress(SourceError):
-        paths = find_files(job, source, source.path, Ledger()) if source.path else {}
-        for name, path in paths.items():
-            with suppress(SourceError):
-                records = read_records(path, export.SPELLINGS, export.REQUIRED, options, name)
-                found[name] = records.headers, records.left
-    return found
 
 
 def layout_faults(job: Job, orders: pd.DataFrame) -> list[str]:
