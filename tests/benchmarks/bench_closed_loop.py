@@ -1,0 +1,161 @@
+"""Five years of cleaning by the calendar, by the makers' trigger, by ro-twin and in hindsight.
+
+Every course may clean one stage at its share of the price, and sees the same readings. The rules
+are tuned, stage by stage, on the very fleet that they are scored on; ro-twin is not tuned.
+"""
+
+import sys
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from tests.benchmarks.loop_plants import DAYS, STAGE_SHARES, Runs, draw_train
+from twin.membranes.actions import STANDARD_CLEANING
+from twin.membranes.events.assess import assess
+from twin.membranes.events.record import Event, StageRecord, TrainRecord
+from twin.membranes.measures import NPD, PERMEABILITY
+from twin.planning.next_work import Economics, advise
+from twin.plant.policies import MAKERS_RULE
+
+FLEETS = {"Dear cleanings": (2500, 0.12), "Cheap cleanings": (800, 0.18)}  # a cleaning, a kWh
+SEEDS = range(100, 109)  # the advice was developed on others
+FIRST_DAY = date(2021, 1, 1)
+INTERVALS = np.arange(14, 500, 7)
+TRIGGER_FACTORS = np.arange(0.2, 3.01, 0.05)
+READINGS = 3  # a trigger goes by the mean of so many
+LONGEST_WAIT_DAYS, SURPRISE = 45, 0.04
+SCORES = ["cost", "cleanings", "warning_days", "critical_days"]
+
+
+def scores(runs):
+    return np.array([getattr(runs, name) for name in SCORES])
+
+
+def by_calendar(stage):
+    runs = Runs(stage, len(INTERVALS))
+    for day in range(DAYS):
+        runs.clean((day + 1) % INTERVALS == 0)
+        runs.live(day)
+    return scores(runs)
+
+
+def by_trigger(stage):
+    """Against the first readings after the last cleaning, with the makers' shares scaled."""
+    plans = len(TRIGGER_FACTORS)
+    runs, since = Runs(stage, plans), np.zeros(plans)
+    recent, level = np.ones((READINGS, 2, plans)), np.ones((2, plans))
+    for day in range(DAYS):
+        recent[day % READINGS] = runs.live(day)
+        now, since = recent.mean(axis=0), since + 1
+        level = np.where(since <= READINGS, now, level)
+        due = (1 - now[0] / level[0] >= MAKERS_RULE["flow_loss"] * TRIGGER_FACTORS) | (
+            now[1] / level[1] - 1 >= MAKERS_RULE["npd_rise"] * TRIGGER_FACTORS
+        )
+        runs.clean(due)
+        since[due] = 0
+    return scores(runs)
+
+
+def in_hindsight(stage):
+    """Dynamic programming on the day of the last cleaning, with the whole future known.
+
+    Of the plans that would clean on a day it keeps the cheapest, counting what the deposit left
+    will cost. That last is an estimate, so the plan is a very good one, not provably the best.
+    """
+    found, step = [], 2
+    per_deposit = stage.energy_price * stage.kwh(np.exp(-0.1), stage.clean_npd_bar) / 0.1
+    for loose_days in (30, 120):
+        runs = Runs(stage, DAYS // step + 1)
+        for day in range(DAYS):
+            if day and day % step == 0:
+                left = DAYS - day
+                deposit_days = runs.hard * left + runs.left_by_cleaning() * min(left, loose_days)
+                merit = runs.cost + per_deposit * deposit_days + 1e6 * runs.warning_days
+                runs.state[:, day // step] = runs.state[:, merit[: day // step].argmin()]
+                runs.clean(day // step)
+            runs.live(day)
+        found.append(scores(runs))
+    every = np.hstack(found)
+    return every[:, np.lexsort((every[0], every[2]))[0]]
+
+
+def ask(stages, readings, orders):
+    """ro-twin's advice, as a refresh makes it, from readings by stage, measure and day."""
+    days = readings.shape[-1]
+    record = TrainRecord(
+        "RO",
+        FIRST_DAY,
+        tuple(StageRecord({PERMEABILITY.name: flow, NPD.name: npd}) for flow, npd in readings),
+        np.full(days, 24.0),
+        np.zeros(days),
+        tuple(orders),
+        commissioned=FIRST_DAY,
+    )
+    cost = [each.energy_price * each.kwh(*own) for each, own in zip(stages, readings, strict=True)]
+    price = sum(each.cleaning_price for each in stages)
+    return advise(assess(record), Economics(sum(cost), price, STAGE_SHARES))
+
+
+def by_advice(stages):
+    """Clean on the day advised. To save time the advice is not sought daily, but halfway to that
+    day, and whenever the readings have moved."""
+    runs, orders = [Runs(stage) for stage in stages], []
+    readings = np.full((len(stages), 2, DAYS), np.nan)
+    ask_on, clean_on, to_clean, seen = 14, None, (), np.nan
+    for day in range(DAYS):
+        cleaned = to_clean if day == clean_on else ()
+        for number, run in enumerate(runs, 1):
+            if number in cleaned:
+                run.clean(0)
+                on = FIRST_DAY + timedelta(day)
+                orders.append(Event(on, on, STANDARD_CLEANING.name, stage=number))
+            reading = np.ravel(run.live(day))
+            readings[number - 1, :, day] = np.nan if number in cleaned else reading
+        if cleaned:
+            ask_on, seen = day + 7, np.nan
+        level = readings[:, 0, max(day - READINGS + 1, 0) : day + 1].mean(axis=1)
+        if day >= ask_on or (level < seen * (1 - SURPRISE)).any():
+            advice, seen = ask(stages, readings[..., : day + 1], orders), level
+            wait = advice.days_to_clean if advice and advice.days_to_clean is not None else np.inf
+            ask_on, clean_on = day + min(max(wait / 2, 3), LONGEST_WAIT_DAYS), None
+            if wait <= 3:
+                clean_on, to_clean = day + max(wait, 1), advice.stages_to_clean
+    return sum(scores(run)[:, 0] for run in runs)
+
+
+def tuned(by_train, most_days=np.inf):
+    """A rule's scores by train, at the cheapest pair of settings with no more days past warning."""
+    first, second = np.sum(by_train, axis=0)
+    cost, _, days, _ = first[:, :, None] + second[:, None, :]
+    best = np.unravel_index(np.argmin(cost + 1e6 * np.maximum(days - most_days, 0)), cost.shape)
+    return np.array([own[0][:, best[0]] + own[1][:, best[1]] for own in by_train])
+
+
+def compare(trains):
+    """By course, the means for one train, and its cost over hindsight's with a 90 % interval."""
+    advised = np.array([by_advice(stages) for stages in trains])
+    courses = {"ro-twin": advised}
+    for name, rule in (("calendar", by_calendar), ("trigger", by_trigger)):
+        by_train = [[rule(stage) for stage in stages] for stages in trains]
+        courses[f"{name}, cheapest"] = tuned(by_train)
+        courses[f"{name}, as safe as ro-twin"] = tuned(by_train, advised[:, 2].sum())
+    courses["hindsight"] = np.array([sum(map(in_hindsight, stages)) for stages in trains])
+    rows = pd.DataFrame([each.mean(axis=0) for each in courses.values()], list(courses), SCORES)
+    rows["over_hindsight_%"] = 100 * (rows["cost"] / rows.loc["hindsight", "cost"] - 1)
+    again = np.random.default_rng(0).integers(0, len(trains), (2000, len(trains)))
+    over = [each[again, 0].sum(axis=1) / advised[again, 0].sum(axis=1) for each in courses.values()]
+    rows["over_ro_twin_%"] = 100 * (rows["cost"] / rows.loc["ro-twin", "cost"] - 1)
+    rows[["low", "high"]] = 100 * (np.quantile(over, [0.05, 0.95], axis=1).T - 1)
+    return rows
+
+
+def main(seeds=SEEDS) -> None:
+    for name, prices in FLEETS.items():
+        print(f"{name}: {len(seeds)} simulated trains, {prices[0]} a cleaning, {prices[1]} a kWh")
+        print(compare([draw_train(seed, *prices) for seed in seeds]).round(1).to_string())
+        sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()
