@@ -3,20 +3,24 @@
 These take the tables as arguments, as they may be published or come from a what-if.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
 from app import words
+from app.charts import budget
 from app.charts.axes import DAY, Axis
+from app.charts.budget import about, money
 from app.charts.kit import BLUE, GREY, INK, ORANGE, RED, Figure
-from app.charts.trains import npd_axis, with_forecast
+from app.charts.stages import subject
 from app.markup import Listing, Tile, part
 from app.view import View
+from twin.membranes.measures import MEASURES, NPD
+from twin.plant.policies import NONE, OPTIMISED
 
-_RISK = Axis("Chance of crossing the critical limit", "share", zero=True)
-_COST_PARTS = {"element_cost": "Elements", "labour_cost": "Labour", "cleaning_cost": "Cleaning"}
+_RISK = Axis("Chance of crossing a critical limit", "share", zero=True)
 _LIMITS = {
     "cip_system": "Cleaning system",
     "element_life_years": "Element life (years)",
@@ -25,10 +29,6 @@ _LIMITS = {
     "max_risk": "Accepted risk",
     "permutation_months": "Months for permutations",
 }
-
-
-def _money(view: View) -> Axis:
-    return Axis(f"Cost ({view.plant.costs.currency})", zero=True, format=".3~s")
 
 
 def _risk(row: Any, column: str = "risk") -> str:
@@ -41,9 +41,7 @@ def _oldest(row: Any) -> str:
 
 
 def _work(row: Any) -> str:
-    return (
-        f"{words.count(row.cleanings, 'cleaning')}, {words.count(row.permutations, 'permutation')}"
-    )
+    return f"{words.count(row.cleanings, 'cleaning')}, {words.count(row.permutations, 'opening')}"
 
 
 def verdict(view: View, row: Any) -> str:
@@ -55,27 +53,45 @@ def verdict(view: View, row: Any) -> str:
     return ", ".join(fault for fault, found in faults.items() if found) or "within the limits"
 
 
-def summary_tiles(view: View, row: Any, years: int) -> list[Tile]:
+def _risk_tile(view: View, row: Any) -> Tile:
     most = view.plant.planning.max_risk
     span = words.range_of(words.percent(row.risk_low), words.percent(row.risk_high))
-    too_old = row.outlives_life or row.leaves_backlog
+    return Tile(
+        "Risk of a critical limit, worst train",
+        words.percent(row.risk),
+        f"{span}; {words.percent(most)} accepted",
+        "critical" if row.risk > most else "",
+    )
+
+
+def _age_tile(view: View, row: Any) -> Tile:
     life = f"Life is {view.plant.limits.element_life_years:g} years"
+    return Tile(
+        "Oldest element",
+        _oldest(row),
+        f"{life}; leaves a backlog" if row.leaves_backlog else life,
+        "warning" if row.outlives_life or row.leaves_backlog else "",
+    )
+
+
+def plan_tiles(view: View, row: Any, years: pd.DataFrame) -> list[Tile]:
     return [
-        Tile(f"Cost over {words.count(years, 'year')}", words.number(row.cost), row.cost_basis),
-        Tile(
-            "Risk of the critical limit, worst train",
-            words.percent(row.risk),
-            f"{span}; {words.percent(most)} accepted",
-            "critical" if row.risk > most else "",
-        ),
-        Tile("New elements", words.number(row.new_elements), _work(row)),
-        Tile("Time offline", words.percent(row.downtime_share, 1), "Of each train, for this work"),
-        Tile(
-            "Oldest element",
-            _oldest(row),
-            f"{life}; leaves a backlog" if row.leaves_backlog else life,
-            "warning" if too_old else "",
-        ),
+        budget.total_tile(row, len(years)),
+        budget.saving_tile(row),
+        budget.first_year_tile(years),
+        _risk_tile(view, row),
+        _age_tile(view, row),
+    ]
+
+
+def summary_tiles(view: View, row: Any, years: int) -> list[Tile]:
+    work = f"{words.count(row.new_elements, 'element')}, {words.count(row.cleanings, 'cleaning')}"
+    return [
+        Tile(f"Work over {words.count(years, 'year')}", words.number(row.cost), work),
+        budget.total_tile(row, years),
+        budget.saving_tile(row),
+        _risk_tile(view, row),
+        _age_tile(view, row),
     ]
 
 
@@ -97,22 +113,39 @@ def layout(text: str) -> Markup:
     return part("vessel", drawn, text)
 
 
-def projection(view: View, rows: pd.DataFrame, train: str) -> Figure:
-    measured, forecast = view.table("train_daily", train=train).tail(365), rows[rows.train == train]
-    axis = npd_axis(view, measured, forecast)
-    figure = Figure(view.units, f"Projected NPD of {train}", DAY, axis, height=310)
-    return with_forecast(view, figure.line(measured, "day", "npd_bar", "Measured"), forecast)
+def bands_of(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The projections of every measure, with the columns of `measure_projections`."""
+    npd = tables["projections"].rename(columns=lambda name: name.removesuffix("_bar"))
+    columns = ["train", "stage", "measure", "day", "p05", "p50", "p95"]
+    parts = npd.assign(measure=NPD.name), tables["measure_projections"]
+    return pd.concat([each[columns] for each in parts if len(each)], ignore_index=True)
 
 
-def yearly_cost(view: View, years: pd.DataFrame) -> Figure:
-    rows = years.melt(["starts"], list(_COST_PARTS), "part", "spent").rename(
-        columns={"spent": "cost"}
-    )
-    rows = rows.assign(part=rows.part.map(_COST_PARTS), starts=rows.starts.dt.strftime("%b %Y"))
-    figure = Figure(
-        view.units, "Cost by year", Axis("Year from", kind="name"), _money(view), height=240
-    )
-    return figure.bars(rows if rows.cost.any() else rows[:0], "starts", "cost", by="part")
+def projection(view: View, bands: pd.DataFrame, train: str, stage: int, name: str) -> Figure:
+    """`bands` are the train's. A limit that moves with each cleaning is not drawn."""
+    measure, column = MEASURES[name], MEASURES[name].column
+    measured = view.table("stage_daily", train=train, stage=stage).tail(365)
+    rows = bands[(bands.stage == stage) & (bands.measure == name)]
+    limits = view.plant.limits_of(view.plant.train(train), stage, measure)
+    values = pd.concat([measured[column], rows.p05, rows.p95])
+    low, high = values.agg(["min", "max"])
+    if not measure.relative:  # a runaway projection must not flatten the rest
+        low, high = min(low, limits[0]), max(1.15 * limits[1], 1.05 * measured[column].max())
+    domain = max(0, low - 0.15 * (high - low)), high
+    axis = Axis(words.capital(measure.words), measure.unit, domain=domain)
+    of_stage = f", stage {stage}" if view.plant.train(train).is_staged else ""
+    title = f"Projected {measure.words} of {train}{of_stage}"
+    # Named after the measure's column, so that a download converts them as it does that.
+    ends = {x: f"{x}_{'bar' if measure is NPD else column}" for x in ("p05", "p50", "p95")}
+    rows = rows.rename(columns=ends)
+    figure = Figure(view.units, title, DAY, axis, height=310)
+    figure.line(measured, "day", column, "Measured")
+    figure.line(rows, "day", ends["p50"], "Forecast", dashed=True)
+    figure.band(rows, "day", ends["p05"], ends["p95"], "90 % range")
+    for grade, colour, limit in zip(("Warning", "Critical"), (ORANGE, RED), limits, strict=True):
+        if not measure.relative:
+            figure.rule(f"{grade} limit, {view.units.amount(limit, measure.unit)}", colour, y=limit)
+    return figure
 
 
 def schedule(
@@ -123,41 +156,42 @@ def schedule(
         "Train": lambda r: r.train,
         "Work": lambda r: r.description,
         "Days offline": lambda r: words.figure(r.days_offline),
-        _money(view).title: lambda r: words.number(r.cost),
+        money(view).title: lambda r: words.number(r.cost),
     }
     note = f"The first {most} of {len(work):,} jobs; the download has all." * (len(work) > most)
     return Listing(title, work.sort_values(["day", "train"]), says, note, most)
 
 
-def cost_against_risk(view: View, summary: pd.DataFrame, risks: pd.DataFrame) -> Figure:
-    summary = summary[summary.policy != "none"]  # its certain failure would flatten the rest
-    trains = risks[risks.limit_name == "critical"].merge(summary[["policy", "cost"]])
-    spread = trains.groupby(["policy", "cost"]).probability.agg(["min", "max"]).reset_index()
+def cost_against_risk(view: View, summary: pd.DataFrame, by_train: pd.DataFrame) -> Figure:
+    summary = summary[summary.policy != NONE]  # its certain failure would flatten the rest
+    trains = by_train[["policy", "train", "risk"]].merge(summary[["policy", "total_cost"]])
+    spread = trains.groupby(["policy", "total_cost"]).risk.agg(["min", "max"]).reset_index()
     summary = summary.assign(
         label=_labels(summary), verdict=[verdict(view, r) for r in summary.itertuples()]
     )
     note = (
         "Best is low and to the left. A large mark is the worst train; small dots are the others."
     )
-    figure = Figure(
-        view.units,
-        "Cost against risk",
-        _money(view),
-        _RISK,
-        note,
-        360,
-    )
+    figure = Figure(view.units, "Cost against risk", money(view, "Total cost"), _RISK, note, 300)
     figure.rule("Accepted risk", RED, "right", y=view.plant.planning.max_risk)
-    figure.whiskers(spread, "cost", "min", "max", colour="#c5ccd3")
+    figure.whiskers(spread, "total_cost", "min", "max", colour="#c5ccd3")
     tips = {"Policy": "policy", "Train": "train"}
-    figure.points(trains, "cost", "probability", "One train", GREY, size=18, tips=tips)
+    figure.points(trains, "total_cost", "risk", "One train", GREY, size=18, tips=tips)
     for fits, name, colour, shape in (
         (True, "Within the plant's limits", BLUE, "circle"),
         (False, "Too risky, or elements grow too old", ORANGE, "diamond"),
     ):
         rows, tips = summary[summary.acceptable == fits], {"Policy": "policy", "Verdict": "verdict"}
         figure.points(
-            rows, "cost", "risk", name, colour, shape=shape, size=150, label="label", tips=tips
+            rows,
+            "total_cost",
+            "risk",
+            name,
+            colour,
+            shape=shape,
+            size=150,
+            label="label",
+            tips=tips,
         )
     return figure
 
@@ -165,11 +199,15 @@ def cost_against_risk(view: View, summary: pd.DataFrame, risks: pd.DataFrame) ->
 def _labels(summary: pd.DataFrame) -> pd.Series:
     """Short names; marks that would overlap share one label, on the dearest of them."""
     labels = summary.policy.str.removeprefix("policy-")
-    near, close = 0.025 * summary.cost.max(), 0.04 * summary.risk.max()
+    near, close = 0.025 * summary.total_cost.max(), 0.04 * summary.risk.max()
     hosts: list[Any] = []
-    for row in summary.sort_values("cost", ascending=False).itertuples():
+    for row in summary.sort_values("total_cost", ascending=False).itertuples():
         host = next(
-            (h for h in hosts if h.cost - row.cost <= near and abs(h.risk - row.risk) <= close),
+            (
+                h
+                for h in hosts
+                if h.total_cost - row.total_cost <= near and abs(h.risk - row.risk) <= close
+            ),
             None,
         )
         if host is None:
@@ -181,26 +219,40 @@ def _labels(summary: pd.DataFrame) -> pd.Series:
 
 
 def best_first(summary: pd.DataFrame) -> pd.DataFrame:
-    ordered = summary.assign(misfit=summary.risk.where(~summary.acceptable, -1))
-    return ordered.sort_values(["misfit", "cost"]).drop(columns="misfit")
+    return summary.sort_values("rank")
 
 
-def conclusion(summary: pd.DataFrame) -> str:
+def conclusion(view: View, summary: pd.DataFrame, by_train: pd.DataFrame) -> str:
+    """The first in rank and, if it is not within the limits, why not."""
     best = next(best_first(summary).itertuples())
-    figures = f"{words.number(best.cost)} {best.cost_basis}, at a risk of {_risk(best)}"
+    name = f"“{words.policy(best.policy)}”"
+    figures = f"{about(best.total_cost)} {best.cost_basis} in all, at a risk of {_risk(best)}"
     if best.acceptable:
-        return f"The cheapest within the plant's limits is “{best.policy}”: {figures}."
-    return (
-        f"No policy is within the plant's limits. The safest is “{best.policy}”: {figures}. "
-        "The optimiser searches for one that is."
+        return f"The cheapest within the plant's limits is {name}: {figures}."
+    most = view.plant.planning.max_risk
+    risky = by_train[(by_train.policy == best.policy) & (by_train.risk > most)]
+    why = f"It {verdict(view, best).replace('elements outlive', 'lets elements outlive')}."
+    if len(risky):
+        worst = next(risky.sort_values("risk", ascending=False).itertuples())
+        what = subject(view, worst.train, worst.risk_stage, worst.risk_measure)
+        others = f", and {words.count(len(risky) - 1, 'other train')}" * (len(risky) > 1)
+        why = f"Too risky: {worst.train} ({what}){others}."
+    ahead = (
+        "The Optimiser tab says which looser limit would help."
+        if OPTIMISED in set(summary.policy)
+        else "The optimiser searches for a better one."
     )
+    return f"No policy is within the plant's limits. Nearest is {name}: {figures}. {why} {ahead}"
 
 
 def comparison(view: View, summary: pd.DataFrame) -> Listing:
     says = {
         "Policy": lambda r: r.policy,
         "What it does": lambda r: words.text(r.description),
-        "Cost": lambda r: words.number(r.cost),
+        "Work": lambda r: words.number(r.cost),
+        "Energy": lambda r: about(r.energy_cost),
+        "Total": lambda r: about(r.total_cost),
+        "Saving": lambda r: about(r.saving),
         "Risk (90 % range)": _risk,
         "New elements": lambda r: words.number(r.new_elements),
         "Cleanings": lambda r: words.number(r.cleanings),
@@ -210,19 +262,17 @@ def comparison(view: View, summary: pd.DataFrame) -> Listing:
     }
     rows = best_first(summary)
     note = (
-        f"Those within the limits by cost ({rows.cost_basis.iloc[0]}), then the rest by risk. "
-        "Risk is the worst train's chance of crossing the critical limit within the horizon."
+        f"Those within the limits by total ({rows.cost_basis.iloc[0]}), then the rest by risk. "
+        "The total is work and fouling's energy, less the element life left; the saving is on past "
+        "practice. Risk is the worst train's chance of crossing a critical limit."
     )
     return Listing("Policies", rows, says, note)
 
 
 def optimum_tiles(view: View, row: Any) -> list[Tile]:
     return [
-        Tile(
-            "Cost",
-            words.number(row.cost),
-            f"{view.cost_basis}, from {words.day(row.starts)}",
-        ),
+        Tile("Work", words.number(row.cost), f"{view.cost_basis}, from {words.day(row.starts)}"),
+        Tile("Total", about(row.total_cost), "With fouling's energy, less element life left"),
         Tile(
             "Worst train's risk", _risk(row, "checked_risk"), "On futures that the search never saw"
         ),
@@ -238,13 +288,15 @@ def optimum_tiles(view: View, row: Any) -> list[Tile]:
 
 def frontier(view: View, rows: pd.DataFrame) -> Figure:
     note = "The cheapest plan found at each level of risk, with its 90 % range."
-    cost = Axis(_money(view).title, format=".4~s", padded=True)
+    cost = Axis(money(view, "Total cost").title, format=".4~s", padded=True)
     figure = Figure(
         view.units, "What less risk would cost", cost, Axis("Risk", "share", zero=True), note, 290
     )
-    figure.whiskers(rows, "cost", "risk_low", "risk_high")
-    figure.points(rows[~rows.chosen], "cost", "risk", "Other plans", GREY)
-    figure.points(rows[rows.chosen], "cost", "risk", "Chosen", BLUE, shape="diamond", size=170)
+    figure.whiskers(rows, "total_cost", "risk_low", "risk_high")
+    figure.points(rows[~rows.chosen], "total_cost", "risk", "Other plans", GREY)
+    figure.points(
+        rows[rows.chosen], "total_cost", "risk", "Chosen", BLUE, shape="diamond", size=170
+    )
     return figure.rule("Accepted risk", RED, "right", y=view.plant.planning.max_risk)
 
 
@@ -262,10 +314,11 @@ def binding_limits(rows: pd.DataFrame) -> Listing:
 def plan_by_train(rows: pd.DataFrame) -> Listing:
     says = {
         "Train": lambda r: r.train,
-        "Cost": lambda r: words.number(r.cost),
+        "Work": lambda r: words.number(r.cost),
+        "Total": lambda r: about(r.total_cost),
         "New elements": lambda r: words.number(r.new_elements),
         "Cleanings": lambda r: words.number(r.cleanings),
-        "Permutations": lambda r: words.number(r.permutations),
+        "Openings": lambda r: words.number(r.permutations),
         "Risk (90 % range)": lambda r: _risk(r, "checked_risk"),
         "Risk in the next horizon": lambda r: words.percent(r.risk_after),
         "Note": lambda r: words.text(r.note),

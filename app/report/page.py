@@ -84,10 +84,10 @@ def _trains(view: View) -> Iterator[Markup]:
 
 
 def _planning(view: View) -> Iterator[Markup]:
-    summary = view.table("policy_summary")
+    summary, by_train = view.table("policy_summary"), view.table("policy_trains")
     if len(summary) > 1:
-        yield part("notice", planning.conclusion(summary))
-        yield _chart(planning.cost_against_risk(view, summary, view.table("policy_risk")))
+        yield part("notice", planning.conclusion(view, summary, by_train))
+        yield _chart(planning.cost_against_risk(view, summary, by_train))
         yield _table(planning.comparison(view, summary))
     for row in view.table("optimised_plan", train="plant").itertuples():
         heading = part("heading", "The optimiser's plan", "Its work orders are in the workbook.")

@@ -8,6 +8,7 @@ import streamlit as st
 from app import widgets
 from app.view import View
 from twin.errors import UserError
+from twin.membranes.actions import SOAKED_CLEANING
 from twin.pipeline import published_plans as published
 from twin.plant.policies import NONE, Policy
 from twin.plant.policy_actions import PLANNABLE
@@ -15,10 +16,12 @@ from twin.plant.policy_actions import PLANNABLE
 _TEXT_COLUMNS = {
     "on": ("On (month-day)", "Such as 04-02, 10-01", 142),
     "layout": ("Layout", "For each socket, the socket whose element moves there. N is new.", 92),
-    "years": ("Years", "Such as 1, 3-5. Empty means all.", 80),
-    "trains": ("Trains", "Empty means all.", 130),
-    "new_elements": ("New", "In place of a layout: how many new elements a vessel gets.", 72),
-    "days": ("Days", "How long a preservation lasts.", 72),
+    "when": ("Or when", "Clean on a trigger, such as flow_loss 10 %, npd_rise 15 %", 130),
+    "stage": ("Stage", "Empty means all.", 54),
+    "years": ("Years", "Such as 1, 3-5. Empty means all.", 74),
+    "trains": ("Trains", "Empty means all.", 90),
+    "new_elements": ("New", "In place of a layout: how many new elements a vessel gets.", 50),
+    "days": ("Days", "How long a preservation lasts.", 50),
 }
 _EDITOR_COLUMNS = {
     "action": st.column_config.SelectboxColumn("Work", options=PLANNABLE, width=100)
@@ -36,7 +39,9 @@ def edit(view: View, name: str, start: Policy, controls: Any) -> tuple[Policy, b
     rows = published.policy_rows(start)
     if grid not in state:  # Streamlit forgets a grid's edits once it is hidden
         state[base] = state.get(draft, rows).reset_index(drop=True)
-    note = "Change a cell or add a row" if start.actions else "Add a row, such as C2 on 04-02"
+    example = f"Add a row, such as {SOAKED_CLEANING.name} on 04-02"
+    note = "Change a cell or add a row" if start.actions else example
+    staged = any(train.is_staged for train in view.plant.trains)
     widgets.heading("Work in each year", f"{note}. Empty years or trains mean all.")
     state[draft] = st.data_editor(
         state[base],
@@ -45,7 +50,7 @@ def edit(view: View, name: str, start: Policy, controls: Any) -> tuple[Policy, b
         hide_index=True,
         placeholder="",
         row_height=28,
-        column_order=list(_EDITOR_COLUMNS),
+        column_order=[name for name in _EDITOR_COLUMNS if staged or name != "stage"],
         column_config=_EDITOR_COLUMNS,
     )
     with controls.popover("Timing", icon=":material/event:"):

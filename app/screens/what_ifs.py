@@ -10,6 +10,7 @@ import streamlit as st
 
 from app import widgets, words
 from app.view import Stamp, View
+from twin.membranes.actions import CLEANINGS
 from twin.pipeline import published_plans as published
 from twin.plant.planning import MOST_YEARS
 from twin.plant.policies import Policy
@@ -18,9 +19,7 @@ Version = tuple[Path, Stamp, Stamp]
 _PRICES = {
     "element": "Price of an element",
     "permutation_labour": "Labour for a permutation",
-    "C1": "Cost of a C1",
-    "C2": "Cost of a C2",
-}
+} | {kind: f"Cost of a {kind}" for kind in CLEANINGS}
 
 
 def ask(view: View) -> published.WhatIf:
@@ -49,12 +48,15 @@ def ask(view: View) -> published.WhatIf:
         recovery = right.number_input(
             "Recovery (%)", 10.0, 95.0, None, 1.0, "%.0f", placeholder="As now", **kept("recovery")
         )
-        prices = {
+        prices: dict[str, float | None] = {
             name: right.number_input(
                 label, 0.0, None, float(getattr(plant.costs, name)), 50.0, "%.0f", **kept(name)
             )
             for name, label in _PRICES.items()
         }
+        prices["energy_per_kwh"] = left.number_input(
+            "Price of a kWh", 0.0, None, plant.costs.energy_per_kwh, 0.01, "%.3f", **kept("energy")
+        )
     costs = plant.costs.model_copy(update=prices)
     what_if = published.WhatIf(
         method=method,
@@ -79,14 +81,18 @@ def planner(version: Version) -> published.Planner:
 
 
 def project(
-    view: View, policies: Mapping[str, Policy], what_if: published.WhatIf
+    view: View, policies: Mapping[str, Policy], what_if: published.WhatIf, with_bands: bool = False
 ) -> dict[str, pd.DataFrame]:
     with st.spinner("Projecting"):
-        return _project(view.version, tuple(policies.items()), what_if)
+        return _project(view.version, tuple(policies.items()), what_if, with_bands)
 
 
 @lru_cache(maxsize=6)
 def _project(
-    version: Version, policies: tuple[tuple[str, Policy], ...], what_if: published.WhatIf
+    version: Version,
+    policies: tuple[tuple[str, Policy], ...],
+    what_if: published.WhatIf,
+    with_bands: bool,
 ) -> dict[str, pd.DataFrame]:
-    return planner(version).project(dict(policies), what_if)
+    bands = (published.BANDS, published.SOCKETS, published.MEASURE_BANDS) if with_bands else ()
+    return planner(version).project(dict(policies), what_if, bands)

@@ -38,7 +38,9 @@ class Stage:
 
     def kwh(self, permeability, npd_bar):
         """A day's energy above that of clean membranes, whose permeability is 1."""
-        bar = self.share * DRIVING_BAR * (1 / permeability - 1) + 0.6 * (npd_bar - self.clean_npd_bar)
+        bar = self.share * DRIVING_BAR * (1 / permeability - 1) + 0.6 * (
+            npd_bar - self.clean_npd_bar
+        )
         return 24 * FEED_M3H * bar / 36 / PUMP_EFFICIENCY
 
 
@@ -109,7 +111,9 @@ def draw_train(seed, cleaning_price, energy_price):
             clogging=rng.uniform(0.1, 0.5) / (1 + number),
             clean_npd_bar=(1.4, 1.0)[number],
             luck=np.clip(rng.normal(rng.uniform(0.75, 0.95), 0.07, DAYS + 1), 0.3, 1),
-            errors=np.exp(noise * (0.8 * rng.standard_normal((2, DAYS)) + 0.6 * drift(7, (2, DAYS)))),
+            errors=np.exp(
+                noise * (0.8 * rng.standard_normal((2, DAYS)) + 0.6 * drift(7, (2, DAYS)))
+            ),
             share=share,
             cleaning_price=share * cleaning_price,
             energy_price=energy_price,
