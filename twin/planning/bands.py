@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from twin.membranes.measures import NPD
 from twin.planning import risk
 from twin.planning.ages import after_task, older
-from twin.planning.futures import Futures, Outcome
+from twin.planning.futures import Futures, StageOutcome
 from twin.planning.schedule import Horizon, Task
 from twin.planning.trains import GRADES
 
@@ -46,7 +46,7 @@ def socket_days(horizon: Horizon) -> NDArray:
     return np.append(np.arange(0, horizon.days - 1, SOCKET_STEP_DAYS), horizon.days - 1)
 
 
-def npd_risks(futures: Futures, outcome: Outcome) -> Columns:
+def npd_risks(futures: Futures, outcome: StageOutcome) -> Columns:
     limits = np.array(futures.stage.limits[NPD.name])
     chance = np.array([(futures.strain(outcome, grade)[0] > 1).mean() for grade in GRADES])
     low, high = risk.interval(chance, futures.members)
@@ -60,7 +60,7 @@ def npd_risks(futures: Futures, outcome: Outcome) -> Columns:
     }
 
 
-def sockets(futures: Futures, outcome: Outcome, tasks: Sequence[Task]) -> Columns:
+def sockets(futures: Futures, outcome: StageOutcome, tasks: Sequence[Task]) -> Columns:
     assert futures.draw
     horizon, wear = futures.horizon, outcome.tallies.socket_wear
     days, ages, since = socket_days(horizon), futures.stage.ages_days, 0
@@ -83,7 +83,7 @@ def sockets(futures: Futures, outcome: Outcome, tasks: Sequence[Task]) -> Column
     }
 
 
-def lumped_measures(futures: Futures, outcome: Outcome) -> Columns:
+def lumped_measures(futures: Futures, outcome: StageOutcome) -> Columns:
     """Each lumped measure's band in its own unit, every few days."""
     levels, days = outcome.tallies.levels, futures.horizon.days
     last_days = -(-np.arange(1, len(levels) + 1) * days // len(levels)) - 1

@@ -32,7 +32,7 @@ MOST_REMOVED = 0.99
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class StageOutcome:
     """A stage under one plan. `lasting` is each element's level at the end, by measure."""
 
     tallies: Tallies
@@ -103,7 +103,9 @@ class Futures:
                 jobs.append(kernel.job(step, sockets, kernel.NO_CLEANING, sources))
         return jobs
 
-    def run(self, tasks: Sequence[Task], trigger: Trigger | None = None, **kept: Any) -> Outcome:
+    def run(
+        self, tasks: Sequence[Task], trigger: Trigger | None = None, **kept: Any
+    ) -> StageOutcome:
         """Day by day. `kept` says what the kernel is to keep besides its tallies."""
         modes = np.full(self.horizon.days, kernel.RUNNING, np.int8)
         for task in tasks:
@@ -124,20 +126,20 @@ class Futures:
             for job in self.jobs(year, ((self.horizon.index(task.day), task) for task in own))
         ]
         tallies, _, lasting = self.daily.run(jobs, modes=modes, **kept)
-        return Outcome(tallies, lasting)
+        return StageOutcome(tallies, lasting)
 
     def strain(
-        self, outcome: Outcome, grade: str = "critical", years: slice = slice(None)
+        self, outcome: StageOutcome, grade: str = "critical", years: slice = slice(None)
     ) -> Array:
         """Each member's worst level as a multiple of its limit, shaped (measures, members)."""
         return outcome.tallies.worst[years].max(axis=0) / self.limits[grade][:, None]
 
-    def kwh(self, outcome: Outcome) -> Array:
+    def kwh(self, outcome: StageOutcome) -> Array:
         """Fouling's energy, shaped (years, members). It is linear in each resistance."""
         slopes, when_clean = self._energy
         return slopes @ outcome.tallies.level_days - when_clean[:, None]
 
-    def elements_left(self, outcome: Outcome, ages_days: Ages, life: Life) -> Array:
+    def elements_left(self, outcome: StageOutcome, ages_days: Ages, life: Life) -> Array:
         """For each member, the life that the stage's elements have left, in new elements.
 
         An element's life ends with its years, or when its lasting fouling alone reaches a critical

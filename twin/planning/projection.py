@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from twin.planning import bands
 from twin.planning.ages import ages_on
 from twin.planning.costs import bill
-from twin.planning.futures import Futures, Outcome
+from twin.planning.futures import Futures, StageOutcome
 from twin.planning.scenario import Draws, Scenario
 from twin.planning.schedule import Task, Trigger, WorkPlan, in_date_order, on_stage
 from twin.planning.trains import GRADES, PlannedTrain
@@ -120,7 +120,11 @@ def _train(
 
 
 def _add(
-    total: TrainOutcome, scenario: Scenario, futures: Futures, outcome: Outcome, tasks: list[Task]
+    total: TrainOutcome,
+    scenario: Scenario,
+    futures: Futures,
+    outcome: StageOutcome,
+    tasks: list[Task],
 ) -> None:
     stage, horizon = futures.stage, scenario.horizon
     ages = ages_on(horizon.end, stage.ages_days, tasks, horizon.first_day)
@@ -137,7 +141,7 @@ def _add_triggered(
     scenario: Scenario,
     train: PlannedTrain,
     futures: Futures,
-    outcome: Outcome,
+    outcome: StageOutcome,
     trigger: Trigger,
 ) -> None:
     """A cleaning is expected on the day when the members' mean count passes each half."""
@@ -153,7 +157,7 @@ def _add_triggered(
 
 def _columns(
     futures: Futures,
-    outcome: Outcome,
+    outcome: StageOutcome,
     tasks: Sequence[Task],
     wanted: Collection[str],
     noise_bar: NDArray | float,

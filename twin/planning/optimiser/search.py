@@ -23,7 +23,7 @@ WITHIN_REACH = 1.3  # of the stress allowed; what the mild penalty leaves above 
 STARTS = 2
 
 
-class Score(NamedTuple):
+class DraftScore(NamedTuple):
     """`stress` is the worst level, over its limit, of the members on the edge of the risk allowed.
     Unlike a count of crossings it answers to every small change, so it steers the search."""
 
@@ -54,7 +54,7 @@ class Scorer:
     def plan(self, draft: Draft) -> Plan:
         return tuple(map(Year, self.layouts(draft.openings), draft.cleanings))
 
-    def score(self, draft: Draft) -> Score:
+    def score(self, draft: Draft) -> DraftScore:
         return self._scored(self.plan(draft))
 
     def _layouts(self, openings: tuple[Opening | None, ...]) -> Layouts:
@@ -63,7 +63,7 @@ class Scorer:
         earlier, last = self.layouts(openings[:-1]), openings[-1]
         return *earlier, last.layout(self._ages(earlier)) if last else None
 
-    def _score(self, plan: Plan) -> Score:
+    def _score(self, plan: Plan) -> DraftScore:
         total = stress = risk = days_past = 0.0
         for trial in self.trials:
             tried = trial.run(plan)
@@ -74,7 +74,7 @@ class Scorer:
             stress = max(stress, float(near_edge.sum()) / len(near_edge))
             risk = max(risk, np.count_nonzero(worst_first > 1) / len(worst_first))
             days_past += tried.days_past / len(self.trials)
-        return Score(total, stress, risk, days_past)
+        return DraftScore(total, stress, risk, days_past)
 
 
 class Search:
@@ -82,7 +82,7 @@ class Search:
 
     def __init__(self, scorer: Scorer, rules: Rules) -> None:
         self.scorer, self.rules = scorer, rules
-        self.seen: dict[Draft, Score] = {}
+        self.seen: dict[Draft, DraftScore] = {}
         first = scorer.trials[0]
         slots = len(first.calendar.slots)
         self.moves = Moves(
@@ -114,15 +114,15 @@ class Search:
             best = self.descend(best, self.penalised(most_stress, inf), moves)
         return best
 
-    def penalised(self, most_stress: float, penalty: float) -> Callable[[Score], float]:
-        def merit(score: Score) -> float:
+    def penalised(self, most_stress: float, penalty: float) -> Callable[[DraftScore], float]:
+        def merit(score: DraftScore) -> float:
             excess = score.stress / most_stress - 1
             return score.total_cost + (penalty * self.scorer.stake * excess if excess > 0 else 0)
 
         return merit
 
     def descend(
-        self, draft: Draft, merit: Callable[[Score], float], moves: Sequence[Move]
+        self, draft: Draft, merit: Callable[[DraftScore], float], moves: Sequence[Move]
     ) -> Draft:
         """Make each decision in turn, until none gains any more."""
         least, idle, turn = merit(self._score(draft)), 0, 0
@@ -136,7 +136,9 @@ class Search:
     def allows(self, draft: Draft) -> bool:
         return self.days_over(draft.openings) <= self.least_days_over
 
-    def reprogrammed(self, draft: Draft, merit: Callable[[Score], float], starts: int = 1) -> Draft:
+    def reprogrammed(
+        self, draft: Draft, merit: Callable[[DraftScore], float], starts: int = 1
+    ) -> Draft:
         """The best openings for a draft's cleanings, from its own and from each rhythm's."""
         drafts = [
             self._best([Draft(each, draft.cleanings) for each in (*rhythm[:3], rhythm[-1])], merit)
@@ -170,15 +172,15 @@ class Search:
         cleaned = self.descend(self._best(even, merit), merit, moves.of_all_years())
         return self.reprogrammed(cleaned, merit, STARTS)
 
-    def _best(self, drafts: Iterable[Draft], merit: Callable[[Score], float]) -> Draft:
+    def _best(self, drafts: Iterable[Draft], merit: Callable[[DraftScore], float]) -> Draft:
         return min(filter(self.allows, list(drafts)), key=lambda draft: merit(self._score(draft)))
 
-    def _score(self, draft: Draft) -> Score:
+    def _score(self, draft: Draft) -> DraftScore:
         if draft not in self.seen:
             self.seen[draft] = self.scorer.score(draft)
         return self.seen[draft]
 
-    def compromise(self, score: Score) -> float:
+    def compromise(self, score: DraftScore) -> float:
         danger = score.risk + score.days_past / DAYS_PER_YEAR
         return score.total_cost + CROSSING * self.scorer.stake * danger
 

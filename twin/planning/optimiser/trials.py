@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.planning.ages import Ageing, Ages, Life, ages_on, follow
 from twin.planning.costs import bill
-from twin.planning.futures import Futures, Outcome
+from twin.planning.futures import Futures, StageOutcome
 from twin.planning.optimiser.calendars import Calendar, Plan, Year
 from twin.planning.scenario import Scenario
 from twin.planning.schedule import Task, falling_in, years_after
@@ -69,7 +69,7 @@ class Trial:
         futures, prices, life = self.futures, self.scenario.prices, self.scenario.rules.life
         jobs = [job for number, year in enumerate(plan, 1) for job in self._jobs(number, year)]
         tallies, _, lasting = self._kernel.run(jobs)
-        outcome = Outcome(tallies, lasting)
+        outcome = StageOutcome(tallies, lasting)
         ages = self.ageing(tuple(year.layout for year in plan), life).at_end
         energy = (prices.energy_per_kwh or 0) * futures.kwh(outcome).sum()
         salvage = prices.element * futures.elements_left(outcome, ages, life).sum()
