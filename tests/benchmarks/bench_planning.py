@@ -10,15 +10,28 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from tests.planning.enumeration import SmallProblem
 from tests.support import SHARED
 from twin.pipeline.published_plans import open_planner
+from twin.planning import published_model
+from twin.planning.projection import project
 from twin.plant.policies import NONE, load_policies
 
-DAYS, MEMBERS, PROJECTIONS = 1920, 100, 672
+DAYS, MEMBERS, PROJECTIONS = 1920, 100, 672  # the size of the published study
 BASELINE = SHARED / "bench" / "baseline_projection.py"
 SMALL_PROBLEMS = range(100, 120)  # none of these was looked at in making the search
+SHOWN = [
+    "policy",
+    "cost",
+    "total_cost",
+    "saving",
+    "risk",
+    "new_elements",
+    "cleanings",
+    "acceptable",
+]
 BUILD = """
 import sys, datetime, pathlib, twin.demo, twin.pipeline.refresh
 twin.demo.build_demo(pathlib.Path(sys.argv[1]), datetime.date(2025, 12, 31))
@@ -33,61 +46,60 @@ def timed(work):
 
 
 def baseline_ns():
-    project, rng = runpy.run_path(str(BASELINE))["project"], np.random.default_rng(0)
+    plain, rng = runpy.run_path(str(BASELINE))["project"], np.random.default_rng(0)
     kappa = rng.gamma(2, 0.003, (DAYS, MEMBERS))
     cleanings = {day: rng.uniform(0.3, 0.5, MEMBERS) for day in range(120, DAYS, 122)}
     layouts = dict.fromkeys(range(5, DAYS, 365), "2345678N")
     inputs = np.ones(8), kappa, 0.6, 0.75, 0.49, np.full(8, 1 / 8), 0.65, cleanings, layouts
-    return min(timed(lambda: project(*inputs))[2] for _ in range(7)) / (DAYS * MEMBERS) * 1e9
+    return min(timed(lambda: plain(*inputs))[2] for _ in range(7)) / (DAYS * MEMBERS) * 1e9
 
 
 def study(planner, policies):
     planner.outlook()  # loads the compiled kernel
-    risks, seconds, processor = timed(lambda: planner.compare_samplers(policies, DAYS))
+    runs = [timed(lambda: planner.compare_samplers(policies)) for _ in range(3)]
+    (risks, ranking), seconds, processor = min(runs, key=lambda run: run[2])
     assert len(risks) == 2 * PROJECTIONS
-    ns, one_core_ns = (each / (PROJECTIONS * DAYS * MEMBERS) * 1e9 for each in (seconds, processor))
+    member_days = PROJECTIONS * planner.scenario().horizon.days * published_model.MEMBERS
+    ns, one_core_ns = (each / member_days * 1e9 for each in (seconds, processor))
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"Study of {PROJECTIONS} projections, with its draws and risks: {seconds:.2f} s")
     print(f"  {ns:.1f} ns per member-day; {peak_mb:.0f} MB at most (target: under 1,000)")
+    scenario = planner.scenario()
+    plans = {
+        n: each.work_plan(planner.plant.trains, scenario.horizon) for n, each in policies.items()
+    }
+    runs = [timed(lambda: project(scenario, plans, {})) for _ in range(3)]
+    member_days = len(plans) * len(scenario.trains) * scenario.horizon.days * scenario.members
+    full_ns = min(run[2] for run in runs) / member_days * 1e9
     if BASELINE.exists():
         baseline = baseline_ns()
         print(
-            f"  baseline {baseline:.0f} ns: {baseline / ns:.0f} times faster (target: 10); "
-            f"{baseline / one_core_ns:.0f} times by processor time"
+            f"  baseline {baseline:.0f} ns: {baseline / ns:.0f} times as fast (target: 25); "
+            f"{baseline / one_core_ns:.0f} times by processor time\n"
+            f"  with every measure, residue and energy: {baseline / full_ns:.0f} times by "
+            "processor time, though the baseline has NPD alone"
         )
     else:
         print(f"  {BASELINE} is absent, so there is no ratio")
-    ranking = planner.ranking(policies, planner.compare_samplers(policies)).drop(
-        columns="description"
-    )
-    print(ranking.round(3).to_string(index=False))
+    print(ranking.drop(columns="description").round(3).to_string(index=False))
     _, seconds, processor = timed(lambda: planner.project({"edited": policies["policy-12"]}))
     print(f"One edited policy: {seconds:.2f} s, {processor:.2f} s of processor (target: 2 s)")
 
 
-def optimiser(title, planner, policies, per_train=True):
-    optimum, seconds, processor = timed(lambda: planner.optimise(per_train))
-    plan = optimum.tables["optimised_plan"].iloc[-1]
-    print(
-        f"{title}: {seconds:.0f} s, {processor:.0f} s of processor (target: about 60 s)\n"
-        f"  cost {plan.cost:,.0f}; risk on fresh draws {plan.checked_risk:.3f}; "
-        f"meets the limits: {plan.meets_limits}"
-    )
-    summary = planner.project(policies)["policy_summary"].set_index("policy")
-    within = (summary["risk"] <= planner.plant.planning.max_risk) & ~summary["outlives_life"]
-    for name, row in summary[within | summary.index.isin(["policy-11", "policy-12"])].iterrows():
-        print(
-            f"  saves {row.cost - plan.cost:,.0f} against {name} (risk {row.risk:.3f}; "
-            f"meets the limits: {row.acceptable}; leaves a backlog: {row.leaves_backlog})"
-        )
-    return optimum
+def optimiser(title, planner, policies):
+    """Time it, and rank its plan among the policies."""
+    optimum, seconds, processor = timed(planner.optimise)
+    print(f"{title}: {seconds:.0f} s, {processor:.0f} s of processor (target: about 15 s)")
+    summary = planner.project(policies | {"optimised": optimum.policy}, bands=())["policy_summary"]
+    print(summary.sort_values("rank")[SHOWN].round(2).to_string(index=False))
+    print(optimum.tables["optimiser_limits"].round(2).to_string(index=False))
 
 
 def enumeration():
     costs = [
         (each.searched(), each.enumerated()) for each in map(SmallProblem.drawn, SMALL_PROBLEMS)
     ]
-    misses = [(found, best) for found, best in costs if found != best]
+    misses = [(found, best) for found, best in costs if found != pytest.approx(best)]
     print(f"True optimum of small problems: {len(costs) - len(misses)} of {len(costs)} found")
     for found, best in misses:
         print(f"  found {found}, optimum {best}")
@@ -107,11 +119,9 @@ def main() -> None:
         policies, _ = load_policies(folder, planner.plant)
     del policies[NONE]
     study(planner, policies)
-    optimum = optimiser("Optimising 14 trains", planner, policies)
-    print(optimum.tables["optimiser_limits"].to_string(index=False))
-    optimiser("With one plan for all", planner, policies, per_train=False)
-    longer = with_setting(planner, "limits", element_life_years=12)
-    optimiser("With an element life of 12 years", longer, policies)
+    optimiser("Optimising 14 trains", planner, policies)
+    uncapped = with_setting(planner, "planning", max_cleanings_per_year=26)
+    optimiser("With no caps", with_setting(uncapped, "limits", element_life_years=30), policies)
     enumeration()
 
 
