@@ -14,12 +14,13 @@ from tests.benchmarks.loop_plants import DAYS, STAGE_SHARES, Runs, draw_train
 from twin.membranes.actions import STANDARD_CLEANING
 from twin.membranes.events.assess import assess
 from twin.membranes.events.record import Event, StageRecord, TrainRecord
+from twin.membranes.fit.residue import fit_residues
 from twin.membranes.measures import NPD, PERMEABILITY
 from twin.planning.next_work import Economics, advise
 from twin.plant.policies import MAKERS_RULE
 
 FLEETS = {"Dear cleanings": (2500, 0.12), "Cheap cleanings": (800, 0.18)}  # a cleaning, a kWh
-SEEDS = range(100, 109)  # the advice was developed on others
+SEEDS = range(100, 112)  # the advice was developed on others
 FIRST_DAY = date(2021, 1, 1)
 INTERVALS = np.arange(14, 500, 7)
 TRIGGER_FACTORS = np.arange(0.2, 3.01, 0.05)
@@ -94,7 +95,8 @@ def ask(stages, readings, orders):
     )
     cost = [each.energy_price * each.kwh(*own) for each, own in zip(stages, readings, strict=True)]
     price = sum(each.cleaning_price for each in stages)
-    return advise(assess(record), Economics(sum(cost), price, STAGE_SHARES))
+    condition, economics = assess(record), Economics(np.array(cost), price, STAGE_SHARES)
+    return advise(condition, economics, residues=fit_residues(condition))
 
 
 def by_advice(stages):
@@ -133,7 +135,7 @@ def tuned(by_train, most_days=np.inf):
 
 
 def compare(trains):
-    """By course, the means for one train, and its cost over hindsight's with a 90 % interval."""
+    """By course, the means for one train, and its cost over ro-twin's with a 90 % interval."""
     advised = np.array([by_advice(stages) for stages in trains])
     courses = {"ro-twin": advised}
     for name, rule in (("calendar", by_calendar), ("trigger", by_trigger)):
@@ -147,6 +149,10 @@ def compare(trains):
     over = [each[again, 0].sum(axis=1) / advised[again, 0].sum(axis=1) for each in courses.values()]
     rows["over_ro_twin_%"] = 100 * (rows["cost"] / rows.loc["ro-twin", "cost"] - 1)
     rows[["low", "high"]] = 100 * (np.quantile(over, [0.05, 0.95], axis=1).T - 1)
+    hardens = np.array([stages[0].hardening > 0 for stages in trains])
+    for name, these in (("where_it_hardens", hardens), ("elsewhere", ~hardens)):
+        costs = np.array([each[these, 0].sum() for each in courses.values()])
+        rows[name] = 100 * (costs / costs[0] - 1)
     return rows
 
 

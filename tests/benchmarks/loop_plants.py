@@ -1,8 +1,9 @@
 """Simulated two-stage trains for the closed loop. They share no equation with the twin.
 
 A stage gathers a loose deposit by one of three laws, at a rate that follows a season, a slow
-drift and sudden episodes. The deposit hardens for as long as it lies, and a cleaning removes less
-of a thick one. Permeability falls exponentially with it, and it narrows the feed channel.
+drift and sudden episodes. Permeability falls exponentially with the deposit, which also narrows the
+feed channel, and a cleaning removes less of a thick one. Residue is left by one of two laws: the
+deposit hardens for as long as it lies, or a part of it is hard from the start.
 """
 
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ class Stage:
     law: str
     rate: np.ndarray
     hardening: float
+    hard_share: float
     clogging: float
     clean_npd_bar: float
     luck: np.ndarray
@@ -79,8 +81,9 @@ class Runs:
     def live(self, day):
         """Run for a day. Returns the readings of permeability and NPD."""
         stage = self.stage
-        hardened = stage.hardening * self.loose
-        self.loose += stage.rate[day] * LAWS[stage.law](self.loose) - hardened
+        grown = stage.rate[day] * LAWS[stage.law](self.loose)
+        hardened = stage.hardening * self.loose + stage.hard_share * grown
+        self.loose += grown - hardened
         self.hard += hardened
         permeability, npd_bar = self.permeability, self.npd_bar
         self.energy += stage.energy_price * stage.kwh(permeability, npd_bar)
@@ -91,7 +94,7 @@ class Runs:
 
 
 def draw_train(seed, cleaning_price, energy_price):
-    """The stages of one train. Seeds take the laws in turn."""
+    """One train's stages. Seeds take the laws in turn; with an even one the deposit hardens."""
     rng = np.random.default_rng(seed)
 
     def drift(memory_days, size):
@@ -107,7 +110,8 @@ def draw_train(seed, cleaning_price, energy_price):
         Stage(
             law=list(LAWS)[(seed + number * (seed // 3)) % len(LAWS)],
             rate=feed * np.exp(rng.uniform(np.log(3e-4), np.log(2e-3))),
-            hardening=rng.uniform(1e-4, 1e-3),
+            hardening=(residue := rng.uniform(0.1, 1)) * 1e-3 * (seed % 2 == 0),
+            hard_share=residue * 0.1 * (seed % 2),
             clogging=rng.uniform(0.1, 0.5) / (1 + number),
             clean_npd_bar=(1.4, 1.0)[number],
             luck=np.clip(rng.normal(rng.uniform(0.75, 0.95), 0.07, DAYS + 1), 0.3, 1),

@@ -143,7 +143,7 @@ temperature = {{ tag = "warmth", unit = "degC" }}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("price", "days"), [(1500, 290), (3000, 60)])
+@pytest.mark.parametrize(("price", "days"), [(1500, 290), (3000, 60), (1500, 680)])
 def test_where_pressure_climbs_evenly_the_cheapest_day_is_the_closed_form(tmp_path, price, days):
     """sqrt(2 F / a), with a from the pump's power: flow * lift / 36 / efficiency."""
     age = np.arange(4 * days) / 4 % 130

@@ -97,7 +97,7 @@ def test_the_cheapest_day_is_never_after_the_limit(price):
     age = np.arange(331) % 100
     economics = Economics(0.5 * age, price)
     row = row_of(falling(331, 0.002, 100), orders=map(work, (100, 200, 300)), economics=economics)
-    expected = min(np.sqrt(2 * price / 0.5), 30 + row["days_p50"])
+    expected = min(np.sqrt(2 * price / 0.5), 30 + max(row["days_p05"], row["days_p50"] - 7))
     assert (row["cheapest_day"] - day(300)).days == pytest.approx(expected, abs=1)
     assert row["cost_per_day"] == pytest.approx(15)
     week = (row["cheapest_day"] - day(300)).days + np.arange(7) + 0.5
@@ -187,3 +187,24 @@ def test_trains_rank_by_need_with_the_unknown_before_the_sound():
     advice = [advise(condition_of(falling(100, rate))) for rate in (0.005, 0.002, 0.0013, 0)]
     ranked = [*advice[:3], None, advice[3]]
     assert all(urgency(first) < urgency(then) for first, then in pairwise(ranked))
+
+
+def test_what_cleanings_leave_brings_the_cheapest_day_forward_as_a_search_finds():
+    def mean_cost(every, left=0.0):
+        for _ in range(30):
+            left = 0.3 * (left + 0.5 * every)
+        return 2000 / every + left + 0.5 * every / 2
+
+    cycle = read_cycle(0.5 * np.arange(21), [0])
+    best = min(range(1, 400), key=mean_cost)
+    assert 20 + cycle.days_to_cheapest(2000, removed=0.7) == pytest.approx(best, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("growths", "stages"), [((0.1, 1), (2,)), ((1, 0.1), (1,)), ((1, 0.9), (1, 2))]
+)
+def test_each_stage_is_cleaned_on_its_own_cheapest_day_or_with_one_nearly_due(growths, stages):
+    economics = Economics(np.outer(growths, np.arange(31)), 2500, (0.5, 0.5))
+    advice = advise(condition_of(falling(31, 0.0002), falling(31, 0.0002)), economics)
+    assert advice.stages_to_clean == stages and advice.saves_energy
+    assert 30 + advice.days_to_clean == pytest.approx(np.sqrt(2 * 1250 / 1), abs=2)

@@ -1,7 +1,8 @@
 """The day to clean on which cleaning and fouling's energy together cost least."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ RECENT_DAYS = 60
 START_DAYS = 14
 LEAST_READINGS = 7
 EARLIER_RUNS_WEIGHT = 30**3 / 12  # that of thirty daily readings on a slope
+NEARLY_DUE = 0.2  # of its cycle: such a stage is cleaned in the same stop as another
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,15 @@ class Cycle:
     mean: float
     growth: float
 
-    def days_to_cheapest(self, price: float) -> float:
+    def days_to_cheapest(self, price: float, removed: float = 1.0) -> float:
         """Until the day's cost reaches the cycle's mean daily cost, the cleaning's price included.
 
-        With even growth a from nothing, that is sqrt(2 price / a) days after the last cleaning.
-        0 once it has passed; infinite if the cost does not grow.
+        With even growth a from nothing, that is T = sqrt(2 price / a) days after the last cleaning.
+        If cleanings take only the share r, `removed`, of the loose fouling, the rest is carried
+        into later cycles: the mean cost a day is price / T + a T (1 / r - 1 / 2), as if the price
+        were r / (2 - r) of itself. 0 once it has passed; infinite if the cost does not grow.
         """
-        short = price - self.days * (self.today - self.mean)
+        short = price * removed / (2 - removed) - self.days * (self.today - self.mean)
         if short <= 0:
             return 0.0
         if self.growth <= 0:
@@ -39,6 +43,41 @@ class Cycle:
 
     def cost_of_week(self, after_days: float) -> float:
         return 7 * max(self.today + self.growth * (after_days + 3.5), 0)
+
+
+class StageDue(NamedTuple):
+    """The days until a stage's `cheapest` cleaning, and until the `latest` that a limit allows."""
+
+    cycle: Cycle | None
+    cheapest: float
+    latest: float
+
+
+class NextCleaning(NamedTuple):
+    """`cycle` is that of the `stages` together."""
+
+    days: float
+    stages: tuple[int, ...]
+    cycle: Cycle | None
+    saves_energy: bool
+
+
+def next_cleaning(due: Mapping[int, StageDue]) -> NextCleaning:
+    """Of the stage that is due first, and of those that are nearly due by then."""
+    days = {stage: min(own.cheapest, own.latest) for stage, own in due.items()}
+    soonest = min(days.values())
+    stages = tuple(
+        stage
+        for stage, own in sorted(due.items())
+        if (1 - NEARLY_DUE) * ((age := own.cycle.days if own.cycle else 0) + days[stage])
+        <= age + soonest
+    )
+    latest = min(due[stage].latest for stage in stages)
+    cheapest = float(np.mean([days[stage] for stage in stages]))
+    cycles = [cycle for stage in stages if (cycle := due[stage].cycle)]
+    costs = np.sum([(each.today, each.mean, each.growth) for each in cycles], axis=0)
+    together = Cycle(min(each.days for each in cycles), *costs.tolist()) if cycles else None
+    return NextCleaning(min(cheapest, latest), stages, together, bool(cheapest < latest))
 
 
 def cost_by_day(fouling_kwh: Array, hours_running: Array, price_per_kwh: float) -> Array:

@@ -13,7 +13,8 @@ from twin.membranes.forecast.blend import FURTHEST_DAYS, LONGEST_SILENCE_DAYS
 from twin.membranes.forecast.prospects import Prospect, prospects
 from twin.membranes.fouling.causes import UNKNOWN
 from twin.membranes.fouling.diagnosis import Diagnosis
-from twin.planning.cheapest_day import Cycle, read_cycle
+from twin.membranes.measures import MEASURES
+from twin.planning.cheapest_day import Cycle, NextCleaning, StageDue, next_cleaning, read_cycle
 from twin.stats.arrays import Array
 from twin.stats.estimate import Estimate
 
@@ -26,12 +27,13 @@ CLEAR_OF_THE_SEASON = 0.1
 LEAST_FOULING = 0.05  # below this, a rise in salt passage is not fouling's doing
 RECENT_RUNS = 4
 MONTH_DAYS = 30
+MOST_MARGIN_DAYS = 7  # before the likeliest day of a limit, which is passed by then half the time
 
 
 @dataclass(frozen=True, eq=False)
 class Economics:
-    """`fouling_cost` is by day of the record, NaN where unknown. `cleaning_price` is the whole
-    train's, and `stage_shares` each stage's share of its elements, and so of that price."""
+    """`fouling_cost` is by stage and day of the record, NaN where unknown. `cleaning_price` is the
+    whole train's, and `stage_shares` each stage's share of its elements, and so of that price."""
 
     fouling_cost: Array
     cleaning_price: float
@@ -102,6 +104,7 @@ class Advice:
     stages_to_clean: tuple[int, ...]
     cycle: Cycle | None
     days_to_clean: int | None
+    saves_energy: bool
     renewal: Renewal | None
 
     @property
@@ -141,18 +144,21 @@ def advise(
     stages = {stage for stage, own in coming.items() if own >= WORTH_CLEANING * coming[worst]}
     if first.status in ("due", "ahead"):
         stages.add(first.prospect.course.stage)
-    days, cycle = first.days[1], None
+    days, cycle, saves_energy = first.days[1], None, False
     # Where temperature is not measured, cold water's energy would be taken for fouling's.
     season = max(abs(each.prospect.course.season[-1] - 1) for each in every)
     is_real = condition.record.has_temperature or fouling[worst] >= max(CLEAR_OF_THE_SEASON, season)
-    if economics and is_real and first.status != "unknown":
-        runs = next(iter(condition.of_stage(worst).values())).runs
-        cycle = read_cycle(economics.fouling_cost, [run.first for run in runs if run.worked])
-        price = economics.cleaning_price * sum(economics.stage_shares[s - 1] for s in stages)
-        days = np.nanmin([cycle.days_to_cheapest(price) if cycle else np.inf, days])
     if first.status != "unknown":
-        fresh = [each.days[1] for each in others if each.status not in ("due", "unknown")]
-        days = np.nanmin([days, *fresh])
+        fresh = [first, *(each for each in others if each.status not in ("due", "unknown"))]
+        days = min(each.days[1] for each in fresh)
+        if economics and is_real:
+            # The other measures that are past a limit count unless the first says they are stale.
+            due = [each for each in others if each.status == first.status == "due"]
+            watched = [*fresh, *(each for each in due if not each.prospect.course.measure.ages)]
+            cleaning = _cheapest(condition, economics, watched, residues or {})
+            if cleaning.cycle:
+                days, chosen, cycle, saves_energy = cleaning
+                stages = set(chosen)
     course, diagnosis = first.prospect.course, _diagnosis(first, diagnoses)
     helps = True
     if course.measure.ages and first.status in ("due", "ahead"):
@@ -168,6 +174,7 @@ def advise(
         stages_to_clean=tuple(sorted(stages)),
         cycle=cycle,
         days_to_clean=round(days) if helps and days <= FURTHEST_DAYS else None,
+        saves_energy=saves_energy,
         renewal=_renewal(residues or {}),
     )
 
@@ -175,6 +182,32 @@ def advise(
 def urgency(advice: Advice | None) -> tuple[float, ...]:
     """Least for the train that comes first. One with no data comes with the other unknowns."""
     return advice.first.urgency if advice else (get_args(Status).index("unknown"), np.inf)
+
+
+def _cheapest(
+    condition: Condition, economics: Economics, standings: Sequence[Standing], residues: Residues
+) -> NextCleaning:
+    """Each stage has its own cycle, price and limits."""
+    due = {}
+    for stage, cost in enumerate(np.atleast_2d(economics.fouling_cost), 1):
+        runs = next((course.runs for course in condition.of_stage(stage).values()), ())
+        cycle = read_cycle(cost, [run.first for run in runs if run.worked])
+        price = economics.cleaning_price * economics.stage_shares[stage - 1]
+        limits = [each.days for each in standings if each.prospect.course.stage == stage]
+        due[stage] = StageDue(
+            cycle,
+            cycle.days_to_cheapest(price, _removed(residues, stage)) if cycle else np.inf,
+            min((max(low, mid - MOST_MARGIN_DAYS) for low, mid, _ in limits), default=np.inf),
+        )
+    return next_cleaning(due)
+
+
+def _removed(residues: Residues, stage: int) -> float:
+    """The share of the loose fouling that the stage's cleanings take: all, until they show less.
+    Of the measures that only fouling moves, that which grows fastest tells best."""
+    own = [x for (n, name), x in residues.items() if n == stage and not MEASURES[name].ages]
+    best = max(own, key=lambda each: each.growth_per_day.value, default=None)
+    return best.removed.value if best and not best.removed.is_default else 1.0
 
 
 def _patience(status: Status) -> int:

@@ -9,17 +9,19 @@ import pandas as pd
 
 from twin.errors import UserError
 from twin.membranes.actions import STANDARD_CLEANING
-from twin.membranes.events.record import TrainRecord
+from twin.membranes.events.course import Condition
 from twin.membranes.fit.residue import fit_residues
 from twin.membranes.forecast import frames
 from twin.membranes.forecast.prospects import prospects
 from twin.membranes.fouling.diagnosis import diagnose
+from twin.membranes.normalise.power import extra_power_kw
 from twin.pipeline.fit.records import condition_of, salt_shifts
 from twin.pipeline.job import Job, Result
-from twin.planning.cheapest_day import cost_by_day
+from twin.planning.cheapest_day import USUAL_DAYS, cost_by_day
 from twin.planning.next_work import STALE_DAYS, Economics, advise, urgency
 from twin.planning.next_work_words import CHECK_THE_DATA, as_row, row_without_data
 from twin.plant.assets import Train
+from twin.stats.arrays import Array
 
 
 def forecast_stages(job: Job, subject: str) -> Result:
@@ -27,6 +29,7 @@ def forecast_stages(job: Job, subject: str) -> Result:
     daily = job.table("train_daily")
     as_of = _as_of(job, daily)
     by_train = dict(list(daily.groupby("train")))
+    staged = dict(list(job.table("stage_measures").groupby("train")))
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
     forecasts, work = [], []
     for train in job.plant.trains:
@@ -46,7 +49,7 @@ def forecast_stages(job: Job, subject: str) -> Result:
                 ("residue", frames.residue_rows(residues, record.last_day)),
             ):
                 rows[table] += [each | {"train": train.name} for each in own]
-            economics = _economics(job, train, record, by_train[train.name])
+            economics = _economics(job, train, condition, by_train[train.name], staged[train.name])
             if advice := advise(condition, economics, diagnoses, as_of, known, residues):
                 row = as_row(advice, len(train.stages) > 1, job.plant.costs.currency)
         work.append((urgency(advice), row | {"train": train.name}))
@@ -67,16 +70,36 @@ def _as_of(job: Job, daily: pd.DataFrame) -> date | None:
 
 
 def _economics(
-    job: Job, train: Train, record: TrainRecord, daily: pd.DataFrame
+    job: Job, train: Train, condition: Condition, daily: pd.DataFrame, measures: pd.DataFrame
 ) -> Economics | None:
-    costs = job.plant.costs
+    costs, record = job.plant.costs, condition.record
     if costs.energy_per_kwh is None or "fouling_kwh" not in daily:
         return None
-    days = pd.date_range(record.first_day, record.last_day)
-    kwh = daily.set_index("day")["fouling_kwh"].reindex(days).to_numpy(float)
+    if len(train.stages) > 1:
+        kw = [
+            _stage_kw(condition, number, measures[measures["stage"] == number])
+            for number in range(1, len(train.stages) + 1)
+        ]
+        kwh = np.array(kw) * record.hours_running
+    else:
+        days = pd.date_range(record.first_day, record.last_day)
+        kwh = daily.set_index("day")["fouling_kwh"].reindex(days).to_numpy(float)[None]
     elements = np.array([(stage.vessels or 1) * stage.elements for stage in train.stages])
     return Economics(
-        cost_by_day(kwh, record.hours_running, costs.energy_per_kwh),
+        np.array([cost_by_day(own, record.hours_running, costs.energy_per_kwh) for own in kwh]),
         getattr(costs, STANDARD_CLEANING.name),
         tuple(elements / elements.sum()),
     )
+
+
+def _stage_kw(condition: Condition, stage: int, measures: pd.DataFrame) -> Array:
+    """By day, what the stage's state adds to the train's power at its usual duty, give or take a
+    constant."""
+    usual = measures.sort_values("day").tail(USUAL_DAYS).median(numeric_only=True).to_dict()
+    parts = [
+        extra_power_kw(course.measure, usual, course.values)
+        for course in condition.of_stage(stage).values()
+        if not course.measure.ages
+    ]
+    known = [part for part in parts if np.isfinite(part).any()]
+    return np.sum(known, axis=0) if known else np.full(condition.record.days, np.nan)
