@@ -29,7 +29,8 @@ class Life:
         return ceil(sockets / self.years)
 
     def days_over(self, ages: Sequence[float]) -> float:
-        return sum(max(age - self.days, 0) for age in ages)
+        days = self.days
+        return sum(age - days for age in ages if age > days)
 
     def backlog_days(self, ages: Sequence[float], on: date) -> float:
         """Element-days past life if, from `on`, the oldest are replaced at the steady pace.
@@ -56,7 +57,7 @@ def _days_until_month(day: date, months: frozenset[int]) -> int:
 
 
 def rearranged(ages: Ages, layout: str) -> Ages:
-    return tuple(0.0 if source == "N" else ages[int(source) - 1] for source in layout)
+    return tuple([0.0 if source == "N" else ages[int(source) - 1] for source in layout])
 
 
 def after_task(ages: Ages, task: Task) -> Ages:
@@ -66,7 +67,7 @@ def after_task(ages: Ages, task: Task) -> Ages:
 
 
 def older(ages: Ages, days: float) -> Ages:
-    return tuple(age + days for age in ages)
+    return tuple([age + days for age in ages])
 
 
 def ages_on(day: date, ages: Ages, tasks: Sequence[Task], since: date) -> Ages:

@@ -4,7 +4,7 @@ from calendar import isleap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from twin.membranes.actions import ACTIONS, MaintenanceKind
@@ -83,7 +83,7 @@ class Horizon:
     first_day: date
     years: int
 
-    @property
+    @cached_property
     def end(self) -> date:
         """The day after the last."""
         return years_after(self.first_day, self.years)

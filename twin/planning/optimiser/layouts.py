@@ -5,6 +5,7 @@ elements discarded are the leading or the oldest ones, and the new ones go behin
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from twin.planning.ages import Ages
@@ -59,7 +60,8 @@ class Opening(NamedTuple):
         return None if layout == unchanged else layout
 
 
-def openings(counts: Iterable[int], sockets: int) -> list[Opening]:
+@cache
+def openings(counts: tuple[int, ...], sockets: int) -> list[Opening]:
     """Every way to bring in each of these numbers of new elements."""
     return [
         Opening(count, style, front_half)

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from twin.membranes.actions import CLEANINGS
 from twin.planning.optimiser.calendars import Cleanings
 from twin.planning.optimiser.layouts import Opening, openings
 
+Openings = tuple[Opening | None, ...]
+
 
 class Draft(NamedTuple):
     """Each year's opening and cleanings."""
 
-    openings: tuple[Opening | None, ...]
+    openings: Openings
     cleanings: tuple[Cleanings, ...]
 
     def opened(self, year: int, opening: Opening | None) -> "Draft":
@@ -60,17 +62,9 @@ class Moves:
         slots = (int((n + phase) * self.slots / count) for n in range(count))
         return (tuple((slot, kind) for slot in slots),) * self.years
 
-    def programmes(self) -> Iterator[list[tuple[Opening | None, ...]]]:
+    def programmes(self) -> list[list[Openings]]:
         """For each rhythm of openings, its programmes from the fewest new elements to the most."""
-        yield [(None,) * self.years]
-        rhythms = {
-            tuple(year >= first and (year - first) % every == 0 for year in range(self.years))
-            for every in (1, 2, 3, self.years)
-            for first in range(self.years * self.may_open)
-        }
-        for rhythm in sorted(rhythms):
-            counts = range(1, self.sockets + 1)
-            yield [tuple(Opening(count) if due else None for due in rhythm) for count in counts]
+        return _programmes(self.years, self.sockets, self.may_open)
 
     def _reopen(self, year: int, draft: Draft) -> Iterator[Draft]:
         own = draft.openings[year]
@@ -123,3 +117,20 @@ class Moves:
             strongest = max(CLEANINGS, key=lambda kind: CLEANINGS[kind].mean)
             for slot in sorted(middles) if len(used) > 2 else range(self.slots):
                 yield draft.cleaned(room, {slot: strongest})
+
+
+@cache
+def _programmes(years: int, sockets: int, may_open: bool) -> list[list[Openings]]:
+    rhythms = {
+        tuple(year >= first and (year - first) % every == 0 for year in range(years))
+        for every in (1, 2, 3, years)
+        for first in range(years * may_open)
+    }
+    counts = range(1, sockets + 1)
+    return [
+        [(None,) * years],
+        *(
+            [tuple(Opening(count) if due else None for due in rhythm) for count in counts]
+            for rhythm in sorted(rhythms)
+        ),
+    ]

@@ -9,8 +9,7 @@ import numpy as np
 
 from twin.membranes.actions import CLEANINGS
 from twin.planning.optimiser.calendars import Plan, Year
-from twin.planning.optimiser.layouts import Opening
-from twin.planning.optimiser.moves import Draft, Move, Moves
+from twin.planning.optimiser.moves import Draft, Move, Moves, Openings
 from twin.planning.optimiser.trials import Layouts, Trial
 from twin.planning.scenario import Rules
 from twin.planning.schedule import DAYS_PER_YEAR
@@ -57,7 +56,7 @@ class Scorer:
     def score(self, draft: Draft) -> DraftScore:
         return self._scored(self.plan(draft))
 
-    def _layouts(self, openings: tuple[Opening | None, ...]) -> Layouts:
+    def _layouts(self, openings: Openings) -> Layouts:
         if not openings:
             return ()
         earlier, last = self.layouts(openings[:-1]), openings[-1]
@@ -127,8 +126,11 @@ class Search:
         """Make each decision in turn, until none gains any more."""
         least, idle, turn = merit(self._score(draft)), 0, 0
         while idle < len(moves):
-            choice = self._best([draft, *moves[turn % len(moves)](draft)], merit)
+            choices = list(moves[turn % len(moves)](draft))
             idle, turn = idle + 1, turn + 1
+            if not choices:
+                continue
+            choice = self._best([draft, *choices], merit)
             if merit(self.seen[choice]) < least - LEAST_GAIN * self.scorer.stake:
                 draft, least, idle = choice, merit(self.seen[choice]), 0
         return draft
@@ -149,7 +151,7 @@ class Search:
         return self._best(ends, merit)
 
     @cached_property
-    def _rhythms(self) -> list[list[tuple[Opening | None, ...]]]:
+    def _rhythms(self) -> list[list[Openings]]:
         young = (
             [each for each in rhythm if self.days_over(each) <= self.least_days_over]
             for rhythm in self.moves.programmes()
@@ -184,7 +186,7 @@ class Search:
         danger = score.risk + score.days_past / DAYS_PER_YEAR
         return score.total_cost + CROSSING * self.scorer.stake * danger
 
-    def _days_over(self, openings: tuple[Opening | None, ...]) -> int:
+    def _days_over(self, openings: Openings) -> int:
         """Element-days past life, within the horizon and, if that counts, after it."""
         layouts, rules = self.scorer.layouts(openings), self.rules
         each = [trial.ageing(layouts, rules.life) for trial in self.scorer.trials]
