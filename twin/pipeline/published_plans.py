@@ -4,6 +4,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import duckdb
+import pandas as pd
+
 from twin.errors import UserError
 from twin.membranes.forecast.ensemble import METHODS
 from twin.pipeline.planning import OPTIMISE, POLICIES
@@ -16,6 +19,8 @@ from twin.planning.projection import BANDS, MEASURE_BANDS, SOCKETS
 from twin.plant import load_plant
 from twin.plant.policies import Policy, policy_path
 from twin.store.files import atomic
+from twin.store.schema import to_frame
+from twin.store.tables import TABLES
 from twin.store.warehouse import connect
 
 __all__ = [
@@ -39,13 +44,22 @@ def open_planner(folder: Path | str) -> Planner:
     """The twin as last published, with the settings as they are now."""
     plant = load_plant(folder)
     with connect(folder) as database:
-        planner = Planner.load(plant, lambda table: database.table(table).df())
+        planner = Planner.load(plant, partial(_read, database))
     if planner is None:
         raise UserError(
             f"No train in {folder} has a model, so there is nothing to project. Add a [[trains]] "
             "block to plant.toml and refresh; `rotwin status` says what a train lacks."
         )
     return planner
+
+
+def _read(database: duckdb.DuckDBPyConnection, name: str) -> pd.DataFrame:
+    """Until its next refresh, an earlier release's warehouse lacks some tables and columns."""
+    blank = to_frame(TABLES[name].arrow_schema.empty_table())
+    try:
+        return database.table(name).df().reindex(columns=blank.columns)
+    except duckdb.CatalogException:
+        return blank
 
 
 def save_policy(folder: Path | str, name: str, policy: Policy, overwrite: bool = True) -> Path:
