@@ -19,13 +19,16 @@ from twin.membranes.measures import NPD, PERMEABILITY
 from twin.planning.next_work import Economics, advise
 from twin.plant.policies import MAKERS_RULE
 
-FLEETS = {"Dear cleanings": (2500, 0.12), "Cheap cleanings": (800, 0.18)}  # a cleaning, a kWh
-SEEDS = range(100, 112)  # the advice was developed on others
+# Seeds, and the prices of a cleaning and a kWh. The advice was developed on seeds 0 to 9.
+FLEETS = {
+    "Dear cleanings": (range(100, 110), 2500, 0.12),
+    "Cheap cleanings": (range(110, 120), 800, 0.18),
+}
 FIRST_DAY = date(2021, 1, 1)
 INTERVALS = np.arange(14, 500, 7)
 TRIGGER_FACTORS = np.arange(0.2, 3.01, 0.05)
 READINGS = 3  # a trigger goes by the mean of so many
-LONGEST_WAIT_DAYS, SURPRISE = 45, 0.04
+LONGEST_WAIT_DAYS, SURPRISE = 60, 0.04
 SCORES = ["cost", "cleanings", "warning_days", "critical_days"]
 
 
@@ -100,8 +103,8 @@ def ask(stages, readings, orders):
 
 
 def by_advice(stages):
-    """Clean on the day advised. To save time the advice is not sought daily, but halfway to that
-    day, and whenever the readings have moved."""
+    """Clean on the day advised. To save time the advice is not sought daily, but two thirds of
+    the way to that day, and whenever the readings have moved."""
     runs, orders = [Runs(stage) for stage in stages], []
     readings = np.full((len(stages), 2, DAYS), np.nan)
     ask_on, clean_on, to_clean, seen = 14, None, (), np.nan
@@ -115,13 +118,13 @@ def by_advice(stages):
             reading = np.ravel(run.live(day))
             readings[number - 1, :, day] = np.nan if number in cleaned else reading
         if cleaned:
-            ask_on, seen = day + 7, np.nan
+            ask_on, seen = day + 14, np.nan
         level = readings[:, 0, max(day - READINGS + 1, 0) : day + 1].mean(axis=1)
         if day >= ask_on or (level < seen * (1 - SURPRISE)).any():
             advice, seen = ask(stages, readings[..., : day + 1], orders), level
             wait = advice.days_to_clean if advice and advice.days_to_clean is not None else np.inf
-            ask_on, clean_on = day + min(max(wait / 2, 3), LONGEST_WAIT_DAYS), None
-            if wait <= 3:
+            ask_on, clean_on = day + min(max(wait * 2 / 3, 3), LONGEST_WAIT_DAYS), None
+            if wait <= 4:
                 clean_on, to_clean = day + max(wait, 1), advice.stages_to_clean
     return sum(scores(run)[:, 0] for run in runs)
 
@@ -156,8 +159,8 @@ def compare(trains):
     return rows
 
 
-def main(seeds=SEEDS) -> None:
-    for name, prices in FLEETS.items():
+def main() -> None:
+    for name, (seeds, *prices) in FLEETS.items():
         print(f"{name}: {len(seeds)} simulated trains, {prices[0]} a cleaning, {prices[1]} a kWh")
         print(compare([draw_train(seed, *prices) for seed in seeds]).round(1).to_string())
         sys.stdout.flush()

@@ -208,3 +208,16 @@ def test_each_stage_is_cleaned_on_its_own_cheapest_day_or_with_one_nearly_due(gr
     advice = advise(condition_of(falling(31, 0.0002), falling(31, 0.0002)), economics)
     assert advice.stages_to_clean == stages and advice.saves_energy
     assert 30 + advice.days_to_clean == pytest.approx(np.sqrt(2 * 1250 / 1), abs=2)
+
+
+def test_where_fouling_feeds_on_fouling_the_cheapest_day_is_near_that_of_a_search():
+    def cycles(every, count, loose=0.0):
+        for _ in range(count):
+            run = (loose + 30) * np.exp(0.012 * np.arange(every + 1)) - 30
+            loose = 0.25 * run[-1]
+            yield run[:-1]
+
+    best = min(range(20, 110), key=lambda n: 2000 / n + list(cycles(n, 50))[-1].mean())
+    cost = np.concatenate(list(cycles(best, 20)))[:-5]
+    cycle = read_cycle(cost, range(0, len(cost), best))
+    assert cycle.days + cycle.days_to_cheapest(2000, removed=0.75) == pytest.approx(best, rel=0.1)

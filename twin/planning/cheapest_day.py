@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from twin.stats.arrays import Array
 
@@ -13,33 +14,43 @@ RECENT_DAYS = 60
 START_DAYS = 14
 LEAST_READINGS = 7
 EARLIER_RUNS_WEIGHT = 30**3 / 12  # that of thirty daily readings on a slope
+MOST_CARRIED = 0.75  # from one cleaning to the next; at 1 the cleanings would never catch up
+EVEN_RUNS = 2  # so many runs of even growth are added to those seen
 NEARLY_DUE = 0.2  # of its cycle: such a stage is cleaned in the same stop as another
 
 
 @dataclass(frozen=True)
 class Cycle:
     """The cost a day of the fouling since the last cleaning, `days` ago: `today`'s, its `mean`
-    over those days, and its `growth` a day. Any currency."""
+    over those days, and its `growth` a day. Any currency. `quickening` is how many times faster
+    than at their start the stage's runs grow at their end."""
 
     days: int
     today: float
     mean: float
     growth: float
+    quickening: float = 1.0
 
     def days_to_cheapest(self, price: float, removed: float = 1.0) -> float:
-        """Until the day's cost reaches the cycle's mean daily cost, the cleaning's price included.
+        """Until one more day's cost reaches the cycle's mean daily cost, the price included.
 
-        With even growth a from nothing, that is T = sqrt(2 price / a) days after the last cleaning.
-        If cleanings take only the share r, `removed`, of the loose fouling, the rest is carried
-        into later cycles: the mean cost a day is price / T + a T (1 / r - 1 / 2), as if the price
-        were r / (2 - r) of itself. 0 once it has passed; infinite if the cost does not grow.
+        With even growth a from nothing, that is sqrt(2 price / a) days after the last cleaning.
+        If cleanings take only the share `removed` of the loose fouling, a day's growth also costs
+        what it adds to later cycles. 0 once it has passed; infinite if the cost does not grow.
         """
-        short = price * removed / (2 - removed) - self.days * (self.today - self.mean)
-        if short <= 0:
-            return 0.0
+        short = price - self.days * (self.today - self.mean)
         if self.growth <= 0:
-            return np.inf
-        return float(np.sqrt(self.days**2 + 2 * short / self.growth)) - self.days
+            return np.inf if short > 0 else 0.0
+        squared = (self.days**2 + 2 * short / self.growth) / (1 + 2 * self._carried(1 - removed))
+        return max(float(np.sqrt(max(squared, 0))) - self.days, 0.0)
+
+    def _carried(self, left: float) -> float:
+        """The cycles for which a unit of fouling is paid again, after a cleaning leaves its share.
+
+        Where growth quickens, fouling feeds on fouling: what is left multiplies by as much.
+        """
+        times = min(self.quickening, MOST_CARRIED / left) if left > 0 else 1
+        return float(left * exprel(np.log(times)) / (1 - left * times))
 
     def cost_of_week(self, after_days: float) -> float:
         return 7 * max(self.today + self.growth * (after_days + 3.5), 0)
@@ -114,7 +125,20 @@ def read_cycle(cost: Array, cleaned: Sequence[int]) -> Cycle | None:
     last = days[-LEAST_READINGS:]
     today = float(np.median(present[last] + growth * (days[-1] - last)))
     mean = np.interp(np.arange(age + 1), days, present[days]).mean()
-    return Cycle(age, max(today - start, 0), max(mean - start, 0), float(growth))
+    return Cycle(
+        age, max(today - start, 0), max(mean - start, 0), float(growth), _quickening(earlier)
+    )
+
+
+def _quickening(runs: Sequence[Array]) -> float:
+    """From the slopes of the runs' two halves, which lie half a run apart."""
+    halves = [[_moments(half) for half in np.array_split(run, 2)] for run in runs]
+    slopes = [(a / b, c / d) for (a, b), (c, d) in halves if min(b, d) >= LEAST_READINGS**3 / 12]
+    sums = np.sum(np.reshape(slopes, (-1, 2)), axis=0)
+    if sums.sum() <= 0:
+        return 1.0
+    early, late = np.maximum(sums, 0) + EVEN_RUNS * sums.mean() / len(slopes)
+    return float(late / early) ** 2
 
 
 def _moments(cost: Array) -> tuple[float, float]:
