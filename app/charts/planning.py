@@ -4,6 +4,7 @@ These take the tables as arguments, as they may be published or come from a what
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,7 @@ from app.charts import budget
 from app.charts.axes import DAY, Axis
 from app.charts.budget import about, money
 from app.charts.kit import BLUE, GREY, INK, ORANGE, RED, Figure
-from app.charts.stages import subject
+from app.charts.stages import is_staged
 from app.markup import Listing, Tile, part
 from app.view import View
 from twin.membranes.measures import MEASURES, NPD
@@ -172,8 +173,9 @@ def cost_against_risk(view: View, summary: pd.DataFrame, by_train: pd.DataFrame)
     note = (
         "Best is low and to the left. A large mark is the worst train; small dots are the others."
     )
-    figure = Figure(view.units, "Cost against risk", money(view, "Total cost"), _RISK, note, 300)
-    figure.rule("Accepted risk", RED, "right", y=view.plant.planning.max_risk)
+    cost = replace(money(view, "Total cost"), zero=False, padded=True)
+    figure = Figure(view.units, "Cost against risk", cost, _RISK, note, 300)
+    figure.rule("Accepted risk", RED, y=view.plant.planning.max_risk)
     figure.whiskers(spread, "total_cost", "min", "max", colour="#c5ccd3")
     tips = {"Policy": "policy", "Train": "train"}
     figure.points(trains, "total_cost", "risk", "One train", GREY, size=18, tips=tips)
@@ -199,22 +201,17 @@ def cost_against_risk(view: View, summary: pd.DataFrame, by_train: pd.DataFrame)
 def _labels(summary: pd.DataFrame) -> pd.Series:
     """Short names; marks that would overlap share one label, on the dearest of them."""
     labels = summary.policy.str.removeprefix("policy-")
-    near, close = 0.025 * summary.total_cost.max(), 0.04 * summary.risk.max()
+    letter = 0.008 * (summary.total_cost.max() - summary.total_cost.min())
+    close = 0.05 * summary.risk.max()
     hosts: list[Any] = []
     for row in summary.sort_values("total_cost", ascending=False).itertuples():
-        host = next(
-            (
-                h
-                for h in hosts
-                if h.total_cost - row.total_cost <= near and abs(h.risk - row.risk) <= close
-            ),
-            None,
-        )
-        if host is None:
-            hosts.append(row)
-        else:
+        reach = row.total_cost + letter * (len(labels[row.Index]) + 1)
+        near = (h for h in hosts if h.total_cost <= reach and abs(h.risk - row.risk) <= close)
+        if host := next(near, None):
             labels[host.Index] = f"{labels[row.Index]}, {labels[host.Index]}"
             labels[row.Index] = ""
+        else:
+            hosts.append(row)
     return labels
 
 
@@ -231,10 +228,11 @@ def conclusion(view: View, summary: pd.DataFrame, by_train: pd.DataFrame) -> str
         return f"The cheapest within the plant's limits is {name}: {figures}."
     most = view.plant.planning.max_risk
     risky = by_train[(by_train.policy == best.policy) & (by_train.risk > most)]
-    why = f"It {verdict(view, best).replace('elements outlive', 'lets elements outlive')}."
+    why = "Its elements grow too old."
     if len(risky):
         worst = next(risky.sort_values("risk", ascending=False).itertuples())
-        what = subject(view, worst.train, worst.risk_stage, worst.risk_measure)
+        what = f"stage {worst.risk_stage:.0f} " * is_staged(view, worst.train)
+        what += MEASURES[worst.risk_measure].words
         others = f", and {words.count(len(risky) - 1, 'other train')}" * (len(risky) > 1)
         why = f"Too risky: {worst.train} ({what}){others}."
     ahead = (

@@ -48,7 +48,8 @@ def _recommended(view: View) -> None:
             label_visibility="collapsed",
             width=340,
         )
-        widgets.notice(planning.conclusion(view, summary, view.table("policy_trains")))
+        with st.container():
+            widgets.notice(planning.conclusion(view, summary, view.table("policy_trains")))
     row = next(summary[summary.policy == name].itertuples())
     years = view.table("policy_years", policy=name).drop(columns="policy")
     work = view.table("policy_schedule", policy=name).drop(columns="policy")

@@ -16,12 +16,12 @@ from twin.plant.policy_actions import PLANNABLE
 _TEXT_COLUMNS = {
     "on": ("On (month-day)", "Such as 04-02, 10-01", 142),
     "layout": ("Layout", "For each socket, the socket whose element moves there. N is new.", 92),
-    "when": ("Or when", "Clean on a trigger, such as flow_loss 10 %, npd_rise 15 %", 130),
-    "stage": ("Stage", "Empty means all.", 54),
+    "when": ("Or when", "Clean on a trigger, such as flow_loss 10 %, npd_rise 15 %", 110),
+    "stage": ("Stage", "Empty means all.", 66),
     "years": ("Years", "Such as 1, 3-5. Empty means all.", 74),
-    "trains": ("Trains", "Empty means all.", 90),
-    "new_elements": ("New", "In place of a layout: how many new elements a vessel gets.", 50),
-    "days": ("Days", "How long a preservation lasts.", 50),
+    "trains": ("Trains", "Empty means all.", 80),
+    "new_elements": ("New", "In place of a layout: how many new elements a vessel gets.", 60),
+    "days": ("Days", "How long a preservation lasts.", 62),
 }
 _EDITOR_COLUMNS = {
     "action": st.column_config.SelectboxColumn("Work", options=PLANNABLE, width=100)

@@ -125,17 +125,17 @@ def test_assumptions_change_the_cost_and_the_projection(draw, odd_plant):
     def projected():
         return table(screen, "Projected NPD of B").p50_bar.dropna()
 
-    screen = draw(odd_plant, "planning")
+    screen = draw(odd_plant, "planning", tab="Edit a policy")
     fitted = projected().mean()
     screen.set("number_input", "Cost of a C2", 1234.0)
-    assert "Cost over 2 years 4,936" in screen.text  # two trains, one C2 in each of two years
+    assert "Work over 2 years 4,936" in screen.text  # two trains, one C2 in each of two years
     for kind, label, value in (
         ("slider", "Feed-water severity (% of fitted)", 50),
         ("slider", "Cleaning effect (% of fitted)", 150),
     ):
         screen.set(kind, label, value)
         assert projected().mean() < fitted
-        assert "Cost over 2 years" in screen.text
+        assert "Work over 2 years" in screen.text
         screen.click("Reset assumptions")
         assert projected().mean() == fitted
     screen.set("number_input", "Recovery (%)", 30.0)
@@ -150,7 +150,7 @@ def test_assumptions_change_the_cost_and_the_projection(draw, odd_plant):
 )
 def test_a_policy_name_cannot_leave_its_folder_or_replace_unasked(draw, odd_copy, name):
     before = contents(odd_copy.parent)
-    screen = draw(odd_copy, "planning")
+    screen = draw(odd_copy, "planning", tab="Edit a policy")
     screen.widget("text_input", "Name").set_value(name.format(folder=odd_copy))
     assert "rt-notice error" in screen.click("Save").html
     assert contents(odd_copy.parent) == before
@@ -163,7 +163,7 @@ def test_the_optimiser_saves_its_plan_unless_read_only(draw, odd_copy, query):
     screen = draw(odd_copy, "planning", tab="Optimiser").click("Run the optimiser")
     assert_sound("optimiser", screen)
     cost = query(odd_copy, "FROM optimised_plan WHERE train = 'plant'").cost[0]
-    assert f"Cost {cost:,.0f}" in screen.text and f"Cost {cost:,.0f}" in tried.text
+    assert f"Work {cost:,.0f}" in screen.text and f"Work {cost:,.0f}" in tried.text
     assert (odd_copy / "policies/optimised.toml").exists()
     assert len(table(screen, "work orders")) == len(query(odd_copy, "FROM optimised_work"))
     assert "by the optimiser" in draw(odd_copy, "today").text
@@ -186,7 +186,7 @@ def test_findings_are_filtered(draw, refreshed, query):
 
 
 def test_a_policy_saved_during_a_refresh_is_kept(draw, odd_copy):
-    screen = draw(odd_copy, "planning")
+    screen = draw(odd_copy, "planning", tab="Edit a policy")
     with writer_lock(odd_copy):
         assert "Saved; the next refresh will publish it" in screen.click("Save").text
     assert (odd_copy / "policies/yearly-edited.toml").exists()

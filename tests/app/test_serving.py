@@ -62,6 +62,7 @@ def test_sign_in_then_users_text_stays_text_in_a_read_only_app(browser, odd_plan
             page.get_by_role("link", name=ODD_TRAIN).first.click()
             page.get_by_role("heading", name=f"NPD of {ODD_TRAIN}").wait_for()
             web.open_screen(page, "Planning")
+            web.open_tab(page, "Edit a policy")
             expect(page.get_by_role("button", name="Save as")).to_be_disabled()
             web.open_tab(page, "Compare policies")
             expect(page.get_by_role("cell", name=f"{FORMULA} {MARKUP}")).to_be_visible()

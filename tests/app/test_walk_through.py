@@ -131,6 +131,7 @@ def test_switch_units(page, demo, query):
 
 def test_edit_project_and_save_a_policy(page, demo, query):
     web.open_screen(page, "Planning")
+    web.open_tab(page, "Edit a policy")
     web.choose_policy(page, "policy-02")
     published = query(demo, "FROM policy_summary WHERE policy = 'policy-02'").iloc[0]
     figures = page.locator(".rt-tiles")
@@ -155,8 +156,8 @@ def test_edit_project_and_save_a_policy(page, demo, query):
     expect(page.locator(".rt-notice.done")).to_contain_text("policies/four new.toml")
     saved = query(demo, "FROM policy_summary WHERE policy = 'four new'").iloc[0]
     assert saved.cost > published.cost and schedule.cost.sum() == saved.cost
-    assert shown["Cost over 5 years"] == f"{saved.cost:,.0f}"
-    assert shown["Risk of the critical limit, worst train"] == f"{100 * saved.risk:.0f} %"
+    assert shown["Work over 5 years"] == f"{saved.cost:,.0f}"
+    assert shown["Risk of a critical limit, worst train"] == f"{100 * saved.risk:.0f} %"
     page.keyboard.press("Escape")
     web.open_tab(page, "Compare policies")
     expect(page.get_by_role("row", name="four new")).to_contain_text(f"{saved.cost:,.0f}")

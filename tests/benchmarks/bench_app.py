@@ -53,6 +53,7 @@ def edit_times(page):
         web.settle(page)
 
     web.open_screen(page, "Planning")
+    web.open_tab(page, "Edit a policy")
     web.choose_policy(page, "policy-02")
     times = []
     for layout in LAYOUTS:

@@ -17,11 +17,11 @@ def demo(refreshed):
     return refreshed("demo")
 
 
-def test_the_refresh_publishes_every_policy_and_finds_what_the_thesis_does(demo, query):
+def test_the_refresh_publishes_every_policy_and_finds_what_van_rooij_did(demo, query):
     summary = query(demo, "FROM policy_summary").set_index("policy")
 
     for safer, riskier in SAFER_THAN:
-        figures = ["rank", "risk", "envelope_share"]
+        figures = ["envelope_rank", "risk", "envelope_share"]
         assert (summary.loc[safer, figures] < summary.loc[riskier, figures]).all()
     assert summary["rank"].idxmax() == "none"
     rows = query(demo, "SELECT count(*) FROM projections GROUP BY policy, method, train")
@@ -30,7 +30,7 @@ def test_the_refresh_publishes_every_policy_and_finds_what_the_thesis_does(demo,
     assert len(query(demo, "FROM outlook WHERE days_p05 < days_p50")) == 14 * 2
 
 
-def test_the_study_ranks_as_the_thesis_does(demo, rotwin):
+def test_the_study_ranks_as_van_rooij_did(demo, rotwin):
     result = rotwin("study", demo, "--format", "csv")
 
     ranks = pd.read_csv(io.StringIO(result.stdout), index_col="policy")["rank"]
@@ -40,20 +40,31 @@ def test_the_study_ranks_as_the_thesis_does(demo, rotwin):
     assert "simulated" in result.stderr
 
 
-def test_the_optimiser_beats_each_of_the_twelve_that_meets_the_same_limits(demo):
-    """On two trains; the benchmark takes all 14. At a life of ten years none of the twelve does."""
+def test_never_replacing_an_element_is_far_the_riskiest_of_the_twelve(demo, query):
+    summary = query(demo, "FROM policy_summary WHERE policy LIKE 'policy-%'").set_index("policy")
+
+    never, others = summary.loc["policy-08"], summary.drop("policy-08")
+    assert never.cost == 105_000 and never.risk > 0.95
+    assert never.days_past_limit > 2 * others["days_past_limit"].max()
+    assert never.energy_cost > others["energy_cost"].max()
+
+
+@pytest.mark.slow
+def test_with_no_caps_the_optimiser_still_buys_elements_and_beats_the_twelve(demo):
+    """On one train; the benchmark takes all 14."""
     planning = open_planner(demo)
-    limits = planning.plant.limits.model_copy(update={"element_life_years": 12})
-    fitted = replace(
-        planning.fitted, trains={n: planning.fitted.trains[n] for n in ("RO-01", "RO-08")}
-    )
-    planning = replace(
-        planning, plant=planning.plant.model_copy(update={"limits": limits}), fitted=fitted
-    )
-    policies = load_policies(demo, planning.plant)[0] | {"optimised": planning.optimise().policy}
+    plant = planning.plant
+    uncapped = {
+        "trains": plant.trains[:1],
+        "limits": plant.limits.model_copy(update={"element_life_years": 30}),
+        "planning": plant.planning.model_copy(update={"max_cleanings_per_year": 26}),
+    }
+    policies = load_policies(demo, plant)[0]
+    planning = replace(planning, plant=plant.model_copy(update=uncapped))
 
-    summary = planning.project(policies)["policy_summary"].set_index("policy")
+    tables = planning.project(policies | {"optimised": planning.optimise().policy}, bands=())
 
-    costs = summary.loc[summary["acceptable"], "cost"]
-    assert {"optimised", "policy-11", "policy-12"} <= set(costs.index)
-    assert costs["optimised"] < costs.drop("optimised").min()
+    summary = tables["policy_summary"].set_index("policy")
+    plan = summary.loc["optimised"]
+    assert plan.acceptable and summary["total_cost"].idxmin() == "optimised"
+    assert plan.new_elements > 0 and plan.cleanings < 5 * 12
