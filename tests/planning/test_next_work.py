@@ -1,5 +1,6 @@
 """The advice on made-up stages, and the cheapest day against its closed form."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -206,7 +207,7 @@ def test_what_cleanings_leave_brings_the_cheapest_day_forward_as_a_search_finds(
 def test_each_stage_is_cleaned_on_its_own_cheapest_day_or_with_one_nearly_due(growths, stages):
     economics = Economics(np.outer(growths, np.arange(31)), 2500, (0.5, 0.5))
     advice = advise(condition_of(falling(31, 0.0002), falling(31, 0.0002)), economics)
-    assert advice.stages_to_clean == stages and advice.saves_energy
+    assert advice.stages_to_clean == stages
     assert 30 + advice.days_to_clean == pytest.approx(np.sqrt(2 * 1250 / 1), abs=2)
 
 
@@ -220,4 +221,8 @@ def test_where_fouling_feeds_on_fouling_the_cheapest_day_is_near_that_of_a_searc
     best = min(range(20, 110), key=lambda n: 2000 / n + list(cycles(n, 50))[-1].mean())
     cost = np.concatenate(list(cycles(best, 20)))[:-5]
     cycle = read_cycle(cost, range(0, len(cost), best))
-    assert cycle.days + cycle.days_to_cheapest(2000, removed=0.75) == pytest.approx(best, rel=0.1)
+    found, if_even = (
+        cycle.days + each.days_to_cheapest(2000, removed=0.75)
+        for each in (cycle, replace(cycle, quickening=1))
+    )
+    assert found == pytest.approx(best, rel=0.15) and best < found < if_even

@@ -70,7 +70,6 @@ class NextCleaning(NamedTuple):
     days: float
     stages: tuple[int, ...]
     cycle: Cycle | None
-    saves_energy: bool
 
 
 def next_cleaning(due: Mapping[int, StageDue]) -> NextCleaning:
@@ -88,7 +87,7 @@ def next_cleaning(due: Mapping[int, StageDue]) -> NextCleaning:
     cycles = [cycle for stage in stages if (cycle := due[stage].cycle)]
     costs = np.sum([(each.today, each.mean, each.growth) for each in cycles], axis=0)
     together = Cycle(min(each.days for each in cycles), *costs.tolist()) if cycles else None
-    return NextCleaning(min(cheapest, latest), stages, together, bool(cheapest < latest))
+    return NextCleaning(min(cheapest, latest), stages, together)
 
 
 def cost_by_day(fouling_kwh: Array, hours_running: Array, price_per_kwh: float) -> Array:

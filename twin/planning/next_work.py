@@ -104,7 +104,6 @@ class Advice:
     stages_to_clean: tuple[int, ...]
     cycle: Cycle | None
     days_to_clean: int | None
-    saves_energy: bool
     renewal: Renewal | None
 
     @property
@@ -144,7 +143,7 @@ def advise(
     stages = {stage for stage, own in coming.items() if own >= WORTH_CLEANING * coming[worst]}
     if first.status in ("due", "ahead"):
         stages.add(first.prospect.course.stage)
-    days, cycle, saves_energy = first.days[1], None, False
+    days, cycle = first.days[1], None
     # Where temperature is not measured, cold water's energy would be taken for fouling's.
     season = max(abs(each.prospect.course.season[-1] - 1) for each in every)
     is_real = condition.record.has_temperature or fouling[worst] >= max(CLEAR_OF_THE_SEASON, season)
@@ -157,7 +156,7 @@ def advise(
             watched = [*fresh, *(each for each in due if not each.prospect.course.measure.ages)]
             cleaning = _cheapest(condition, economics, watched, residues or {})
             if cleaning.cycle:
-                days, chosen, cycle, saves_energy = cleaning
+                days, chosen, cycle = cleaning
                 stages = set(chosen)
     course, diagnosis = first.prospect.course, _diagnosis(first, diagnoses)
     helps = True
@@ -174,7 +173,6 @@ def advise(
         stages_to_clean=tuple(sorted(stages)),
         cycle=cycle,
         days_to_clean=round(days) if helps and days <= FURTHEST_DAYS else None,
-        saves_energy=saves_energy,
         renewal=_renewal(residues or {}),
     )
 

@@ -17,6 +17,7 @@ ELEMENTS_NOTICE_DAYS = 730  # two budgets
 CHEMICALS = {"acid": "acid", "alkaline": "alkali"}
 FIRST_STEPS = {SEAL_LEAK.name: "Probe {} for a leak", OXIDATION.name: "Check the dechlorination"}
 CHECK_THE_SALT = "Check the conductivity of {} against samples"
+ENERGY_LEAD_DAYS = 7  # any nearer the limit, and the limit is the reason
 
 
 def as_row(advice: Advice, is_staged: bool, currency: str) -> dict[str, Any]:
@@ -194,7 +195,8 @@ def _action(advice: Advice, is_staged: bool) -> str:
     if first.failed:
         return f"Clean {what} again with another chemistry; if that fails too, replace elements"
     how = f" with {CHEMICALS[cause.chemistry]}" if cause.chemistry else ""
-    why = ", to save energy" * advice.saves_energy
+    limit = np.nanmin([each.days[1] for each in (first, *advice.others)])
+    why = ", to save energy" * bool(wait + ENERGY_LEAD_DAYS < limit)
     return f"Clean {what}{how} {_when(advice, wait)}{why}"
 
 
