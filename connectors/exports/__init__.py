@@ -1,8 +1,8 @@
 """Exports as people save them.
 
-A file is opened into sheets of cells (`sheets`, `delimited`, `workbooks`), whose `header` and
-`layout` are recognised and whose cells become `times`, `numbers` and `quality`. `sheet_reader` and
-`series` put those together for readings, and `records` for small tables such as work orders.
+A file is opened into sheets of cells (`sheets`, `delimited`, `workbooks`). A sheet's `layout` is
+found first; then its cells become `times`, `numbers` and `quality`. `sheet_reader` and `series`
+put those together for readings, and `records` for small tables such as work orders.
 """
 
 from connectors.exports.cells import SetAside, Undecided

@@ -153,7 +153,9 @@ class Sheet:
     def filled_lines(self) -> Iterator[Line]:
         for number, cells in self.lines():
             limits.check(f"{self.place}, line {number}", "columns", len(cells), limits.COLUMNS)
-            if any(cells) and any(cleaned := [clean(cell) for cell in cells]):
+            text = "".join(cells)
+            plain = text.isascii() and text.isprintable() and '"' not in text
+            if text and any(cleaned := list(map(str.strip if plain else clean, cells))):
                 yield Line(number, cleaned)
 
 

@@ -20,6 +20,7 @@ _PART_OF_DAY = {
     "middag avond noon midday n nn md",
     "night": "night nacht nachts noche madrugada nuit noite notte midnight mn",
 }
+_PART_BY_WORD = {word: part for part, words in _PART_OF_DAY.items() for word in words.split()}
 _FIGURES = re.compile(r"0[.,]\d+|\d{1,6}|\d\d?[.,]\d\d?")
 
 
@@ -46,8 +47,7 @@ def meridiem(cell: str) -> str | None:
 
 def part_of_day(cell: str) -> str | None:
     """ "am", "pm" or "night", of a word such as "Evening"."""
-    word = plain_text(cell)
-    return next((part for part, words in _PART_OF_DAY.items() if word in words.split()), None)
+    return _PART_BY_WORD.get(plain_text(cell))
 
 
 def are_periods(texts: list[str], offsets: Collection[int], alone: bool) -> bool | None:

@@ -41,7 +41,8 @@ def find_keys(
     named = [i for i in labels if _names_series(columns, i)]
     unnamed = [i for i in labels if i not in named and not meanings(names[i]) & {"remark", "value"}]
     unnamed = [i for i in unnamed if _may_split(sheet, columns, i)][:_MOST_UNNAMED]
-    if not named and not unnamed:
+    value = next((i for i in others if "value" in meanings(names[i])), None)
+    if not named and (not unnamed or (value is None and _ticks_evenly(sheet, columns, timing))):
         return []
     sample = _Sample(sheet, columns, timing, [*known, *named, *unnamed], whole=bool(named))
     keys: list[int] = []
@@ -60,7 +61,6 @@ def find_keys(
     choices = [list(each) for size in (1, 2) for each in combinations(unnamed, size)]
     choices.sort(key=lambda each: (len(each), any(columns.mostly(i, is_figure) for i in each)))
     found = next((each for each in choices if sample.in_rounds(base, each)), None)
-    value = next((i for i in others if "value" in meanings(names[i])), None)
     measured = [i for i in others if i not in labels and columns.mostly(i, is_figure)]
     if found is None and value is not None and not base and set(measured) <= {value}:
         # Beside a column headed "Value", numbers that come again and again are sensors'.
@@ -120,6 +120,26 @@ def _may_split(sheet: Sheet, columns: Columns, i: int) -> bool:
     return any(
         len(set(rows.columns[i][-20:].to_pylist()) - {cells[0], "", None}) for rows in column
     )
+
+
+def _ticks_evenly(sheet: Sheet, columns: Columns, timing: Timing) -> bool:
+    """Whether each row comes a usual step after the last, so that there are no rounds."""
+    for rows in sheet.opening(columns.header.first_line, len(columns.names)):
+        times = _times_of(rows, columns, timing.main, timing.clock)
+        steps = np.diff(times[times != MISSING])
+        if not len(steps) or steps.min() < -HOUR:  # further than at the end of daylight saving
+            return False
+        if np.mean(steps <= 0.6 * steps.mean()) > 0.05:
+            return False
+    return timing.is_plain
+
+
+def _times_of(rows: Rows, columns: Columns, date: int, clock: int | None) -> np.ndarray:
+    for order in (columns.options.date_order, "dmy", "mdy"):  # any order keeps rounds together
+        with suppress(SourceError):
+            reader = TimeReader("", columns.options.timezone, order, lambda: None)
+            return reader.read(rows, date, clock).micros
+    return np.full(len(rows), MISSING)
 
 
 def _influx_tags(sheet: Sheet, columns: Columns, known: list[int], others: list[int]) -> list[int]:
@@ -184,12 +204,7 @@ class _Sample:
             filler = Filler(columns, timing, once, True)
             runs, date, clock = map(filler.fill, runs), width, width + 1
         self._rows = Rows.join([*_samples(runs, keys)] or [Rows.of([], width + 2)])
-        times = np.full(len(self._rows), MISSING)
-        for order in (columns.options.date_order, "dmy", "mdy"):  # any order keeps rounds together
-            with suppress(SourceError):
-                reader = TimeReader("", columns.options.timezone, order, lambda: None)
-                times = reader.read(self._rows, date, clock).micros
-                break
+        times = _times_of(self._rows, columns, date, clock)
         timed = np.flatnonzero(times != MISSING)
         self._rows, self._times = self._rows.take(timed), times[timed]
         self._labels = {i: _numbered(self._rows.columns[i]) for i in keys}

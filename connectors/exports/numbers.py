@@ -96,6 +96,8 @@ def unit_in(cell: str) -> str:
 @lru_cache(100_000)
 def is_figure(cell: str) -> bool:
     """Whether a cell is a number, with or without something like a unit."""
+    if cell.replace(".", "", 1).isdigit() and cell.isascii():
+        return True
     unit = unit_in(cell)
     if unit and not is_unit(unit) and (" " in unit or re.search(r"\d\d", unit)):
         return False  # 14 March 2025

@@ -57,6 +57,7 @@ _CLOCK = re.compile(
     r"(?:([ap])\.? ?m\.?)?\s*"
     r"(?:(?:utc|gmt)?\s*([-+])(\d\d?):?(\d\d)?(?: [a-z]{3,5}| ?\(.*\))?|\(?([a-z]{1,5})\)?)?"
 )
+_READING = re.compile(r"-?\d{1,4}([.,]\d*)?")  # the quick answer for most cells
 _USUAL = re.compile(r"[\d:.]+( [ap]m)?")
 _OCLOCK = r"(?:h|hs|hrs?|hours|horas?|heures?|uhr|uur|u|o'? ?clock)\.?"
 # Each rewrites one way of typing a time of day in the usual way.
@@ -203,6 +204,8 @@ def split_time(text: str) -> tuple[str, str]:
 
 @lru_cache(100_000)
 def is_time(text: str) -> bool:
+    if _READING.fullmatch(text):
+        return False
     day, clock = split_time(re.sub(DATE_LAST, DATE_FIRST, text) if len(text) < 60 else text)
     start = re.split(UNTIL, clock)[0]  # of a period
     return parse_day(day) is not None and (
