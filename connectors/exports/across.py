@@ -199,7 +199,7 @@ class _Form:
         self._data = [row for row in self._rows if self._has_values(row)]
 
     def _has_values(self, row: Line) -> bool:
-        return any(row.cells[i] and not _is_time(row.cells[i]) for i in self._columns)
+        return any(row.cells[i].strip("-") and not _is_time(row.cells[i]) for i in self._columns)
 
     def _times_of_day(self) -> dict[int, str]:
         """From a row beside the dates, each of which may be merged over several, or over trains."""

@@ -238,7 +238,7 @@ def _header_index(sheet: Sheet, time_column: str | None) -> int:
             words = sum(parse_number(cell) is None for cell in filled) + unnamed_time
             if named or (sum(timed[:i]) < 10 and 2 * words > len(filled)):
                 labelled = bool(re.fullmatch(f"{_TAG_LABEL}:?", row[0], re.IGNORECASE))
-                of_names = not _is_units(row) and row[0] != "#datatype"  # InfluxDB's
+                of_names = not _is_units(row) and "#datatype" not in row  # InfluxDB's
                 of_names &= labelled or not filled[0].endswith(":")  # "Date:", in a title
                 scores[i] = (of_names, named, words, labelled, -i)
     if not scores:

@@ -153,7 +153,7 @@ def _influx_tags(sheet: Sheet, columns: Columns, known: list[int], others: list[
             sheet.rows(columns.header.first_line, len(columns.names)), known + tags
         )
         for line in rows.as_lines()
-        if line.cells[columns.names.index("_time")][:1].isdigit()
+        if line.cells[columns.names.index("_time")].strip()[:1].isdigit()
     }
     return tags if len(series) > len({each[: len(known)] for each in series}) else []
 
@@ -235,7 +235,7 @@ class _Sample:
         labels, changes = self._codes([key]), 0
         for rows in self._by_series(base):
             in_time = rows[np.argsort(self._times[rows], kind="stable")]
-            changes += np.count_nonzero(np.diff(labels[in_time]))
+            changes += int(np.count_nonzero(np.diff(labels[in_time])))
         if not self._is_figures(key):
             return 3 * changes >= max(len(labels), 6) or self.restarts_time(base, key)
         # Readings in whole numbers change too, but neither count from 1 nor keep to an order.

@@ -22,13 +22,13 @@ def influx_as_one(sheet: Sheet) -> Sheet:
     if first is None or not _changes_header(sheet, first):
         return sheet
     names = [""]
-    for _, cells in sheet.lines():
+    for _, cells in sheet.filled_lines():
         names += [name for name in cells if name not in names] if is_influx(cells) else []
 
     def lines() -> Iterator[Line]:
         yield Line(first.number, names)
         own = first.cells
-        for number, cells in sheet.lines():
+        for number, cells in sheet.filled_lines():
             if is_influx(cells):
                 own = cells
             elif number > first.number and not cells[0].startswith("#"):
@@ -43,7 +43,7 @@ def _changes_header(sheet: Sheet, first: Line) -> bool:
     for rows in sheet.rows(first.number + 1, width):
         cells, index = distinct(rows.columns[1])
         heads = np.flatnonzero(np.isin(cells, [first.cells[1], "result"])[index])
-        again = [line.cells for line in rows.take(heads).as_lines()]
+        again = [list(map(clean, line.cells)) for line in rows.take(heads).as_lines()]
         if (rows.widths[heads] != width).any() or any(each != first.cells for each in again):
             return True
     return False
