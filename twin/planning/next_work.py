@@ -269,7 +269,7 @@ def _fouling_by_stage(standings: Sequence[Standing], days_ahead: int = 0) -> dic
         if not course.measure.ages:
             now, then = forecaster.median(forecaster.trace.days[-1:], [0, days_ahead])[0]
             change = each.change + np.fmax(course.measure.change(then, now), 0)
-            fouling[course.stage] = np.fmax(fouling[course.stage], change)
+            fouling[course.stage] = float(np.fmax(fouling[course.stage], change))
     return fouling
 
 

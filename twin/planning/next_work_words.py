@@ -109,9 +109,9 @@ def _state(standing: Standing, is_staged: bool) -> str:
             f"{now} {level}. It is not expected to reach the warning limit of {limit} within "
             f"{horizon} days, but could in {soonest:.0f}."
         )
-    days = standing.prospect.forecaster.trace.days
+    record = standing.prospect.forecaster.trace.days
     reach = "which is as far as the record can tell"
-    if days[-1] - days[0] < TESTED_AFTER_DAYS:
+    if record[-1] - record[0] < TESTED_AFTER_DAYS:
         reach = "but the record is too short to have tested a forecast"
     return (
         f"No limit is expected within {horizon} days, {reach}. "

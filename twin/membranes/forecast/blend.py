@@ -124,7 +124,8 @@ def learn(values: Array, worse: int, worked: Sequence[int] = ()) -> Forecaster |
     ways, came = _ways_on(past, rows, leads), past.values[target]
 
     starts = past.levels[:, :, None] + past.ages[:, :, None] * _rates_now(past)[:, None, :]
-    weights = _weights(starts, *(each[:, WEIGHED_LEADS] for each in (ways, came, known)))
+    weighed = np.s_[:, WEIGHED_LEADS]
+    weights = _weights(starts, ways[weighed], came[weighed], known[weighed])
     level, by_way = (weights * starts).sum(axis=(1, 2)), weights.sum(axis=1)
     middle = level[:, None] + _blend(ways, by_way)
     errors = np.abs(middle - came) / _error_scale(past, rows, leads, ways)

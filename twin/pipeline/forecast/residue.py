@@ -1,5 +1,7 @@
 """The table `residue`, read back."""
 
+from typing import Any
+
 import pandas as pd
 
 from twin.membranes.fit.residue import ESTIMATES, Residue
@@ -10,7 +12,7 @@ def load_residues(table: pd.DataFrame) -> dict[tuple[str, int, str], Residue]:
     """By train, stage and measure."""
     residues = {}
     for row in table.to_dict("records"):
-        estimates = {
+        estimates: dict[str, Any] = {
             name: Estimate(
                 row[name], row[f"{name}_low"], row[f"{name}_high"], row["basis"], row["rests_on"]
             )
