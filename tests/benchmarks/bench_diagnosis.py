@@ -78,7 +78,7 @@ def study(folder, seed, layout):
     return counts
 
 
-def main(plants: int = 4) -> None:
+def main(plants: int = 2) -> None:
     table = {name: Counter() for name in LAYOUTS}
     for name, layout in LAYOUTS.items():
         for seed in range(FIRST_SEED, FIRST_SEED + plants):

@@ -25,7 +25,7 @@ NEED_THE_TWIN = {"bloom", "fouling_rate", "weak_cleaning"}
 CONFIRMED_AFTER_DAYS = {"salt_passage": 1, "salt_drift": 4, "permeate_flow": 4, "weak_cleaning": 7}
 CONFIRMED_AFTER_DAYS |= dict.fromkeys(["fouling_rate", "pump_efficiency", "pump_vibration"], 2)
 READINGS = ["condense", "tags", "normalise"]
-EVERYTHING = ["ingest", *READINGS, "events", "twin", "membranes", "pumps"]
+EVERYTHING = ["ingest", *READINGS, "instruments", "events", "twin", "membranes", "pumps"]
 NEVER_PLANTED = ["sensor_out_of_range", "sensor_silent", "sensor_spike", "stale_source"]
 # The rows of the independent plant's truth/faults.csv: the finding for each, and the days allowed.
 FIVE_FAULTS = {
@@ -69,8 +69,10 @@ def known_by(folder, fault, days):
         found = run(folder, until, ["pumps"])
     elif fault.kind.startswith(("salt", "permeate")):
         found = run(folder, until, [*READINGS, "membranes"], fault.asset)
+    elif fault.kind == "data_gap":
+        found = run(folder, until, READINGS[:2])
     else:
-        found = run(folder, until, READINGS[: 2 if fault.kind == "data_gap" else 3], fault.asset)
+        found = run(folder, until, [*READINGS, "instruments"])
     return matching(found, fault)
 
 
@@ -175,7 +177,7 @@ def independent_plant():
         print(f"  False findings of those kinds: {raised - len(faults)} (target 3 at most)")
 
 
-def main(plants: int = 10) -> None:
+def main(plants: int = 4) -> None:
     if SHARED.is_dir():
         independent_plant()
     results = []

@@ -111,7 +111,7 @@ def test_swro_dailys_early_spike_is_no_cleaning_and_moves_nothing(refreshed, que
     assert set(query(folder, "FROM maintenance_events")["origin"]) == {"logged"}
     job, histories = Job.open(folder), []
     for train in job.plant.trains:
-        record = Inputs.read(job, ()).record(train, logged_work(job, train))
+        record = Inputs(job, ()).record(train, logged_work(job, train))
         spiked = (np.arange(len(record.npd_bar)) < 60) & (record.npd_bar > 1.02)
         histories.append(
             build_history(replace(record, npd_bar=np.where(spiked, np.nan, record.npd_bar)))

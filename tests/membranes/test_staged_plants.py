@@ -102,7 +102,7 @@ def test_reuse_recoveries_are_found_even_with_more_noise(refreshed, query, recov
     found = query(folder, "FROM maintenance_events WHERE train = 'Third stage'")
     assert count_found(stored_events(found), recoveries) >= 14
     assert len(found) <= len(recoveries) + 3
-    noisy = with_noise(records(folder)["Third stage"], 0.03)
+    noisy = with_noise(records(folder)["Third stage"], 0.04)
     assert count_found(assess(noisy).events, recoveries) >= 14
 
 

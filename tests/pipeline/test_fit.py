@@ -104,7 +104,7 @@ def test_the_stored_twin_is_the_fitted_one(plant, query):
     refit(plant)
     job = Job.open(plant)
     records = [
-        Inputs.read(job, ()).record(each, logged_work(job, each)) for each in job.plant.trains
+        Inputs(job, ()).record(each, logged_work(job, each)) for each in job.plant.trains
     ]
     fitted = fit_plant([build_history(record) for record in records]).plant
 

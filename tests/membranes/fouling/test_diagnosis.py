@@ -69,3 +69,8 @@ def test_the_evidence_gives_the_planted_changes():
         "Over 365 days, in stage 1 all was level; in stage 2 salt passage rose 30 %, "
         "permeability fell 20 % and NPD was level."
     )
+
+
+def test_salt_that_comes_with_a_cleanings_flow_is_no_leak():
+    stage = {"permeability": ramp(0, 200, 0.5) * step(200, 2), "salt": step(200, 1.6)}
+    assert told(train(stage, cleaned=[200]), sudden=True) == [("unknown", None)]

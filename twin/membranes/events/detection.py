@@ -9,6 +9,7 @@ import numpy as np
 from twin.membranes.actions import CORRECTION, SOAKED_CLEANING, STANDARD_CLEANING
 from twin.membranes.events.record import Event, Record, TrainRecord, Verdict
 from twin.membranes.events.recoveries import (
+    MOST_DRIFT,
     SAME_JOB_DAYS,
     STOPPED_HOURS,
     DailySeries,
@@ -173,9 +174,10 @@ def _doubt(record: TrainRecord, stage: Mapping[str, DailySeries], sign: Sign, si
     if sign.measure == NPD and (flow := stage.get(PERMEABILITY.name)):
         regained = flow.gain_across(before, after)
         lost = flow.short_of_best(since, before, flow.level_from(after))
-        if regained < -max(FURTHER_LOSS, 3 * flow.noise.share) or (
-            record.has_temperature and lost > UNRESTORED_LOSS and regained <= 0
-        ):
+        is_unrestored = regained <= 0 and lost > (
+            UNRESTORED_LOSS if record.has_temperature else MOST_DRIFT
+        )
+        if is_unrestored or regained < -max(FURTHER_LOSS, 3 * flow.noise.share):
             return "permeability went on falling"
     can_compare = sign.measure == NPD and record.starts_new
     if can_compare and own.short_of_best(0, before, own.level_from(after)) < -gain / 2:

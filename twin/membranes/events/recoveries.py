@@ -19,7 +19,8 @@ from twin.stats.arrays import Array
 from twin.stats.levels import LINE_DAYS, Noise, find_spikes, fit_lines, lowest_sustained
 
 SAME_JOB_DAYS = 3
-STEP_SDS, STEP_SDS_AT_A_STOP, JUMP_SDS = 5, 4, 5
+STEP_SDS, STEP_SDS_AT_A_STOP = 5, 4
+JUMP_SDS, JUMP_SDS_AT_A_STOP = 5, 3
 SIDE_READINGS, LEAST_SIDE_READINGS, LEVEL_READINGS = 8, 4, 5
 LONGEST_STOP_DAYS, LONGEST_BLIND_DAYS = 10, 21
 ROUND_TRIP_DAYS, UNDONE_SHARE = 30, 0.6
@@ -128,7 +129,7 @@ def _jumps(series: DailySeries) -> list[Recovery]:
     """The last two readings before against the first two after; the largest first."""
     days = np.flatnonzero(np.isfinite(series.values))
     logs = series.measure.worse * np.log(series.values[days])
-    least = np.maximum(JUMP_SDS * _scatter(np.diff(logs)), 2 * (series.measure.least_recovery or 0))
+    scatter, least = _scatter(np.diff(logs)), 2 * (series.measure.least_recovery or 0)
     padded = np.pad(logs, (1, 2), "edge")
     best_before = np.minimum(padded[:-3], padded[1:-2])
     worst_after = np.maximum(padded[1:-2], padded[2:-1])
@@ -136,19 +137,21 @@ def _jumps(series: DailySeries) -> list[Recovery]:
     for skipped in (0, 1):  # the day of the work may hold readings from both sides
         gains = best_before[: -1 - skipped] - worst_after[1 + skipped :]
         unseen = days[1 + skipped :] - days[: -1 - skipped] - 1
-        needed = least[: len(gains)] + np.minimum(DRIFT_A_DAY * unseen, MOST_DRIFT)
+        at_a_stop = series.has_stop(days[: -1 - skipped], days[1 + skipped :])
+        sds = np.where(at_a_stop & (gains > UNMISTAKABLE_GAIN), JUMP_SDS_AT_A_STOP, JUMP_SDS)
+        needed = np.maximum(sds * scatter[: len(gains)], least)
+        needed += np.minimum(DRIFT_A_DAY * unseen, MOST_DRIFT)
         passed = 1 + np.flatnonzero((gains > needed)[1:])
         for at in sorted(passed, key=lambda each: -gains[each]):
             then, gain = at + 1 + skipped, gains[at]
             before, after = int(days[at]), int(days[then])
-            stopped = series.has_stop(before, after)
             if best_before[at] - _median(logs[then:]) < gain / 2:
                 continue  # the flow that any stop gives back for a day or two
             if series.is_excursion(before, after, gain):
                 continue
             if len(days) - then < LEAST_SIDE_READINGS:
                 beyond_clean = series.short_of_best(0, before, series.values[after]) < -gain / 2
-                if beyond_clean or not (stopped or gain > UNMISTAKABLE_GAIN):
+                if beyond_clean or not (at_a_stop[at] or gain > UNMISTAKABLE_GAIN):
                     continue
             found.append(Recovery(before, after, float(-np.expm1(-gain))))
     return found

@@ -22,6 +22,7 @@ FAULT_DAYS = 10  # damage may take this long to show in full
 # The change that it takes to tell anything. Each measure is weighed in this unit.
 TELLING = {PERMEABILITY.name: 0.03, NPD.name: 0.06, SALT.name: 0.08}
 NOISE_SDS = 3
+RECENT_WORK_READINGS = 3
 LEAST_LIKENESS, LEAST_LEAD = 0.8, 0.01
 ELSEWHERE = 0.1  # of a cause's strength, at the other end of the train
 SCALING_DAYS, SCALING_LOSS = 21, 0.12  # organics do not take flow this fast
@@ -218,6 +219,9 @@ def _fault(condition: Condition, steps: Sequence[tuple[Shift, Course]]) -> Diagn
     last, is_open = max(s.last for s, _ in steps), any(s.is_open for s, _ in steps)
     stage = salt.stage if stages > 1 else None
     fault = Diagnosis(first, last, is_open, stage, causes.SEAL_LEAK, 0.7, evidence, sudden=True)
+    if flow and _gain_by_work(flow, first) > shift.change / 2:
+        evidence += " It came with a cleaning, which may have done harm, or uncovered it."
+        return replace(fault, cause=causes.UNKNOWN, confidence=0.1, evidence=evidence)
     if lost < -least and is_lasting:
         return replace(fault, cause=causes.OXIDATION, confidence=0.8)
     if len({course.stage for _, course in steps}) > 1 or lost < -least:
@@ -243,6 +247,13 @@ def _sudden_change(course: Course, first: int, last: int, before: float = np.nan
                 # A cleaning restores only part, so a shortfall tells nothing.
                 return min(float(course.measure.worse * np.log(after / before)), 0)
     return float(course.measure.worse * np.log(after / before))
+
+
+def _gain_by_work(flow: Course, day: int) -> float:
+    """The share by which work raised the permeability, if it was just before a day's reading."""
+    earlier = np.flatnonzero(np.isfinite(flow.values[:day]))[-RECENT_WORK_READINGS:]
+    recent = [run for run in flow.runs[1:] if earlier.min(initial=day) < run.first <= day]
+    return max((run.after.value / run.before.value - 1 for run in recent), default=0.0)
 
 
 def _was_replaced(course: Course, last: int) -> bool:

@@ -37,10 +37,6 @@ class Inputs:
     decisions: Sequence[Decision]
     train: str | None = None
 
-    @classmethod
-    def read(cls, job: Job, decisions: Sequence[Decision], train: str | None = None) -> "Inputs":
-        return cls(job, decisions, train)
-
     @cached_property
     def daily(self) -> dict[str, pd.DataFrame]:
         return self._by_train("train_daily")

@@ -33,7 +33,7 @@ def fit_twin(job: Job, subject: str) -> Result:
 def run_backtest(
     job: Job, subject: str, on_origin: Callable[[int, int], None] | None = None
 ) -> Result:
-    inputs = Inputs.read(job, read_decisions(job.folder))
+    inputs = Inputs(job, read_decisions(job.folder))
     records, errors = [], []
     for train in job.plant.trains:
         try:
