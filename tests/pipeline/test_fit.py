@@ -103,9 +103,7 @@ def test_day_by_day_gives_the_same_tables_as_all_at_once(plant, tmp_path, query)
 def test_the_stored_twin_is_the_fitted_one(plant, query):
     refit(plant)
     job = Job.open(plant)
-    records = [
-        Inputs(job, ()).record(each, logged_work(job, each)) for each in job.plant.trains
-    ]
+    records = [Inputs(job, ()).record(each, logged_work(job, each)) for each in job.plant.trains]
     fitted = fit_plant([build_history(record) for record in records]).plant
 
     def read(name):
