@@ -111,9 +111,10 @@ def test_units_agree_with_scipy_constants(kind, unit, standard):
 
 def test_the_template_is_valid_with_every_example_switched_on(tmp_path):
     template = files("twin.plant").joinpath("template.toml").read_text()
-    text = re.sub(r"^# (?=\[|\w+ = )", "", template, flags=re.MULTILINE)
+    text = re.sub(r"^# (?=\[|[\w.]+ = )", "", template, flags=re.MULTILINE)
     plant = load(
         tmp_path,
         re.sub(r"^\$\w+", "", text.replace("$name", '"x"\ntimezone = "UTC"'), flags=re.MULTILINE),
     )
+    assert plant.trains[1].stages[1].signals.permeate_flow.tags == ("RO2_QP2",)
     assert (len(plant.sources), len(plant.trains), len(plant.subsystems)) == (4, 2, 1)
