@@ -111,7 +111,7 @@ def test_drawn_faults_keep_to_their_days_and_assets():
 
 
 @pytest.mark.parametrize("month", range(1, 13))
-def test_the_demo_comes_near_three_bar_whenever_it_ends(month):
+def test_the_demo_fouls_hard_but_keeps_under_its_limit_whenever_it_ends(month):
     end = date(2027, month, 15)
     truth = simulate_membranes(
         SEED,
@@ -123,4 +123,4 @@ def test_the_demo_comes_near_three_bar_whenever_it_ends(month):
         train_spread=TRAIN_SPREAD,
         residue_share=RESIDUE_SHARE,
     )
-    assert 2.6 < truth.npd_bar.max() < 3.6
+    assert 2.1 < truth.npd_bar.max() < 3

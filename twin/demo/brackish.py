@@ -10,6 +10,11 @@ from twin.plant.policies import write_starter_policies
 SEED = 0
 TRAINS = 4
 YEARS = 4
+PLANNING = """
+[planning]
+max_cleanings_per_year = 6
+max_risk = 0.2
+"""
 
 
 def build_brackish_demo(folder: Path, end: date) -> StagedTruth:
@@ -26,5 +31,7 @@ def build_brackish_demo(folder: Path, end: date) -> StagedTruth:
     truth = write_staged_plant(
         folder, SEED, TRAINS, years=YEARS, end=end, faults=faults, name="Demo brackish plant"
     )
+    with (folder / "plant.toml").open("a", encoding="utf-8") as settings:
+        settings.write(PLANNING)
     write_starter_policies(folder)
     return truth

@@ -12,11 +12,11 @@ SEED = 0
 TRAINS = 14
 YEARS = 5
 TRAIN_SPREAD = 0.35
-RESIDUE_SHARE = 0.1
+RESIDUE_SHARE = 0.09
 # Longer and harsher blooms than Carlsbad's mean, and much alike, so that every year tests a policy.
 CLIMATE = Climate(
     kappa_low=0.002,
-    kappa_high=0.044,
+    kappa_high=0.033,
     beta=0.021,
     bloom_days=65,
     start_spread_days=15,
@@ -27,8 +27,12 @@ PLANNING = """
 [costs]
 energy_per_kwh = 0.15
 
+[limits]
+# The published policies keep tail elements beyond the default of ten years.
+element_life_years = 12
+
 [planning]
-# In water this harsh, none of the twelve published policies keeps to the default of 0.1.
+# In water this harsh, few of the twelve published policies keep to the default of 0.1.
 max_risk = 0.2
 """
 

@@ -31,5 +31,6 @@ STEPS: tuple[Step, ...] = (
         "instruments",
         "twin.pipeline.normalise.instruments:check_instruments",
         reads=("hours", "signal_daily", "train_daily"),
+        revision=2,
     ),
 )

@@ -14,7 +14,7 @@ from twin.pipeline.normalise.findings import (
     sensor_faults,
     silences,
 )
-from twin.pipeline.normalise.hours import step_hours
+from twin.pipeline.normalise.hours import READY_FIGURES, step_hours
 from twin.pipeline.signals import hour_edges
 from twin.plant import Train
 from twin.plant.signals import PressureDrop
@@ -67,4 +67,6 @@ def _of_train(
         for feed in feeds(job, list(own)):
             logged[name] |= read.index.isin(logging[feed])
     for each in silences(train.name, tags, read, running.reindex(read.index), logged, step):
-        yield SensorFinding(each, tags[each.topic])
+        # A figure that is worked out elsewhere is left blank on a train's days off.
+        if each.severity != "info" or each.topic not in READY_FIGURES:
+            yield SensorFinding(each, tags[each.topic])
