@@ -31,6 +31,7 @@ class AppServer:
     read_only: bool = False
     behind_proxy: bool = False
     units: str = "metric"
+    allow_saving: bool = False
 
     @property
     def on_loopback(self) -> bool:
@@ -38,6 +39,12 @@ class AppServer:
             return ip_address(self.host).is_loopback
         except ValueError:
             return self.host == "localhost"
+
+    @property
+    def saves(self) -> bool:
+        """An app that others can reach saves only if the operator says so."""
+        for_others = self.behind_proxy or not self.on_loopback or bool(access.sign_in_settings())
+        return not self.read_only and (self.allow_saving or not for_others)
 
     @property
     def url(self) -> str:
@@ -92,7 +99,7 @@ class AppServer:
         stay_offline()
         os.environ[access.UNITS] = self.units
         os.environ[access.FOLDER] = str(self.folder)
-        os.environ[access.READ_ONLY] = "1" if self.read_only else ""
+        os.environ[access.READ_ONLY] = "" if self.saves else "1"
         sign_in = access.sign_in_settings()
         # The web server stops on either signal and raises it again; callers then tidy up.
         before = signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -15,6 +15,10 @@ from app.report.page import render
 from app.units import Units
 from app.view import View, one_connection, stamp_of
 from twin.store.layout import newest_warehouse
+from twin.errors import UserError
+from twin.pipeline.edits.toml_files import read_document
+from twin.pipeline.setup.questions import marked_lines
+from twin.plant.settings import SETTINGS_FILE
 
 # By module in app.screens, which is also the screen's address.
 SCREENS = {
@@ -27,6 +31,7 @@ SCREENS = {
     "demand": "Demand",
     "findings": "Findings and data",
     "query": "Query",
+    "setup": "Set-up",
 }
 SYSTEMS = {"metric": "Metric", "us": "US"}
 LOGO = str(Path(__file__).with_name("templates") / "logo.svg")
@@ -36,11 +41,29 @@ WATCH_SECONDS = 5
 def show_app() -> None:
     st.set_page_config(page_icon=LOGO, layout="wide")
     st.logo(LOGO, size="large")
-    pages = [
-        st.Page(partial(show_screen, name), title=title, url_path=name, default=name == "today")
+    pages = {
+        name: st.Page(
+            partial(show_screen, name), title=title, url_path=name, default=name == "today"
+        )
         for name, title in SCREENS.items()
-    ]
-    st.navigation(pages, position="top").run()
+    }
+    opened = st.navigation(list(pages.values()), position="top")
+    asked = st.session_state.pop("go to", None)
+    if opened.title == SCREENS["today"] and _is_being_set_up(Path(os.environ[access.FOLDER])):
+        asked = "setup"
+    if asked:
+        st.switch_page(pages[asked])
+    opened.run()
+
+
+def _is_being_set_up(folder: Path) -> bool:
+    """Whether nothing is published yet, and the settings are absent or still guesses."""
+    if newest_warehouse(folder).exists():
+        return False
+    try:
+        return any(marked_lines(read_document(folder / SETTINGS_FILE)))
+    except (OSError, UserError) as error:
+        return isinstance(error, FileNotFoundError)
 
 
 def show_screen(name: str) -> None:
@@ -51,9 +74,9 @@ def show_screen(name: str) -> None:
     with widgets.plain_errors(), one_connection():
         view = _masthead(SCREENS[name])
         with st.container():  # one slot, so that a notice does not shift what follows
-            _notices(view)
+            _notices(view, name == "setup")
             _watch(view, view.today)
-        if view.published:
+        if view.published or name == "setup":
             import_module(f"app.screens.{name}").show(view)
 
 
@@ -104,16 +127,18 @@ def _report(view: View) -> str:
         return render(view)
 
 
-def _notices(view: View) -> None:
+def _notices(view: View, setting_up: bool) -> None:
     if done := st.session_state.pop("done", ""):
         widgets.notice(done, "done")
     if view.settings_error:
         widgets.notice(
             f"Refreshes will fail until this is mended. {view.settings_error}", "warning"
         )
+    if setting_up:
+        return
     if not view.published:
         widgets.notice(
-            "This plant has not been refreshed yet. Run this, and the screens will fill in:",
+            "This plant has not been refreshed yet. Go to Set-up, or run this:",
             code=f'rotwin refresh "{view.folder}"',
         )
     elif warning := overview.freshness(view).warning:

@@ -46,6 +46,10 @@ class View:
     def open(cls, folder: Path, units: Units, read_only: bool = True) -> Self:
         """A plant.toml that is being edited, and so wrong, does not hide what is published."""
         published, settings = stamp_of(newest_warehouse(folder)), stamp_of(folder / SETTINGS_FILE)
+        if not (published or settings) and not read_only:  # it is still to be set up
+            return cls(
+                folder, Plant(name=folder.name.strip() or "My plant"), units, None, None, False
+            )
         try:
             plant, problem = _plant(folder, settings), ""
         except UserError as error:

@@ -25,14 +25,20 @@ def serve(
     read_only: bool = False,
     behind_proxy: bool = False,
     units: str = "metric",
+    allow_saving: bool = False,
 ) -> None:
     """Serve a plant's screens until interrupted."""
     from app.server import AppServer
     from twin.plant import load_plant
+    from twin.plant.settings import SETTINGS_FILE
 
-    load_plant(folder)
-    server = AppServer(Path(folder).resolve(), host, port, read_only, behind_proxy, units)
+    home = Path(folder).resolve()
+    server = AppServer(home, host, port, read_only, behind_proxy, units, allow_saving)
+    if not (server.saves and home.is_dir()) or (home / SETTINGS_FILE).exists():
+        load_plant(folder)  # a folder with no settings opens on the Set-up screen
     server.check()
+    if not (server.saves or read_only):
+        note("Others can reach this app, so it saves nothing. To let them, add --allow-saving.")
     note(f"The app is at {server.url}  (Ctrl-C stops it)")
     server.run()
 
@@ -51,9 +57,20 @@ def app(
     units: Annotated[
         UnitSystem, typer.Option(case_sensitive=False, help="The units that screens open in.")
     ] = UnitSystem.metric,
+    allow_saving: Annotated[
+        bool, typer.Option("--allow-saving", help="Save even when the app is served to others.")
+    ] = False,
 ) -> None:
-    """Serve the screens."""
-    serve(folder, port, host=host, read_only=read_only, behind_proxy=behind_proxy, units=units)
+    """Serve the screens. An empty folder opens on Set-up."""
+    serve(
+        folder,
+        port,
+        host=host,
+        read_only=read_only,
+        behind_proxy=behind_proxy,
+        units=units,
+        allow_saving=allow_saving,
+    )
 
 
 @commands.command()

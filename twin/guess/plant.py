@@ -1,5 +1,6 @@
 """All the trains of an export."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +11,7 @@ from twin.guess.results import Column, PlantGuess, TrainGuess
 from twin.guess.states import guess_state
 from twin.guess.train import is_enough, signals_of, vessels_of, work_out
 from twin.guess.worksheet import Headed, running_rows
+from twin.plant.base import name_key
 
 
 def guess_plant(columns: Sequence[Column], assets: Sequence[str] = ()) -> PlantGuess:
@@ -19,7 +21,9 @@ def guess_plant(columns: Sequence[Column], assets: Sequence[str] = ()) -> PlantG
     if [each.heading for each in usual] != [each.heading for each in other]:
         guesses.append(_guess(other))  # PF may be a feed pressure or a permeate flow
     _, plant = max(guesses, key=lambda each: each[0])
-    return replace(plant, trains=_with_aliases(plant.trains, assets))
+    aliases = aliases_among([train.name for train in plant.trains], assets)
+    trains = [replace(t, aliases=own) for t, own in zip(plant.trains, aliases, strict=True)]
+    return replace(plant, trains=trains)
 
 
 def _headed(columns: Sequence[Column], stream_first: bool) -> list[Headed]:
@@ -89,7 +93,7 @@ def _name(group: Group) -> str:
     return f"{group.word} {group.id}"
 
 
-def _with_aliases(trains: list[TrainGuess], assets: Sequence[str]) -> list[TrainGuess]:
+def aliases_among(names: Sequence[str], assets: Sequence[str]) -> list[tuple[str, ...]]:
     """An asset is a train if it has the train's id, and no words but those for a train."""
 
     def id_in(text: str) -> str | None:
@@ -102,17 +106,16 @@ def _with_aliases(trains: list[TrainGuess], assets: Sequence[str]) -> list[Train
         return (heading.train or heading.ids[0]).upper().lstrip("0")
 
     ids = {asset: id_in(asset) for asset in assets}
-    own = [id_in(train.name) if "stage" not in train.name.lower() else None for train in trains]
-    own = [None if "pass" in t.name.lower() else id for t, id in zip(trains, own, strict=True)]
+    own = [None if re.search("stage|pass", name.lower()) else id_in(name) for name in names]
     only = {id for id in ids.values() if id is not None}
-    taken = {" ".join(train.name.split()).casefold() for train in trains}
-    named = []
-    for train, id in zip(trains, own, strict=True):
+    taken = set(map(name_key, names))
+    found = []
+    for id in own:
         wanted = only if id == "" and len(only) == 1 else {id} - {None}
         aliases = []
         for asset in ids if own.count(id) == 1 else ():
-            if ids[asset] in wanted and (key := " ".join(asset.split()).casefold()) not in taken:
-                taken.add(key)
+            if ids[asset] in wanted and name_key(asset) not in taken:
+                taken.add(name_key(asset))
                 aliases.append(asset)
-        named.append(replace(train, aliases=tuple(aliases)))
-    return named
+        found.append(tuple(aliases))
+    return found

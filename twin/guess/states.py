@@ -11,13 +11,16 @@ from twin.guess.vocabulary import STATE_WORDS
 MOST_CODES = 20
 
 
+def codes_in(column: Column) -> np.ndarray:
+    """Each reading as a code, or empty: a fraction is a mean over a change of state."""
+    codes = np.array([f"{value:.15g}" for value in column.values], dtype=object)
+    codes[column.values != np.round(column.values)] = ""
+    return codes if column.words is None else np.where(column.words != "", column.words, codes)
+
+
 def guess_state(column: Column, running: np.ndarray) -> StateGuess | None:
     """None unless the tag agrees with the flows nearly always."""
-    whole = column.values == np.round(column.values)  # others are means over a change of state
-    codes = np.array([f"{value:.15g}" for value in column.values], dtype=object)
-    codes[~whole] = ""
-    if column.words is not None:
-        codes = np.where(column.words != "", column.words, codes)
+    codes = codes_in(column)
     seen, ran = Counter(codes[codes != ""]), Counter(codes[running & (codes != "")])
     meanings = {
         meaning: [code for code in seen if any(word in folded(code) for word in words.split())]

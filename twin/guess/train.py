@@ -47,10 +47,11 @@ def is_enough(sheet: Worksheet) -> bool:
 
 
 def vessels_of(sheet: Worksheet) -> tuple[int, ...]:
-    """As many in each stage as give a usual flux."""
-    permeate_m3h = flows.unknowns(sheet)[:-1]
-    vessels = permeate_m3h * 1000 / _FLUX_LMH[sheet.seawater] / _VESSEL_M2
-    return tuple(max(round(count), 1) for count in vessels)
+    """As many as give a usual flux, shared out so that each has the same flow along it."""
+    streams = flows.unknowns(sheet).clip(1e-9)
+    along = np.cumsum(streams[::-1])[:0:-1] - streams[:-1] / 2
+    vessels = streams[:-1].sum() * 1000 / _FLUX_LMH[sheet.seawater] / _VESSEL_M2
+    return tuple(max(round(count), 1) for count in vessels * along / along.sum())
 
 
 def signals_of(sheet: Worksheet, has_state: bool) -> dict[Place, SignalGuess]:

@@ -43,6 +43,10 @@ def settings_text(
     )
 
 
+def train_text(train: TrainGuess) -> str:
+    return "\n".join(_train(train))
+
+
 def _source(source: SourceDraft) -> Iterator[str]:
     yield "[[sources]]"
     yield from (_line(key, getattr(source, key)) for key in ("name", "kind", "path"))

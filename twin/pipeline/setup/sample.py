@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,17 +28,20 @@ class Sample:
     unreadable: dict[str, str] = field(default_factory=dict)
 
 
-def sample_exports(paths: Mapping[str, Path], options: Options) -> Sample:
-    """`paths` are by the name that messages give them."""
+def sample_exports(paths: Mapping[str, Path], options_of: Callable[[str], Options]) -> Sample:
+    """`paths` and their options are by the name that messages give them."""
 
     @cache
     def order() -> str | None:
-        return next(filter(None, (_own_order(*each, options) for each in paths.items())), None)
+        orders = (_own_order(name, path, options_of(name)) for name, path in paths.items())
+        return next(filter(None, orders), None)
 
     sample, moments = Sample(), _Moments()
     for name, path in paths.items():
         try:
-            options = _read(Export(path, name, options, order), moments.add_file, sample)
+            taken = {key: value for key, (value, _) in sample.chosen.items()}
+            export = Export(path, name, _with(options_of(name), taken), order)
+            sample.chosen |= _read(export, moments.add_file)
         except SourceError as error:
             sample.unreadable[name] = str(error)
     sample.columns = moments.columns()
@@ -51,8 +55,12 @@ def _own_order(name: str, path: Path, options: Options) -> str | None:
         return None
 
 
-def _read(export: Export, take: Callable[[Export], None], sample: Sample) -> Options:
-    """Where a file can be read in several ways, take the likeliest. Returns the options used."""
+def _with(options: Options, values: dict[str, Any]) -> Options:
+    return replace(options, **values)
+
+
+def _read(export: Export, take: Callable[[Export], None]) -> dict[str, tuple[str, str]]:
+    """Where a file can be read in several ways, take the likeliest, and say which."""
     chosen: dict[str, tuple[str, str]] = {}
     while True:
         try:
@@ -61,10 +69,9 @@ def _read(export: Export, take: Callable[[Export], None], sample: Sample) -> Opt
             if not doubt.choices or getattr(export.options, doubt.setting):
                 raise
             chosen[doubt.setting] = doubt.choices[0], str(doubt)
-            export.options = replace(export.options, **{doubt.setting: doubt.choices[0]})  # type: ignore[arg-type]
+            export.options = _with(export.options, {doubt.setting: doubt.choices[0]})
         else:
-            sample.chosen |= chosen
-            return export.options
+            return chosen
 
 
 class _Moments:

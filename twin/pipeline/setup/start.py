@@ -32,8 +32,14 @@ def start_plant(
     exports: Sequence[Path] = (),
     timezone: str | None = None,
     work_orders: Sequence[Path] = (),
+    *,
+    name: str = "",
+    all_or_nothing: bool = False,
 ) -> Start:
-    """Each of `exports` and `work_orders` is a file, a folder or a pattern."""
+    """Each of `exports` and `work_orders` is a file, a folder or a pattern.
+
+    An export that cannot be read is passed over, unless `all_or_nothing`.
+    """
     path = folder / SETTINGS_FILE
     if path.exists():
         raise SettingsError(f"{path} already exists, and is left as it is. Choose another folder.")
@@ -44,8 +50,10 @@ def start_plant(
     lists, found = files_named(work_orders, "--work-orders"), files_named(exports, "--from")
     lists += [each for each in found if len(found) > 1 and is_work_order_list(each)]
     names = {_shown(each, folder): each for each in found if each not in lists}
-    sample = sample_exports(names, Options(timezone or "UTC"))
-    readable = [each for name, each in names.items() if name not in sample.unreadable]
+    sample = sample_exports(names, lambda _: Options(timezone or "UTC"))
+    if all_or_nothing and sample.unreadable:
+        raise SourceError(next(iter(sample.unreadable.values())))
+    readable = [each for shown, each in names.items() if shown not in sample.unreadable]
     if names and not readable:
         readable, sample.columns = [*names.values()], _tags_only(names, sample)
     assets = [asset for each in lists for asset in assets_in(each, _shown(each, folder))]
@@ -54,7 +62,9 @@ def start_plant(
     sources = _sources(HISTORIAN, "files", paths, sample.chosen)
     paths = patterns_for([*dict.fromkeys(lists)], folder, not all(map(Path.is_file, work_orders)))
     sources += _sources(CMMS, "work_orders", paths, {})
-    name = folder.resolve().name.encode(errors="replace").decode().strip() or "My plant"
+    name = (name.strip() or folder.resolve().name).encode(
+        errors="replace"
+    ).decode().strip() or "My plant"
     folder.mkdir(parents=True, exist_ok=True)
     save_text(path, settings_text(name, timezone, sources, guess, sample.columns), Plant)
     write_starter_policies(folder)
