@@ -17,7 +17,7 @@ from twin.guess import Column, guess_plant
 from twin.guess.headings import read_heading
 from twin.guess.results import Place
 from twin.guess.states import MOST_CODES, codes_in
-from twin.guess.worksheet import median, upper_level
+from twin.guess.worksheet import NOT_NEEDED, median, upper_level
 from twin.pipeline.edits.toml_files import read_document
 from twin.pipeline.setup.corrections import Tagged, outline_of
 from twin.pipeline.setup.files import files_of, sample_of, unused
@@ -128,6 +128,11 @@ class Sheet:
     def _values(self, block: Train, signal: Tagged) -> np.ndarray:
         columns = [self._column(block, tag) for tag in signal.tags]
         return np.sum([c.values for c in columns if c], axis=0) if all(columns) else np.empty(0)
+
+    def unplaced(self) -> list[str]:
+        """The unused columns that look like a train's, and that no other stands in for."""
+        tags = [column.tag for column in unused(self.sample.columns, self.plant)]
+        return [tag for tag in tags if (why := self.reasons.get(tag)) and not why.startswith(NOT_NEEDED)]
 
     def left_over(self) -> Listing:
         rows = [

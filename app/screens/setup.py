@@ -48,7 +48,7 @@ def show(view: View) -> None:
         "Missing and left over": partial(_left_over, sheet, block),
         "Add files": partial(_more_files, view),
     }
-    if not (sheet.questions and block):
+    if not block:
         sections = {"Signals": sections["Signals"]} | sections
     widgets.tabs(sections)
 
@@ -138,6 +138,13 @@ def _caveat(count: int) -> str:
 
 
 def _questions(view: View, sheet: Sheet) -> None:
+    if tags := sheet.unplaced():
+        listed = ", ".join(tags[:4]) + f" and {len(tags) - 4} more" * (len(tags) > 4)
+        widgets.notice(
+            f"Left out, though they may be signals: {listed}. Missing and left over says why, "
+            "and Signals puts them in.",
+            "warning",
+        )
     if not sheet.questions:
         widgets.notice("No question is open. Vessels and elements stand under Signals.", "done")
         return

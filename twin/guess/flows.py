@@ -79,7 +79,8 @@ def place_unnamed(sheet: Worksheet, recovery: float | None) -> None:
             costs = _misfits(used, readings, _usual(sheet, stages, recovery))
             costs += _UNUSED_COST * (len(loose) - count)
             costs += _NO_PERMEATE_COST * ((0, "permeate_flow") not in used)
-            costs += 0.3 * ((0, "concentrate_flow") not in used)
+            costs += 0.8 * ((0, "concentrate_flow") not in used)
+            costs += 1.5 * sum(stage > 0 and "concentrate" in name for stage, name in chosen)
             if costs.min() < best[0]:
                 meters = [loose[n] for n in orders[costs.argmin()]]
                 best = costs.min(), dict(zip(chosen, meters, strict=True))
@@ -139,7 +140,7 @@ def check_recovery(sheet: Worksheet, by_salt: float | None) -> None:
         return
     if own := sheet.placed.get((0, "recovery")):
         if abs(own.level - recovery) <= 0.025:
-            sheet.leave(own, "the flows give the same recovery")
+            sheet.do_without(own, "the flows give the same recovery")
             return
         doubt = f"{said}, but {own.name} reads {own.level:.0%}"
         sheet.throw_out(own, doubt)

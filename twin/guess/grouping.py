@@ -74,11 +74,15 @@ def _split_by_ids(group: Group) -> tuple[list[Group], list[Headed]]:
         alike = sum(len(levels) for levels in sets if levels.max() < 1.6 * levels.min())
         named = sum(len(levels) for kind, levels in twins.items() if len(levels) > 1 and kind[1])
         count = sum(map(len, parts.values()))
-        if len(parts) > 1 and max(alike, named) >= 0.6 * count and alike + named > best[0]:
+        paired = sum(map(len, sets)) >= 0.9 * count
+        is_like = max(alike, named) >= (0.4 if paired else 0.6) * count
+        if len(parts) > 1 and is_like and alike + named > best[0]:
             best = alike + named, parts, alike / count
     if not best[1]:
         return [group], []
-    doubts = ("only a number or letter in the tags sets this train apart: it might be a stage",)
+    doubts = (
+        "only a number, letter or name in the tags sets this train apart: it might be a stage",
+    )
     sure = best[2] >= 0.9 and not _in_series(list(best[1].values()))
     used = {each for own in best[1].values() for each in own}
     return [
@@ -111,6 +115,9 @@ def _in_series(parts: list[list[Headed]]) -> bool:
 
 def _ways_to_split(columns: list[Headed]) -> Iterator[dict[Headed, tuple[str, tuple]]]:
     """Each column's train, and the rest of its ids, by one id or by some digits of one."""
+    for place in (0, -1):  # or by a name, as in "North feed flow"
+        named = [each for each in columns if each.strange]
+        yield {each: (each.strange[place], each.heading.ids) for each in named}
     for place in (0, 1, 2, -1, -2):
         for digits in (slice(None), slice(0, 1), slice(0, 2), slice(1, 2), slice(-1, None)):
             keys = {}

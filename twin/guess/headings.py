@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from twin.guess import vocabulary as v
 from twin.plant.units import UNITS, find_unit
@@ -47,6 +47,7 @@ class Heading:
     ids: tuple[str, ...] = ()
     unknown: tuple[str, ...] = ()
     fault: str = ""
+    instrument: bool = False
 
 
 @dataclass
@@ -102,6 +103,8 @@ def read_heading(tag: str, stated_unit: str | None = None, stream_first: bool = 
     vague = False
     if not stream and quantity in _MEASURED:
         stream, stage, vague = _implied_stream(said, quantity, stage)
+    if not stream and quantity == "pressure" and any(word.text == "pr" for word in words):
+        stream, vague = "concentrate", True  # short for pressure, or the reject's P
     machine = said & {"pump", "booster"} and not (quantity == "pressure" and vague)
     if "foreign" in said or machine or len(said & {*_MEASURED} - {"pressure"}) > 1:
         quantity, fault = None, ""
@@ -114,6 +117,7 @@ def read_heading(tag: str, stated_unit: str | None = None, stream_first: bool = 
         ids=tuple(w.text for w in words if w.meaning in ("number", "ordinal", "letter")),
         unknown=tuple(w.text for w in words if w.meaning in ("unknown", "stage", "pass")),
         fault=fault,
+        instrument=_is_instrument(words),
     )
 
 
@@ -125,6 +129,9 @@ def _without_unit(tag: str, stated: str | None) -> tuple[str, str | None]:
         if unit or stated.casefold() not in tag.casefold():
             tag = re.sub(rf"[(\[]\s*{re.escape(stated)}\s*[)\]]", " ", tag)
             unit = unit or ("other" if re.search(r"[^\W\d_]{2}", stated) else None)
+    tag = re.sub(
+        r"pH(?![a-z])|(?<![A-Za-z])dP(?![a-z]{4})", lambda found: f" {found[0].lower()} ", tag
+    )
     tag = re.sub(r"(?<=[a-z])(?=[A-Z])(?<![^A-Za-z][kmu])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", tag)
     text, found = _unit_in(folded(tag))
     return text, unit or found
@@ -142,6 +149,7 @@ def _words(text: str) -> list[_Word]:
         counts = v.MEANINGS.get(_parts(found[2])[0]) in ("stage", "pass")
         return f" #{found[1]} " if counts else found[0]
 
+    text = re.sub(r"(?<![a-z\d])[dl]['\u2019]|(?<![a-z\d])[dl][ _](?=alim|entree|eau)", " ", text)
     atoms = re.findall(r"#\d|\d+|[^\W\d_]+", _ORDINAL.sub(ordinal, text.replace("#", " ")))
     words: list[_Word] = []
     while atoms:
@@ -156,28 +164,52 @@ def _words(text: str) -> list[_Word]:
             else:
                 plain = "number" if part.isdecimal() else "letter" if len(part) == 1 else "unknown"
                 words.append(_Word(part, plain if len(part) == 1 else v.MEANINGS.get(part, plain)))
-    for word, following in pairwise(words):
-        if word.text in ("d", "l", "n") and v.MEANINGS.get(following.text) in (*STREAMS, "inlet"):
-            word.meaning = (
-                "filler" if len(following.text) > 5 and following.text[0] in "ae" else word.meaning
-            )
+    if not any(word.meaning in ("drop", "pressure") for word in words):
+        # Without a pressure, CF is the feed's conductivity and no cartridge filter.
+        words = [_Word("cf", "unknown") if word.text == "cf" else word for word in words]
     return words
 
 
 @cache
 def _parts(atom: str) -> tuple[str, ...]:
-    """Words that were run together, or the atom itself if it is not made of known ones."""
+    """Known words that were run together or cut short, or else the atom itself."""
     if atom in v.MEANINGS or atom in v.ORDINALS or not atom.isalpha() or len(atom) < 3:
         return (atom,)
-    if whole := _known_words(atom):
+    if whole := _known_words(atom) or _cut_short(atom):
         return whole
-    # A symbol's letter may stand before or after a word: Qperm, FEEDP, ROA.
+    # A symbol's letter may stand before or after a word: Qperm, FEEDP, PCOND, ROA.
     for letter, rest, first in ((atom[0], atom[1:], True), (atom[-1], atom[:-1], False)):
-        words = _known_words(rest)
-        fits = letter in v.QUANTITY_LETTERS | v.STREAM_LETTERS and len(rest) > 2
-        if words and (fits or rest in ("in", "ro") or v.MEANINGS[words[-1]] == "train"):
+        words = _known_words(rest) or ("",)
+        meaning = v.MEANINGS.get(words[0 if first else -1])
+        of_stream = meaning in STREAMS or rest in ("in", "out")
+        of_quantity = meaning in _MEASURED and (len(rest) > 2 or rest == "ec")
+        if (
+            (letter in v.QUANTITY_LETTERS and of_stream)
+            or (letter in v.STREAM_LETTERS and of_quantity)
+            or (meaning in ("ro", "train") and not first)
+        ):
             return (letter, *words) if first else (*words, letter)
+    # Part of a compound may be known, as in "Kesseldruck".
+    for cut in range(3, len(atom) - 3):
+        if (tail := _known_words(atom[cut:])) and len(tail[0]) > 3:
+            return (atom[:cut], *tail)
+    for cut in range(len(atom) - 3, 4, -1):
+        if head := _known_words(atom[:cut]):
+            return (*head, atom[cut:])
     return (atom,)
+
+
+def _cut_short(atom: str) -> tuple[str, ...]:
+    """The word that an atom begins or inflects, if all such words mean the same."""
+    stems = {atom.removesuffix(ending) for ending in ("s", "es", "en", "n", "e")}
+    words = [
+        word
+        for word in v.MEANINGS
+        if len(atom) > 3
+        and "_" not in word
+        and (word.startswith(atom) or (word in stems and len(word) > 4))
+    ]
+    return (words[0],) if len({v.MEANINGS[word] for word in words}) == 1 else ()
 
 
 @cache
@@ -186,10 +218,19 @@ def _known_words(text: str) -> tuple[str, ...]:
         return (text,)
     for cut in range(min(len(text) - 2, 24), 1, -1):
         head, rest = text[:cut], text[cut:]
-        if head in v.MEANINGS and (cut > 2 or head in ("ro", "dp", "hp", "fd", "sw")):
+        if head in v.MEANINGS and (cut > 2 or head in ("ro", "dp", "hp", "fd", "sw", "ec", "cf")):
             # German and Dutch may put an s or n between the words.
             for tail in (rest, rest[1:]) if rest[0] in "sn" and cut > 4 else (rest,):
-                short = len(tail) < 3 and tail not in ("dp", "ec", "in", "sp", "pv", "ph", "lf")
+                short = len(tail) < 3 and tail not in (
+                    "dp",
+                    "ec",
+                    "in",
+                    "sp",
+                    "pv",
+                    "ph",
+                    "lf",
+                    "cf",
+                )
                 if not short and (words := _known_words(tail)):
                     return (head, *words)
     return ()
@@ -233,11 +274,21 @@ def _numbered(words: list[_Word], meaning: str) -> int:
 def _interstage_number(words: list[_Word]) -> int:
     """In "interstage 2" or "interstage 2-3", the stage that it follows."""
     place = next((n for n, word in enumerate(words) if word.meaning == "interstage"), len(words))
-    numbers = [w for w in words[place + 1 :] if w.text in ("1", "2", "3", "12", "23")]
-    numbers = [word for word in numbers if word.meaning == "number"]
+    after = (word for word in words[place + 1 :] if word.meaning not in ("stage", "filler"))
+    numbers = [*takewhile(lambda word: word.text in ("1", "2", "3", "12", "23", "y", "e"), after)]
+    for word in words:
+        word.meaning = "used" if word.meaning == "stage" else word.meaning
     for word in numbers:
         word.meaning = "used"
-    return int(numbers[0].text[0]) if numbers else 1
+    return int(numbers[0].text[0]) if numbers and numbers[0].text.isdecimal() else 1
+
+
+def _is_instrument(words: list[_Word]) -> bool:
+    """Whether the heading holds a tag such as PIT-101 or FT_A_12."""
+    has_loop = any(
+        word.text.isdecimal() and len(word.text) > 1 and word.meaning == "number" for word in words
+    )
+    return has_loop and any(word.text in v.INSTRUMENTS for word in words)
 
 
 def _symbol(
@@ -245,18 +296,14 @@ def _symbol(
 ) -> tuple[str | None, str | None]:
     """The quantity and stream that letters stand for, as in Qp, P_f, FEED_P or PCOND."""
     letters = [word for word in words if word.meaning == "letter"]
-    if any(
-        a.text in v.INSTRUMENTS and len(b.text) > 1 and b.text.isdecimal()
-        for a, b in pairwise(words)
-    ):
+    if _is_instrument(words):
         return None, None  # the letters after a loop's number, as in FIT_101_P, may mean anything
     if quantity:
         for word in letters[::-1] if quantity in _MEASURED and not named else ():
             if word.text in v.STREAM_LETTERS and word.text != "b":
                 word.meaning = "used"
                 return None, v.STREAM_LETTERS[word.text]
-        if not (quantity == "pressure" and not named and any(w.text == "pr" for w in words)):
-            return None, None
+        return None, None
     if not named:
         pairs = [[w] for w in words if w.meaning == "unknown" and len(w.text) <= 3]
         pairs += [[a, b] for a, b in pairwise(letters)]

@@ -44,6 +44,8 @@ def _guess(columns: list[Headed]) -> tuple[int, PlantGuess]:
     shared = [each for each in rest if _serves_all(each)]
     reasons = {each.column.tag: each.heading.fault for each in columns}
     reasons |= {each.column.tag: "it is of no one train" for each in rest}
+    strays = [each.column.tag for each in rest if each.heading.stage and not _serves_all(each)]
+    doubts = tuple(f"{tag} is of a stage, but of no train that was found" for tag in strays[:1])
     trains, score = [], 0
     for group in (group for group in groups if group.columns):
         running = running_rows(group.columns)
@@ -69,7 +71,7 @@ def _guess(columns: list[Headed]) -> tuple[int, PlantGuess]:
                 signals=signals_of(sheet, state is not None),
                 state=state,
                 feed_water="concentrate" if group.on_concentrate else None if first else "permeate",
-                doubts=group.doubts,
+                doubts=group.doubts + doubts,
             )
         )
     used = {tag for train in trains for signal in train.signals.values() for tag in signal.tags}

@@ -1,6 +1,6 @@
 """Pressures fall along a train, but for boosters, and the permeate's is low."""
 
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -9,23 +9,56 @@ from twin.guess.worksheet import Meter, Worksheet, median
 from twin.stats.arrays import Array
 
 BY_VALUES = "its heading does not say where it is, so it was placed by its values"
+UNPLACED = "its tag does not say where it is"
 MOST_DROP_BAR = 7  # of a stage: twice what makers allow
 LEAST_DROP_BAR = 0.03
 FEED, OUTLET = (0, "feed_pressure"), (0, "concentrate_pressure")
 
 
+def place_unnamed_chain(sheet: Worksheet) -> None:
+    """Gauges of which none is named, and the drops that agree with them."""
+    gauges, drops = sheet.spares("pressure"), sheet.spares("drop")
+    high = _high(gauges, gauges)
+    if any(meter.heading.stream for meter in high) or not 2 <= len(high) <= 6:
+        return
+    is_told = any(
+        _agrees(drop, a.values - b.values) for drop in drops for a, b in permutations(high, 2)
+    )
+    if drops and not is_told and high[0].level < high[1].level:
+        return  # the second may well follow a booster
+    _place_chain(sheet, high)
+    for drop in (meter for meter in drops if not meter.heading.stage):
+        stages = [n for n in range(1, sheet.stages + 1) if _agrees(drop, _drop_by_gauges(sheet, n))]
+        if stages and (place := sheet.place(stages[0], "dp")) not in sheet.placed:
+            sheet.put(place, drop)
+        else:
+            sheet.leave(drop, "it is not the drop between the gauges of a stage")
+
+
+def _agrees(drop: Meter, expected: Array) -> bool:
+    return abs(median(drop.values - expected)) <= 0.04 * drop.level
+
+
+def _drop_by_gauges(sheet: Worksheet, stage: int) -> Array:
+    chain = dict(_chain(sheet))
+    inlet, outlet = chain.get(2 * stage) or chain.get(2 * stage - 1), chain.get(2 * stage + 1)
+    return inlet.values - outlet.values if inlet and outlet else np.array([np.nan])
+
+
+def _high(gauges: list[Meter], among: list[Meter]) -> list[Meter]:
+    top = max((meter.level for meter in among), default=0)
+    return [meter for meter in gauges if meter.level > max(0.55 * top, 3)]
+
+
 def place_unnamed(sheet: Worksheet) -> None:
     """Where the named meters give no pressure drop, try the others."""
-    if sheet.of("dp") or {FEED, OUTLET} <= sheet.placed.keys():
-        _place_lone_feed(sheet)
-        return
     gauges = sheet.spares("pressure")
-    named = [m for place, m in sheet.of("pressure").items() if "permeate" not in place[1]]
-    top = max((meter.level for meter in gauges + named), default=0)
-    high = [meter for meter in gauges if meter.level > max(0.55 * top, 3)]
-    if not named and 2 <= len(high) <= 6:
-        _place_chain(sheet, high)
-    elif high and OUTLET not in sheet.placed and (FEED in sheet.placed or len(high) > 1):
+    high = _high(gauges, [*gauges, *sheet.of("pressure").values()])
+    if (
+        high
+        and not (sheet.of("dp") or OUTLET in sheet.placed)
+        and (FEED in sheet.placed or len(high) > 1)
+    ):
         sheet.put(OUTLET, min(high, key=lambda meter: meter.level), BY_VALUES)
     _place_lone_feed(sheet)
 
@@ -38,7 +71,7 @@ def place_unnamed_drops(sheet: Worksheet) -> None:
     largest = max(drops, key=lambda meter: meter.level)
     parts = [meter for meter in drops if meter is not largest]
     if len(parts) > 1 and abs(sum(m.level for m in parts) / largest.level - 1) < 0.05:
-        sheet.leave(largest, "it is the sum of the stages' drops")
+        sheet.do_without(largest, "it is the sum of the stages' drops")
         drops = parts
     alike = len({(meter.heading.unknown, meter.heading.meanings) for meter in drops}) == 1
     if alike and len(drops) <= 3 and sheet.stages in (1, len(drops)):
@@ -49,6 +82,10 @@ def place_unnamed_drops(sheet: Worksheet) -> None:
 
 def _place_lone_feed(sheet: Worksheet) -> None:
     high = [meter for meter in sheet.spares("pressure") if meter.level > 4]
+    if len(high) == 2 and sheet.stages > 1 and not sheet.of("feed_pressure"):
+        sheet.put(
+            (sheet.stages, "feed_pressure"), high.pop(high[1].level > high[0].level), BY_VALUES
+        )
     if high and FEED not in sheet.placed:
         sheet.put(FEED, max(high, key=lambda meter: meter.level), BY_VALUES)
 
@@ -112,7 +149,7 @@ def _one_out_of_order(sheet: Worksheet) -> bool:
             continue
         if LEAST_DROP_BAR <= fall <= min(MOST_DROP_BAR * crossed, 0.5 * one.level):
             continue
-        if fall < 0 and end % 2 == 0 and (start // 2, "dp") in sheet.placed:
+        if fall < LEAST_DROP_BAR and end % 2 == 0 and (start // 2, "dp") in sheet.placed:
             continue  # a booster, after a stage whose drop is metered
         how = "far below" if fall > 1 else "not below"
         reason = f"{other.name} ({other.reads}) is {how} {one.name} ({one.reads}), upstream of it"

@@ -1,6 +1,6 @@
 """One train: its meters in their places, held to the physics."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -18,10 +18,11 @@ _SIGNALS = {"drop": "dp", "npd": "npd", "recovery": "recovery", "temperature": "
 
 def work_out(columns: list[Headed], running: np.ndarray) -> Worksheet:
     sheet = Worksheet([])
-    for each in columns:
+    for each in _explained(columns):
         _admit(sheet, each, running)
     settle_units(sheet)
     sheet.stages = _stages_named(sheet)
+    pressures.place_unnamed_chain(sheet)
     pressures.place_unnamed_drops(sheet)
     _place_named(sheet)
     pressures.check_ranges(sheet)
@@ -70,6 +71,22 @@ def signals_of(sheet: Worksheet, has_state: bool) -> dict[Place, SignalGuess]:
     return signals
 
 
+def _explained(columns: list[Headed]) -> list[Headed]:
+    """A word, letter or digit that most of a train's headings share names the train. Any other
+    may mean a stage, or another piece of equipment."""
+
+    def marks(each: Headed) -> list[str]:
+        short = [id for id in each.heading.ids if len(id) == 1 and not each.heading.instrument]
+        return [*dict.fromkeys([*each.strange, *short])]
+
+    counts = Counter(mark for each in columns for mark in marks(each))
+    most = max(0.6 * len(columns), 3)
+    return [
+        replace(each, strange=tuple(mark for mark in marks(each) if counts[mark] < most))
+        for each in columns
+    ]
+
+
 def _admit(sheet: Worksheet, each: Headed, running: np.ndarray) -> None:
     heading, tag = each.heading, each.column.tag
     if heading.quantity in (None, "state"):
@@ -89,6 +106,9 @@ def _admit(sheet: Worksheet, each: Headed, running: np.ndarray) -> None:
         sheet.leave(meter, "an analyser that reads like a pH")
     else:
         sheet.spare.append(meter)
+        is_placed = heading.stream or heading.stage
+        if heading.instrument and meter.quantity in ("drop", "temperature") and not is_placed:
+            meter.doubt(pressures.UNPLACED)
         if each.strange:
             meter.doubt(f'"{" ".join(each.strange)}" in its heading is not understood')
         if heading.vague:
@@ -107,16 +127,20 @@ def _stages_named(sheet: Worksheet) -> int:
     stages = max(
         (m.heading.stage + ("interstage" in m.heading.meanings) for m in meters), default=1
     )
-    # If stage 1's concentrate or permeate is not the train's, another stage follows.
-    more = any(
-        (one.heading.stage, other.heading.stage) == (1, 0)
-        and _signal_named(one) == _signal_named(other)
-        and one.heading.stream != "feed"
-        and not is_same(one, other, 0.01)
+    stages = max(stages, 1)
+    # If the last stage's concentrate is not the train's, another follows; so with stage 1's permeate.
+    beyond = [
+        other
         for one in meters
         for other in meters
-    )
-    return max(stages, 1 + more)
+        if (one.heading.stage, other.heading.stage) == (stages, 0)
+        and _signal_named(one) == _signal_named(other)
+        and one.heading.stream in ("concentrate", "permeate" if stages == 1 else "")
+        and not is_same(one, other, 0.02)
+    ]
+    for meter in beyond:
+        meter.doubt(f"it differs from stage {stages}'s, so a stage {stages + 1} is assumed")
+    return stages + bool(beyond)
 
 
 def _place_named(sheet: Worksheet) -> None:
@@ -124,7 +148,9 @@ def _place_named(sheet: Worksheet) -> None:
     for meter in list(sheet.spare):
         if not (signal := _signal_named(meter)):
             continue
-        if signal == "temperature" and not 0 < meter.level < 46:
+        # Warm water is rare enough that a motor or a bearing is likelier, unless it is named.
+        warmest = 46 if meter.heading.stream or not {*meter.doubts} - {UNIT_DOUBT} else 36
+        if signal == "temperature" and not 0 < meter.level < warmest:
             sheet.throw_out(meter, f"{meter.reads} is no temperature of feed water")
         elif signal == "recovery" and (meter.heading.stage or not 0.03 < meter.level < 0.99):
             sheet.leave(meter, "it is not the whole train's recovery")
@@ -162,7 +188,7 @@ def _choose(sheet: Worksheet, signal: str, meters: list[Meter]) -> Meter:
     for meter in others:
         if signal != "temperature" and not is_same(best, meter) and not rank(meter)[0]:
             best.doubt(f"{meter.name} might be this signal instead")
-        sheet.leave(meter, f"{best.name} is used instead")
+        sheet.do_without(meter, f"{best.name} is used instead")
     return best
 
 
@@ -171,4 +197,4 @@ def _prefer_readings_to_npd(sheet: Worksheet) -> None:
     has_drop = sheet.of("dp") or {pressures.FEED, pressures.OUTLET} <= sheet.placed.keys()
     for meter in sheet.of("npd").values():
         if sheet.stages > 1 or (has_drop and len(sheet.of("_flow")) > 1):
-            sheet.leave(meter, "NPD is worked out from the readings instead")
+            sheet.do_without(meter, "NPD is worked out from the readings instead")

@@ -1,5 +1,7 @@
 """Units for the meters whose export states none, and the kind of water, from their values."""
 
+from itertools import permutations
+
 import numpy as np
 
 from twin.guess.worksheet import Meter, Worksheet, median
@@ -14,7 +16,8 @@ UNIT_DOUBT = "the export gives no unit"
 
 
 def settle_units(sheet: Worksheet) -> None:
-    for meter in sheet.spares("conductivity"):
+    for meter in sheet.spares("conductivity", "analyser"):
+        meter.quantity = "conductivity"
         if meter.heading.stream:
             least = 2 if meter.heading.stream == "permeate" else 150
             _assume(meter, "mS/cm" if median(meter.raw) < least else "uS/cm")
@@ -24,11 +27,13 @@ def settle_units(sheet: Worksheet) -> None:
     pressure_unit = _pressures(sheet, salty)
     highest = max((meter.level for meter in sheet.spares("pressure")), default=None)
     sheet.seawater = bool(salty) if highest is None or highest < 3 else highest > SEAWATER_FROM_BAR
-    usual = _stated(sheet.spares("flow")) or ("gpm" if pressure_unit == "psi" else "m3/h")
+    most = max((median(meter.raw) for meter in sheet.spares("flow")), default=0)
+    us, metric = "gpm" if most > 8 else "MGD", "m3/h" if most < 3000 else "m3/d"
+    usual = _stated(sheet.spares("flow")) or (us if pressure_unit == "psi" else metric)
     for meter in sheet.spares("flow"):
         _assume(meter, usual)
-    for meter in sheet.spares("conductivity", "analyser"):
-        meter.quantity, level = "conductivity", median(meter.raw)
+    for meter in sheet.spares("conductivity"):
+        level = median(meter.raw)
         _assume(meter, "mS/cm" if level < (100 if sheet.seawater else 4) else "uS/cm")
     for meter in sheet.spares("temperature"):
         level = median(meter.raw)
@@ -62,7 +67,12 @@ def _pressures(sheet: Worksheet, salty: bool | None) -> str | None:
         _assume(meter, usual or "bar")
     for meter in drops:
         costs = {unit: cost + 2 for unit, cost in _PRESSURE_UNITS.items()} | {"mbar": 4}
-        _assume(meter, _likeliest(meter, [(1.3, 0.8)], costs | ({usual: -2} if usual else {})))
+        costs |= {usual: -2} if usual else {}
+        falls = [median(a.values - b.values) for a, b in permutations(gauges[:8], 2)]
+        for unit in costs:  # a drop that is the fall between two gauges tells its own unit
+            bar = median(meter.in_standard(meter.raw, unit))
+            costs[unit] -= 4 * any(abs(fall - bar) < 0.015 * bar for fall in falls)
+        _assume(meter, _likeliest(meter, [(1.3, 0.8)], costs))
     return usual or next((meter.unit for meter in drops), None)
 
 

@@ -7,52 +7,62 @@ run together, as in "Permeatdruck" or "FEEDFLOW".
 _WORDS = {
     # Quantities
     "pressure": """pressure pressures press pres prs pr psr presion pressao pression pressione
-        druck druk pt pit pi pic pir""",
+        druck druk pt pit pi pic pir presiones pressioni drucke prss pg""",
     "drop": """dp delta_p deltap d_p differential diff dif delta drop pressure_drop pressure_loss
         head_loss pdt pdit pdi dpt dpit dpi diferencial caida queda perdida_de_carga perda_de_carga
         perte_de_charge pertes_de_charge differentielle differentiel chute differenziale caduta
         perdita_di_carico perdite_di_carico differenz verlust abfall verschil drukval difference
-        diferencia diferenca differenza""",
+        diferencia diferenca differenza delp del_p dlt_p press_drop press_loss press_diff pd
+        dif_pres loss perdida perda perte perdita ecart salto""",
     "npd": "npd ndp_drop",
     "flow": """flow flows flowrate flw flo fl caudal caud flujo gasto vazao fluxo debit portata
         flusso durchfluss durchfluß fluss volumenstrom menge strom debiet stroom ft fit fi fic fir
-        fe""",
+        fe durchsatz capaciteit caudalimetro debitmetre throughput""",
     "conductivity": """conductivity conductance cond cnd condy conduct ec conductividad
-        condutividade conductivite conducibilita conduttivita leitfahigkeit leitfaehigkeit
-        leitwert leitf lf geleidbaarheid geleiding geleidingsvermogen egv ct cit ci ce""",
+        condutividade conductivite conducibilita conduttivita leitfahigkeit leitfaehigkeit leitwert
+        leitf lf geleidbaarheid geleiding geleidingsvermogen egv ct cit ci ce conduc conductiv cdt
+        cndct conductivimetro geleidend elf""",
     "analyser": "ait at ai ae qit qt",
     "temperature": "temperature temp tmp temperatura temperatur temperatuur tt tit ti te",
     "recovery": """recovery recov rec conversion recuperacion recuperacao conversao recupero
-        conversione recuperation ausbeute opbrengst rendement yield""",
+        conversione recuperation ausbeute opbrengst rendement yield rcvy rcv recy conv wcf""",
     "state": """state status sts stat mode running run online estado etat statut marche stato
         zustand betrieb toestand bedrijf marcha step""",
     # Streams
     "feed": """feed fd feedwater influent supply alimentacion alim aporte alimentacao alimentation
-        alimentazione alimento zulauf speise speisewasser einspeisung voeding toevoer aanvoer""",
+        alimentazione alimento zulauf speise speisewasser einspeisung voeding toevoer aanvoer fw
+        feeds alimentador voedings zufluss zufuhr zuspeisung afluente affluent""",
     "raw": """raw sea seawater sw intake well source bruta brute cruda mar mer mare grezza roh
-        rohwasser meerwasser ruw zeewater""",
-    "inlet": """inlet in inl entry upstream suction entrada ent entree amont ingresso entrata
+        rohwasser meerwasser ruw zeewater brackish bw groundwater borehole pozo poco forage pozzo
+        brunnen grondwater ruwwater salobre salobra saumatre""",
+    "inlet": """inlet in inl entry upstream entrada ent entree amont ingresso entrata
         eingang eintritt ein vor inlaat ingang""",
     "outlet": """outlet out exit downstream discharge disch salida descarga impulsion saida
         recalque sortie aval refoulement uscita mandata ausgang austritt nach uitlaat uitgang uit
         pers""",
     "permeate": """permeate perm prm product prod permeado producto produto permeat produit
-        permeato prodotto produkt permeaat osmotizada osmosee""",
+        permeato prodotto produkt permeaat osmotizada osmosee reinwasser osmosewasser produced
+        produite prodotta producida produzida permeada production produccion producao produzione
+        productie osmotizzata osmosada""",
     "concentrate": """concentrate conc cnc concen brine brn reject rej rjt retentate concentrado
-        rechazo rech salmuera rejeito salmoura concentrat rejet saumure retentat concentrato
-        scarto salamoia rigetto konzentrat konz sole concentraat brijn retentaat""",
+        rechazo rech salmuera rejeito salmoura concentrat rejet saumure retentat concentrato scarto
+        salamoia rigetto konzentrat konz sole concentraat brijn retentaat waste drain residuo
+        rechazada abwasser afvoer scarico rejeitado""",
     "interstage": """interstage inter_stage intstg interstg inter intermediate interetapa
         interetapas inter_etapa entre_etapas intermedia intermedio interestagio interestagios
         entre_estagios intermediaria interetage inter_etage inter_etages intermediaire interstadio
-        zwischenstufe zwischenstufen zwischen tussentrap tussen""",
+        zwischenstufe zwischenstufen zwischen tussentrap tussen int is istg mid midstage between entre
+        tra_stadi""",
     # Parts of a plant
-    "ro": "ro swro bwro oi osmosis osmose osmosi uo umkehrosmose",
+    "ro": """ro swro bwro oi or osmosis osmose osmosi uo umkehrosmose osmoseur osmoser
+        omgekeerde_osmose""",
     "train": """train trn tr skid rack unit line street tren bastidor linea unidad trem linha
         unidade ligne file unite rampe treno unita strasse linie anlage block strang straat lijn
-        trein eenheid""",
-    "stage": """stage stg stge array bank etapa etp estagio etage stadio stufe trap""",
+        trein eenheid stack module modulo chaine bloc blocco bloque bloco""",
+    "stage": """stage stg stge array bank etapa etp estagio etage stadio stufe trap stages etapas
+        estagios etages stadi stufen trappen""",
     "pass": "pass paso passo passe",
-    "pump": """pump hpp bomba pompe pompa pumpe pomp""",
+    "pump": """pump hpp bomba pompe pompa pumpe pomp pumps bombas pompes pumpen pmp hppump""",
     "booster": "booster boost surpresseur",
     "high": """hp high_pressure alta_presion alta_pressao haute_pression alta_pressione hochdruck
         hogedruk hoge_druk""",
@@ -67,21 +77,32 @@ _WORDS = {
     "foreign": """filter filters prefilter cartridge strainer uf mf mmf cip flush dosing
         antiscalant acid caustic chlorine tank level valve motor bearing winding oil ambient air
         erd px turbine turbo bypass blend recycle recirculation recirc setpoint set_point sp set
-        target alarm limit min max design totaliser totalizer totalized totalised cumulative
-        volume speed rpm hz vibration vib current ph orp redox turbidity sdi tds toc rejection
-        passage flux osmotic driving ndp specific tmp_uf demand delivered power energy hours
-        filtro filtros cartucho cartuchos deposito tanque nivel valvula consigna ambiente
-        limpieza limpeza recirculacion recirculacao turbidez acumulado filtre filtres prefiltre
-        cuve niveau vanne consigne moteur nettoyage turbidite cartouche filtri cartuccia serbatoio
-        livello valvola motore lavaggio ricircolo torbidita kerzenfilter vorfilter behalter
-        fullstand ventil sollwert soll lager trubung zahler ruckfuhrung kaarsenfilter klep
-        troebelheid recirculatie fq fqi fqit lt lit""",
+        target alarm limit min max design totaliser totalizer totalized totalised cumulative volume
+        speed rpm hz vibration vib current ph orp redox turbidity sdi tds toc rejection passage
+        flux osmotic driving ndp specific tmp_uf demand delivered power energy hours filtro filtros
+        cartucho cartuchos deposito tanque nivel valvula consigna ambiente limpieza limpeza
+        recirculacion recirculacao turbidez acumulado filtre filtres prefiltre cuve niveau vanne
+        consigne moteur nettoyage turbidite cartouche filtri cartuccia serbatoio livello valvola
+        motore lavaggio ricircolo torbidita kerzenfilter vorfilter behalter fullstand ventil
+        sollwert soll lager trubung zahler ruckfuhrung kaarsenfilter klep troebelheid recirculatie
+        fq fqi fqit lt lit suction suct suc lp low_pressure aspiracion succion succao aspiration
+        aspirazione saug vordruck zuig voordruk baja_presion basse_pression bassa_pressione
+        niederdruck cf cart sand media_filter mtr mot brg vfd vsd spd freq frequency lvl tk chem
+        dose antiscale sbs smbs bisulfite bisulphite hypo naoh hcl lime co2 cabinet panel room
+        outside sum cum accumulated counter totalizador totalizzatore compteur cumul summe teller
+        tellerstand backwash rinse sample seal cooling antiincrustante incrustante antincrostante
+        antitartre sequestrant dosier doseer dosificacion dosagem dosage dosaggio cojinete
+        rodamiento mancal palier cuscinetto wicklung bobinado devanado feinfilter bache vasca
+        kelder mezcla mistura melange miscela verschnitt spul spoel rincage enxague enjuague sala
+        local raum aceite oleo huile olio ultrafiltration ultrafiltracion softener degasser edi
+        px_hp dweer isobaric recuperador hi lo hh ll high_limit cmd command output forecast
+        expected projected""",
     "filler": """of the to and de del la el los do da dos du des le les d l di della dello dell der
         die das van het water agua eau acqua wasser membrane membranes membrana membranas membran
         membraan vessel vessels rate value val pv mv cv meas measured actual act avg average mean
         daily hourly valor medio media valeur moyenne valore wert istwert ist messwert waarde
         reverse inversa inverse reversa omgekeerde taux tasa taxa tasso electrical elektrische no
-        nr num n""",
+        nr num n et und en scada plc plant site wtp tag signal transmitter sensor meter reading""",
 }
 MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 # ISA-5.1: the variable, then indicator, controller, recorder, element or transmitter

@@ -10,6 +10,7 @@ from twin.plant.units import UNITS
 from twin.stats.arrays import Array
 
 CONTRADICTED = "contradicted: "
+NOT_NEEDED = "not needed: "
 _UNIT_KINDS = {"drop": "pressure", "npd": "pressure", "recovery": "share"}
 
 
@@ -105,6 +106,10 @@ class Worksheet:
         self.spare = [each for each in self.spare if each is not meter]
         self.placed = {place: each for place, each in self.placed.items() if each is not meter}
         self.left_out |= dict.fromkeys(meter.tags, reason)
+
+    def do_without(self, meter: Meter, reason: str) -> None:
+        """Leave out what other meters tell already."""
+        self.leave(meter, NOT_NEEDED + reason)
 
     def throw_out(self, meter: Meter, reason: str) -> None:
         """Leave out what the physics contradicts."""
