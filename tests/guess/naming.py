@@ -97,6 +97,7 @@ class Namer:
     def _tag(self, train, key, stage, stream, quantity):
         number = 9 if train is None else train + 1
         ids = {"i": number, "ii": f"{number:02}", "a": "ABCDEFGHI"[number - 1]}
+        ids["name"] = ("North", "South", "East", "West", "Common")[min(number, 5) - 1]
         ordinals = re.fullmatch(r"(.*)<(.*)>(.*)", self.stage)
         staged = ordinals and ordinals[1] + ordinals[2].split(",")[stage - 1] + ordinals[3]
         text = self.order.format(
