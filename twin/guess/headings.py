@@ -27,13 +27,17 @@ _UNIT_PATTERNS = [
     for s, u in sorted(_UNIT_NAMES.items(), key=lambda each: (each[1] == "other", -len(each[0])))
 ]
 MOST_CHARACTERS = 300
+# VGB's KKS: a system's three letters, then C and the variable, as in 10GCF20CP001
+_KKS = re.compile(r"(?<=\d[A-Z]{3})(\d\d)?[ _-]?C(PD|[PFTQL])(?=\d{3})")
+Lexicon = dict[str, str]  # from a site's own words to meanings of the vocabulary
 
 
 @dataclass(frozen=True)
 class Heading:
     """`quantity` is None for a column of no use. A `vague` stream is a hint, and not a name.
 
-    `ids` are numbers and letters that nothing explains, and `unknown` such words.
+    `ids` are numbers and letters that nothing explains, and `unknown` such words. `inferred`
+    are words that only the site's lexicon explains, with their meanings.
     """
 
     quantity: str | None = None
@@ -48,6 +52,7 @@ class Heading:
     unknown: tuple[str, ...] = ()
     fault: str = ""
     instrument: bool = False
+    inferred: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass
@@ -68,10 +73,19 @@ def quantity_of(unit: str | None) -> str | None:
     return next((quantity for quantity, units in UNITS.items() if unit in units), None)
 
 
-def read_heading(tag: str, stated_unit: str | None = None, stream_first: bool = False) -> Heading:
+def read_heading(
+    tag: str,
+    stated_unit: str | None = None,
+    stream_first: bool = False,
+    lexicon: Lexicon | None = None,
+) -> Heading:
     """`stream_first` reads a symbol such as PF as permeate flow, and not as feed pressure."""
     text, unit = _without_unit(tag[:MOST_CHARACTERS], stated_unit)
     words = _words(text)
+    taken = [word for word in words if word.text in (lexicon or ())]
+    for word in taken:
+        word.meaning = (lexicon or {})[word.text]
+    inferred = tuple((word.text, word.meaning) for word in taken)
     train, train_word = _train(words)
     stage = _numbered(words, "stage")
     if (second_pass := _numbered(words, "pass")) > 1:
@@ -88,7 +102,7 @@ def read_heading(tag: str, stated_unit: str | None = None, stream_first: bool = 
     named = bool(streams or said & {"inlet", "outlet", "raw"})
     symbol = _symbol(words, quantity, by_unit, named, stream_first)
     quantity, stream = quantity or symbol[0], stream or symbol[1]
-    if not quantity and by_unit in _MEASURED:
+    if by_unit in _MEASURED and (not quantity or (quantity in _MEASURED and _is_instrument(words))):
         quantity = by_unit
     quantity = quantity or next((q for q in ("state", "analyser") if q in said and not unit), None)
     if "normalised" in said:
@@ -117,6 +131,7 @@ def read_heading(tag: str, stated_unit: str | None = None, stream_first: bool = 
         ids=tuple(w.text for w in words if w.meaning in ("number", "ordinal", "letter")),
         unknown=tuple(w.text for w in words if w.meaning in ("unknown", "stage", "pass")),
         fault=fault,
+        inferred=inferred,
         instrument=_is_instrument(words),
     )
 
@@ -129,6 +144,7 @@ def _without_unit(tag: str, stated: str | None) -> tuple[str, str | None]:
         if unit or stated.casefold() not in tag.casefold():
             tag = re.sub(rf"[(\[]\s*{re.escape(stated)}\s*[)\]]", " ", tag)
             unit = unit or ("other" if re.search(r"[^\W\d_]{2}", stated) else None)
+    tag = _KKS.sub(r"\1 \2T", tag)
     tag = re.sub(
         r"pH(?![a-z])|(?<![A-Za-z])dP(?![a-z]{4})", lambda found: f" {found[0].lower()} ", tag
     )

@@ -4,31 +4,51 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from twin.guess.grouping import Group, group_columns
-from twin.guess.headings import read_heading
+from twin.guess.headings import Heading, Lexicon, read_heading
 from twin.guess.results import Column, PlantGuess, TrainGuess
+from twin.guess.site_words import by_spelling, by_trial
 from twin.guess.states import guess_state
 from twin.guess.train import is_enough, signals_of, vessels_of, work_out
 from twin.guess.worksheet import Headed, running_rows
 from twin.plant.base import name_key
 
+_TRIAL_ROWS = 400
+
 
 def guess_plant(columns: Sequence[Column], assets: Sequence[str] = ()) -> PlantGuess:
     """`assets` are what work orders call the plant's equipment, and give the trains' aliases."""
-    usual, other = (_headed(columns, stream_first) for stream_first in (False, True))
-    guesses = [_guess(usual)]
-    if [each.heading for each in usual] != [each.heading for each in other]:
-        guesses.append(_guess(other))  # PF may be a feed pressure or a permeate flow
-    _, plant = max(guesses, key=lambda each: each[0])
+    few = [_thinned(column) for column in columns]
+
+    def score(lexicon: Lexicon, stream_first: bool) -> float:
+        return _guess(_headed(few, stream_first, lexicon))[0]
+
+    usual, other = (_headings(columns, stream_first, {}) for stream_first in (False, True))
+    # PF may be a feed pressure or a permeate flow.
+    stream_first = usual != other and score({}, True) > score({}, False)
+    lexicon = by_spelling(usual)
+    headings = _headings(columns, stream_first, lexicon)
+    lexicon = by_trial(headings, lexicon, partial(score, stream_first=stream_first))
+    _, plant = _guess(_headed(columns, stream_first, lexicon))
     aliases = aliases_among([train.name for train in plant.trains], assets)
     trains = [replace(t, aliases=own) for t, own in zip(plant.trains, aliases, strict=True)]
     return replace(plant, trains=trains)
 
 
-def _headed(columns: Sequence[Column], stream_first: bool) -> list[Headed]:
+def _thinned(column: Column) -> Column:
+    step = len(column.values) // _TRIAL_ROWS + 1
+    return replace(column, values=column.values[::step], words=None)
+
+
+def _headings(columns: Sequence[Column], stream_first: bool, lexicon: Lexicon) -> list[Heading]:
+    return [read_heading(column.tag, column.unit, stream_first, lexicon) for column in columns]
+
+
+def _headed(columns: Sequence[Column], stream_first: bool, lexicon: Lexicon) -> list[Headed]:
     """A word that most useful headings share, such as the site's name, needs no explaining."""
-    headings = [read_heading(column.tag, column.unit, stream_first) for column in columns]
+    headings = _headings(columns, stream_first, lexicon)
     useful = [heading for heading in headings if heading.quantity]
     counts = Counter(word for heading in useful for word in set(heading.unknown))
     common = {word for word, count in counts.items() if count >= max(0.7 * len(useful), 3)}
@@ -38,15 +58,15 @@ def _headed(columns: Sequence[Column], stream_first: bool) -> list[Headed]:
     ]
 
 
-def _guess(columns: list[Headed]) -> tuple[int, PlantGuess]:
-    """With a score: the signals placed, less those that the physics threw out."""
+def _guess(columns: list[Headed]) -> tuple[float, PlantGuess]:
+    """With a score: the signals placed, less those thrown out, and a little for each doubt."""
     groups, rest = group_columns([each for each in columns if each.heading.quantity])
     shared = [each for each in rest if _serves_all(each)]
     reasons = {each.column.tag: each.heading.fault for each in columns}
     reasons |= {each.column.tag: "it is of no one train" for each in rest}
     strays = [each.column.tag for each in rest if each.heading.stage and not _serves_all(each)]
     doubts = tuple(f"{tag} is of a stage, but of no train that was found" for tag in strays[:1])
-    trains, score = [], 0
+    trains, score = [], 0.0
     for group in (group for group in groups if group.columns):
         running = running_rows(group.columns)
         first = not (group.on_concentrate or "pass" in group.id)
@@ -62,7 +82,7 @@ def _guess(columns: list[Headed]) -> tuple[int, PlantGuess]:
             lacking = "its train lacks a pressure, or two flows"
             reasons |= {tag: lacking for meter in sheet.placed.values() for tag in meter.tags}
             continue
-        score += len(sheet.placed)
+        score += sum(1 - 0.1 * len(meter.doubts) for meter in sheet.placed.values())
         states = (c.column for c in group.columns if c.heading.quantity == "state")
         state = next(filter(None, (guess_state(column, running) for column in states)), None)
         trains.append(

@@ -13,6 +13,7 @@ from twin.guess.worksheet import Headed, Meter, Worksheet, is_same, median
 ELEMENTS = 7
 _VESSEL_M2 = ELEMENTS * 37
 _FLUX_LMH = {True: 14, False: 22}  # usual in design, on seawater and on other water
+_STEADY = "it never changes, so it may be a set point"
 _SIGNALS = {"drop": "dp", "npd": "npd", "recovery": "recovery", "temperature": "temperature"}
 
 
@@ -20,6 +21,9 @@ def work_out(columns: list[Headed], running: np.ndarray) -> Worksheet:
     sheet = Worksheet([])
     for each in _explained(columns):
         _admit(sheet, each, running)
+    steady = [meter for meter in sheet.spares("flow") if _STEADY in meter.doubts]
+    for meter in steady if len(sheet.spares("flow")) > len(steady) + 1 else ():
+        sheet.leave(meter, _STEADY)
     settle_units(sheet)
     sheet.stages = _stages_named(sheet)
     pressures.place_unnamed_chain(sheet)
@@ -111,10 +115,12 @@ def _admit(sheet: Worksheet, each: Headed, running: np.ndarray) -> None:
             meter.doubt(pressures.UNPLACED)
         if each.strange:
             meter.doubt(f'"{" ".join(each.strange)}" in its heading is not understood')
+        for word, meaning in heading.inferred:
+            meter.doubt(f'"{word}" is taken to mean {meaning}')
         if heading.vague:
             meter.doubt("its heading only hints at where it is")
         if len(known) > 20 and not steps.any() and not may_be_nil:
-            meter.doubt("it never changes, as a set point would not")
+            meter.doubt(_STEADY)
 
 
 def _signal_named(meter: Meter) -> str | None:

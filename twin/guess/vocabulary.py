@@ -7,21 +7,22 @@ run together, as in "Permeatdruck" or "FEEDFLOW".
 _WORDS = {
     # Quantities
     "pressure": """pressure pressures press pres prs pr psr presion pressao pression pressione
-        druck druk pt pit pi pic pir presiones pressioni drucke prss pg""",
+        druck druk pt pit pi pic pir presiones pressioni drucke prss pg dr""",
     "drop": """dp delta_p deltap d_p differential diff dif delta drop pressure_drop pressure_loss
         head_loss pdt pdit pdi dpt dpit dpi diferencial caida queda perdida_de_carga perda_de_carga
         perte_de_charge pertes_de_charge differentielle differentiel chute differenziale caduta
         perdita_di_carico perdite_di_carico differenz verlust abfall verschil drukval difference
         diferencia diferenca differenza delp del_p dlt_p press_drop press_loss press_diff pd
-        dif_pres loss perdida perda perte perdita ecart salto""",
+        dif_pres loss perdida perda perte perdita ecart salto headloss verlies pdc""",
     "npd": "npd ndp_drop",
     "flow": """flow flows flowrate flw flo fl caudal caud flujo gasto vazao fluxo debit portata
         flusso durchfluss durchfluß fluss volumenstrom menge strom debiet stroom ft fit fi fic fir
-        fe durchsatz capaciteit caudalimetro debitmetre throughput""",
+        fe durchsatz capaciteit caudalimetro debitmetre throughput deb port vol_strom""",
     "conductivity": """conductivity conductance cond cnd condy conduct ec conductividad
         condutividade conductivite conducibilita conduttivita leitfahigkeit leitfaehigkeit leitwert
         leitf lf geleidbaarheid geleiding geleidingsvermogen egv ct cit ci ce conduc conductiv cdt
-        cndct conductivimetro geleidend elf""",
+        cndct conductivimetro geleidend elf sp_cond spcond specific_conductance
+        specific_conductivity spec_cond cdte""",
     "analyser": "ait at ai ae qit qt",
     "temperature": "temperature temp tmp temperatura temperatur temperatuur tt tit ti te",
     "recovery": """recovery recov rec conversion recuperacion recuperacao conversao recupero
@@ -31,7 +32,7 @@ _WORDS = {
     # Streams
     "feed": """feed fd feedwater influent supply alimentacion alim aporte alimentacao alimentation
         alimentazione alimento zulauf speise speisewasser einspeisung voeding toevoer aanvoer fw
-        feeds alimentador voedings zufluss zufuhr zuspeisung afluente affluent""",
+        feeds alimentador voedings zufluss zufuhr zuspeisung afluente affluent inf gavage""",
     "raw": """raw sea seawater sw intake well source bruta brute cruda mar mer mare grezza roh
         rohwasser meerwasser ruw zeewater brackish bw groundwater borehole pozo poco forage pozzo
         brunnen grondwater ruwwater salobre salobra saumatre""",
@@ -43,11 +44,12 @@ _WORDS = {
     "permeate": """permeate perm prm product prod permeado producto produto permeat produit
         permeato prodotto produkt permeaat osmotizada osmosee reinwasser osmosewasser produced
         produite prodotta producida produzida permeada production produccion producao produzione
-        productie osmotizzata osmosada""",
+        productie osmotizzata osmosada pw filtrate filtrat filtraat tratada traitee trattata
+        treated desalada dessalinizada dissalata desalinated""",
     "concentrate": """concentrate conc cnc concen brine brn reject rej rjt retentate concentrado
         rechazo rech salmuera rejeito salmoura concentrat rejet saumure retentat concentrato scarto
         salamoia rigetto konzentrat konz sole concentraat brijn retentaat waste drain residuo
-        rechazada abwasser afvoer scarico rejeitado""",
+        rechazada abwasser afvoer scarico rejeitado blowdown desecho descarte spurgo""",
     "interstage": """interstage inter_stage intstg interstg inter intermediate interetapa
         interetapas inter_etapa entre_etapas intermedia intermedio interestagio interestagios
         entre_estagios intermediaria interetage inter_etage inter_etages intermediaire interstadio
@@ -58,9 +60,10 @@ _WORDS = {
         omgekeerde_osmose""",
     "train": """train trn tr skid rack unit line street tren bastidor linea unidad trem linha
         unidade ligne file unite rampe treno unita strasse linie anlage block strang straat lijn
-        trein eenheid stack module modulo chaine bloc blocco bloque bloco""",
+        trein eenheid stack module modulo chaine bloc blocco bloque bloco modul installatie
+        impianto banco machine""",
     "stage": """stage stg stge array bank etapa etp estagio etage stadio stufe trap stages etapas
-        estagios etages stadi stufen trappen""",
+        estagios etages stadi stufen trappen est arranjo""",
     "pass": "pass paso passo passe",
     "pump": """pump hpp bomba pompe pompa pumpe pomp pumps bombas pompes pumpen pmp hppump""",
     "booster": "booster boost surpresseur",
@@ -96,13 +99,18 @@ _WORDS = {
         kelder mezcla mistura melange miscela verschnitt spul spoel rincage enxague enjuague sala
         local raum aceite oleo huile olio ultrafiltration ultrafiltracion softener degasser edi
         px_hp dweer isobaric recuperador hi lo hh ll high_limit cmd command output forecast
-        expected projected""",
+        expected projected flt fltr bag micron microfiltro microfiltros microfiltration clearwell
+        reservoir reservatorio cistern sump stator enroulement enrolamento avvolgimenti outdoor
+        exterior exterieure esterna aussen buiten schaltschrank quadro desired stpt ref vorgabe csg
+        rif inhibitor coagulant dispersant dispersante hipoclorito ipoclorito bisulfito
+        metabissulfito contador contatore index arena areia sable sabbia""",
     "filler": """of the to and de del la el los do da dos du des le les d l di della dello dell der
         die das van het water agua eau acqua wasser membrane membranes membrana membranas membran
         membraan vessel vessels rate value val pv mv cv meas measured actual act avg average mean
         daily hourly valor medio media valeur moyenne valore wert istwert ist messwert waarde
         reverse inversa inverse reversa omgekeerde taux tasa taxa tasso electrical elektrische no
-        nr num n et und en scada plc plant site wtp tag signal transmitter sensor meter reading""",
+        nr num n et und en scada plc plant site wtp tag signal transmitter sensor meter reading
+        scaled""",
 }
 MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 # ISA-5.1: the variable, then indicator, controller, recorder, element or transmitter
