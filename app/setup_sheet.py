@@ -132,7 +132,9 @@ class Sheet:
     def unplaced(self) -> list[str]:
         """The unused columns that look like a train's, and that no other stands in for."""
         tags = [column.tag for column in unused(self.sample.columns, self.plant)]
-        return [tag for tag in tags if (why := self.reasons.get(tag)) and not why.startswith(NOT_NEEDED)]
+        return [
+            tag for tag in tags if (why := self.reasons.get(tag)) and not why.startswith(NOT_NEEDED)
+        ]
 
     def left_over(self) -> Listing:
         rows = [

@@ -14,11 +14,11 @@ from app.report import report_name
 from app.report.page import render
 from app.units import Units
 from app.view import View, one_connection, stamp_of
-from twin.store.layout import newest_warehouse
 from twin.errors import UserError
 from twin.pipeline.edits.toml_files import read_document
 from twin.pipeline.setup.questions import marked_lines
 from twin.plant.settings import SETTINGS_FILE
+from twin.store.layout import newest_warehouse
 
 # By module in app.screens, which is also the screen's address.
 SCREENS = {

@@ -24,6 +24,7 @@ _ACROSS = 3
 def train_form(view: View, sheet: Sheet, block: Train | None) -> None:
     old = corrections.outline_of(block) if block else Outline("RO", [Size(1, ELEMENTS)], {})
     key = f"{block and block.name} {view.settings}"  # so the lists follow the file
+    widgets.heading("", "Choose each signal's column and unit, then save.")
     with widgets.row():
         name = st.text_input("Name", old.name, key=f"name {key}", width=200)
         most = max(len(old.sizes), 3)

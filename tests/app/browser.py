@@ -36,6 +36,7 @@ TABS = {
     "demand": ["Next two weeks", "Windows for maintenance", "History"],
     "findings": ["Findings", "Coverage", "Sources and runs"],
     "query": [None],
+    "setup": ["Questions", "Signals", "Plant", "Missing and left over", "Add files"],
 }  # fmt: skip
 EVERY_TAB = [(screen, tab) for screen, tabs in TABS.items() for tab in tabs]
 

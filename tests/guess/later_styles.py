@@ -1,4 +1,4 @@
-"""Naming styles that were written only once the guesser was done. A model wrote them too."""
+"""More styles that the guesser was built against, with clipped and local words."""
 
 from tests.guess.naming import Style
 
@@ -94,7 +94,8 @@ LATER_STYLES = [
         "ét. {n}|E{n}|{n}e étage",
         "alim.|gavage|amont membranes; eau traitée|perm.|eau produite; conc.|éluat|rétentat",
         "Press.|P; Déb.|Q; Conduct.|Cdté; PdC|Écart de pression|ΔP; T°|Temp. eau; Tx conversion",
-        """PdC filtre à sable|ΔP microfiltration; P amont pompe; Fréq. variateur; pH; Niv. réservoir;
+        """PdC filtre à sable|ΔP microfiltration; P amont pompe; Fréq. variateur; pH;
+        Niv. réservoir;
         Index perm.; Csg déb. perm.; T° enroulement|T° extérieure; Déb. bisulfite|Q javel""",
         "",
         " |_",
@@ -105,7 +106,8 @@ LATER_STYLES = [
         "{t} {q} {s} {n}|{q} {s} {n} {t}",
         "Modulo {i}|Impianto {a}|L{i}|Banco {i}",
         "{n}° st.|St. {n}|<primo,secondo,terzo> stadio",
-        "alim.|in membrane|acqua grezza; perm.|acqua trattata|acqua dissalata; conc.|rigetto|spurgo",
+        """alim.|in membrane|acqua grezza; perm.|acqua trattata|acqua dissalata;
+        conc.|rigetto|spurgo""",
         "Press.|P; Port.|Q; Conduc.|Cond.; Diff. press.|ΔP|Caduta di pressione; Temp.; Rec.",
         """ΔP microfiltro; Press. monte pompa; Giri pompa; pH; Liv. accumulo; Contatore perm.;
         Rif. port. perm.; Temp. avvolgimenti|Temp. quadro; Port. ipoclorito""",

@@ -128,9 +128,13 @@ def made_export(style, seed):
     rng = random.Random(f"{style.name} {seed}")
     design = some_design(rng)
     trains, namer = readings(design, rng), Namer(style, design, rng)
-    units = dict(zip(("pressure", "drop", "flow", "temperature"), rng.choice(_SYSTEMS), strict=True))
+    units = dict(
+        zip(("pressure", "drop", "flow", "temperature"), rng.choice(_SYSTEMS), strict=True)
+    )
     units |= {"conductivity": "uS/cm", "recovery": "%"}
-    salty_unit = rng.choice(["mS/cm", "mS/cm", "uS/cm"] if design.seawater else ["uS/cm"] * 5 + ["mS/cm"])
+    salty_unit = rng.choice(
+        ["mS/cm", "mS/cm", "uS/cm"] if design.seawater else ["uS/cm"] * 5 + ["mS/cm"]
+    )
     form = rng.choice(["{} ({})", "{} ({})", "{} [{}]", f"{{}}{namer.join or '_'}{{}}", "{}", "{}"])
     spelt = {unit: rng.choice(spellings) for unit, spellings in _SPELT.items()}
     shares_feed = design.trains > 1 and rng.random() < 0.6
@@ -187,7 +191,9 @@ def judge(made, guess):
         known = Counter(made.truth[tag][0] for tag in tags if tag in made.truth)
         owner = max((each for each in known if each is not None), key=known.get, default=None)
         stages, used = len(train.vessels), used | set(tags)
-        about_places = train.doubts or any({*s.doubts} - {UNIT_DOUBT} for s in train.signals.values())
+        about_places = train.doubts or any(
+            {*s.doubts} - {UNIT_DOUBT} for s in train.signals.values()
+        )
         if stages != design.stages or owner in owners or owner is None:
             (said if about_places else silent).append(f"{train.name}: {stages} stages, of {owner}")
         if train.seawater != design.seawater:
@@ -218,5 +224,7 @@ def trial(styles, seeds, folder):
     for number, style in enumerate(styles):
         for seed in seeds:
             made = made_export(style, seed)
-            rows.append((style.name, seed, *judge(made, guessed(made, folder / f"{number}-{seed}"))))
+            rows.append(
+                (style.name, seed, *judge(made, guessed(made, folder / f"{number}-{seed}")))
+            )
     return pd.DataFrame(rows, columns=["style", "seed", "outcome", "faults"])

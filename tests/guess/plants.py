@@ -96,7 +96,10 @@ def _train(design, rng, flow, pressure, salt, recovery):
         fresh, at = passage * salt * 1.5**stage, stage * (design.stages > 1)
         true |= {(at, "feed", "pressure"): pressure, (at, "", "drop"): drop}
         true |= {(at, "permeate", "flow"): permeate, (at, "permeate", "conductivity"): fresh}
-        salt, passed = (salt * flow - fresh * permeate) / (flow - permeate), passed + fresh * permeate
+        salt, passed = (
+            (salt * flow - fresh * permeate) / (flow - permeate),
+            passed + fresh * permeate,
+        )
         flow, pressure = flow - permeate, pressure - drop
         for name, value in {"flow": flow, "pressure": pressure, "conductivity": salt}.items():
             true[stage * (stage < design.stages), "concentrate", name] = value

@@ -120,7 +120,8 @@ STYLES = [
         "RO{i}|RO{ii}|TR{a}|T{i}|RO {a}|U{i}",
         "S{n}|STG{n}|ST{n}|<1ST,2ND,3RD> STG",
         "FD|FEED|IN; PERM|PRM|PROD; CONC|REJ|BRN",
-        "PRESS|PRS|P|PRES; FLOW|FLW|Q|F; COND|CND|EC; DP|DIFF PRESS|DELP; TEMP|TMP|FD TEMP; REC|RCVY",
+        """PRESS|PRS|P|PRES; FLOW|FLW|Q|F; COND|CND|EC; DP|DIFF PRESS|DELP; TEMP|TMP|FD TEMP;
+        REC|RCVY""",
         _SHORT_OTHERS,
         "||INT{n}|IS{n}",
         "_|_|-|.",
@@ -144,7 +145,8 @@ STYLES = [
         "RO{i}|Train{a}|Skid{ii}|ROTrain{i}",
         "Stage{n}|Stg{n}",
         "Feed|Inlet; Permeate|Perm|Product; Concentrate|Conc|Reject",
-        "Pressure|Press; Flow; Conductivity|Cond; DiffPressure|DP|DeltaP; Temperature|Temp; Recovery",
+        """Pressure|Press; Flow; Conductivity|Cond; DiffPressure|DP|DeltaP; Temperature|Temp;
+        Recovery""",
         """CartridgeFilter.DP; HPPump.SuctionPressure; HPPump.Speed; Feed.pH; Tank.Level;
         Permeate.FlowTotal; Permeate.Flow.SP; HPPump.MotorTemp; Antiscalant.Flow""",
         "||Interstage{n}",

@@ -52,6 +52,7 @@ class Heading:
     unknown: tuple[str, ...] = ()
     fault: str = ""
     instrument: bool = False
+    words: frozenset[str] = frozenset()
     inferred: tuple[tuple[str, str], ...] = ()
 
 
@@ -105,6 +106,8 @@ def read_heading(
     if by_unit in _MEASURED and (not quantity or (quantity in _MEASURED and _is_instrument(words))):
         quantity = by_unit
     quantity = quantity or next((q for q in ("state", "analyser") if q in said and not unit), None)
+    if not (quantity or unit) and stream and any(word.text == "rate" for word in words):
+        quantity = "flow"
     if "normalised" in said:
         quantity = "npd" if quantity in ("drop", "npd") else None
     fault = ""
@@ -132,6 +135,7 @@ def read_heading(
         unknown=tuple(w.text for w in words if w.meaning in ("unknown", "stage", "pass")),
         fault=fault,
         inferred=inferred,
+        words=frozenset(word.text for word in words),
         instrument=_is_instrument(words),
     )
 
@@ -202,7 +206,7 @@ def _parts(atom: str) -> tuple[str, ...]:
         if (
             (letter in v.QUANTITY_LETTERS and of_stream)
             or (letter in v.STREAM_LETTERS and of_quantity)
-            or (meaning in ("ro", "train") and not first)
+            or (meaning in ("ro", "train") and not first and letter in "abcdefgh")
         ):
             return (letter, *words) if first else (*words, letter)
     # Part of a compound may be known, as in "Kesseldruck".
@@ -256,7 +260,12 @@ def _train(words: list[_Word]) -> tuple[str | None, str]:
     """The ids that follow words for a train, and the last such word."""
     ids, called = [], ""
     for place, word in enumerate(words):
-        if word.meaning not in ("ro", "train"):
+        is_lettered = (
+            word.text in ("bank", "array")
+            and words[place + 1 :][:1]
+            and words[place + 1].text in tuple("abcdegh")
+        )
+        if word.meaning not in ("ro", "train") and not is_lettered:
             continue
         after = [w for w in words[place + 1 : place + 4] if w.text not in ("no", "nr", "num", "n")]
         own = ""

@@ -9,7 +9,7 @@ from functools import partial
 from twin.guess.grouping import Group, group_columns
 from twin.guess.headings import Heading, Lexicon, read_heading
 from twin.guess.results import Column, PlantGuess, TrainGuess
-from twin.guess.site_words import by_spelling, by_trial
+from twin.guess.site_words import by_spelling, by_trial, in_every_heading
 from twin.guess.states import guess_state
 from twin.guess.train import is_enough, signals_of, vessels_of, work_out
 from twin.guess.worksheet import Headed, running_rows
@@ -28,7 +28,7 @@ def guess_plant(columns: Sequence[Column], assets: Sequence[str] = ()) -> PlantG
     usual, other = (_headings(columns, stream_first, {}) for stream_first in (False, True))
     # PF may be a feed pressure or a permeate flow.
     stream_first = usual != other and score({}, True) > score({}, False)
-    lexicon = by_spelling(usual)
+    lexicon = by_spelling(usual) | in_every_heading(usual)
     headings = _headings(columns, stream_first, lexicon)
     lexicon = by_trial(headings, lexicon, partial(score, stream_first=stream_first))
     _, plant = _guess(_headed(columns, stream_first, lexicon))

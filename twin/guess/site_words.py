@@ -1,6 +1,6 @@
 """What a site's own words mean: by their spelling, or by which meaning the physics likes best."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 
 from twin.guess.headings import Heading, Lexicon
@@ -8,6 +8,7 @@ from twin.guess.vocabulary import MEANINGS
 
 MOST_TRIED = 8
 _STREAMS = ("permeate", "concentrate", "feed")
+_PLACES = (*_STREAMS, "foreign", "raw", "inlet", "outlet", "pump", "booster", "high")
 _SPELT = (
     *_STREAMS,
     "pressure",
@@ -19,6 +20,16 @@ _SPELT = (
     "pump",
     "foreign",
 )
+
+
+def in_every_heading(headings: Sequence[Heading]) -> Lexicon:
+    """What nearly all headings say is the site's name, though it be "Sand Creek" or "Desal"."""
+    counts = Counter(word for heading in headings for word in heading.words)
+    return {
+        word: "filler"
+        for word, count in counts.items()
+        if count >= max(0.85 * len(headings), 4) and MEANINGS.get(word) in _PLACES
+    }
 
 
 def by_spelling(headings: Sequence[Heading]) -> Lexicon:

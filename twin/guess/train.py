@@ -116,7 +116,8 @@ def _admit(sheet: Worksheet, each: Headed, running: np.ndarray) -> None:
         if each.strange:
             meter.doubt(f'"{" ".join(each.strange)}" in its heading is not understood')
         for word, meaning in heading.inferred:
-            meter.doubt(f'"{word}" is taken to mean {meaning}')
+            sense = "for part of the site's name" if meaning == "filler" else f"to mean {meaning}"
+            meter.doubt(f'"{word}" is taken {sense}')
         if heading.vague:
             meter.doubt("its heading only hints at where it is")
         if len(known) > 20 and not steps.any() and not may_be_nil:
@@ -134,7 +135,7 @@ def _stages_named(sheet: Worksheet) -> int:
         (m.heading.stage + ("interstage" in m.heading.meanings) for m in meters), default=1
     )
     stages = max(stages, 1)
-    # If the last stage's concentrate is not the train's, another follows; so with stage 1's permeate.
+    # Another follows if the last stage's concentrate, or a lone one's permeate, is not the train's.
     beyond = [
         other
         for one in meters

@@ -24,7 +24,7 @@ _WORDS = {
         cndct conductivimetro geleidend elf sp_cond spcond specific_conductance
         specific_conductivity spec_cond cdte""",
     "analyser": "ait at ai ae qit qt",
-    "temperature": "temperature temp tmp temperatura temperatur temperatuur tt tit ti te",
+    "temperature": "temperature temp tmp temperatura temperatur temperatuur tt tit ti te ta",
     "recovery": """recovery recov rec conversion recuperacion recuperacao conversao recupero
         conversione recuperation ausbeute opbrengst rendement yield rcvy rcv recy conv wcf""",
     "state": """state status sts stat mode running run online estado etat statut marche stato
@@ -36,8 +36,8 @@ _WORDS = {
     "raw": """raw sea seawater sw intake well source bruta brute cruda mar mer mare grezza roh
         rohwasser meerwasser ruw zeewater brackish bw groundwater borehole pozo poco forage pozzo
         brunnen grondwater ruwwater salobre salobra saumatre""",
-    "inlet": """inlet in inl entry upstream entrada ent entree amont ingresso entrata
-        eingang eintritt ein vor inlaat ingang""",
+    "inlet": """inlet in inl entry upstream entrada ent entree amont ingresso entrata eingang
+        eintritt ein vor inlaat ingang""",
     "outlet": """outlet out exit downstream discharge disch salida descarga impulsion saida
         recalque sortie aval refoulement uscita mandata ausgang austritt nach uitlaat uitgang uit
         pers""",
@@ -45,7 +45,7 @@ _WORDS = {
         permeato prodotto produkt permeaat osmotizada osmosee reinwasser osmosewasser produced
         produite prodotta producida produzida permeada production produccion producao produzione
         productie osmotizzata osmosada pw filtrate filtrat filtraat tratada traitee trattata
-        treated desalada dessalinizada dissalata desalinated""",
+        treated desalada dessalinizada dissalata desalinated fresh_water pure_water""",
     "concentrate": """concentrate conc cnc concen brine brn reject rej rjt retentate concentrado
         rechazo rech salmuera rejeito salmoura concentrat rejet saumure retentat concentrato scarto
         salamoia rigetto konzentrat konz sole concentraat brijn retentaat waste drain residuo
@@ -61,11 +61,11 @@ _WORDS = {
     "train": """train trn tr skid rack unit line street tren bastidor linea unidad trem linha
         unidade ligne file unite rampe treno unita strasse linie anlage block strang straat lijn
         trein eenheid stack module modulo chaine bloc blocco bloque bloco modul installatie
-        impianto banco machine""",
+        impianto banco machine mem""",
     "stage": """stage stg stge array bank etapa etp estagio etage stadio stufe trap stages etapas
         estagios etages stadi stufen trappen est arranjo""",
     "pass": "pass paso passo passe",
-    "pump": """pump hpp bomba pompe pompa pumpe pomp pumps bombas pompes pumpen pmp hppump""",
+    "pump": "pump hpp bomba pompe pompa pumpe pomp pumps bombas pompes pumpen pmp hppump",
     "booster": "booster boost surpresseur",
     "high": """hp high_pressure alta_presion alta_pressao haute_pression alta_pressione hochdruck
         hogedruk hoge_druk""",
