@@ -55,7 +55,8 @@ HELD_OUT_STYLES = [
         "{q} {s} {n} {t}|{t} - {q} {s} {n}",
         "Tren {i}|Osmosis {i}|Equipo {a}|Unidad N°{i}",
         "Etapa {n}|<1ra,2da,3ra> Etapa|Arreglo {n}|Banco {n}",
-        "Alimentación|de Ingreso|Agua Cruda; Permeado|Agua Producto|Agua Desalada; Rechazo|Descarte",
+        """Alimentación|de Ingreso|Agua Cruda; Permeado|Agua Producto|Agua Desalada;
+        Rechazo|Descarte""",
         """Presión|Presión de; Flujo|Caudal de; Conductividad|Conductividad Eléctrica;
         Diferencial de Presión|Delta de Presión; Temperatura; % Recuperación|Recobro""",
         """Diferencial Filtro Pulidor; Presión Succión; Velocidad Bomba; pH; Nivel Estanque|
@@ -71,7 +72,8 @@ HELD_OUT_STYLES = [
         "Osmose Reversa {i}|Conjunto {a}|Skid {ii}",
         "{n}° Estágio|Estágio {n}",
         "Entrada Membranas|Alimentação; Permeado|Água Permeada; Rejeito|Saída Concentrado",
-        "Pressão; Vazão|Fluxo; Condutividade|Cond. Elétrica; Delta P|Queda de Pressão; Temp; Recuperação",
+        """Pressão; Vazão|Fluxo; Condutividade|Cond. Elétrica; Delta P|Queda de Pressão; Temp;
+        Recuperação""",
         """Delta P Pré-Filtro; Pressão Entrada Bomba; Frequência Bomba; pH; Nível Cisterna;
         Volume Produzido; Meta Vazão Permeado; Temp Painel; Vazão Dosadora""",
         "",
@@ -83,7 +85,8 @@ HELD_OUT_STYLES = [
         "Osmose {i}|Rack {a}|Unité {i}",
         "Etage {n}|ETG{n}",
         "Entrée OI|Eau d'appoint|Alim; Sortie perméat|Production; Sortie concentrat|Rejets",
-        "Pression; Débit|Débit instantané; Conductivité; DP|Différence de pression; Temp; Conversion",
+        """Pression; Débit|Débit instantané; Conductivité; DP|Différence de pression; Temp;
+        Conversion""",
         """Colmatage filtre; Pression gavage pompe; Vitesse PHP; pH; Niveau cuve; Volume produit;
         Débit demandé perméat; Temp armoire; Débit réactif""",
         "",
@@ -95,7 +98,8 @@ HELD_OUT_STYLES = [
         "{t} {q} {s} {n}|{q} {s} {n} {t}",
         "Osmosi inversa {i}|Gruppo {a}|Unità {i}",
         "{n}° stadio|Stadio {n}",
-        "ingresso membrane|acqua in ingresso; uscita permeato|acqua osmotizzata; uscita concentrato",
+        """ingresso membrane|acqua in ingresso; uscita permeato|acqua osmotizzata;
+        uscita concentrato""",
         """Pressione; Portata|Portata istantanea; Conducibilità|Conducibilità elettrica;
         Delta P|Differenziale di pressione; Temperatura acqua; Fattore di recupero""",
         """Delta P prefiltro; Pressione ingresso pompa; Frequenza inverter; pH; Livello cisterna;

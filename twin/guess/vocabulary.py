@@ -53,8 +53,8 @@ _WORDS = {
     "interstage": """interstage inter_stage intstg interstg inter intermediate interetapa
         interetapas inter_etapa entre_etapas intermedia intermedio interestagio interestagios
         entre_estagios intermediaria interetage inter_etage inter_etages intermediaire interstadio
-        zwischenstufe zwischenstufen zwischen tussentrap tussen int is istg mid midstage between entre
-        tra_stadi""",
+        zwischenstufe zwischenstufen zwischen tussentrap tussen int is istg mid midstage between
+        entre tra_stadi""",
     # Parts of a plant
     "ro": """ro swro bwro oi or osmosis osmose osmosi uo umkehrosmose osmoseur osmoser
         omgekeerde_osmose""",
