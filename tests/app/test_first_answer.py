@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.app.browser import new_page, serving, settle, visit
+from tests.app.browser import new_page, open_screen, open_tab, serving, settle, visit
 from tests.pipeline.setup.exports import ORDERS, as_bytes, small_export
 from twin.plant import load_plant
 
@@ -34,12 +34,26 @@ def set_up(page, url):
     settle(page)
 
 
+def log_a_cleaning_and_undo_it(page, events):
+    before, done = events(), page.locator(".rt-notice.done")
+    open_screen(page, "Daily round")
+    open_tab(page, "Log work")
+    page.get_by_role("button", name="Log and refresh").click()
+    expect(done).to_contain_text("Logged: C1 cleaning of RO-1")
+    assert events() == before + 1
+    settle(page)
+    page.get_by_role("button", name="Undo").click()
+    expect(done).to_contain_text("Taken back: C1 cleaning of RO-1")
+    assert events() == before
+
+
 def test_from_an_empty_folder_through_an_upload_to_today(browser, tmp_path, query):
     with serving(tmp_path) as (url, _):
         page = new_page(browser)
         set_up(page, url)
         expect(page.get_by_test_id("stMain")).to_contain_text("RO-2")
         expect(page.get_by_test_id("stException")).to_have_count(0)
+        log_a_cleaning_and_undo_it(page, lambda: len(query(tmp_path, "FROM maintenance_events")))
     assert load_plant(tmp_path).timezone == "America/Los_Angeles"  # the browser's
     days = query(tmp_path, "FROM train_daily WHERE train = 'RO-1' ORDER BY day")
     assert days.recovery.median() == pytest.approx(0.45, rel=0.01)
