@@ -20,7 +20,7 @@ def replaced(**by_year):
     return pd.DataFrame({"day": days, "elements": list(by_year.values())})
 
 
-def test_carlsbad_in_2018_loses_13_and_10_and_5_days_as_in_the_thesis():
+def test_carlsbad_in_2018_loses_13_and_10_and_5_days_as_van_rooij_found():
     capacity = 53 * M3_PER_MILLION_GALLONS
     hours = hours_of_2018(capacity / 24 / 1.12)
     march = hours["day"].dt.month == 3

@@ -104,7 +104,7 @@ def test_the_long_run_agrees_with_an_event_simulation(while_down):
 
 
 def test_capacity_is_that_of_the_tightest_subsystem_by_enumeration():
-    # The shares lost for a unit short are the thesis's table 2-1.
+    # The shares lost for a unit short are from van Rooij (2022), table 2-1.
     table = {"IP": (3, 2, 0.46), "HPB": (4, 3, 0.26), "ERS": (8, 8, 0.03), "RO": (14, 14, 0.07)}
     design = Design(
         Subsystem(name, n, k, 0.02, 0.5, runs_short=True, capacity_loss_per_unit=loss)

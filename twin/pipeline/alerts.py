@@ -25,7 +25,7 @@ NextWork = Callable[[], pd.DataFrame | None]  # read only when there is somethin
 
 
 @dataclass(frozen=True)
-class Channel:
+class AlertChannel:
     """`send` takes findings and recipients, and returns those of them whom it could not reach."""
 
     send: Callable[[pd.DataFrame, Sequence[str]], list[RefusedRecipient]]
@@ -50,22 +50,22 @@ def send_alerts(job: Job, findings: pd.DataFrame) -> list[str]:
     return warnings
 
 
-def channels(plant: Plant, work: NextWork = lambda: None) -> dict[str, Channel]:
+def channels(plant: Plant, work: NextWork = lambda: None) -> dict[str, AlertChannel]:
     """The ways of sending that `[alerts]` turns on."""
     name = f"{plant.name} (simulated)" if plant.simulated else plant.name
-    alerts, found = plant.alerts, dict[str, Channel]()
+    alerts, found = plant.alerts, dict[str, AlertChannel]()
     if alerts.email:
-        found["email"] = Channel(
+        found["email"] = AlertChannel(
             partial(_email, alerts.email, alerts.timeout_seconds, name, work), alerts.email.to
         )
     if alerts.webhook:
-        found["webhook"] = Channel(
+        found["webhook"] = AlertChannel(
             partial(_webhook, alerts.webhook, alerts.timeout_seconds, name, work)
         )
     return found
 
 
-def _send_new(job: Job, name: str, channel: Channel, findings: pd.DataFrame) -> list[str]:
+def _send_new(job: Job, name: str, channel: AlertChannel, findings: pd.DataFrame) -> list[str]:
     path = job.store / "alerts" / f"{name}.json"
     state = read_json(path, {"has_seen_data": False, "handled": {}, "waiting": []})
     today = last_data_day(job.folder)

@@ -12,7 +12,7 @@ from connectors.opcua.namespaces import Pins
 from tests.connectors.live.servers import START, PythonServer, Relay, data_value
 from tests.connectors.live.support import collector, errors_of, pulled, stored, wait_for
 
-pytestmark = pytest.mark.xdist_group("changing servers")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("changing servers")]
 OURS, THEIRS = "urn:plant:ro", "urn:plant:boiler"
 
 

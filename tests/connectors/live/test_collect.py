@@ -15,7 +15,7 @@ from tests.connectors.live.servers import PASSWORD, START, USER, PythonServer, d
 from tests.connectors.live.support import collector, errors_of, stored, wait_for, wait_until
 from tests.support import free_port
 
-pytestmark = pytest.mark.xdist_group("opcua")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("opcua")]
 
 SOURCE = {"kind": "opcua", "sample_seconds": 0.1, "nodes": {"A": "ns=1;s=LIVE"}}
 

@@ -16,7 +16,7 @@ from connectors.readings import READINGS
 from tests.connectors.live.servers import START, Relay, data_value
 from tests.support import free_port
 
-pytestmark = pytest.mark.xdist_group("opcua")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("opcua")]
 
 END = datetime(2026, 1, 1, tzinfo=UTC)
 

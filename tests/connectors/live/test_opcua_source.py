@@ -14,7 +14,7 @@ from tests.support import free_port
 from twin.pipeline.ingest import ingest
 from twin.pipeline.job import Job
 
-pytestmark = pytest.mark.xdist_group("opcua")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("opcua")]
 
 HOUR = timedelta(hours=1)
 

@@ -7,6 +7,7 @@ import pytest
 from tests.connectors.live.pi_server import item, pi_server
 from tests.connectors.live.support import errors_of, pulled, stored
 
+pytestmark = pytest.mark.slow
 START, HOUR = datetime(2024, 1, 1, tzinfo=UTC), timedelta(hours=1)
 
 

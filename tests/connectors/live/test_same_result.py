@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from connectors.readings import READINGS
 from twin.demo.server import NODE_PATTERN, serve_readings
 
-pytestmark = pytest.mark.xdist_group("postgresql")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("postgresql")]
 
 ZONE = "Europe/Rome"
 TRAIN = """
