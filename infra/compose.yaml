@@ -124,7 +124,7 @@ services:
 
   app:
     <<: *rotwin
-    # No sign-in: whoever reaches the published port gets in.
+    # No sign-in: whoever reaches the published port gets in. To let them save, add --allow-saving.
     command: [rotwin, app, "${APP_PLANT:?set it in .env}", --host, 0.0.0.0, --behind-proxy]
     volumes:
       - ${PLANTS_DIR:?set it in .env}:/plants
