@@ -19,8 +19,8 @@ def _terms(place: Place, stages: int) -> Array:
     """A flow as a sum of the unknowns: each stage's permeate, and the last concentrate."""
     (stage, signal), unknown = place, np.arange(1, stages + 2)
     if signal == "permeate_flow":
-        return 1.0 * (unknown == stage if stage else unknown <= stages)
-    return 1.0 * (unknown > (0 if signal == "feed_flow" else stage or stages))
+        return np.asarray(unknown == stage if stage else unknown <= stages, float)
+    return np.asarray(unknown > (0 if signal == "feed_flow" else stage or stages), float)
 
 
 def _matrix(places: list[Place], stages: int) -> Array:

@@ -334,7 +334,8 @@ def _symbol(
         pairs += [[a, b] for a, b in pairwise(letters)]
         for pair in pairs[::-1]:
             text = "".join(word.text for word in pair)
-            for of, on in (text[1::-1], text[:2]) if stream_first else (text[:2], text[1::-1]):
+            orders = [(text[:1], text[1:2]), (text[1:2], text[:1])]
+            for of, on in orders[::-1] if stream_first else orders:
                 found = v.QUANTITY_LETTERS.get(of), v.STREAM_LETTERS.get(on)
                 if all(found) and by_unit in (None, found[0]) and text[2:] in "fr12ab":
                     for word in pair:

@@ -71,7 +71,7 @@ def add_uploads(folder: Path, exports: Sequence[Upload], orders: Sequence[Upload
         for train in new:
             block = tomlkit.parse(f"\n{train_text(train)}\n").item("trains")
             if "trains" in document:
-                document["trains"].append(block[0])  # type: ignore[union-attr, index]
+                document["trains"].append(block[0])  # type: ignore[index]
             else:
                 document["trains"] = block
         _add_aliases(document.get("trains", []), _assets(folder), names)
