@@ -29,6 +29,8 @@ def init_plant(
     start = start_plant(folder, exports, timezone, work_orders)
     for problem in start.sample.unreadable.values():
         note(f"Warning: not read. {problem}")
+    if exports and not any(len(column.values) for column in start.sample.columns):
+        note("Warning: no readings were read, so nothing can be guessed. Export some days of them.")
     for line in _summary(start.guess, open_questions(read_document(path))) if exports else ():
         print(printable(line))
     if start.guess.trains:

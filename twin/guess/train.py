@@ -102,7 +102,9 @@ def _admit(sheet: Worksheet, each: Headed, running: np.ndarray) -> None:
         np.diff(known),
         (heading.quantity, heading.stream) == ("pressure", "permeate"),
     )
-    if not len(known) or (median(known) <= 0 and not may_be_nil):
+    if not len(known) and each.column.words is not None:
+        sheet.leave(meter, f'it holds text, such as "{max(each.column.words)}", and no numbers')
+    elif not len(known) or (median(known) <= 0 and not may_be_nil):
         sheet.leave(meter, "it reads nothing while the train runs")
     elif meter.quantity == "flow" and len(known) > 20 and (steps > 0).mean() > 0.97:
         sheet.throw_out(meter, "it only ever rises, as a totaliser does")
