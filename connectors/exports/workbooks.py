@@ -13,7 +13,7 @@ from connectors.exports import limits
 from connectors.exports.cells import Line, Sheet, as_text, name_key
 from connectors.exports.headings import is_train
 
-_DAY_ONE = date(1900, 1, 1)
+_DAY_ONE = (date(1900, 1, 1), date(1904, 1, 2))  # by either calendar
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -102,7 +102,7 @@ def _rounded(cell: object) -> object:
         return cell
     if isinstance(cell, datetime) and not 20_000 < cell.microsecond < 980_000:
         return (cell + timedelta(milliseconds=20)).replace(microsecond=0)
-    if cell == _DAY_ONE:  # what a typed 24:00 comes back as
+    if cell in _DAY_ONE:  # what a typed 24:00 comes back as
         return "24:00:00"
     if isinstance(cell, time):
         cell = datetime.combine(date.min, cell) - datetime.min

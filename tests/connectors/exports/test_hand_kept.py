@@ -114,9 +114,10 @@ def test_a_sheet_for_each_train_names_it_unless_one_is_chosen(tmp_path):
 
 
 @pytest.mark.parametrize("shown_as", ["h:mm", "[h]:mm", "h:mm AM/PM", "dd/mm/yy hh:mm", "General"])
-def test_a_spreadsheets_24_00_ends_its_date(tmp_path, shown_as):
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"default_date_format": "dd/mm/yy"}) as book:
+@pytest.mark.parametrize("from_1904", [False, True])
+def test_a_spreadsheets_24_00_ends_its_date(tmp_path, shown_as, from_1904):
+    content, options = io.BytesIO(), {"default_date_format": "dd/mm/yy", "date_1904": from_1904}
+    with xlsxwriter.Workbook(content, options) as book:
         sheet = book.add_worksheet()
         sheet.write_row(0, 0, ["Date", "Time", "P"])
         for row, hour in enumerate((6, 18, 24), 1):
