@@ -30,7 +30,8 @@ class Answers:
             "(SELECT count(*) FROM maintenance_events) AS events"
         )
         actions = dict(zip(work.train, work.action, strict=True))
-        return cls(view.last_day, *map(int, counts.iloc[0]), frozenset(waiting.id), actions)
+        days, events = map(int, counts.iloc[0])
+        return cls(view.last_day, days, events, frozenset(waiting.id), actions)
 
 
 def changes(before: Answers, after: Answers) -> str:

@@ -9,8 +9,8 @@ import pandas as pd
 import vl_convert
 from markupsafe import Markup
 
-from app import overview, words
-from app.charts import data, demand, fleet, planning, pumps, reliability, stages
+from app import fleet, overview, words
+from app.charts import data, demand, planning, pumps, reliability, stages
 from app.charts.kit import Figure, shared_legend
 from app.markup import TEMPLATES, Listing, part, style
 from app.view import View

@@ -108,7 +108,7 @@ def _work(view: View) -> None:
     with widgets.row():
         train = view.plant.train(st.selectbox("Train", names, width=200))
         day = st.date_input("Day", view.today, max_value=view.today, width=140)
-        action = st.selectbox("Work", _LOGGABLE, format_func=words.ACTIONS.get, width=200)
+        action = st.selectbox("Work", _LOGGABLE, format_func=lambda n: words.ACTIONS[n], width=200)
         stage = chemistry = layout = None
         if len(train.stages) > 1:
             numbers = range(1, len(train.stages) + 1)
@@ -163,6 +163,7 @@ def _detected(view: View) -> None:
 
 def _decide(view: View, row: Any) -> None:
     where = f"{row.train}, {words.day(row.day)}"
+    choices: dict[str, tuple[str, str | None]]
     choices = {f"It was a {name}": ("confirm", name) for name in CLEANINGS}
     if row.action in _LOGGABLE and row.action not in CLEANINGS:
         choices = {"It was done": ("confirm", None)}

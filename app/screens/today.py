@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from app import overview, widgets, words
-from app.charts import fleet
+from app import fleet, overview, widgets, words
 from app.screens import hints
 from app.view import View
 
