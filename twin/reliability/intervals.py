@@ -175,7 +175,7 @@ def _index_limits(draws: Mapping[str, list[Subsystem]], design: Design) -> dict[
     ranked = np.argsort(-(1 / mttf).sum(axis=0), kind="stable")
     plant_mttf = [
         transient.series_mttf_days([own[draw % len(own)] for own in draws.values()])
-        for draw in ranked[_ends(np.arange(len(ranked)))]
+        for draw in ranked[_ends(np.arange(len(ranked))).astype(int)]
     ]
     return {
         name: np.column_stack(

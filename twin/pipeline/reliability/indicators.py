@@ -112,7 +112,7 @@ def _new_elements(train: Train | None, event: dict) -> float:
     """NaN for a permutation whose layout is not on record."""
     if train is None:
         return np.nan
-    number = event.get("stage")
+    number = event.get("stage", np.nan)
     stages = train.stages if pd.isna(number) else train.stages[int(number) - 1 : int(number)]
     if event["action"] == REPLACEMENT.name:
         return sum(stage.vessels * stage.elements for stage in stages)
