@@ -73,6 +73,13 @@ def atomic(path: Path, place: Callable[[Path, Path], None] = replace_file) -> It
 
 
 def write_parquet(path: Path, table: pa.Table, **options: Any) -> None:
+    """With no options, measured numbers are packed as what they are: seldom the same twice."""
+    floats = [field.name for field in table.schema if pa.types.is_floating(field.type)]
+    options = options or {
+        "use_byte_stream_split": floats,
+        "use_dictionary": sorted(set(table.column_names) - set(floats)),
+        "write_statistics": False,
+    }
     with atomic(path) as partial:
         pq.write_table(table, partial, compression="zstd", write_page_checksum=True, **options)
 
