@@ -22,7 +22,9 @@ def micros_of(rows: pa.Table) -> np.ndarray:
 
 
 def run_starts(keys: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]][: len(keys)])
+    changes = np.ones(len(keys), bool)
+    changes[1:] = keys[1:] != keys[:-1]
+    return changes.nonzero()[0]
 
 
 def runs(keys: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -199,9 +201,9 @@ def _united(codes: np.ndarray, starts: np.ndarray, origins: Origins) -> np.ndarr
 
 def _overlaps(under: Layer, over: Layer, origins: Origins) -> list[Overlap]:
     """The first load to give the new value is named, not those that went on repeating it."""
-    values = (layer.rows["value"].to_numpy() for layer in (under, over))
+    old, new = (layer.rows["value"].to_numpy() for layer in (under, over))
     matters = under.rows["good"].to_numpy() & ~(
-        np.isclose(*values, rtol=1e-6, atol=0) & over.rows["good"].to_numpy()
+        np.isclose(old, new, rtol=1e-6, atol=0) & over.rows["good"].to_numpy()
     )
     times, found = micros_of(under.rows), []
     pairs = under.codes.astype(np.int64) << 32 | over.codes

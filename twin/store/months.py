@@ -9,7 +9,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby
 from pathlib import Path
 
@@ -89,11 +89,14 @@ def layers_in(
     for key, group in groupby(both, key=lambda each: name_key(each[0])):
         tag, rows = next(group)
         kinds = noted.get(key, {})
-        starts = kinds.get(_START, EMPTY)
-        codes = np.r_[np.int32(origins.code(Loads({UNKNOWN}))), starts.codes]
-        edges = np.searchsorted(micros_of(rows), micros_of(starts.rows))
-        lengths = np.diff(edges, prepend=0, append=len(rows))
-        yield tag, Layer(rows, np.repeat(codes, lengths)), kinds.get(_HIDDEN, EMPTY)
+        shown = _with_loads(rows, kinds.get(_START, EMPTY), origins) if len(rows) else EMPTY
+        yield tag, shown, kinds.get(_HIDDEN, EMPTY)
+
+
+def _with_loads(rows: pa.Table, starts: Layer, origins: Origins) -> Layer:
+    codes = np.array([origins.code(Loads({UNKNOWN})), *starts.codes], np.int32)
+    edges = np.searchsorted(micros_of(rows), micros_of(starts.rows))
+    return Layer(rows, np.repeat(codes, np.diff([0, *edges, len(rows)])))
 
 
 @dataclass
@@ -156,9 +159,20 @@ def _replaced(overlaps: Mapping[str, list[Overlap]]) -> Iterator[Replaced]:
 def starts_of(shown: Layer) -> Layer:
     """The times from which on the loads are others."""
     starts = run_starts(shown.codes)
-    blanks = [pa.nulls(len(starts), each.type) for each in SERIES.remove(0)]
-    rows = pa.table([shown.rows["time"].take(starts), *blanks], schema=SERIES)
-    return Layer(rows, shown.codes[starts])
+    if len(starts) == 1:
+        return Layer(_blank_row(shown.rows["time"][0].value), shown.codes[:1].copy())
+    return Layer(_blank_rows(micros_of(shown.rows)[starts]), shown.codes[starts])
+
+
+def _blank_rows(times: np.ndarray) -> pa.Table:
+    blanks = [pa.nulls(len(times), each.type) for each in SERIES.remove(0)]
+    return pa.table([pa.array(times, SERIES[0].type), *blanks], schema=SERIES)
+
+
+@lru_cache(16)
+def _blank_row(time: int) -> pa.Table:
+    """Most tags of a month have one load, and begin together."""
+    return _blank_rows(np.array([time]))
 
 
 def write_origins(staging: Path, month: str, shown: Mapping[str, Layer], origins: Origins) -> None:

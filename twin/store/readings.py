@@ -19,6 +19,7 @@ from twin.errors import UserError
 from twin.plant.base import name_key
 from twin.store.files import read_json, safe_name, write_json
 from twin.store.layers import (
+    EMPTY,
     SERIES,
     Loads,
     Origins,
@@ -229,6 +230,10 @@ class Writer:
                     if load in self._guesses:
                         guess, times = Loads({self._guesses[load]}), micros_of(rows)
                         stored = [origins.without(layer, guess, times) for layer in stored]
+                layers = [layer for layer in stored + added if len(layer.codes)]
+                if len(layers) == len(added) == 1 and origins.rank(load) >= 0:  # nothing to hide
+                    yield tag, Settled(added[0], EMPTY, []), True
+                    continue
                 after = settle(stored + added, origins, revise)
                 yield tag, after, not after.shown.rows.equals(shown.rows)
 

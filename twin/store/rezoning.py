@@ -53,7 +53,8 @@ class _Move:
         self._stranded: dict[str, dict[int, list[Layer]]] = defaultdict(lambda: defaultdict(list))
 
     def months(self) -> dict[str, MonthReport]:
-        folder, reports, waiting = self._staging.parent, {}, self._stranded_before()
+        folder, waiting = self._staging.parent, self._stranded_before()
+        reports: dict[str, MonthReport] = {}
         stored = months_with_rows(folder)
         for month in sorted({*stored, *waiting}):
             of_month = {name_key(tag): kinds for tag, kinds in waiting[month].items()}
