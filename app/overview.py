@@ -8,7 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from app import words
-from app.charts import energy, stages
+from app.charts import energy, reliability, stages
 from app.markup import Tile, part
 from app.view import View
 from twin.membranes.actions import ACTIONS
@@ -176,13 +176,7 @@ def _availability(view: View) -> Tile:
     if plant.empty:
         reason = "See Reliability" if view.plant.subsystems else "Add [[subsystems]] to plant.toml"
         return Tile("Plant availability", "not known", reason)
-    return availability_tile(plant.iloc[0])
-
-
-def availability_tile(row: pd.Series) -> Tile:
-    low, high = map(words.availability, (row.availability_low, row.availability_high))
-    detail = words.range_of(low, high) or "From the rates in plant.toml"
-    return Tile("Plant availability", words.availability(row.availability), detail)
+    return reliability.availability_tile(plant.iloc[0])
 
 
 @dataclass(frozen=True)

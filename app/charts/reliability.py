@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from app import overview, words
+from app import words
 from app.charts.axes import Axis
 from app.charts.kit import BLUE, GREY, Figure
 from app.markup import Listing, Tile, part
@@ -40,6 +40,12 @@ def _with_ends(row: Any, column: str, say: Callable[[float], str]) -> list[str]:
     return [say(getattr(row, column + end)) for end in ("", "_low", "_high")]
 
 
+def availability_tile(row: pd.Series) -> Tile:
+    low, high = map(words.availability, (row.availability_low, row.availability_high))
+    detail = words.range_of(low, high) or "From the rates in plant.toml"
+    return Tile("Plant availability", words.availability(row.availability), detail)
+
+
 def plant_tiles(view: View) -> list[Tile]:
     plant = view.table("ramd_indices", subsystem="plant")
     if plant.empty:
@@ -55,7 +61,7 @@ def plant_tiles(view: View) -> list[Tile]:
     at_least = between_ends[0] and f"At least {between_ends[0]}, with 95 % confidence"
     never = "no failure seen" if at_least else "none expected"
     tiles = [
-        overview.availability_tile(row),
+        availability_tile(row),
         Tile("Hours a year short of full output", words.figure(hours.iloc[0]), span),
         Tile(
             "Days between outages (MTBF)",
