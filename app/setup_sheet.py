@@ -35,7 +35,7 @@ _NAMES = {"dp": "Drop", "npd": "NPD", "temperature": "Temp.", "conductivity": "C
 
 
 @dataclass(frozen=True)
-class Sheet:
+class SetupSheet:
     """`blocks` are as plant.toml has them: one with `ids` stands for several trains."""
 
     plant: Plant

@@ -9,7 +9,7 @@ import streamlit as st
 from app import widgets
 from app.refreshing import refresh_with_progress
 from app.screens import setup_forms
-from app.setup_sheet import Sheet
+from app.setup_sheet import SetupSheet
 from app.view import View
 from twin.errors import UserError
 from twin.guess.missing import missing_signals
@@ -31,7 +31,7 @@ def show(view: View) -> None:
         _first_files(view)
         return
     with st.spinner("Reading the exports"):
-        sheet = Sheet.of(view)
+        sheet = SetupSheet.of(view)
     block = _choice_and_refresh(view, sheet)
     if block:
         st.html(sheet.sketch(block))
@@ -103,7 +103,7 @@ def _more_files(view: View) -> None:
         )
 
 
-def _choice_and_refresh(view: View, sheet: Sheet) -> Train | None:
+def _choice_and_refresh(view: View, sheet: SetupSheet) -> Train | None:
     blocks = {block.name: block for block in sheet.blocks}
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         name = st.selectbox(
@@ -137,7 +137,7 @@ def _caveat(count: int) -> str:
     )
 
 
-def _questions(view: View, sheet: Sheet) -> None:
+def _questions(view: View, sheet: SetupSheet) -> None:
     if tags := sheet.unplaced():
         listed = ", ".join(tags[:4]) + f" and {len(tags) - 4} more" * (len(tags) > 4)
         widgets.notice(
@@ -178,7 +178,7 @@ def _question(view: View, question: Question, cards: Any) -> str:
     return unit
 
 
-def _left_over(sheet: Sheet, block: Train | None) -> None:
+def _left_over(sheet: SetupSheet, block: Train | None) -> None:
     if block:
         missing = missing_signals(corrections.outline_of(block).signals, len(block.stages))
         widgets.heading("Missing signals", "" if missing else "This train lacks none.")

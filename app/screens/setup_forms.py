@@ -7,7 +7,7 @@ from zoneinfo import available_timezones
 import streamlit as st
 
 from app import widgets
-from app.setup_sheet import Sheet
+from app.setup_sheet import SetupSheet
 from app.view import View
 from twin.guess.results import Place
 from twin.guess.train import ELEMENTS
@@ -21,7 +21,7 @@ from twin.plant.units import UNITS
 _ACROSS = 3
 
 
-def train_form(view: View, sheet: Sheet, block: Train | None) -> None:
+def train_form(view: View, sheet: SetupSheet, block: Train | None) -> None:
     old = corrections.outline_of(block) if block else Outline("RO", [Size(1, ELEMENTS)], {})
     key = f"{block and block.name} {view.settings}"  # so the lists follow the file
     widgets.heading("", "Choose each signal's column and unit, then save.")
@@ -83,7 +83,7 @@ def _places(stages: int) -> list[Place]:
 
 
 def _signals(
-    sheet: Sheet, block: Train | None, old: Outline, places: list[Place], key: str
+    sheet: SetupSheet, block: Train | None, old: Outline, places: list[Place], key: str
 ) -> dict[Place, Tagged]:
     chosen = {}
     for start in range(0, len(places), _ACROSS):
@@ -95,7 +95,7 @@ def _signals(
 
 
 def _signal(
-    sheet: Sheet, block: Train | None, place: Place, old: Tagged | None, key: str
+    sheet: SetupSheet, block: Train | None, place: Place, old: Tagged | None, key: str
 ) -> Tagged | None:
     label, key = in_words(place), f"{place} {key}"
     label, kept = label[0].upper() + label[1:], list(old.tags) if old else []

@@ -11,7 +11,7 @@ from twin.guess.worksheet import Headed, median, running_rows, upper_level
 
 
 @dataclass(frozen=True)
-class Group:
+class TrainColumns:
     """`id` is as the headings give it, and `word` what they call a train."""
 
     id: str
@@ -21,23 +21,23 @@ class Group:
     on_concentrate: bool = False
 
 
-def group_columns(columns: list[Headed]) -> tuple[list[Group], list[Headed]]:
+def group_columns(columns: list[Headed]) -> tuple[list[TrainColumns], list[Headed]]:
     """The trains' columns, and those of no one train."""
     by_train: dict[str | None, list[Headed]] = defaultdict(list)
     for each in columns:
         by_train[each.heading.train].append(each)
     rest = by_train.pop(None, [])
-    groups = [Group(str(id), own[0].heading.train_word, own) for id, own in by_train.items()]
+    groups = [TrainColumns(str(id), own[0].heading.train_word, own) for id, own in by_train.items()]
     if len(groups) == 1 and not _could_be_train(groups[0].columns):
         groups, rest = [replace(groups[0], columns=columns)], []
     elif not groups or all(group.id.startswith("pass") for group in groups):
-        groups, rest = [Group("", "", rest), *groups], []
+        groups, rest = [TrainColumns("", "", rest), *groups], []
     elif staged := [each for each in rest if each.heading.stage > 1]:
         if len(groups) == 1:
             groups = [replace(groups[0], columns=groups[0].columns + staged)]
         elif _could_be_train(staged):
             groups.append(
-                _as_own_train(Group("", "", staged), min(c.heading.stage for c in staged))
+                _as_own_train(TrainColumns("", "", staged), min(c.heading.stage for c in staged))
             )
     trains = []
     for group in groups:
@@ -54,7 +54,7 @@ def _could_be_train(columns: list[Headed]) -> bool:
     )
 
 
-def _split_by_ids(group: Group) -> tuple[list[Group], list[Headed]]:
+def _split_by_ids(group: TrainColumns) -> tuple[list[TrainColumns], list[Headed]]:
     """Find trains that only a number or letter tells apart, as in FT-101 and FT-201.
 
     Like trains have like meters, which read alike.
@@ -131,7 +131,7 @@ def _ways_to_split(columns: list[Headed]) -> Iterator[dict[Headed, tuple[str, tu
             yield keys
 
 
-def _split_by_stages(group: Group) -> list[Group]:
+def _split_by_stages(group: TrainColumns) -> list[TrainColumns]:
     """A stage that runs while the one before it stands is fed by others too: a train of its own."""
     for stage in sorted({each.heading.stage for each in group.columns} - {0, 1}):
         later = [each for each in group.columns if each.heading.stage >= stage]
@@ -146,10 +146,10 @@ def _split_by_stages(group: Group) -> list[Group]:
     return [group]
 
 
-def _as_own_train(group: Group, first: int) -> Group:
+def _as_own_train(group: TrainColumns, first: int) -> TrainColumns:
     columns = [
         replace(each, heading=replace(each.heading, stage=each.heading.stage - first + 1))
         for each in group.columns
     ]
     doubt = f"stage {first} does not run with the stage before it, so it is a train of its own"
-    return Group(f"{group.id} stage {first}".strip(), group.word, columns, (doubt,), True)
+    return TrainColumns(f"{group.id} stage {first}".strip(), group.word, columns, (doubt,), True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from twin.guess.grouping import Group, group_columns
+from twin.guess.grouping import TrainColumns, group_columns
 from twin.guess.headings import Heading, Lexicon, read_heading
 from twin.guess.results import Column, PlantGuess, TrainGuess
 from twin.guess.site_words import by_spelling, by_trial, in_every_heading
@@ -107,7 +107,7 @@ def _serves_all(each: Headed) -> bool:
     return heading.quantity in ("conductivity", "analyser") and heading.stream in ("feed", None)
 
 
-def _name(group: Group) -> str:
+def _name(group: TrainColumns) -> str:
     if group.id.startswith(("stage", "pass")):
         return group.id.capitalize()
     if group.word in ("", "RO", "Tr", "Trn"):
