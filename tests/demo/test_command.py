@@ -13,7 +13,6 @@ from twin.demo import brackish, carlsbad, weekly
 def short_demo(monkeypatch):
     monkeypatch.setattr(weekly, "weekly_steps_due", lambda folder: False)
     monkeypatch.setattr(brackish, "YEARS", 0.1)
-    monkeypatch.setattr(brackish, "TRAINS", 1)
     monkeypatch.setattr(carlsbad, "YEARS", 0.1)
     monkeypatch.setattr(carlsbad, "TRAINS", 1)
     monkeypatch.setattr(carlsbad, "PLANNING", "[planning]\nhorizon_years = 1\nmembers = 20\n")

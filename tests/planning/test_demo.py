@@ -44,7 +44,7 @@ def test_never_replacing_an_element_is_far_the_riskiest_of_the_twelve(demo, quer
     summary = query(demo, "FROM policy_summary WHERE policy LIKE 'policy-%'").set_index("policy")
 
     never, others = summary.loc["policy-08"], summary.drop("policy-08")
-    assert never.cost == 105_000 and never.risk > 0.95
+    assert never.cost == 105_000 and never.risk > max(0.8, 2 * others["risk"].max())
     assert never.days_past_limit > 2 * others["days_past_limit"].max()
     assert never.energy_cost > others["energy_cost"].max()
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from twin.demo.faults import Fault
 from twin.demo.staged.plant import StagedTruth, write_staged_plant
-from twin.plant.policies import write_starter_policies
+from twin.plant.policies import policy_path, write_starter_policies
 
 SEED = 0
 TRAINS = 4
@@ -14,6 +14,25 @@ PLANNING = """
 [planning]
 max_cleanings_per_year = 6
 max_risk = 0.2
+"""
+POLICY = """\
+description = "Clean on a trigger; renew the oxidised stage now, and all elements in year 3"
+
+[[actions]]
+action = "C1"
+when = { flow_loss = 0.1, npd_rise = 0.15 }
+
+[[actions]]
+action = "replacement"
+on = "01-15"
+years = 1
+trains = "RO-4"
+stage = 1
+
+[[actions]]
+action = "replacement"
+on = "02-15"
+years = 3
 """
 
 
@@ -24,7 +43,7 @@ def build_brackish_demo(folder: Path, end: date) -> StagedTruth:
         return end - timedelta(days)
 
     faults = [
-        Fault("salt_drift", "RO-4", ago(410), ago(404), 0.4, stage=1),
+        Fault("salt_drift", "RO-4", ago(410), ago(404), 0.32, stage=1),
         Fault("pump_vibration", "FP-2", ago(60), end, 2.5),
         Fault("salt_passage", "RO-3", ago(20), end, 0.7, stage=2),
     ]
@@ -34,4 +53,6 @@ def build_brackish_demo(folder: Path, end: date) -> StagedTruth:
     with (folder / "plant.toml").open("a", encoding="utf-8") as settings:
         settings.write(PLANNING)
     write_starter_policies(folder)
+    if not (own := policy_path(folder, "renew-the-oxidised-stage")).exists():
+        own.write_text(POLICY, encoding="utf-8")
     return truth

@@ -74,7 +74,8 @@ def pump_tags(
     faults: Sequence[Fault],
     rng: np.random.Generator,
 ) -> dict[str, Instrument]:
-    tags, day = {}, operation.day
+    tags: dict[str, Instrument] = {}
+    day = operation.day
     for index, pump in enumerate(operation.pumps):
         loss = fault_sizes(faults, "pump_efficiency", pump, days, growing=True)
         shaking = fault_sizes(faults, "pump_vibration", pump, days, growing=True)

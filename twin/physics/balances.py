@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from twin.stats.arrays import Array
 
@@ -42,17 +41,17 @@ def by_the_others(meters: Mapping[str, Array], sums: Sequence[Sum]) -> dict[str,
     return expected
 
 
-def concentrate_salinity(feed: ArrayLike, permeate: ArrayLike, recovery: Array) -> Array:
+def concentrate_salinity(feed: Array | float, permeate: Array | float, recovery: Array) -> Array:
     """From Qf Cf = Qp Cp + Qc Cc, for a recovery between 0 and 1."""
     return (feed - recovery * permeate) / (1 - recovery)
 
 
-def feed_salinity(concentrate: ArrayLike, permeate: ArrayLike, recovery: Array) -> Array:
+def feed_salinity(concentrate: Array | float, permeate: Array | float, recovery: Array) -> Array:
     """From Qf Cf = Qp Cp + Qc Cc."""
     return recovery * permeate + (1 - recovery) * concentrate
 
 
-def share_in_mixture(mixture: Array, one: ArrayLike, other: ArrayLike) -> Array:
+def share_in_mixture(mixture: Array, one: Array | float, other: Array | float) -> Array:
     """The share of a mixture that is of salinity `one`; NaN unless it is between 0 and 1.
 
     A feed is a mixture of its permeate and its concentrate, so this also gives a recovery.

@@ -76,7 +76,7 @@ def with_other_membranes(
     mean_flow = guess.feed_m3h - guess.permeate_m3h / 2
     feed, made, feed_bar, dp = (np.array(each) for each in guess)
     # Each bar gives this much more water, until the salt that it leaves behind pushes back.
-    slope = sum(bank.area_m2 * a for bank, a in zip(banks, a_lmh_bar, strict=True)) / 2000
+    slope = np.sum([bank.area_m2 * a for bank, a in zip(banks, a_lmh_bar, strict=True)], 0) / 2000
     last_step, last_error = np.zeros_like(target), np.zeros_like(target)
     at = np.flatnonzero(np.isfinite(target + slope))
     solved = np.zeros(len(target), dtype=bool)

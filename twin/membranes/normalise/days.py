@@ -41,4 +41,5 @@ class DayGroups:
         known = np.isfinite(values)
         days, size = self.of_row[known], len(self.days)
         count = np.bincount(days, minlength=size)
-        return np.bincount(days, values[known], size), np.where(count > 0, count, np.nan)
+        total = np.bincount(days, values[known], size).astype(float)
+        return total, np.where(count > 0, count, np.nan)

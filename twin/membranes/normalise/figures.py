@@ -91,7 +91,8 @@ class Normaliser:
     def salt_passage(self, stage: int) -> Array:
         """Of a stage, or of the whole train."""
         feed, concentrate = self.reference_flows_m3h(stage)
-        factor = lumped.concentration_factor(recovery_of(self.streams, stage))
+        recovery = recovery_of(self.streams, stage)
+        factor = lumped.concentration_factor(np.nan if recovery is None else recovery)
         return lumped.normalised_salt_passage(
             self.measured[key(stage, PERMEATE)] / (self.measured[key(stage, FEED)] * factor),
             (feed - concentrate) / self.streams[key(stage, "permeate_flow")],
@@ -138,7 +139,7 @@ class Normaliser:
 
     def _permeate_flow(self, stage: int, recovery: Array) -> Array:
         duty, made = self.duty(stage, self.streams), self.streams[key(stage, "permeate_flow")]
-        mean_tds = duty.feed_tds_mg_l * lumped.concentration_factor(recovery)
+        mean_tds = np.asarray(duty.feed_tds_mg_l) * lumped.concentration_factor(recovery)
         osmotic = lumped.makers_osmotic_bar(mean_tds, duty.temperature_c)
         driving = lumped.driving_pressure_bar(
             duty.feed_bar, duty.dp_bar, duty.permeate_bar, osmotic

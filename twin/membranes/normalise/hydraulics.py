@@ -58,8 +58,8 @@ def hydraulics(design: TrainDesign, meters: Readings) -> Hydraulics:
                 wanted = area * _driving_bar(design, known, stage)
                 weights[stage] = (weights[stage] + wanted) / 2 if round_ else wanted
             values = shared_out(weights)
-    groups = [[group for group, _ in each] for each in (unsplit_flow, unsplit_drop)]
-    return Hydraulics(values, *groups, flow_mismatch, pressure_mismatch)
+    by_flow, by_drop = ([group for group, _ in each] for each in (unsplit_flow, unsplit_drop))
+    return Hydraulics(values, by_flow, by_drop, flow_mismatch, pressure_mismatch)
 
 
 def boosters_shown(design: TrainDesign, meters: Readings, drops: Mapping[int, float]) -> list[int]:
@@ -82,8 +82,9 @@ def is_idle(values: Readings) -> np.ndarray:
     """Rows with no pressure drop or next to no permeate. A negative drop is a sensor's fault."""
     permeate, feed = (values.get(name, np.nan) for name in ("permeate_flow", "feed_flow"))
     # Stage by stage, as a booster can make up for the drop of the whole train.
-    drops = [abs(drop) for name, drop in values.items() if name.endswith("dp")] or [np.nan]
-    return (np.fmax.reduce(drops) < IDLE_DP_BAR) | (permeate <= IDLE_RECOVERY * feed)
+    drops = [abs(drop) for name, drop in values.items() if name.endswith("dp")]
+    largest = np.fmax.reduce(drops) if drops else np.nan
+    return np.logical_or(largest < IDLE_DP_BAR, permeate <= IDLE_RECOVERY * feed)
 
 
 def permeate_bar(values: Readings, stage: int) -> Array | float:
@@ -138,7 +139,7 @@ def _flows(design: TrainDesign, meters: Readings) -> tuple[dict[str, Array], Arr
         lost = np.fmax.reduce([abs(flows[name] - expected[name]) for name in expected])
         mismatch = lost / np.where(feed > 0, feed, np.nan)
         flows |= {n: np.where(np.isnan(flows[n]), expected[n], flows[n]) for n in expected}
-        unbalanced = mismatch > design.flow_imbalance_share
+        unbalanced = np.asarray(mismatch) > design.flow_imbalance_share
         flows = {name: np.where(unbalanced, np.nan, values) for name, values in flows.items()}
     flows = derive(flows, sums)
     while more := next(_by_salt(design.stages, meters, flows), None):
@@ -154,17 +155,18 @@ def _by_salt(stages: range, meters: Readings, flows: Readings) -> Iterator[dict[
         feed, concentrate = along[stage - 1 : stage + 1] if stage else (along[0], along[-1])
         recovery = None if stage else meters.get("recovery")
         if len(known) == 1 and recovery is None and feed is not None and concentrate is not None:
-            passing = meters.get(key(stage, salinity.PERMEATE), meters.get(salinity.PERMEATE, 0.0))
+            names = [key(stage, salinity.PERMEATE), salinity.PERMEATE]
+            passing = next((meters[name] for name in names if name in meters), np.zeros_like(feed))
             passing = np.where(passing < feed, passing, 0)
             recovery = balances.share_in_mixture(feed, passing, concentrate)
         if len(known) == 1 and recovery is not None:
-            shares = dict(zip(FLOWS, (1, 1 - recovery, recovery), strict=True))
+            shares = dict(zip(FLOWS, (np.ones_like(recovery), 1 - recovery, recovery), strict=True))
             whole = flows[key(stage, known[0])] / shares[known[0]]
             yield {key(stage, flow): whole * shares[flow] for flow in FLOWS if flow not in known}
 
     unknown = [stage for stage in stages if key(stage, "permeate_flow") not in flows]
-    salts = [meters.get(key(stage, salinity.PERMEATE)) for stage in (0, *stages)]
-    if len(unknown) == 2 and "permeate_flow" in flows and all(s is not None for s in salts):
+    all_salts = all(key(stage, salinity.PERMEATE) in meters for stage in (0, *stages))
+    if len(unknown) == 2 and "permeate_flow" in flows and all_salts:
         water = flows["permeate_flow"]
         salt = water * meters[salinity.PERMEATE]
         for stage in (stage for stage in stages if stage not in unknown):
@@ -228,7 +230,7 @@ def _friction(design: TrainDesign, flows: Readings, stage: int) -> Array | float
 def _driving_bar(design: TrainDesign, values: Readings, stage: int) -> Array:
     own = of_stage(values, stage)
     factor = lumped.concentration_factor(
-        balances.fraction(own.get("permeate_flow", np.nan) / own.get("feed_flow", np.nan))
+        balances.fraction(np.divide(own.get("permeate_flow", np.nan), own.get("feed_flow", np.nan)))
     )
     per_us_cm = design.tds_per_conductivity or BRACKISH.tds_per_conductivity
     tds = np.nan_to_num(own.get(salinity.FEED, 0.0) * factor * per_us_cm)

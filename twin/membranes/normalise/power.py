@@ -85,7 +85,7 @@ def fouling_power(
     design, stages = normaliser.design, normaliser.design.stages
     whole = np.isfinite(sum(figures[PERMEABILITY.column] for figures in hourly))
 
-    def mean(values: Array) -> Array:
+    def mean(values: Array | float) -> Array:
         return days.mean(np.where(whole, values, np.nan))
 
     def at_baseline(measure: Measure) -> Array:

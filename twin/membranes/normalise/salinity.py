@@ -51,7 +51,9 @@ def dead_feed_side(meters: Readings, stages: range, usual: Mapping[str, float]) 
     }
 
 
-def impossible_permeate(design: TrainDesign, meters: Readings, flows: Readings) -> dict[str, Array]:
+def impossible_permeate(
+    design: TrainDesign, meters: Readings, flows: Readings
+) -> dict[str, np.ndarray]:
     """For each permeate meter, the rows in which it reads nothing, or more than its feed."""
     found = conductivities(design, without_permeates(meters), flows)
     return {
@@ -133,7 +135,7 @@ def _permeates(design: TrainDesign, meters: Readings, flows: Readings) -> dict[s
     unmetered = [stage for stage in stages if key(stage, PERMEATE) not in found]
     salt = sum(flow[s] * found[key(s, PERMEATE)] for s in stages if s not in unmetered)
     if not unmetered:
-        return {PERMEATE: salt / sum(flow.values())} | found
+        return {PERMEATE: np.asarray(salt / sum(flow.values()))} | found
     if PERMEATE in found:
         # Like membranes pass salt in proportion to their area and the salinity beside them.
         weights = {i: design.banks[i - 1].area_m2 * _saltiness(flows, i) for i in unmetered}

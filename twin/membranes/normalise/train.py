@@ -163,7 +163,7 @@ def _pool(
                 weighted = sum(each["permeate_m3h"] / each[column] for each in members)
                 pooled = sum(each["permeate_m3h"] for each in members) / weighted
                 for each in members:
-                    each[column] = pooled
+                    each[column] = np.asarray(pooled)
 
 
 def _train_figures(normaliser: Normaliser, hourly: list[dict[str, Array]]) -> dict[str, Array]:

@@ -118,8 +118,8 @@ def sensor_faults(
             "Check the transmitter, its lines and its historian tag. If it is a setpoint, or too "
             f"coarse to change daily, set may_be_constant = true on {name} in plant.toml."
         )
-        limit = job.plant.sensors.stuck_hours
-        yield finding("sensor_stuck", "warning", spell, what, advice, hours, limit)
+        patience = job.plant.sensors.stuck_hours
+        yield finding("sensor_stuck", "warning", spell, what, advice, hours, patience)
 
     low, high = signal.valid_range
     for spell in faulty_spells(judged, check["hours_out_of_range"] > 0, still):
