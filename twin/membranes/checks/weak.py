@@ -77,8 +77,10 @@ def _by_flow(condition: Condition, event: Event, share: float) -> tuple[bool, We
     least = PERMEABILITY.least_recovery or 0
     if any(part >= share and lost * part > least for lost, part, *_ in outcomes):
         return True, None
-    lost, part, stage, run = max(outcomes, key=lambda each: each[0], default=(0, 0, 0, None))
-    if run is None or lost < LEAST_FLOW_LOSS or run.worked:
+    if not outcomes:
+        return False, None
+    lost, part, stage, run = max(outcomes, key=lambda each: each[0])
+    if lost < LEAST_FLOW_LOSS or run.worked:
         return False, None
     where = f" of stage {stage}" * (len(condition.record.stages) > 1)
     words = (

@@ -88,7 +88,7 @@ def _events(record: TrainRecord, series: Series) -> tuple[list[Event], list[Even
 def _courses(
     record: TrainRecord, series: Series, events: Sequence[Event], signs: Sequence[Sign]
 ) -> Courses:
-    courses = {}
+    courses: dict[tuple[int, str], Course] = {}
     for number in range(1, len(record.stages) + 1):
         own = stage_courses(
             record,

@@ -238,7 +238,7 @@ def _sudden_change(course: Course, first: int, last: int, before: float = np.nan
     early, late = days[days < since][-5:], days[(days >= first) & (days < until)][-3:]
     if not len(early) or not len(late):
         return np.nan
-    after = np.median(course.values[late])
+    after = float(np.median(course.values[late]))
     if np.isnan(before):
         before = np.median(course.values[early])
         for earlier, run in pairwise(course.runs):

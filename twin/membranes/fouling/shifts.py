@@ -98,11 +98,11 @@ def _next(
         level = np.exp(measure.worse * np.maximum(log_level, _floor(course)[days]))
         expected = level * np.exp(measure.worse * trend)
         threshold = np.maximum(NOISE_SDS * noise, setting)
-        passed = days > after
+        is_over = days > after
         for ahead in range(readings):
             later = np.append(values[ahead:], np.full(ahead, np.nan))
-            passed &= measure.change(later, expected) >= threshold
-        passed = np.flatnonzero(passed)
+            is_over &= measure.change(later, expected) >= threshold
+        passed = np.flatnonzero(is_over)
         # A step that the next few readings take back was a spike.
         held = (
             np.median(measure.change(values[at : at + LEAST_READINGS], expected[at]))

@@ -177,7 +177,7 @@ def stored_events(rows: pd.DataFrame) -> list[Event]:
             row.layout if isinstance(row.layout, str) else None,
             row.origin,
             stage=None if pd.isna(row.stage) else int(row.stage),
-            chemistry=row.chemistry if isinstance(row.chemistry, str) else None,
+            chemistry=None if pd.isna(row.chemistry) else row.chemistry,
         )
         for row in rows.itertuples()
     ]
