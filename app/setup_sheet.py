@@ -23,7 +23,7 @@ from twin.pipeline.setup.corrections import Tagged, outline_of
 from twin.pipeline.setup.files import files_of, sample_of, unused
 from twin.pipeline.setup.marks import ASSUMED, CHECK
 from twin.pipeline.setup.questions import MarkedLine, Question, marked_lines, open_questions
-from twin.pipeline.setup.sample import Sample
+from twin.pipeline.setup.sample import ExportSample
 from twin.plant import Plant, Train
 from twin.plant.assets import fill_in
 from twin.plant.base import name_key
@@ -42,7 +42,7 @@ class SetupSheet:
     blocks: list[Train]
     marks: list[MarkedLine]
     questions: list[Question]
-    sample: Sample
+    sample: ExportSample
     reasons: dict[str, str]
 
     @classmethod
@@ -148,7 +148,7 @@ class SetupSheet:
 
 
 @lru_cache(maxsize=1)
-def _sampled(folder: Path, version: str) -> tuple[Sample, dict[str, str]]:
+def _sampled(folder: Path, version: str) -> tuple[ExportSample, dict[str, str]]:
     sample = sample_of(folder)
     return sample, guess_plant(sample.columns).left_over
 

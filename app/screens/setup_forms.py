@@ -131,7 +131,7 @@ def plant_form(view: View) -> None:
     widgets.heading("", "Take the limits on NPD from the membranes' data sheet.")
     with st.form(f"plant {view.settings}", border=False), widgets.row():
         number = partial(st.number_input, min_value=0.0, step=0.1, width=170)
-        old = {
+        old: dict[tuple[str | int, ...], object] = {
             ("name",): plant.name,
             ("timezone",): plant.timezone,
             ("limits", "warning_npd_bar"): plant.limits.warning_npd_bar,

@@ -57,7 +57,7 @@ class Heading:
 
 
 @dataclass
-class _Word:
+class _HeadingWord:
     text: str
     meaning: str  # of the vocabulary; or number, ordinal, letter, unknown, or used
 
@@ -164,29 +164,31 @@ def _unit_in(text: str, whole: bool = False) -> tuple[str, str | None]:
     return text, None
 
 
-def _words(text: str) -> list[_Word]:
+def _words(text: str) -> list[_HeadingWord]:
     def ordinal(found: re.Match[str]) -> str:
         counts = v.MEANINGS.get(_parts(found[2])[0]) in ("stage", "pass")
         return f" #{found[1]} " if counts else found[0]
 
     text = re.sub(r"(?<![a-z\d])[dl]['\u2019]|(?<![a-z\d])[dl][ _](?=alim|entree|eau)", " ", text)
     atoms = re.findall(r"#\d|\d+|[^\W\d_]+", _ORDINAL.sub(ordinal, text.replace("#", " ")))
-    words: list[_Word] = []
+    words: list[_HeadingWord] = []
     while atoms:
         size = next((n for n in (3, 2) if "_".join(atoms[:n]) in v.MEANINGS), 1)
         atom, atoms = "_".join(atoms[:size]), atoms[size:]
         small_number_follows = atoms[:1] in (["1"], ["2"], ["3"], ["01"], ["02"], ["03"])
         for part in _parts(atom):
             if part[0] == "#" or part in v.ORDINALS:
-                words.append(_Word(str(v.ORDINALS.get(part, part[1:])), "ordinal"))
+                words.append(_HeadingWord(str(v.ORDINALS.get(part, part[1:])), "ordinal"))
             elif part in v.STAGE_LETTERS and small_number_follows:
-                words.append(_Word(part, "stage"))
+                words.append(_HeadingWord(part, "stage"))
             else:
                 plain = "number" if part.isdecimal() else "letter" if len(part) == 1 else "unknown"
-                words.append(_Word(part, plain if len(part) == 1 else v.MEANINGS.get(part, plain)))
+                words.append(
+                    _HeadingWord(part, plain if len(part) == 1 else v.MEANINGS.get(part, plain))
+                )
     if not any(word.meaning in ("drop", "pressure") for word in words):
         # Without a pressure, CF is the feed's conductivity and no cartridge filter.
-        words = [_Word("cf", "unknown") if word.text == "cf" else word for word in words]
+        words = [_HeadingWord("cf", "unknown") if word.text == "cf" else word for word in words]
     return words
 
 
@@ -256,7 +258,7 @@ def _known_words(text: str) -> tuple[str, ...]:
     return ()
 
 
-def _train(words: list[_Word]) -> tuple[str | None, str]:
+def _train(words: list[_HeadingWord]) -> tuple[str | None, str]:
     """The ids that follow words for a train, and the last such word."""
     ids, called = [], ""
     for place, word in enumerate(words):
@@ -281,7 +283,7 @@ def _train(words: list[_Word]) -> tuple[str | None, str]:
     return "-".join(ids) or None, called
 
 
-def _numbered(words: list[_Word], meaning: str) -> int:
+def _numbered(words: list[_HeadingWord], meaning: str) -> int:
     """The number of a stage or a pass: an ordinal before its word, or a number after or before."""
     for place, word in enumerate(words):
         if word.meaning != meaning:
@@ -296,7 +298,7 @@ def _numbered(words: list[_Word], meaning: str) -> int:
     return 0
 
 
-def _interstage_number(words: list[_Word]) -> int:
+def _interstage_number(words: list[_HeadingWord]) -> int:
     """In "interstage 2" or "interstage 2-3", the stage that it follows."""
     place = next((n for n, word in enumerate(words) if word.meaning == "interstage"), len(words))
     after = (word for word in words[place + 1 :] if word.meaning not in ("stage", "filler"))
@@ -308,7 +310,7 @@ def _interstage_number(words: list[_Word]) -> int:
     return int(numbers[0].text[0]) if numbers and numbers[0].text.isdecimal() else 1
 
 
-def _is_instrument(words: list[_Word]) -> bool:
+def _is_instrument(words: list[_HeadingWord]) -> bool:
     """Whether the heading holds a tag such as PIT-101 or FT_A_12."""
     has_loop = any(
         word.text.isdecimal() and len(word.text) > 1 and word.meaning == "number" for word in words
@@ -317,7 +319,11 @@ def _is_instrument(words: list[_Word]) -> bool:
 
 
 def _symbol(
-    words: list[_Word], quantity: str | None, by_unit: str | None, named: bool, stream_first: bool
+    words: list[_HeadingWord],
+    quantity: str | None,
+    by_unit: str | None,
+    named: bool,
+    stream_first: bool,
 ) -> tuple[str | None, str | None]:
     """The quantity and stream that letters stand for, as in Qp, P_f, FEED_P or PCOND."""
     letters = [word for word in words if word.meaning == "letter"]

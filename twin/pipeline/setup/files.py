@@ -17,7 +17,7 @@ from twin.pipeline.edits.uploads import save_upload
 from twin.pipeline.ingest.ledger import find_files, options_of
 from twin.pipeline.job import Job
 from twin.pipeline.setup.draft import train_text
-from twin.pipeline.setup.sample import Sample, sample_exports
+from twin.pipeline.setup.sample import ExportSample, sample_exports
 from twin.pipeline.setup.sources import assets_in
 from twin.pipeline.setup.start import CMMS, HISTORIAN, start_plant
 from twin.plant import Plant, load_plant
@@ -118,7 +118,7 @@ def _files(job: Job, source: FileSource | WorkOrderSource) -> dict[str, Path]:
         return {}
 
 
-def sample_of(folder: Path) -> Sample:
+def sample_of(folder: Path) -> ExportSample:
     """Of each source of exports, the newest files."""
     job, paths, options = Job.open(folder), {}, {}
     for source in job.plant.sources:

@@ -20,7 +20,7 @@ _MINUTE = 60_000_000
 
 
 @dataclass
-class Sample:
+class ExportSample:
     """`chosen` has each setting that the files left open: the value taken, and why it is open."""
 
     columns: list[Column] = field(default_factory=list)
@@ -28,7 +28,7 @@ class Sample:
     unreadable: dict[str, str] = field(default_factory=dict)
 
 
-def sample_exports(paths: Mapping[str, Path], options_of: Callable[[str], Options]) -> Sample:
+def sample_exports(paths: Mapping[str, Path], options_of: Callable[[str], Options]) -> ExportSample:
     """`paths` and their options are by the name that messages give them."""
 
     @cache
@@ -36,7 +36,7 @@ def sample_exports(paths: Mapping[str, Path], options_of: Callable[[str], Option
         orders = (_own_order(name, path, options_of(name)) for name, path in paths.items())
         return next(filter(None, orders), None)
 
-    sample, moments = Sample(), _Moments()
+    sample, moments = ExportSample(), _Moments()
     for name, path in paths.items():
         try:
             taken = {key: value for key, (value, _) in sample.chosen.items()}

@@ -11,7 +11,7 @@ from twin.guess import Column, PlantGuess, guess_plant
 from twin.pipeline.edits.toml_files import save_text
 from twin.pipeline.ingest.probe import tags_in_export
 from twin.pipeline.setup.draft import SourceDraft, settings_text
-from twin.pipeline.setup.sample import Sample, sample_exports
+from twin.pipeline.setup.sample import ExportSample, sample_exports
 from twin.pipeline.setup.sources import assets_in, files_named, is_work_order_list, patterns_for
 from twin.plant import Plant
 from twin.plant.policies import write_starter_policies
@@ -24,7 +24,7 @@ HISTORIAN, CMMS = "historian", "cmms"
 @dataclass(frozen=True)
 class Start:
     guess: PlantGuess
-    sample: Sample
+    sample: ExportSample
 
 
 def start_plant(
@@ -76,7 +76,7 @@ def _shown(path: Path, folder: Path) -> str:
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
 
-def _tags_only(paths: dict[str, Path], sample: Sample) -> list[Column]:
+def _tags_only(paths: dict[str, Path], sample: ExportSample) -> list[Column]:
     """An export that needs a setting before its values can be read still has tags to list."""
     name, path = next(iter(paths.items()))
     try:
