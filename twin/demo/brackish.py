@@ -43,7 +43,7 @@ def build_brackish_demo(folder: Path, end: date) -> StagedTruth:
         return end - timedelta(days)
 
     faults = [
-        Fault("salt_drift", "RO-4", ago(410), ago(404), 0.32, stage=1),
+        Fault("salt_drift", "RO-4", ago(410), ago(404), 0.45, stage=1),
         Fault("pump_vibration", "FP-2", ago(60), end, 2.5),
         Fault("salt_passage", "RO-3", ago(20), end, 0.7, stage=2),
     ]

@@ -15,6 +15,7 @@ def staged_plant_toml(name: str, layout: TrainLayout, fouling: Fouling, pumps: l
 [limits]
 warning_npd_bar = 2.4
 critical_npd_bar = 3.0
+critical_salt_rise = 1.5  # the permeate would still be fresh enough
 
 [costs]
 element = 550

@@ -135,11 +135,12 @@ def _flows(design: TrainDesign, meters: Readings) -> tuple[dict[str, Array], Arr
     expected = balances.by_the_others(flows, sums)
     mismatch = None
     if expected:
-        feed = derive(flows, sums).get("feed_flow", np.fmax.reduce(list(flows.values())))
+        largest: Array = np.fmax.reduce(list(flows.values()))
+        feed = derive(flows, sums).get("feed_flow", largest)
         lost = np.fmax.reduce([abs(flows[name] - expected[name]) for name in expected])
         mismatch = lost / np.where(feed > 0, feed, np.nan)
         flows |= {n: np.where(np.isnan(flows[n]), expected[n], flows[n]) for n in expected}
-        unbalanced = np.asarray(mismatch) > design.flow_imbalance_share
+        unbalanced = mismatch > design.flow_imbalance_share
         flows = {name: np.where(unbalanced, np.nan, values) for name, values in flows.items()}
     flows = derive(flows, sums)
     while more := next(_by_salt(design.stages, meters, flows), None):
@@ -156,9 +157,9 @@ def _by_salt(stages: range, meters: Readings, flows: Readings) -> Iterator[dict[
         recovery = None if stage else meters.get("recovery")
         if len(known) == 1 and recovery is None and feed is not None and concentrate is not None:
             names = [key(stage, salinity.PERMEATE), salinity.PERMEATE]
-            passing = next((meters[name] for name in names if name in meters), np.zeros_like(feed))
-            passing = np.where(passing < feed, passing, 0)
-            recovery = balances.share_in_mixture(feed, passing, concentrate)
+            passing: Array = next((meters[name] for name in names if name in meters), 0 * feed)
+            fresh = np.where(passing < feed, passing, 0)
+            recovery = balances.share_in_mixture(feed, fresh, concentrate)
         if len(known) == 1 and recovery is not None:
             shares = dict(zip(FLOWS, (np.ones_like(recovery), 1 - recovery, recovery), strict=True))
             whole = flows[key(stage, known[0])] / shares[known[0]]
