@@ -109,7 +109,7 @@ def _plant(folder: Path, stamp: Stamp) -> Plant:
     return load_plant(folder)
 
 
-class _Connection(ExitStack):
+class _SharedWarehouse(ExitStack):
     """Opened by the first query that needs it."""
 
     database: duckdb.DuckDBPyConnection | None = None
@@ -124,16 +124,16 @@ class _Connection(ExitStack):
         self.database = None
 
 
-_shared: ContextVar[_Connection | None] = ContextVar("connection", default=None)
+_shared: ContextVar[_SharedWarehouse | None] = ContextVar("connection", default=None)
 
 
 @contextmanager
-def one_connection() -> Iterator[_Connection]:
+def one_connection() -> Iterator[_SharedWarehouse]:
     """Let one plant's queries share a connection: opening it takes longer than most of them."""
     if connection := _shared.get():
         yield connection
         return
-    with _Connection() as connection:
+    with _SharedWarehouse() as connection:
         token = _shared.set(connection)
         try:
             yield connection
