@@ -1,5 +1,6 @@
 """Residue, triggers, energy and salvage, on stages simple enough to work out by hand."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from tests.planning.plants import planner, policy, residue, staged_planner, with_evidence
 from twin.planning.evidence import StageEvidence
+from twin.planning.optimiser.calendars import make_calendars
 from twin.planning.schedule import Task
 from twin.plant.policies import DO_NOTHING
 
@@ -45,13 +47,13 @@ def test_energy_without_a_price_is_left_out_and_not_shown_as_nil():
 
 
 def test_no_cleaning_removes_residue_but_new_elements_do():
-    replace = {"action": "replacement", "on": "01-01", "years": 2}
-    half = replace | {"action": "permutation", "new_elements": 3}
+    renew = {"action": "replacement", "on": "01-01", "years": 2}
+    half = renew | {"action": "permutation", "new_elements": 3}
     policies = {"clean": policy(MONTHLY), "half": policy(MONTHLY, half)}
     fouling = residue(2.0, 0.001, share=0.6, removed=0.99)
 
     summary, tables = projected(
-        stage(permeability=fouling), policies=policies | {"all": policy(MONTHLY, replace)}
+        stage(permeability=fouling), policies=policies | {"all": policy(MONTHLY, renew)}
     )
 
     last = tables["measure_projections"].groupby("policy")["p50"].last()
@@ -128,3 +130,16 @@ def test_residue_in_the_vessels_makes_never_replacing_the_riskier_but_not_in_the
 
     assert risks[0] + 0.3 < risks[1]
     assert lasting.compare_samplers(policies)[0].equals(plain.compare_samplers(policies)[0])
+
+
+def test_the_train_that_damage_has_worn_out_is_the_first_to_be_opened():
+    planning = planner(trains=3)
+    for name in planning.trains:
+        stages = dict(planning.evidence.stages)
+        oxidised = {"salt": residue(0.2, burden=0.9, lasting_burden=0.9)}
+        stages[name, 1] = replace(stages[name, 1], residues=oxidised)
+        plant = replace(planning, evidence=replace(planning.evidence, stages=stages)).scenario()
+
+        calendars = make_calendars(plant.trains, plant.horizon.first_day, plant.rules, plant.prices)
+
+        assert calendars[name].opening == "01-01"

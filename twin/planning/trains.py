@@ -52,11 +52,24 @@ class PlannedStage:
         for name in self.residues.keys() & self.cleaned.keys():
             measure, fit = MEASURES[name], self.residues[name]
             if measure.relative:
-                today = measure.value_at(fit.burden, fit.baseline)
-                lasting = measure.value_at(fit.lasting_burden, fit.baseline)
-                changes = measure.change([today, lasting], [self.cleaned[name], fit.baseline])
-                used.append(float(changes.max()) / self.limits[name][1])
-        return max(used)
+                today = measure.change(
+                    measure.value_at(fit.burden, fit.baseline), self.cleaned[name]
+                )
+                used.append(float(today) / self.limits[name][1])
+        return max(self.worn_out, *used)
+
+    @cached_property
+    def worn_out(self) -> float:
+        """How near to a critical limit the lasting fouling alone has come: 1 is at it."""
+        return max(
+            (
+                float(measure.change(measure.value_at(fit.lasting_burden, 1), 1))
+                / self.limits[name][1]
+                for name, fit in self.residues.items()
+                if (measure := MEASURES[name]).relative
+            ),
+            default=0.0,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,7 @@ def make_calendars(
     """Give each train its turns in the CIP system, and a day for opening its vessels.
 
     The train that is nearest to a limit has the first turn. Openings are spread evenly over the
-    months allowed, the train with the oldest element first, and before an element's life ends.
+    months allowed, the train with the least life left first, and before an element's life ends.
     """
     month_days = month_days_from(start)
     turn_days = max(ceil(prices.longest_cleaning_days), 1)
@@ -79,7 +79,11 @@ def make_calendars(
     outage_days = ceil(prices.opening_days)
     openings = _opening_days(month_days, rules.life.months, outage_days)
     oldest = {train.name: max(max(stage.ages_days) for stage in train.stages) for train in trains}
-    by_age = sorted(oldest, key=lambda name: -oldest[name])
+    spent = {
+        train.name: max(oldest[train.name] / rules.life.days, *(x.worn_out for x in train.stages))
+        for train in trains
+    }
+    by_age = sorted(spent, key=lambda name: -spent[name])
     by_need = sorted(trains, key=lambda train: -max(stage.limit_used for stage in train.stages))
     calendars = {}
     for position, train in enumerate(by_need):
