@@ -120,6 +120,7 @@ def by_advice(stages):
         if cleaned:
             ask_on, seen = day + 14, np.nan
         level = readings[:, 0, max(day - READINGS + 1, 0) : day + 1].mean(axis=1)
+        seen = np.where(np.isnan(seen), level, seen)
         if day >= ask_on or (level < seen * (1 - SURPRISE)).any():
             advice, seen = ask(stages, readings[..., : day + 1], orders), level
             wait = advice.days_to_clean if advice and advice.days_to_clean is not None else np.inf
