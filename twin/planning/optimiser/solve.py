@@ -165,7 +165,8 @@ class GroupSolver:
             # Try first the decisions that this limit bears on; the rest only if one changes.
             merit = search.penalised(aim, PENALTIES[0])
             if (rules.life, rules.sustainable) != (self.rules.life, self.rules.sustainable):
-                safest = min(base.seen, key=lambda each: base.seen[each].stress)
+                alike = [each for each in base.seen if each.openings == draft.openings]
+                safest = min(alike, key=lambda each: base.seen[each].stress)
                 found = search.reprogrammed(start._replace(cleanings=safest.cleanings), merit)
                 found = start if found.openings == start.openings else found
             elif rules.max_risk != self.rules.max_risk:
