@@ -1,14 +1,16 @@
 """A table's columns as witnesses to its shape: each one's heading, and its first cells."""
 
+import re
 from collections.abc import Callable
 
 from connectors.exports.cells import bare_key
 from connectors.exports.header import Header, column_named, is_dated
-from connectors.exports.headings import is_summary, meanings
+from connectors.exports.headings import is_summary, is_time_name, meanings
 from connectors.exports.numbers import is_figure
 from connectors.exports.options import Options
 
 _CELLS_ASKED = 40
+_READINGS = re.compile(r"(?:-?\d{1,4}(?:\.\d+)?(?: |$))+")
 
 
 class Columns:
@@ -22,6 +24,8 @@ class Columns:
         ]
         ignored = {name.casefold() for name in options.ignore}
         self.free = [i for i, name in enumerate(self.names) if name.casefold() not in ignored]
+        # Most columns plainly hold readings, and are spared the questions about times and labels.
+        self.unclear = [i for i in self.free if not _plainly_readings(self.names[i], self.cells[i])]
         self.notes: list[str] = []  # doubts to pass on
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
@@ -46,6 +50,11 @@ class Columns:
 
     def has_readings(self, row: list[str], besides: int | None = None) -> bool:
         return any(cell and i != besides and is_figure(cell) for i, cell in enumerate(row))
+
+
+def _plainly_readings(name: str, cells: list[str]) -> bool:
+    text = " ".join(cells)
+    return "." in text and bool(_READINGS.fullmatch(text)) and not is_time_name(name)
 
 
 def _sums_up(row: list[str]) -> bool:

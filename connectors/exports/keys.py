@@ -37,7 +37,7 @@ def find_keys(
     names = columns.names
     if is_influx(names):
         return _influx_tags(sheet, columns, known, others)
-    labels = [i for i in others if _holds_labels(columns, i)]
+    labels = [i for i in others if i in columns.unclear and _holds_labels(columns, i)]
     named = [i for i in labels if _names_series(columns, i)]
     unnamed = [i for i in labels if i not in named and not meanings(names[i]) & {"remark", "value"}]
     unnamed = [i for i in unnamed if _may_split(sheet, columns, i)][:_MOST_UNNAMED]

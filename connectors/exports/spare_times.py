@@ -20,7 +20,7 @@ from connectors.exports.timing import Timing, is_bare_date, repeats_in, timing_o
 
 def spare_times(columns: Columns, timing: Timing, times: list[int]) -> list[int]:
     """Columns that say more about the time: no tags, and perhaps a mistake, which is noted."""
-    others = [i for i in columns.free if i not in timing.parts.values()]
+    others = [i for i in columns.unclear if i not in timing.parts.values()]
     _note_offsets(columns, others)
     if timing.is_plain and timing.clock is None and not columns.mostly(timing.main, is_bare_date):
         _note_another_time(columns, timing.main, times)

@@ -75,7 +75,7 @@ def time_columns(columns: Columns) -> list[int]:
         endings = [m and m[1].lower() for m in map(TIME_SUFFIX.search, (first, name))]
         alike = endings[0] and endings[0] == endings[1] and not is_time_name(first)
         if not (alike or is_time_name(name)):
-            return columns.mostly(i, is_dated)
+            return i in columns.unclear and columns.mostly(i, is_dated)
         return columns.mostly(i, is_time) if cells else bool(alike) or name == first
 
     return [i for i in columns.free if holds_times(i)]
@@ -287,7 +287,7 @@ def _completed(columns: Columns, timing: Timing) -> Timing:
                 replace(timing, minute=last) if part == "minute" else replace(timing, second=last)
             )
     if timing.clock is not None or not columns.mostly(last, is_bare_date):
-        halves = (i for i in columns.free if _gives_halves(columns, i, clock))
+        halves = (i for i in columns.unclear if _gives_halves(columns, i, clock))
         timing = replace(timing, meridiem=next(halves, None))
     if timing.date is not None and len(columns.rows) > 1:
         cells = [row[timing.date] for row in columns.rows if columns.has_readings(row, timing.date)]
