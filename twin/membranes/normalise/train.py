@@ -26,6 +26,7 @@ from twin.stats.arrays import Array
 MOST_DROP_BAR = 20.0
 SEAWATER_FROM_BAR = 40  # tells the kind of plant where there is no conductivity
 LEAST_PRESSURE_SHARE = 0.25  # of the usual: a train that makes water on less has a dead transmitter
+LEAST_PUMPED_SHARE = 0.25  # of a day's hours: fewer do not stand for its power
 HELD_FROM_DAYS = 7
 MOST_HELD_DAYS = 90
 
@@ -206,6 +207,8 @@ def _add_power(
             is_seawater = usual_bar >= SEAWATER_FROM_BAR
         pumping = power.pumping_of(design, is_seawater)
         believed = points.feed_bar[0] > LEAST_PRESSURE_SHARE * max(usual_bar, 0)
+        pumped = days.count(np.isfinite(points.feed_m3h[0]))
+        believed &= (days.count(believed) >= LEAST_PUMPED_SHARE * pumped)[days.of_row]
         modelled = np.where(believed, energy.power_kw(pumping, points), np.nan)
         train["modelled_power_kw"] = days.mean(modelled)
         drawn = salinity.first_known(drawn, modelled)
