@@ -26,7 +26,8 @@ import json, resource, sys, time
 from twin.pipeline.refresh import refresh
 clock = {}
 note = lambda doing, *_: clock.setdefault(doing.split()[0], time.process_time())
-assert not refresh(sys.argv[1], on_progress=note).failures
+failures = refresh(sys.argv[1], on_progress=note).failures
+assert not failures, failures
 peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 print(json.dumps([time.process_time(), peak_gb, clock["condense"] - clock["ingest"]]))
 """
