@@ -1,6 +1,7 @@
 """A table's columns as witnesses to its shape: each one's heading, and its first cells."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 
 from connectors.exports.cells import bare_key
@@ -31,11 +32,11 @@ class Columns:
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
         cells = self.cells[column]
         needed, spare = len(cells) // 2 + 1, (len(cells) + 1) // 2
-        for cell in cells:
-            needed, spare = (needed - 1, spare) if test(cell) else (needed, spare - 1)
-            if not needed or not spare:
+        for cell, count in Counter(cells).items():
+            needed, spare = (needed - count, spare) if test(cell) else (needed, spare - count)
+            if needed <= 0 or spare <= 0:
                 break
-        return not needed
+        return needed <= 0
 
     def named(self, wanted: str, setting: str) -> int:
         return column_named(self.place, self.names, wanted, setting)

@@ -208,11 +208,13 @@ def _opens_with_part(cells: list[str]) -> bool:
 
 def _dates_its_column(row: list[str], below: list[list[str]]) -> bool:
     """Whether a row of names has the date over the times of day."""
-    names = [cell for cell in row[1:] if cell]
     under = [cells[0] for cells in below if cells[0]]
+    if not (under and all(map(is_clock, under)) and is_dated(row[0])):
+        return False
+    names = [cell for cell in row[1:] if cell]
     worded = bool(names) and _is_words(names) and not all(map(is_weekday, names))
     fills = bool(below) and len(names) + 1 >= sum(map(bool, below[-1]))
-    return is_dated(row[0]) and worded and fills and bool(under) and all(map(is_clock, under))
+    return worded and fills
 
 
 def _header_index(sheet: Sheet, time_column: str | None) -> int:

@@ -103,6 +103,7 @@ def mentions(heading: str) -> frozenset[str]:
     return meanings(heading) | found
 
 
+@lru_cache(4096)
 def heads_units(heading: str) -> bool:
     """ "Unit", "Unit.2" or "Feed pressure unit"."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading))
@@ -114,6 +115,7 @@ def is_summary(label: str) -> bool:
     return bool(_SUMMARY.fullmatch(plain_text(label)))
 
 
+@lru_cache(4096)
 def train_in(text: str) -> str | None:
     """The "RO-1" or "Línea B" that a text names, if it names one."""
     plain = "".join(plain_text(letter)[:1] or " " for letter in text.replace("ß", "s"))
@@ -130,5 +132,6 @@ def train_key(label: str) -> str:
     return re.sub(r"(?<=[a-z])[ _#-]+(?=\d)", "", plain_text(label))
 
 
+@lru_cache(4096)
 def is_state(cell: str) -> bool:
     return bool(_STATE.fullmatch(plain_text(cell)))

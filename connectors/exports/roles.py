@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 from connectors.errors import SourceError
 from connectors.exports import quality
@@ -47,6 +48,7 @@ def _has_fraction(cell: str) -> bool:
     return is_figure(cell) and not cell.isdecimal()
 
 
+@lru_cache(4096)
 def _stem(name: str) -> str:
     """What the columns of one tag have in common: "DP" of "DP Time" and "DP Value"."""
     suffixes = (TIME_SUFFIX, _VALUE_SUFFIX, _QUALITY_SUFFIX)

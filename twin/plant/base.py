@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
@@ -18,6 +19,7 @@ Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Mistake = tuple[tuple[str | int, ...], str]  # the key's path within a block, and what to do
 
 
+@lru_cache(4096)
 def name_key(text: str) -> str:
     """The form in which names and tags are compared: blind to case and stray spaces."""
     return " ".join(text.split()).casefold()
