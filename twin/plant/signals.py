@@ -170,5 +170,5 @@ def signals_in(settings: Any, key: str = "") -> Iterator[tuple[str, Signal | Sta
             yield from signals_in(value, f"{key}.{name}")
     elif isinstance(settings, list | tuple):
         for number, item in enumerate(settings, 1):
-            name = getattr(item, "name", None)
-            yield from signals_in(item, f'{key}["{name}"]' if name else f"{key}[{number}]")
+            own = getattr(item, "name", None)
+            yield from signals_in(item, f'{key}["{own}"]' if own else f"{key}[{number}]")
