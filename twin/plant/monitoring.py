@@ -1,14 +1,13 @@
 """Settings for pumps, production, thresholds and alerts."""
 
 import re
-from datetime import date
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from twin.plant.assets import Asset
+from twin.plant.assets import Asset, Period
 from twin.plant.base import Name, Settings
 from twin.plant.signals import (
     Flow,
@@ -49,17 +48,6 @@ class PumpCurve(Settings):
         return self
 
 
-class HealthyPeriod(Settings):
-    first: date | None = Field(default=None, alias="from")
-    last: date | None = Field(default=None, alias="to")
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.first and self.last and self.first > self.last:
-            raise ValueError(f"from ({self.first}) is after to ({self.last}). Swap them.")
-        return self
-
-
 class PumpVibration(Vibration):
     """A velocity, or an acceleration."""
 
@@ -91,7 +79,7 @@ class PumpSignals(Signals):
 
 class Pump(Asset):
     density_kg_m3: float = Field(default=1025, gt=0)
-    healthy: HealthyPeriod = HealthyPeriod()
+    healthy: Period = Period()
     curve: PumpCurve | None = None
     signals: PumpSignals = PumpSignals()
 
