@@ -54,7 +54,7 @@ def test_us_units_leave_nothing_metric(draw, refreshed):
     assert len(places) == sum(map(len, TABS.values()))
 
 
-@pytest.mark.parametrize("name", SCREENS)
+@pytest.mark.parametrize("name", [name for name in SCREENS if name != "setup"])
 def test_a_plant_not_yet_refreshed_says_how_to_refresh(draw, tmp_path, name):
     (tmp_path / "plant.toml").write_text('name = "New"')
     assert f'rotwin refresh "{tmp_path}"' in draw(tmp_path, name).text

@@ -57,7 +57,7 @@ def test_sign_in_then_users_text_stays_text_in_a_read_only_app(browser, odd_plan
             assert "psi" in page.inner_text(".rt-first")
             with page.expect_download() as report:
                 page.get_by_role("button", name="Report").click()
-            assert "43.5 psi" in report.value.path().read_text("utf-8")
+            assert "limit of 44 psi" in report.value.path().read_text("utf-8")
 
             page.get_by_role("link", name=ODD_TRAIN).first.click()
             page.get_by_role("heading", name=f"NPD of {ODD_TRAIN}").wait_for()

@@ -54,6 +54,8 @@ def page(window, server):
         web.visit(window, server[0])
     window.keyboard.press("Escape")
     window.get_by_test_id("stButtonGroup").get_by_text("Metric").click()
+    window.wait_for_url("**units=Metric**")
+    web.settle(window)
     web.open_screen(window, "Today")
     expect(window.locator(".rt-fleet")).to_contain_text(" bar")
     yield window
@@ -110,7 +112,7 @@ def test_find_the_most_urgent_train(page, demo, query):
 
 
 def test_switch_units(page, demo, query):
-    train = page.inner_text(".rt-first .rt-value")
+    train = page.locator(".rt-fleet tbody th a").all_inner_texts()[1]
     npd_psi = PSI_A_BAR * query(demo, LATEST, train).iloc[0, 0]
     page.get_by_test_id("stButtonGroup").get_by_text("US").click()
     expect(page.locator(".rt-fleet")).to_contain_text(" psi")
