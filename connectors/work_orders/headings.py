@@ -30,6 +30,8 @@ def meaning_of(heading: str, holds: str = "") -> Meaning | None:
     numbers), numbers, answers, words (text with no code in it) or text."""
     if len(heading) > MOST_CHARACTERS:
         return None
+    if heading.lower() == "work_order":  # our own name for it, so letters alone may be numbers
+        holds = ""
     if holds not in ("dates", "clocks") and _names_person(heading):
         return None
     spellings = (heading, re.sub(r"[(\[].*", "", heading))
