@@ -13,6 +13,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 DEMO_END = date(2025, 12, 31)
+SLOW_FIXTURES = {"refreshed", "browser", "draw"}
 
 
 def _shared():
@@ -70,6 +71,13 @@ def refreshed(tmp_path_factory, rotwin):
         return folder
 
     return folder_of
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "system" or SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("slow")
 
 
 def pytest_addoption(parser):

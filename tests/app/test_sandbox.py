@@ -7,6 +7,8 @@ from twin.errors import UserError
 from twin.store import sandbox
 from twin.store.sandbox import run_query
 
+pytestmark = pytest.mark.slow
+
 PATIENT = 120
 
 

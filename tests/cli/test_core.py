@@ -92,6 +92,7 @@ def test_wrong_settings_leave_the_warehouse_alone(plant, rotwin, command, old, n
     assert (plant / "warehouse.duckdb").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_missing_file_fails_its_source_until_mended_and_loses_nothing(plant, rotwin, query):
     before = query(plant, "FROM train_daily")
     edit(plant, "*.csv", "gone.csv")

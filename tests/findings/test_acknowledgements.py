@@ -12,6 +12,8 @@ from twin.pipeline.publish import findings_frame
 from twin.pipeline.refresh import refresh
 from twin.store.lock import writer_lock
 
+pytestmark = pytest.mark.slow
+
 NOTE = "Seen; O'Brien's crew\ncleans on <b>Monday</b> ü"
 
 
@@ -30,7 +32,6 @@ def plant(tmp_path, rotwin):
     return tmp_path
 
 
-@pytest.mark.slow
 def test_a_note_survives_refreshes_and_a_worse_finding_needs_another_look(plant, rotwin):
     def limit():
         listed = json.loads(rotwin("findings", plant, "--format", "json").stdout)

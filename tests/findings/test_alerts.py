@@ -21,6 +21,8 @@ from twin.pipeline.job import Job
 from twin.pipeline.publish import findings_frame
 from twin.store.results import write_part
 
+pytestmark = pytest.mark.slow
+
 TODAY = date(2025, 6, 30)
 
 

@@ -11,6 +11,8 @@ from tests.pipeline.planted import STATE, readings, write_plant
 from twin.pipeline.job import Job
 from twin.pipeline.refresh import refresh
 
+pytestmark = pytest.mark.slow
+
 STEPS = {"ingest", "condense", "tags", "normalise", "instruments"}
 
 
@@ -152,7 +154,6 @@ def test_a_live_source_that_falls_silent_is_stale_and_an_old_export_is_not(tmp_p
     assert normalised(write_plant(tmp_path / "old", readings()))[1].empty
 
 
-@pytest.mark.slow
 def test_step_by_step_equals_all_at_once(tmp_path):
     """With a stuck spell that bridges a stop and a month's end, a gap, and a late correction."""
     frame = readings(80, zone="America/Los_Angeles")
@@ -190,7 +191,6 @@ def test_a_corrected_unit_repairs_all_history_even_without_the_exports(tmp_path)
     np.testing.assert_allclose(normalised(folder)[0]["npd_bar"], 1 + np.arange(10) / 100)
 
 
-@pytest.mark.slow
 def test_santa_barbara_matches_its_expected_npd(refreshed, query):
     folder = refreshed("santa-barbara")
     npd = query(folder, "FROM train_daily").set_index("day")["npd_bar"]
@@ -203,7 +203,6 @@ def test_santa_barbara_matches_its_expected_npd(refreshed, query):
     assert {"sensor_stuck feed_pressure", "missing_signal temperature"} <= found
 
 
-@pytest.mark.slow
 def test_simulated_matches_its_planted_npd(refreshed, query):
     folder = refreshed("simulated")
     truth = pd.read_csv(folder / "truth" / "npd.csv", parse_dates=["day"])

@@ -113,6 +113,7 @@ def test_stages_that_no_meter_tells_apart_share_a_figure_and_a_note(scaling):
     assert findings["message"].str.contains("stages 1 and 2 apart in permeability").sum() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("booster_bar", "listed"), [(2.3, False), (0.5, True)])
 def test_a_booster_with_no_meter_before_it_costs_only_one_npd(tmp_path, booster_bar, listed):
     """The stronger shows in the pressures, and makes up for the whole train's drop."""

@@ -17,7 +17,7 @@ from twin.pipeline.refresh import refresh
 from twin.pipeline.step import HOURS, READINGS, Step, in_order, upstream
 from twin.store.tables import TABLES
 
-pytestmark = pytest.mark.xdist_group("steps")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("steps")]
 ALWAYS = {"ingest", "tags"}  # they read the outside world and the clock
 
 

@@ -7,7 +7,7 @@ import pytest
 from tests.support import copy_plant
 from twin.plant.policies import write_starter_policies
 
-pytestmark = pytest.mark.xdist_group("planning-commands")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("planning-commands")]
 
 
 def frame(result):

@@ -56,6 +56,7 @@ def edit_and_refresh(folder, pattern, replacement):
     assert refresh(folder, only=steps).failures == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal", ["speed", "flow", "power", "vibration"])
 def test_a_pump_does_what_its_signals_allow(folder, query, signal):
     edit_and_refresh(folder, rf'^{signal} = \{{ tag = "HPB.*$', "")

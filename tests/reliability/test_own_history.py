@@ -6,6 +6,8 @@ from io import StringIO
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 HEADER = 'name = "Test"\ntimezone = "UTC"\n'
 HISTORIAN = '[[sources]]\nname = "historian"\nkind = "files"\npath = "states.csv"\n'
 CMMS = '[[sources]]\nname = "cmms"\nkind = "work_orders"\npath = "orders.csv"\n'

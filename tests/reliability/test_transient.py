@@ -20,6 +20,7 @@ def plant_curves(design, days):
     return curves(design, days).query("subsystem == 'plant'")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [

@@ -11,7 +11,7 @@ import pytest
 
 from tests.store.surroundings import surroundings
 
-pytestmark = pytest.mark.xdist_group("formats")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("formats")]
 
 
 @pytest.fixture(

@@ -102,6 +102,7 @@ def far_cell():
     return xlsx({"a": [HEADER, *ROWS, *[[]] * 100_000, [None] * 16_000 + [1]]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [

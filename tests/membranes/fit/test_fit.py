@@ -167,6 +167,7 @@ def odd_records(draw):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(odd_records(), st.booleans())
 def test_no_record_makes_the_fit_collapse(record, with_bloom):

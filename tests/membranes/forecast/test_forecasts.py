@@ -141,6 +141,7 @@ def test_naive_errors_on_a_straight_line_have_their_closed_form():
         assert table.loc[("trend", days), "mae_bar"] == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_seasonal_band_is_honest_on_plants_unlike_carlsbad():
     """The benchmark in small: 24 plants of two trains."""
     forecasts, estimates, detections = summary([trial(n, 2, members=100) for n in range(24)])

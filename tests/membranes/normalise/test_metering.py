@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -68,6 +69,7 @@ def metered_trains(draw):
     return layout, draw(st.lists(st.sampled_from(names), min_size=3, max_size=14, unique=True))
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(metered_trains())
 def test_fewer_meters_give_like_figures_or_none(train):

@@ -49,6 +49,7 @@ def test_a_file_is_read_once_and_a_new_day_touches_only_its_month(site, opened):
     assert [value for _, _, value in site.readings()] == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_changed_and_overlapping_files_update_their_rows_and_history_outlives_them(site):
     site.save("a.csv", "Time,DP,Q", f"{JAN},1,10", f"{FEB},2,20")
     site.refresh()
@@ -119,6 +120,7 @@ def test_a_refused_file_stores_nothing_and_stops_no_other(site):
     assert site.readings() == [("DP", "02-15 00:00", 2)]
 
 
+@pytest.mark.slow
 def test_the_date_order_comes_from_any_file_of_the_source(site):
     site.save("a.csv", "Time,DP", "01/02/2024 01:00,1")
     assert 'Set date_order = "dmy" or "mdy"' in site.refresh(status=1)

@@ -8,6 +8,8 @@ import pytest
 
 from tests.store.surroundings import webhook
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def held(monkeypatch):

@@ -11,6 +11,8 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 HOURS = pd.date_range("2024-01-15", periods=48, freq="h")
 CLOCK_CHANGE = ["2024-10-27 01:00", "2024-10-27 02:00", "2024-10-27 02:00", "2024-10-27 03:00"]
 QUERY = "SELECT * FROM history WHERE time >= :start AND time < :end"

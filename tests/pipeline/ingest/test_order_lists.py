@@ -212,6 +212,7 @@ def local(times):
     return [None if pd.isna(t) else t.tz_convert("Europe/Rome").tz_localize(None) for t in times]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(49))
 def test_a_list_reads_the_same_in_any_language_layout_and_file(site, seed):
     rng, language, dates = (
@@ -324,6 +325,7 @@ def test_which_dates_count(read, header, row, started, finished):
 LISTS = Path(__file__).with_name("order_lists.txt").read_text("utf-8").strip().split("\n\n")[1:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", LISTS, ids=lambda text: text[:40])
 def test_lists_as_crews_and_systems_keep_them(read, text):
     orders, _ = read(text)
@@ -381,6 +383,7 @@ def test_an_asset_may_name_its_stage(read):
     assert orders["listed"].tolist() == [True, True, False]
 
 
+@pytest.mark.slow
 def test_doubtful_orders_wait_for_a_verdict_even_with_no_readings(site, rotwin):
     site.settings("work_orders", trains=True)
     site.save(

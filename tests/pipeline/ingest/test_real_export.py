@@ -1,9 +1,11 @@
 """A real spreadsheet, against its own cells in their order: they are hourly without a break."""
 
 import pandas as pd
+import pytest
 from python_calamine import CalamineWorkbook
 
 
+@pytest.mark.slow
 def test_district_demand_loads_with_both_autumn_hours(refreshed, query):
     folder = refreshed("district-demand")
     header, *rows = (

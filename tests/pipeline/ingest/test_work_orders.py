@@ -187,6 +187,7 @@ def test_the_date_order_comes_from_any_column_or_file_and_follows_the_setting(cm
     assert orders(cmms.ingest(), "started") == [("01-02 00:00",), ("03-12 00:00",)]
 
 
+@pytest.mark.slow
 def test_a_layout_that_uses_an_element_twice_fails_every_refresh_until_mended(site):
     npd = '[[sources]]\nname = "npd"\nkind = "files"\npath = "in/npd.csv"'
     short = "\n[planning]\nhorizon_years = 1\nmembers = 20"
