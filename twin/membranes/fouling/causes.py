@@ -76,7 +76,7 @@ SEAL_LEAK = Cause(
     "seal_leak",
     "a leaking seal",
     "Check the conductivity meter against a sample, then profile the vessels and probe the worst "
-    "for a leaking O-ring or interconnector. No cleaning helps.",
+    "for a leaking O-ring or interconnector.",
     cleaning_helps=False,
 )
 UNKNOWN = Cause(
