@@ -81,12 +81,9 @@ def files_read(folder: Path | str) -> pd.DataFrame:
     """Each version of each file that a source has read, the one saved last first."""
     rows = []
     for source, _, place in _places(Job.open(folder)):
-        ledger = Ledger.read(place)
         rows += [
-            (source, name, version, load.saved, load.rows, load.forgotten)
-            for name, numbers in ledger.versions().items()
-            for version, number in enumerate(numbers, 1)
-            if (load := ledger.loads[number]).file == name
+            (source, load.file, version, load.saved, load.rows, load.forgotten)
+            for _, version, load in Ledger.read(place).listed()
         ]
     table = pd.DataFrame(rows, columns=["source", "file", "version", "saved", "rows", "forgotten"])
     table["saved"] = pd.to_datetime(table["saved"], utc=True)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -124,6 +124,13 @@ class Ledger:
         for name, seen in self.files.items():
             found.get(name, []).sort(key=seen.load.__eq__)
         return found
+
+    def listed(self) -> Iterator[tuple[int, int, Load]]:
+        """Each file's load once, with its number and its version under its last name."""
+        for name, numbers in self.versions().items():
+            for version, number in enumerate(numbers, 1):
+                if (load := self.loads[number]).file == name:
+                    yield number, version, load
 
     def after_all(self) -> int:
         """A `saved` with which a load hides all that there are."""

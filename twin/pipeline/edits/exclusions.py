@@ -24,10 +24,7 @@ def exclude(folder: Path, trains: Iterable[str], first: date, last: date, note: 
             if (first, last) in map(_days, train.exclude):
                 continue
             block, unit_id = _block_of(document, train.name)
-            if isinstance(block.get("exclude"), dict):  # one period, given without a list
-                block["exclude"] = _list_of(inline(block.pop("exclude").unwrap()))
-            elif "exclude" not in block:
-                block["exclude"] = _list_of()
+            _periods_in(block)
             entry = {"from": first, "to": last, "ids": unit_id and [unit_id], "note": note.strip()}
             append_block(block, "exclude", {key: value for key, value in entry.items() if value})
 
@@ -37,9 +34,7 @@ def include_again(folder: Path, train: str, period: Period) -> None:
     name = load_plant(folder).train(train).name
     with editing(folder / SETTINGS_FILE, Plant) as document:
         block, unit_id = _block_of(document, name)
-        if isinstance(block.get("exclude"), dict):
-            block["exclude"] = _list_of(inline(block.pop("exclude").unwrap()))
-        entries = block.get("exclude", [])
+        entries = _periods_in(block)
         for place in reversed(range(len(entries))):
             entry = Exclusion.model_validate(entries[place].unwrap())
             if _days(entry) != _days(period):
@@ -49,7 +44,7 @@ def include_again(folder: Path, train: str, period: Period) -> None:
                 entries[place]["ids"] = others
             else:
                 del entries[place]
-        if "exclude" in block and not entries:
+        if not entries:
             del block["exclude"]
 
 
@@ -57,10 +52,14 @@ def _days(period: Period) -> tuple[date | None, date | None]:
     return period.first, period.last
 
 
-def _list_of(*entries: Any) -> Any:
-    listed = tomlkit.array()
-    listed.extend(entries)
-    return listed
+def _periods_in(block: Any) -> Any:
+    """A block's `exclude`, first made a list if it is missing or is one period alone."""
+    if not isinstance(block.get("exclude"), list):
+        listed = tomlkit.array()
+        if "exclude" in block:
+            listed.append(inline(block.pop("exclude").unwrap()))
+        block["exclude"] = listed
+    return block["exclude"]
 
 
 def _block_of(document: Any, name: str) -> tuple[Any, str]:

@@ -13,11 +13,9 @@ def exports_table(source: str, ledger: Ledger) -> pd.DataFrame:
         for each in month:
             replaced[each.by] += each.readings
     rows = [
-        (name, version, load.saved, load.rows, replaced[number], load.forgotten)
+        (load.file, version, load.saved, load.rows, replaced[number], load.forgotten)
         + ((load.first, load.last) if load.first <= load.last else (None, None))
-        for name, numbers in ledger.versions().items()
-        for version, number in enumerate(numbers, 1)
-        if (load := ledger.loads[number]).file == name
+        for number, version, load in ledger.listed()
     ]
     columns = ["file", "version", "saved", "readings", "replaced", "forgotten"]
     table = pd.DataFrame(rows, columns=[*columns, "first_reading", "last_reading"])
