@@ -1,6 +1,6 @@
 """One source's readings as a job sees them: by hour, up to the job's last day, with its gaps."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,8 @@ from twin.plant.base import name_key
 from twin.plant.settings import ReadingSource
 from twin.plant.signals import State, signals_in
 from twin.stats.resampling import HOUR, share_within
-from twin.store.files import open_parquet
-from twin.store.hours import SourceHours
+from twin.store.files import WideFile
+from twin.store.hours import Series, SourceHours
 from twin.store.readings import known_tags
 
 DAILY_FROM_HOURS = 20
@@ -39,6 +39,7 @@ class Feed:
         offset = pd.Timestamp("2020-01-01", tz=job.plant.timezone).utcoffset()
         self.hours = SourceHours(job.store, source.name, int(offset.total_seconds() * 1e6) % HOUR)
         self.tags = {name_key(tag): tag for tag in known_tags(job.store, source.name)}
+        self._opened = cache(WideFile)
 
     @cached_property
     def pulse(self) -> tuple[np.ndarray, np.ndarray]:
@@ -85,19 +86,22 @@ class Feed:
     def state_changes(self) -> pd.DataFrame:
         return self.hours.states(self._tags_in_use(states=True)).to_pandas()
 
+    def changes_of(self, tag: str) -> Series:
+        """The times at which a state tag changed, and its code from each; None if it was bad."""
+        rows = self._state_rows.get(tag, [])
+        return self.state_changes["time"].to_numpy()[rows], self._state_codes[rows]
+
     def statistics(self, tags: list[str], edges: np.ndarray) -> dict[str, np.ndarray]:
         """Each tag's hourly mean, lowest and highest value, shaped (3, hours); NaN in gaps."""
         found = {tag: np.full((3, len(edges) - 1), np.nan) for tag in tags}
-        for month, path in self.hour_files.items():
-            own = self.hours.edges(month)
+        for path, own in self._month_edges:
             start, end = max(own[0], edges[0]), min(own[-1], edges[-1])
             if start >= end:
                 continue
             into, taken = (
                 slice((start - e[0]) // HOUR, (end - e[0]) // HOUR) for e in (edges, own)
             )
-            with open_parquet(path) as file:
-                table = file.read(tags, use_threads=False)
+            table = self._opened(path).read(tags)
             for tag in table.column_names:
                 found[tag][:, into] = table[tag].to_numpy().reshape(3, -1)[:, taken]
         alive = share_within(*self.unbroken, edges) > 0
@@ -106,6 +110,18 @@ class Feed:
             days = local_days(self.job, edges[:-1])
             found = {tag: _spread_over_day(values, days) for tag, values in found.items()}
         return found
+
+    @cached_property
+    def _state_rows(self) -> dict[str, np.ndarray]:
+        return self.state_changes.groupby("tag").indices
+
+    @cached_property
+    def _state_codes(self) -> np.ndarray:
+        return self.state_changes["code"].to_numpy(object, na_value=None)
+
+    @cached_property
+    def _month_edges(self) -> list[tuple[Path, np.ndarray]]:
+        return [(path, self.hours.edges(month)) for month, path in self.hour_files.items()]
 
     def _tags_in_use(self, states: bool) -> set[str]:
         signals = [
@@ -126,10 +142,7 @@ def _spread_over_day(statistics: np.ndarray, days: pd.DatetimeIndex) -> np.ndarr
 
 
 def feed_of(job: Job, source: ReadingSource) -> Feed:
-    key = ("feed", source.name)
-    if key not in job.memo:
-        job.memo[key] = Feed(job, source)
-    return job.memo[key]
+    return job.once((Feed, source.name), lambda: Feed(job, source))
 
 
 def feeds(job: Job, tags: list[str] | None = None) -> list[Feed]:

@@ -1,11 +1,13 @@
 """What a step is given, and what it gives back."""
 
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
+import pyarrow as pa
 
 from twin.findings.finding import Finding
 from twin.plant import Plant, load_plant
@@ -14,6 +16,7 @@ from twin.store.results import read_results
 from twin.store.schema import to_frame
 
 WHOLE_PLANT = "plant"
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,26 @@ class Job:
         )
         return midnight.tz_convert("UTC")
 
-    def table(self, name: str, subject: str | None = None) -> pd.DataFrame:
-        """Stored results; with `subject`, only those of steps that ran on that train or source."""
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` gives, unless an earlier step of this run has made it."""
+        if key not in self.memo:
+            self.memo[key] = make()
+        return self.memo[key]
+
+    def table(
+        self, name: str, subject: str | None = None, columns: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """Stored results; with `subject`, only those of steps that ran on that train or source.
+        With `columns`, only those and the table's key."""
+        return to_frame(self.rows(name, subject, columns))
+
+    def rows(
+        self, name: str, subject: str | None = None, columns: Sequence[str] | None = None
+    ) -> pa.Table:
+        """`table` without the cost of pandas."""
         if self.readable is not None and name not in self.readable:
             raise LookupError(f"the step does not declare that it reads {name}")
-        return to_frame(read_results(self.store, name, subject))
+        return read_results(self.store, name, subject, columns=columns)
 
 
 @dataclass

@@ -134,15 +134,14 @@ def share_above(hours: Hours, threshold: float | np.ndarray) -> np.ndarray:
 
 def state_timeline(job: Job, state: State) -> tuple[np.ndarray, np.ndarray]:
     """The times at which the state changes, and the state between each and the next."""
-    tag, meanings = name_key(state.tag), state.meanings
-    sources = [(f, f.state_changes[f.state_changes["tag"] == tag]) for f in feeds(job, [tag])]
-    cuts = [np.r_[rows["time"], *feed.unbroken] for feed, rows in sources]
+    tag, meanings = name_key(state.tag), {**state.meanings, None: "unknown"}
+    sources = [(feed, *feed.changes_of(tag)) for feed in feeds(job, [tag])]
+    cuts = [np.r_[changes, *feed.unbroken] for feed, changes, _ in sources]
     times = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *cuts]))
     states = np.full(len(times), "unknown", dtype=object)
-    for feed, rows in sources:
-        named = rows["code"].map(lambda code: meanings.get(code, "stopped"), na_action="ignore")
-        named = np.r_[["unknown"], named.astype(object).fillna("unknown")]
-        now = named[np.searchsorted(rows["time"].to_numpy(), times, side="right")]
+    for feed, changes, codes in sources:
+        named = np.array([meanings.get(code, "stopped") for code in (None, *codes)], dtype=object)
+        now = named[np.searchsorted(changes, times, side="right")]
         alive = (
             np.searchsorted(np.column_stack(feed.unbroken).ravel(), times, side="right") % 2 == 1
         )

@@ -176,7 +176,7 @@ def _columns(
 
 
 def _stack(blocks: Sequence[Block], method: str) -> pd.DataFrame:
-    policies, trains, stages, parts = zip(*blocks, strict=True)
+    policies, trains, stages, parts = zip(*sorted(blocks, key=lambda b: b[:3]), strict=True)
     lengths = [len(next(iter(part.values()))) for part in parts]
     labels = pd.DataFrame({"policy": policies, "method": method, "train": trains, "stage": stages})
     frame = labels.iloc[np.arange(len(parts)).repeat(lengths)].reset_index(drop=True)

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import median_filter
 from scipy.special import chdtri
 
 from twin.stats.arrays import Array
+from twin.stats.compiled import compiled
+from twin.stats.rolling import recent_median
 
 DEFAULT_NOISE_SHARE, LEAST_NOISE_SHARE = 0.005, 0.0005
 DEFAULT_SLOPE_SHARE = 0.005
@@ -19,6 +23,7 @@ LEAST_SPIKE_SHARE = 0.03
 LINE_READINGS, LEAST_LINE_READINGS, LINE_DAYS = 12, 4, 30
 FURTHEST_READING_DAYS = 60
 SUSTAINED_READINGS = 7
+_STRAIGHT = chdtri(np.arange(LINE_READINGS + 1) - 2, 0.005)  # in variances, by number of readings
 
 
 class Level(NamedTuple):
@@ -74,9 +79,10 @@ def find_spikes(series: Array, noise: Noise, breaks: Sequence[int] = ()) -> NDAr
     spikes = np.zeros(len(series), bool)
     limit = max(6 * noise.share, LEAST_SPIKE_SHARE)
     read = np.flatnonzero(np.isfinite(series))
-    for days in np.split(read, np.searchsorted(read, sorted(breaks))):
-        if len(days) >= 5:
-            spikes[days] = _spikes(np.log(series[days]), limit)
+    logs = np.log(series[read])
+    for first, end in pairwise([0, *np.searchsorted(read, sorted(breaks)).tolist(), len(read)]):
+        if end - first >= 5:
+            spikes[read[first:end]] = _spikes(logs[first:end], limit)
     return spikes
 
 
@@ -98,21 +104,22 @@ def find_held(series: Array, noise: Noise) -> NDArray[np.bool_]:
 
 def _spikes(logs: Array, limit: float) -> NDArray[np.bool_]:
     spikes = np.zeros(len(logs), bool)
-    # A steep rise also leaves the median behind, but it gets there without a jump.
-    steps = np.abs(np.diff(logs, prepend=np.inf, append=np.inf))
     for _ in range(3):  # a large spike pulls the median, and so hides its own tail
         kept = np.flatnonzero(~spikes)
         reach = min(SPIKE_READINGS, len(kept) - 1)
-        medians = median_filter(np.pad(logs[kept], reach, "reflect"), 2 * reach + 1)
-        usual = np.interp(np.arange(len(logs)), kept, medians[reach : reach + len(kept)])
-        off, found = np.abs(logs - usual), spikes.copy()
+        medians = median_filter(logs[kept], 2 * reach + 1, mode="mirror")
+        off = np.abs(logs - np.interp(np.arange(len(logs)), kept, medians))
+        if off.max() <= limit and not spikes.any():
+            break
+        # A steep rise also leaves the median behind, but it gets there without a jump.
+        steps, found = np.abs(np.r_[np.inf, logs[1:] - logs[:-1], np.inf]), spikes.copy()
         for first, end in runs(off > limit):
             unfinished = first == 0 or end == len(logs)  # not seen to come back: ask for more
             jump = 0.7 * off[first:end].max() if unfinished else limit / 2
             if min(steps[first], steps[end]) > jump and end - first <= SPIKE_READINGS:
                 found[first:end] = True
-        for first, end in runs(off > limit / 3):  # its flanks go with it
-            if found[first:end].any() and end - first <= SPIKE_READINGS:
+        for first, end in runs(off > limit / 3) if found.any() else ():  # its flanks go with it
+            if end - first <= SPIKE_READINGS and found[first:end].any():
                 found[first:end] = True
         if found.all() or (found == spikes).all():
             break
@@ -122,13 +129,15 @@ def _spikes(logs: Array, limit: float) -> NDArray[np.bool_]:
 
 def lowest_sustained(series: Array) -> float:
     read = series[np.isfinite(series)]
-    spells = sliding_window_view(read, min(SUSTAINED_READINGS, len(read)))
-    return float(np.median(spells, axis=1).min())
+    readings = min(SUSTAINED_READINGS, len(read))
+    return float(recent_median(read, readings, readings)[readings - 1 :].min())
 
 
 def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
     """Each run of true flags, as its first index and the index after its last."""
-    edges = np.flatnonzero(np.diff(flags.astype(np.int8), prepend=0, append=0)).tolist()
+    padded = np.zeros(len(flags) + 2, bool)
+    padded[1:-1] = flags
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
@@ -138,12 +147,13 @@ def fit_lines(offsets: Array, values: Array, used: ArrayLike, noise: Noise) -> t
     The slope is shrunk to zero as far as the readings are too few or too noisy to show it.
     """
     weights = np.broadcast_to(np.asarray(used, dtype=float), values.shape)
-    count = np.maximum(weights.sum(axis=-1), 1e-9)
+    dot = partial(np.einsum, "...i,...i->...")  # far quicker than a sum along a short axis
+    count = np.maximum(weights @ np.ones(values.shape[-1]), 1e-9)
     overlap = np.minimum((1 + noise.memory) / (1 - noise.memory), np.maximum(count, 1))
-    centre, mean = ((weights * x).sum(axis=-1) / count for x in (offsets, values))
+    centre, mean = (dot(weights, x) / count for x in (offsets, values))
     apart = weights * (offsets - centre[..., None])
-    spread = (apart**2).sum(axis=-1) + overlap * (noise.share / noise.slope_share / 2) ** 2
-    slope = (apart * values).sum(axis=-1) / spread
+    spread = dot(apart, apart) + overlap * (noise.share / noise.slope_share / 2) ** 2
+    slope = dot(apart, values) / spread
     return mean - slope * centre, slope
 
 
@@ -178,11 +188,7 @@ def edge_levels(
 
 def level_at(series: Array, day: int, first: int, end: int, noise: Noise) -> Level:
     """The true level on `day`, from the nearest readings among the days `first` to before `end`."""
-    days = _nearest(series, day, first, end, noise)
-    if not len(days):
-        return UNKNOWN
-    (level,), covariance = _lines(series, [(day, days)], noise)
-    return Level(float(level), float(np.sqrt(covariance[0, 0])))
+    return _levels(series, [(day, first, end)], noise)[0][0]
 
 
 def levels_across(
@@ -192,51 +198,79 @@ def levels_across(
 
     An error that lasts for days is on both sides, so the step is surer than either level.
     """
-    sides = [(side[0], _nearest(series, *side, noise)) for side in (before, after)]
-    if not all(len(days) for _, days in sides):
+    (first, second), covariance = _levels(series, [before, after], noise)
+    if first is UNKNOWN:
         return level_at(series, *before, noise), level_at(series, *after, noise), np.nan
-    levels, covariance = _lines(series, sides, noise)
-    first, second = map(Level, levels.tolist(), np.sqrt(np.diag(covariance)).tolist())
-    return first, second, float(np.sqrt(np.trace(covariance) - 2 * covariance[0, 1]))
+    return first, second, float(np.sqrt(first.sd**2 + second.sd**2 - 2 * covariance))
 
 
-def _nearest(series: Array, day: int, first: int, end: int, noise: Noise) -> np.ndarray:
-    """The days of the nearest readings, and fewer of them where the series bends, as in a bloom."""
-    first = max(first, 0)
-    days = first + np.flatnonzero(np.isfinite(series[first : max(end, 0)]))
-    days = days[np.argsort(np.abs(days - day), kind="stable")[:LINE_READINGS]]
-    if not len(days) or abs(days[0] - day) > FURTHEST_READING_DAYS:
-        return days[:0]
-    days = days[np.abs(days - days[0]) <= LINE_DAYS]
-    while len(days) > LEAST_LINE_READINGS:
-        x, y = (each - each.mean() for each in (days, np.log(series[days])))
-        if y @ y - (x @ y) ** 2 / (x @ x) < chdtri(len(days) - 2, 0.005) * noise.share**2:
-            break
-        days = days[:-1]
-    return days
-
-
-def _lines(
-    series: Array, sides: Sequence[tuple[int, np.ndarray]], noise: Noise
-) -> tuple[Array, Array]:
-    """A line through each side's readings, nearest first: its level on its day, and the covariance.
-
-    Generalised least squares on the logarithm, with errors that remember the days before.
-    """
-    every = np.concatenate([days for _, days in sides])
-    design, unseen = [], []
-    for day, days in sides:
-        toward = days[0] + np.clip(day - days[0], -7, 7)  # a slope is not trusted for longer
-        design.append(np.column_stack([np.ones(len(days)), days - toward]))
+def _levels(
+    series: Array, sides: Sequence[tuple[int, int, int]], noise: Noise
+) -> tuple[list[Level], float]:
+    """A line through each side's nearest readings: its level on its day, and the covariance of the
+    first and last level. All are unknown if any side has no reading."""
+    series, readings, unseen = np.require(series, float, ["C", "W"]), [], []
+    for side, (day, first, end) in enumerate(sides):
+        days = _nearest(series, day, max(first, 0), end, _STRAIGHT * noise.share**2).tolist()
+        if not days:
+            return [UNKNOWN] * len(sides), np.nan
+        toward = days[0] + min(max(day - days[0], -7), 7)  # a slope is not trusted for longer
+        readings += [(each, side, each - toward) for each in days]
         unseen.append(0.3 * noise.slope_share * abs(day - days[0]))
-    x = np.zeros((len(every), 2 * len(sides)))
-    x[: len(design[0]), :2], x[-len(design[-1]) :, -2:] = design[0], design[-1]
-    errors = noise.share**2 * noise.memory ** np.abs(every - every[:, None])
-    weighted = np.linalg.solve(errors, x).T
+    sums = _weighted_sums(series, np.array(sorted(readings)), len(sides), noise.memory)
+    sums /= noise.share**2
     prior = np.diag([0, (2 * noise.slope_share) ** -2] * len(sides))
-    covariance = np.linalg.inv(weighted @ x + prior)
-    levels = np.exp(covariance @ weighted @ np.log(series[every]))[::2]
-    return levels, (covariance[::2, ::2] + np.diag(unseen) ** 2) * np.outer(levels, levels)
+    covariance = np.linalg.inv(sums[:-1, :-1] + prior)[::2]
+    values = np.exp(covariance @ sums[:-1, -1]).tolist()
+    levels = [
+        Level(value, value * sqrt(covariance[side, 2 * side] + unseen[side] ** 2))
+        for side, value in enumerate(values)
+    ]
+    return levels, float(covariance[0, -2]) * values[0] * values[-1]
+
+
+@compiled
+def _nearest(series: Array, day: int, first: int, end: int, straight: Array) -> np.ndarray:
+    """The days of the nearest readings, and fewer of them where the series bends, as in a bloom:
+    `straight` is, by their number, the most that the squares of a line's misses may sum to."""
+    days, count, kept = np.empty(LINE_READINGS, np.int64), 0, 0
+    x = y = xx = xy = yy = 0.0
+    for turn in range(2 * (FURTHEST_READING_DAYS + LINE_DAYS) + 1):
+        at = day - (turn + 1) // 2 if turn % 2 else day + turn // 2
+        if not (first <= at < end and at < len(series) and np.isfinite(series[at])):
+            continue
+        if count == LINE_READINGS or (not count and abs(at - day) > FURTHEST_READING_DAYS):
+            break
+        if count and abs(at - days[0]) > LINE_DAYS:
+            continue
+        days[count] = at
+        count += 1
+        offset, log = at - days[0], np.log(series[at] / series[days[0]])
+        x, y, xx, xy, yy = x + offset, y + log, xx + offset**2, xy + offset * log, yy + log**2
+        misses = yy - y * y / count - (xy - x * y / count) ** 2 / (xx - x * x / count)
+        if count <= LEAST_LINE_READINGS or misses < straight[count]:
+            kept = count
+    return days[:kept]
+
+
+@compiled
+def _weighted_sums(series: Array, readings: np.ndarray, sides: int, memory: float) -> Array:
+    """The products of generalised least squares, for each side's level and slope and then for the
+    logarithm. `readings` are rows of a day, its side and its offset, in order of time.
+
+    An error remembers the one before, so each row counts for what that one does not foretell.
+    """
+    size = 2 * sides + 1
+    sums, rows = np.zeros((size, size)), np.zeros((len(readings) + 1, size))
+    for n in range(len(readings)):
+        day, side = readings[n, 0], readings[n, 1]
+        row, last = rows[n + 1], rows[n]
+        row[2 * side], row[2 * side + 1], row[-1] = 1, readings[n, 2], np.log(series[day])
+        kept = memory ** float(day - readings[n - 1, 0]) if n else 0.0
+        for i in range(size):
+            for j in range(size):
+                sums[i, j] += (row[i] - kept * last[i]) * (row[j] - kept * last[j]) / (1 - kept**2)
+    return sums
 
 
 def _recent(values: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from twin.stats.arrays import Array
+from twin.stats.compiled import compiled
 from twin.stats.levels import robust_sd
 
 SMOOTH_DAYS = 21
@@ -67,15 +68,11 @@ def change_points(kappa: Array) -> list[tuple[int, float, float]]:
     by_block = days[-blocks * CHANGE_BLOCK_DAYS :].reshape(blocks, -1)
     means = kappa[by_block].mean(axis=1)
     steps = means[2:] - means[:-2]
-    noise = robust_sd(steps[steps != 0]) / np.sqrt(2) if steps.any() else 0
+    steps = steps[np.abs(steps) > 1e-12]  # an NPD that is clipped at clean shows no noise
+    noise = robust_sd(steps) / np.sqrt(2) if len(steps) else 0
     penalty = 3 * np.log(blocks) * max(noise, 0.001) ** 2
     totals = np.append(0, np.cumsum(means))
-    best, previous = np.full(blocks + 1, np.inf), np.zeros(blocks + 1, int)
-    best[0] = 0
-    for end in range(2, blocks + 1):
-        first = np.arange(end - 1)
-        costs = best[first] + penalty - (totals[end] - totals[first]) ** 2 / (end - first)
-        previous[end], best[end] = costs.argmin(), costs.min()
+    previous = _best_partition(totals, penalty)
     edges = [blocks]
     while edges[0]:
         edges.insert(0, int(previous[edges[0]]))
@@ -83,3 +80,16 @@ def change_points(kappa: Array) -> list[tuple[int, float, float]]:
     return [
         (int(by_block[edge, 0]), levels[n], levels[n + 1]) for n, edge in enumerate(edges[1:-1])
     ]
+
+
+@compiled
+def _best_partition(totals: Array, penalty: float) -> np.ndarray:
+    """For each number of blocks, where the last spell of their best partition starts."""
+    best, previous = np.zeros(len(totals)), np.zeros(len(totals), np.int64)
+    for end in range(1, len(totals)):
+        best[end] = np.inf
+        for first in range(end - 1):
+            cost = best[first] + penalty - (totals[end] - totals[first]) ** 2 / (end - first)
+            if cost < best[end]:
+                best[end], previous[end] = cost, first
+    return previous

@@ -1,6 +1,6 @@
 """Each step's latest results: store/results/<table>/<step>.<subject>.parquet."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -42,25 +42,22 @@ def replace_results(store: Path, part: str, tables: Mapping[str, pd.DataFrame | 
 
 
 def read_results(
-    store: Path, table: str, subject: str | None = None, without: Collection[str] = ()
+    store: Path,
+    table: str,
+    subject: str | None = None,
+    without: Collection[str] = (),
+    columns: Sequence[str] | None = None,
 ) -> pa.Table:
     """A table's rows in key order: those that steps wrote for `subject`, if one is given, and
-    none from the parts in `without`."""
-    definition = TABLES[table]
+    none from the parts in `without`. With `columns`, only those and the key."""
+    definition = TABLES[table] if columns is None else TABLES[table].only(columns)
     pattern = "*.parquet" if subject is None else f"*.{safe_name(subject)}.parquet"
-    paths = sorted(p for p in (store / "results" / table).glob(pattern) if p.stem not in without)
-    parts = [definition.arrow_schema.empty_table()]
-    for path in paths:
-        rows = read_parquet(path)
-        parts.append(definition.to_arrow(rows.select(_shared(rows.column_names, table))))
-    rows = pa.concat_tables(parts)
-    return (
-        rows.sort_by([(name, "ascending") for name in definition.key]) if definition.key else rows
-    )
-
-
-def _shared(stored: list[str], table: str) -> list[str]:
-    return [name for name in stored if name in TABLES[table].columns]
+    parts = [
+        definition.to_arrow(read_parquet(path, list(definition.columns)))
+        for path in sorted((store / "results" / table).glob(pattern))
+        if path.stem not in without
+    ]
+    return definition.in_order(pa.concat_tables(parts or [definition.arrow_schema.empty_table()]))
 
 
 def remove_results_except(store: Path, parts: Collection[str]) -> None:

@@ -1,10 +1,13 @@
 """One definition of each table, from which storage, comments and the data dictionary follow."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 ARROW_TYPES = {
     "VARCHAR": pa.string(),
@@ -34,16 +37,37 @@ class Table:
 
     def to_arrow(self, rows: pd.DataFrame | pa.Table) -> pa.Table:
         """Give rows this table's columns and types. NaN and absent columns become null."""
-        names = rows.column_names if isinstance(rows, pa.Table) else list(rows.columns)
-        if unknown := set(names) - set(self.columns):
+        if isinstance(rows, pa.Table) and rows.schema == self.arrow_schema:
+            return rows.replace_schema_metadata()
+        is_arrow = isinstance(rows, pa.Table)
+        given = dict(
+            zip(rows.column_names, rows.columns, strict=True) if is_arrow else rows.items()
+        )
+        if unknown := given.keys() - self.columns.keys():
             raise KeyError(f"the table {self.name} has no columns {sorted(unknown)}")
+        count = len(rows)
         columns = [
-            _column(rows[field.name], field.type)
-            if field.name in names and len(rows)
-            else pa.nulls(len(rows), field.type)
+            _column(given[field.name], field.type)
+            if field.name in given and count
+            else pa.nulls(count, field.type)
             for field in self.arrow_schema
         ]
         return pa.table(columns, schema=self.arrow_schema)
+
+    def only(self, columns: Collection[str]) -> "Table":
+        """With these columns and the key."""
+        wanted = {*self.key, *columns}
+        return replace(self, columns={n: c for n, c in self.columns.items() if n in wanted})
+
+    def in_order(self, rows: pa.Table) -> pa.Table:
+        """Sorted by the key. Steps mostly write in that order, which is far quicker to confirm."""
+        tied = pa.repeat(True, max(len(rows) - 1, 0))
+        for name in self.key if len(tied) else ():
+            this, following = rows[name][:-1], rows[name][1:]
+            if rows[name].null_count or pc.any(pc.and_(tied, pc.greater(this, following))).as_py():
+                return rows.sort_by([(name, "ascending") for name in self.key])
+            tied = pc.and_(tied, pc.equal(this, following))
+        return rows
 
 
 def to_frame(rows: pa.Table) -> pd.DataFrame:
@@ -60,7 +84,12 @@ def _arrow_type(kind: str) -> pa.DataType:
 
 
 def _column(values: pd.Series | pa.ChunkedArray, kind: pa.DataType) -> pa.Array:
-    array = pa.array(values, from_pandas=True) if isinstance(values, pd.Series) else values
+    array = values
+    if isinstance(values, pd.Series):  # Arrow takes plain numbers quicker from NumPy
+        is_plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "fib"
+        array = pa.array(values.to_numpy() if is_plain else values, from_pandas=True)
+    if array.type == kind:
+        return array
     if array.null_count == len(array):
         return pa.nulls(len(array), kind)
     return array.cast(kind, safe=not pa.types.is_temporal(kind))

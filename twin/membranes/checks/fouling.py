@@ -13,6 +13,7 @@ import pandas as pd
 
 from twin.findings.episodes import Episode, find_episodes
 from twin.findings.finding import Finding
+from twin.stats.rolling import recent_median
 
 WINDOW_DAYS = 21
 _MIN_DAYS = 10
@@ -28,10 +29,11 @@ def fouling_findings(
     kappa: pd.DataFrame, blooms: pd.DataFrame, quiet_kappa: float, ratio: float, bloom_ratio: float
 ) -> list[Finding]:
     """Trains that foul `ratio` times as fast as the others, and the rows of the table `blooms`."""
+    others = _median_of_others(kappa)
     findings = [
         _fast_train(str(train), episode, ratio)
         for train in kappa
-        for episode in _faster(kappa, train, quiet_kappa, ratio)
+        for episode in _faster(kappa[train], others[train], quiet_kappa, ratio)
     ]
     for bloom in blooms.itertuples():
         seen = kappa.loc[bloom.started : bloom.ended].count()
@@ -101,22 +103,40 @@ def _overlap(one: Finding, other: Finding) -> bool:
     return began <= min(one.ended or date.max, other.ended or date.max)
 
 
-def _faster(kappa: pd.DataFrame, train: str, quiet_kappa: float, ratio: float) -> Iterator[Episode]:
+def _median_of_others(kappa: pd.DataFrame) -> pd.DataFrame:
+    """For each day and train. One sort serves all: without a train, those above it move down."""
+    values = kappa.to_numpy(float)
+    ordered = np.sort(np.column_stack([values, np.full(len(values), np.nan)]))
+    known = np.isfinite(values)
+    others = known.sum(axis=1, keepdims=True) - known
+
+    def at(place: np.ndarray) -> np.ndarray:
+        below = values <= np.take_along_axis(ordered, place, 1)
+        return np.take_along_axis(ordered, place + below, 1)
+
+    middle = (at(np.maximum(others - 1, 0) // 2) + at(others // 2)) / 2
+    return pd.DataFrame(middle, kappa.index, kappa.columns)
+
+
+def _faster(
+    own: pd.Series, others: pd.Series, quiet_kappa: float, ratio: float
+) -> Iterator[Episode]:
     """Spells of a high ratio that have also added up to more wear than noise can explain.
 
     While the train runs alone, quiet water stands in for the others, but can open no episode.
     """
-    own, others = kappa[train], kappa.drop(columns=train).median(axis=1)
     alone = others.rolling(7, min_periods=1).count() == 0
     others = others.mask(alone, quiet_kappa)
     # A step is no rate: it comes from a meter that was reset, or a valve that was moved.
     apart = (own - others).abs()
-    usual = apart.rolling(60, min_periods=1).median()
+    usual = recent_median(apart, 60, least=1)
     own = own.mask((apart > _LEAST_WEAR) & (apart > 2 * _NOISE_SDS * usual))
     # Compared on the same days only, or a train that sat out a bloom would look slow.
     own, others = own.where(others.notna()), others.where(own.notna())
     pace = _rate(others).clip(lower=_LEAST_KAPPA)
     faster = (_rate(own) / pace - 1).where(own.notna()).dropna()
+    if not (faster >= ratio - 1).any():
+        return
     surplus = (own - others - (ratio - 1) * pace).mask(alone, 0)[faster.index]
     needed = (_NOISE_SDS * _weekly_noise(own - others)).clip(lower=_LEAST_WEAR).mask(alone)
     while len(surplus):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
+from functools import lru_cache
 
 from twin.membranes.actions import (
     ACTIONS,
@@ -64,7 +65,7 @@ class Wording:
         return vocabulary_with(tuple(self.words.items())).words(text) if text else []
 
     def work_in(self, text: str) -> Work:
-        work = work_in(self.words_of(text))
+        work = _work_by_words(text[:MOST_CHARACTERS], tuple(self.words.items()))
         if not self.patterns:
             return work
         text = " ".join(text[:MOST_CHARACTERS].split())
@@ -91,6 +92,11 @@ class Wording:
 
 
 BUILT_IN = Wording()
+
+
+@lru_cache(maxsize=10_000)  # planned work repeats its texts
+def _work_by_words(text: str, own: tuple[tuple[str, tuple[str, ...]], ...]) -> Work:
+    return work_in(vocabulary_with(own).words(text) if text else [])
 
 
 def events_of(order: Order, elements: Sequence[int], wording: Wording = BUILT_IN) -> list[Event]:

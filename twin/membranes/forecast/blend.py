@@ -11,15 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import lfilter
 
+from twin.membranes.forecast import loops
 from twin.membranes.forecast.trace import (
     LEAST_NOISE,
     YEAR_DAYS,
+    YEARLY_WAVE,
     Indices,
     Trace,
     trace,
-    yearly_terms,
 )
 from twin.stats.arrays import Array
 
@@ -125,8 +125,8 @@ def learn(values: Array, worse: int, worked: Sequence[int] = ()) -> Forecaster |
 
     starts = past.levels[:, :, None] + past.ages[:, :, None] * _rates_now(past)[:, None, :]
     weighed = np.s_[:, WEIGHED_LEADS]
-    weights = _weights(starts, ways[weighed], came[weighed], known[weighed])
-    level, by_way = (weights * starts).sum(axis=(1, 2)), weights.sum(axis=1)
+    weights = _weights(starts, ways[weighed], came[weighed], known[weighed].copy())
+    level, by_way = np.einsum("rsw,rsw->r", weights, starts), np.einsum("rsw->rw", weights)
     middle = level[:, None] + _blend(ways, by_way)
     errors = np.abs(middle - came) / _error_scale(past, rows, leads, ways)
     gains = np.maximum(np.minimum(middle, level[:, None]) - came, 0) / _wander(past, rows, leads)
@@ -164,16 +164,13 @@ def _at_leads(by_checked_lead: Array, leads: Indices) -> Array:
 
 def _ways_on(past: Trace, rows: Indices, leads: Indices) -> Array:
     """The change that each way on expects, shaped (rows, leads, ways). The first is to hold."""
-    day, long_run = past.days[rows, None], past.long_run[rows, None]
-    faded = FADE_DAYS * -np.expm1(-leads[..., None] / FADE_DAYS)
-    recent = past.recent[rows, None] * faded
-    steady = long_run * leads
-    unseasoned = leads - (past.seasoned[day + leads] - past.seasoned[day])
-    seasonal = past.season[day + leads] - past.season[day] + long_run * unseasoned
-    settling = recent[..., 1] + steady - long_run * faded[..., 1]
-    wave = np.einsum("rlt,rt->rl", yearly_terms(day + leads) - yearly_terms(day), past.wave[rows])
-    halfway = (recent[..., 1] + wave) / 2
-    return np.dstack([0 * steady, recent, seasonal, wave, wave / 2, settling, halfway])
+    days, leads = past.days[rows], np.array(leads, np.intp, order="C")
+    most = int(leads.max(initial=0))
+    if days.max(initial=0) + most >= len(past.season) or leads.min(initial=0) < 0:
+        raise ValueError("a forecast looks ahead, and by three years at most")
+    faded = FADE_DAYS * -np.expm1(-np.arange(most + 1)[:, None] / FADE_DAYS)
+    rates = past.recent[rows], past.long_run[rows], past.wave[rows]
+    return loops.ways_on(days, leads, *rates, faded, past.season, past.seasoned, YEARLY_WAVE)
 
 
 def _rates_now(past: Trace) -> Array:
@@ -192,22 +189,24 @@ def _weights(starts: Array, ways: Array, came: Array, known: Indices) -> Array:
     """By reading, level and way on. A forecast's weight falls as a power of its past error, and
     the power grows with the root of the number of errors, as the evidence does. The last few weeks'
     errors count again, for fouling comes in spells."""
-    errors = np.abs(starts[:, None] + (ways - came[..., None])[:, :, None])
-    # As shares of that day's mean error, so that no one wild day decides.
-    errors /= errors.mean(axis=(2, 3), keepdims=True) + LEAST_NOISE / 10
-    weights = np.ones(starts.shape)
+    errors, counts = loops.errors_as_known(starts, ways - came[..., None], known, LEAST_NOISE / 10)
+    logs = np.zeros(errors.shape)
     for memory in (RECENT_MEMORY_READINGS, MEMORY_READINGS):
-        checks = _so_far(np.ones(known.shape), known, memory)[:, None, None] / known.shape[1]
-        loss = _so_far(errors, known, memory) + 1e-9
-        weights *= (loss.min(axis=(1, 2), keepdims=True) / loss) ** np.sqrt(checks)
+        checks = loops.fading_sums(counts, memory) / known.shape[1]
+        logs -= np.sqrt(checks) * np.log(loops.fading_sums(errors, memory) + 1e-9)
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True)).reshape(starts.shape)
     # Holding counts for as much as all other ways together, and for more until they are checked.
-    weights[:, :, 1:] *= checks / (checks + FIRST_CHECKS) / (ways.shape[-1] - 1)
-    return weights / weights.sum(axis=(1, 2), keepdims=True)
+    weights[:, :, 1:] *= (checks / (checks + FIRST_CHECKS) / (ways.shape[-1] - 1))[..., None]
+    return weights / np.einsum("rsw->r", weights)[:, None, None]
 
 
 def _error_scale(past: Trace, rows: Indices, leads: Indices, ways: Array) -> Array:
     """The error to expect before any is seen: wander, and the ways' disagreement."""
-    return np.sqrt(_wander(past, rows, leads) ** 2 + ways.var(axis=-1))
+    count = ways.shape[-1]  # the first way is 0, so the mean is never large beside the spread
+    spread = (
+        np.einsum("rlw,rlw->rl", ways, ways) / count - (np.einsum("rlw->rl", ways) / count) ** 2
+    )
+    return np.sqrt(_wander(past, rows, leads) ** 2 + spread)
 
 
 def _wander(past: Trace, rows: Indices, leads: Indices) -> Array:
@@ -224,21 +223,18 @@ def _widths(errors: Array, known: Indices, days: Indices) -> Array:
     Each lead starts from what the one before has shown.
     """
     apart = np.diff(days, prepend=days[0] - 1)
+    worths = np.minimum(2 * apart / CHECKED_LEADS[:, None], 1)  # overlaps share their errors
     usual, widths = np.ones(len(days)), []
-    for column, lead in enumerate(CHECKED_LEADS):
-        worth = np.minimum(2 * apart / lead, 1)  # forecasts that overlap share their errors
-        size = np.minimum(errors[:, column], LARGEST_ERROR * np.maximum(usual, 1))
-        seen = _so_far(np.column_stack([worth * size, worth])[:, None], known[:, [column]])
-        total, count = seen[:, 0] + PRIOR_ERRORS * usual, seen[:, 1] + PRIOR_ERRORS
-        widths.append(total * (10 ** (1 / count) - 1))
+    for own, arrives, worth in zip(errors.T, known.T, worths, strict=True):
+        size = np.minimum(own, LARGEST_ERROR * np.maximum(usual, 1))
+        total = _so_far(worth * size, arrives) + PRIOR_ERRORS * usual
+        count = _so_far(worth, arrives) + PRIOR_ERRORS
+        widths.append(total * (np.exp(np.log(10) / count) - 1))
         usual = total / count
     return np.column_stack(widths)
 
 
-def _so_far(amounts: Array, known: Indices, memory: int = MEMORY_READINGS) -> Array:
-    """At each reading, the fading sum of the amounts, by origin and lead, known by then."""
-    count, rest = len(known), amounts.shape[2:]
-    size = int(np.prod(rest))
-    places = (known.reshape(-1, 1) * size + np.arange(size)).ravel()
-    arrived = np.bincount(places, amounts.ravel(), (count + 1) * size).reshape(-1, *rest)
-    return lfilter([1], [1, -np.exp(-1 / memory)], arrived[:count], axis=0)
+def _so_far(amounts: Array, known: Indices) -> Array:
+    """At each reading, the fading sum of the amounts that are known by then."""
+    arrived = np.bincount(known, amounts, len(known) + 1)[:-1, None]
+    return loops.fading_sums(np.ascontiguousarray(arrived), MEMORY_READINGS)[:, 0]

@@ -7,11 +7,11 @@ the forecast from every past day, and cutting the record changes none of them.
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from twin.stats.arrays import Array
+from twin.stats.rolling import recent_median
 
 Indices = NDArray[np.intp]
 
@@ -30,6 +30,8 @@ LASTING_READINGS = 5
 FIRST_TRUST = 0.1
 LONGEST_GAP_DAYS = 30
 MAD_TO_SD = 1.4826
+_ANGLES = 2 * np.pi * np.arange(YEAR_DAYS) / YEAR_DAYS
+YEARLY_WAVE = np.column_stack([np.sin(_ANGLES), np.cos(_ANGLES)]) / _ANGLES[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +107,7 @@ def trace(days: Indices, values: Array, worked: Indices) -> Trace:
 
 def yearly_terms(days: Indices) -> Array:
     """A line and a yearly wave, on a last axis, each with a steepest slope of 1 a day."""
-    turn = 2 * np.pi / YEAR_DAYS
-    return np.stack([days, np.sin(turn * days) / turn, np.cos(turn * days) / turn], axis=-1)
+    return np.concatenate([days[..., None], YEARLY_WAVE[days % YEAR_DAYS]], axis=-1)
 
 
 def _previous(series: NDArray) -> NDArray:
@@ -115,11 +116,11 @@ def _previous(series: NDArray) -> NDArray:
 
 def _slope_and_noise(values: Array, gaps: Indices) -> tuple[Array, Array]:
     """The last week's median change a day, and the spread of one reading's change about it."""
-    change = pd.Series(np.diff(values, prepend=np.nan))
-    slope = (change / gaps).rolling(7, min_periods=5).median().fillna(0)
-    surprise = (change - slope.shift(fill_value=0) * np.minimum(gaps, 3)).abs()
-    noise = MAD_TO_SD * surprise.rolling(NOISE_READINGS, min_periods=5).median()
-    return slope.to_numpy(), np.maximum(noise.fillna(FIRST_NOISE).to_numpy(), LEAST_NOISE)
+    change = np.diff(values, prepend=np.nan)
+    slope = np.nan_to_num(recent_median(change / gaps, 7, least=5))
+    surprise = np.abs(change - np.append(0, slope[:-1]) * np.minimum(gaps, 3))
+    noise = MAD_TO_SD * recent_median(surprise, NOISE_READINGS, least=5)
+    return slope, np.maximum(np.nan_to_num(noise, nan=FIRST_NOISE), LEAST_NOISE)
 
 
 def _without_spikes(values: Array) -> Array:

@@ -1,6 +1,7 @@
 """One stage's history as the twin believes it: the readings, and each event's effect."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,7 +93,7 @@ class History:
     def last_read(self) -> int:
         return int(np.flatnonzero(np.isfinite(self.npd_bar))[-1])
 
-    @property
+    @cached_property
     def breaks(self) -> list[int]:
         return break_days(self.record, [effect.event for effect in self.effects])
 

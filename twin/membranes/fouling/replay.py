@@ -4,6 +4,7 @@ It matches by construction (van Rooij 2022, eq. 19), so it gives wear, never a m
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from twin.membranes.events.recoveries import SAME_JOB_DAYS
 from twin.membranes.fouling import vessel
 from twin.membranes.fouling.history import History
 from twin.stats.arrays import Array
+from twin.stats.compiled import compiled
 
 LONGEST_SPREAD_DAYS = 45
 
@@ -34,26 +36,21 @@ def replay(history: History, alpha: float, gamma: float) -> Replay:
     days = len(history.npd_bar)
     recoveries, which = np.unique(history.recovery.round(4), return_inverse=True)
     shares = vessel.socket_shares(recoveries, record.elements)[which]
-    pulls = (np.where(record.hours_running == 0, 0, history.recovery) * gamma).tolist()
-    decay = (alpha ** np.arange(record.elements)).tolist()
-    targets, days_left = (each.tolist() for each in _targets(history))
+    pulls = np.where(record.hours_running == 0, 0, history.recovery) * gamma
+    decay = float(alpha) ** np.arange(record.elements)
+    targets, days_left = _targets(history)
     work: dict[int, list] = {}
     for day, effect in history.replayed:
         work.setdefault(day, []).append(effect)
 
-    wear = first_wear(history, np.array(alpha), np.array(gamma), clean).tolist()
-    wears, kappa = [wear], [0.0]
-    for day, weights in enumerate(shares[1:].tolist(), 1):
-        needed = 0.0 if targets[day] > 0 else np.nan
-        for effect in work.get(day, ()):
-            wear = effect.on_wear(np.array(wear)).tolist()
-        if days_left[day] and targets[day] > 0:
-            wear, needed = _day(
-                wear, weights, decay, pulls[day], targets[day] / clean, days_left[day]
-            )
-        wears.append(wear)
-        kappa.append(needed)
-    all_wear, all_kappa = np.array(wears), np.array(kappa)
+    wear = first_wear(history, np.array(alpha), np.array(gamma), clean)
+    all_wear, all_kappa = np.tile(wear, (days, 1)), np.zeros(days)
+    terms = shares, decay, pulls, targets / clean, days_left
+    for first, end in pairwise(sorted({1, days, *(day for day in work if day < days)})):
+        wear = all_wear[first - 1].copy()
+        for effect in work.get(first, ()):
+            wear = effect.on_wear(wear)
+        _follow(wear, first, end, *terms, all_wear, all_kappa)
     feed = np.where(_tells_of_feed(history, days), all_kappa, np.nan)
     return Replay(all_wear, clean * shares * all_wear, all_kappa, feed)
 
@@ -86,30 +83,41 @@ def ages_days(history: History) -> Array:
     return np.maximum(ages, 0)
 
 
-def _day(
-    wear: list[float],
-    shares: list[float],
-    decay: list[float],
-    pull: float,
-    target: float,
-    days: int,
-) -> tuple[list[float], float]:
-    """Go one of `days` steps towards a mean wear. This is `vessel.growth` on plain floats,
-    which for one vessel is several times faster than arrays."""
-    rates = decay.copy()
-    behind = wear[-1]
-    gain, now = shares[-1] * decay[-1], shares[-1] * behind
-    for count, i in enumerate(range(len(wear) - 2, -1, -1), 1):
-        rates[i] *= (behind / count) ** pull
-        behind += wear[i]
-        gain += shares[i] * rates[i]
-        now += shares[i] * wear[i]
-    kappa = (target - now) / days / gain
-    grown = [x + kappa * rate for x, rate in zip(wear, rates, strict=True)]
-    if kappa < 0 and min(grown) < 1:
-        grown = [max(x, 1.0) for x in grown]
-        kappa = (sum(x * share for x, share in zip(grown, shares, strict=True)) - now) / gain
-    return grown, kappa
+@compiled
+def _follow(
+    wear: Array,
+    first: int,
+    end: int,
+    shares: Array,
+    decay: Array,
+    pulls: Array,
+    targets: Array,
+    days_left: np.ndarray,
+    wears: Array,
+    kappas: Array,
+) -> None:
+    """On each of the days `first` to before `end`, take `wear` by `vessel.growth` one of
+    `days_left` steps towards a mean wear of `targets`. Fills in `wears` and `kappas`."""
+    sockets = len(wear)
+    rates = np.empty(sockets)
+    for day in range(first, end):
+        kappas[day] = 0.0 if targets[day] > 0 else np.nan
+        if days_left[day] and targets[day] > 0:
+            behind = gain = now = 0.0
+            for count in range(sockets):
+                i = sockets - 1 - count
+                rates[i] = decay[i] * ((behind / count) ** pulls[day] if count else 1.0)
+                behind += wear[i]
+                gain += shares[day, i] * rates[i]
+                now += shares[day, i] * wear[i]
+            kappa = kappas[day] = (targets[day] - now) / days_left[day] / gain
+            for i in range(sockets):
+                wear[i] += kappa * rates[i]
+                if kappa < 0 and wear[i] < 1:  # no element gets better than new
+                    kappas[day] += shares[day, i] * (1 - wear[i]) / gain
+                    wear[i] = 1
+        for i in range(sockets):
+            wears[day, i] = wear[i]
 
 
 def _targets(history: History) -> tuple[Array, np.ndarray]:

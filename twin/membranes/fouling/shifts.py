@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from twin.membranes.events.course import Course
 from twin.membranes.events.season import FASTEST_DEGC_A_DAY
 from twin.stats.arrays import Array
+from twin.stats.rolling import median_within, recent_median
 
 NEW_NORMAL_DAYS = 180
 RECENT_READINGS, LEAST_READINGS, LEAST_LONG_READINGS = 10, 5, 20
@@ -76,21 +76,21 @@ def _next(
     if len(days) <= LEAST_READINGS or days[-1] <= after:
         return None
     measure, values = course.measure, course.values[days]
-    logs = pd.Series(measure.worse * np.log(values), pd.to_timedelta(days, "D"))
-    recent = _earlier(logs.rolling(RECENT_READINGS, LEAST_READINGS).median())
+    logs = measure.worse * np.log(values)
+    recent = _earlier(recent_median(logs, RECENT_READINGS, LEAST_READINGS))
     # For white noise each of these is about one standard deviation. The second also sees wander.
     jitter, wander = (
-        _earlier(each.abs().rolling(60, LEAST_READINGS - 1).median())
-        for each in (logs.diff(), 1.2 * (logs - recent))
+        _earlier(recent_median(np.abs(each), 60, LEAST_READINGS - 1))
+        for each in (logs - _earlier(logs), 1.2 * (logs - recent))
     )
     noise = np.fmax(jitter, wander) if course.measure.ages else jitter
     drift = _trend(logs, days)
     if not has_temperature:  # the water may have warmed or cooled since the recent readings
-        unseen = days - _earlier(pd.Series(days).rolling(RECENT_READINGS, 1).median())
+        unseen = days - _earlier(recent_median(days, RECENT_READINGS, 1))
         drift = np.maximum(drift, abs(measure.change_per_degc) * FASTEST_DEGC_A_DAY * unseen)
     tests = [(True, recent, drift, sizes.step, sizes.step_readings)]
     if has_temperature:
-        long = _earlier(logs.rolling(f"{NEW_NORMAL_DAYS}D", LEAST_LONG_READINGS).median())
+        long = _earlier(median_within(logs, days, NEW_NORMAL_DAYS, LEAST_LONG_READINGS))
         tests.append((False, long, np.zeros(len(days)), sizes.drift, DRIFT_READINGS))
 
     found = []
@@ -128,19 +128,19 @@ def _next(
     return Shift(first, last, is_open, sudden, before, worst, threshold, accepted)
 
 
-def _earlier(rolled: pd.Series) -> Array:
-    return np.append(np.nan, rolled.to_numpy()[:-1])
+def _earlier(values: np.ndarray, readings: int = 1) -> Array:
+    return np.append(np.full(readings, np.nan), values)[: len(values)]
 
 
-def _trend(logs: pd.Series, days: np.ndarray) -> Array:
+def _trend(logs: Array, days: np.ndarray) -> Array:
     """What a drift that was under way adds to the recent median by each reading, gaps and all.
 
     NaN after a gap too long to tell a step from a drift.
     """
     half = RECENT_READINGS // 2
-    levels, centres = _earlier(logs.rolling(half).median()), pd.Series(days).shift(half // 2 + 1)
-    slope = pd.Series(levels).diff(RECENT_READINGS) / centres.diff(RECENT_READINGS)
-    trend = slope.clip(lower=0).fillna(0) * (days - pd.Series(days).shift(half).fillna(0))
+    levels, centres = _earlier(recent_median(logs, half, half)), _earlier(days, half // 2 + 1)
+    rise, apart = (each - _earlier(each, RECENT_READINGS) for each in (levels, centres))
+    trend = np.fmax(rise / apart, 0) * (days - np.nan_to_num(_earlier(days, half)))
     return np.where(np.diff(days, prepend=0) > LONGEST_GAP_DAYS, np.nan, trend)
 
 

@@ -4,6 +4,8 @@ Wear is an element's pressure drop as a multiple of a new one's: 1 when new, and
 Arrays of wear have the sockets, lead first, on their last axis; other axes broadcast.
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,6 +14,7 @@ from twin.stats.arrays import Array
 
 SALT_REJECTION = 0.998
 WEAR_AFTER_C3 = 1.1
+NEWTON_STEPS = 30
 MOST_WEAR = 1e4  # growth is faster than linear, and would overflow if never cleaned
 
 
@@ -21,23 +24,32 @@ def socket_shares(recovery: ArrayLike, elements: int) -> Array:
     if not ((wanted > 0) & (wanted < 1)).all():
         raise ValueError("recovery must lie between 0 and 1")
     ahead = SALT_REJECTION * np.arange(elements)
-    low, high = np.zeros_like(wanted), wanted
-    for _ in range(32):
-        lead = (low + high) / 2
+    lead = -np.expm1(np.log1p(-wanted) / elements)  # too little: as if every element took as much
+    for _ in range(NEWTON_STEPS):
         each = lead / (1 + ahead * lead)
-        too_much = 1 - (1 - each).prod(axis=-1, keepdims=True) > wanted
-        low, high = np.where(too_much, low, lead), np.where(too_much, lead, high)
+        passed = (1 - each).prod(axis=-1, keepdims=True)
+        slope = passed * ((each / lead) ** 2 / (1 - each)).sum(axis=-1, keepdims=True)
+        step = (passed - 1 + wanted) / slope
+        if np.abs(step).max(initial=0) < 1e-13:
+            break
+        lead = lead + step
     return each / each.sum(axis=-1, keepdims=True)
 
 
 def growth(wear: Array, alpha: ArrayLike, gamma: ArrayLike, recovery: ArrayLike) -> Array:
     """Each element's daily growth in wear per unit of kappa. In standby, recovery is 0."""
     sockets = wear.shape[-1]
-    trailing = np.ones_like(wear)
-    trailing[..., :-1] = np.cumsum(wear[..., :0:-1], axis=-1)[..., ::-1]
-    trailing[..., :-1] /= np.arange(sockets - 1, 0, -1)
+    trailing = (wear.reshape(-1, sockets) @ _mean_behind(sockets)).reshape(wear.shape)
+    trailing[..., -1] = 1
     pull = (np.asarray(gamma) * np.asarray(recovery))[..., None]
     return np.asarray(alpha)[..., None] ** np.arange(sockets) * trailing**pull
+
+
+@cache
+def _mean_behind(sockets: int) -> Array:
+    """Each column weighs the elements behind that socket."""
+    behind = np.tri(sockets, k=-1)
+    return behind / np.maximum(behind.sum(axis=0), 1)
 
 
 def grow_to(

@@ -1,7 +1,6 @@
 """The step `events`: what was done to one train, and its measures in that light."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from twin.membranes.fouling.diagnosis import Diagnosis, diagnose
 from twin.membranes.fouling.history import Effect, History
 from twin.membranes.measures import PERMEABILITY
 from twin.pipeline.fit import findings
+from twin.pipeline.fit.daily import DailyRows
 from twin.pipeline.fit.decisions import read_decisions
 from twin.pipeline.fit.records import Inputs, all_logged, salt_shifts
 from twin.pipeline.job import Job, Result
@@ -102,7 +102,7 @@ def _event(
     measured = (most.delta, *most.delta_range)
     delta, low, high = measured if event.action != PERMUTATION.name else [np.nan] * 3
     before, after = _permeabilities(train, event, condition) if condition else (np.nan, np.nan)
-    return {key: value for key, value in asdict(event).items() if key != "doubtful"} | {
+    return {key: value for key, value in vars(event).items() if key != "doubtful"} | {
         "train": train.name,
         "delta": delta,
         "delta_low": low,
@@ -155,19 +155,20 @@ def _twin_record(history: History) -> dict[str, Any]:
     }
 
 
-def _stage_daily(measured: pd.DataFrame | None, condition: Condition) -> pd.DataFrame:
+def _stage_daily(measured: DailyRows | None, condition: Condition) -> pd.DataFrame:
     if measured is None:
         return pd.DataFrame()
-    days = (measured.index - pd.Timestamp(condition.record.first_day)).days.to_numpy()
-    values, stages = measured[PERMEABILITY.column].to_numpy(float), measured["stage"].to_numpy()
+    days, columns = measured.since(condition.record.first_day), measured.columns
+    values, stages = columns[PERMEABILITY.column], columns["stage"]
     baseline, cleaned = np.full((2, len(days)), np.nan)
     for (stage, name), course in condition.courses.items():
         if name == PERMEABILITY.name:
             own = (stages == stage) & (days >= 0) & (days < condition.record.days)
             baseline[own], cleaned[own] = course.baseline[days[own]], course.cleaned[days[own]]
     loss = PERMEABILITY.change(values, cleaned)
-    shown = measured.reset_index()[list(MEASURED)]
-    return shown.assign(relative_permeability=values / baseline, flow_loss=loss)
+    shown = {name: each for name, each in columns.items() if name in MEASURED}
+    added = {"relative_permeability": values / baseline, "flow_loss": loss}
+    return pd.DataFrame({"train": condition.record.name} | shown | added)
 
 
 def _levels(condition: Condition, course: Course) -> list[dict[str, Any]]:

@@ -1,5 +1,7 @@
 """The work orders that concern a train's membranes, as events."""
 
+from collections import defaultdict
+
 import pandas as pd
 
 from twin.errors import UserError
@@ -11,10 +13,12 @@ from twin.plant.assets import Train
 
 def logged_work(job: Job, train: Train) -> list[Event]:
     """The events of the work orders carried out on this train, the doubtful ones among them."""
-    table = job.table("work_orders")
-    table = table[(table["asset"] == train.name) & table["done"].fillna(False).astype(bool)]
+    return job.once((Order, train.name), lambda: _events(job, train))
+
+
+def _events(job: Job, train: Train) -> list[Event]:
     events, mistakes = [], []
-    for row in table.to_dict("records"):
+    for row in job.once(Order, lambda: _done_by_asset(job))[train.name]:
         try:
             events += events_of_row(job, train, row)
         except ValueError as error:
@@ -26,10 +30,22 @@ def logged_work(job: Job, train: Train) -> list[Event]:
     return events
 
 
+def _done_by_asset(job: Job) -> defaultdict[str, list[dict]]:
+    table = job.table("work_orders")
+    done = table["done"].eq(True) & table["asset"].isin([each.name for each in job.plant.trains])
+    used = table.filter(["asset", "place", "work_order", "started", "finished", *TEXTS])
+    by_asset = defaultdict(list)
+    for row in used[done].to_dict("records"):
+        by_asset[row["asset"]].append(row)
+    return by_asset
+
+
 def events_of_row(job: Job, train: Train, row: dict) -> list[Event]:
     """`row` is one of the table `work_orders`."""
     times = row["started"], row["started"] if pd.isna(row["finished"]) else row["finished"]
-    first, last = (time.tz_convert(job.plant.timezone).date() for time in times)
+    first, last = (
+        time.to_pydatetime(warn=False).astimezone(job.plant.zone).date() for time in times
+    )
     texts = {name: row[name] for name in TEXTS if isinstance(row.get(name), str)}
     elements = [stage.elements for stage in train.stages]
     order = Order(row["work_order"], first, last, **texts)

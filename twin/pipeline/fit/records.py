@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from twin.membranes.events.assess import assess
@@ -21,12 +22,18 @@ from twin.membranes.events.record import (
 from twin.membranes.fouling.diagnosis import SALT_SHIFTS
 from twin.membranes.fouling.shifts import ShiftSizes
 from twin.membranes.measures import MEASURES
+from twin.pipeline.fit.daily import DailyRows, daily_rows
 from twin.pipeline.fit.decisions import events_logged_by_hand, read_decisions
 from twin.pipeline.fit.orders import logged_work
 from twin.pipeline.job import Job
 from twin.plant.assets import Train
 from twin.plant.decisions import Decision
 from twin.stats.arrays import Array
+from twin.store.tables.stages import MEASURED
+
+HOURS = ("hours_running", "hours_cleaning")
+TWINNED = ("npd_bar", "recovery")
+DUTY = "feed_m3h"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,38 +45,35 @@ class Inputs:
     train: str | None = None
 
     @cached_property
-    def daily(self) -> dict[str, pd.DataFrame]:
-        return self._by_train("train_daily")
+    def daily(self) -> dict[str, DailyRows]:
+        return daily_rows(self.job, "train_daily", (*HOURS, *TWINNED), self.train)
 
     @cached_property
-    def measured(self) -> dict[str, pd.DataFrame]:
-        return self._by_train("stage_measures")
-
-    @cached_property
-    def inspections(self) -> pd.DataFrame:
-        return self.job.table("inspections")
+    def measured(self) -> dict[str, DailyRows]:
+        return daily_rows(self.job, "stage_measures", (*MEASURED, DUTY), self.train)
 
     @cached_property
     def last_day(self) -> date:
-        return max((rows.index[-1].date() for rows in self.daily.values()), default=date.min)
+        return max((rows.last_day for rows in self.daily.values()), default=date.min)
 
     def train_record(self, train: Train, logged: Sequence[Event]) -> TrainRecord | None:
         """None if the train has no day on record."""
-        if (daily := self._days(train)) is None:
+        if (daily := self.daily.get(train.name)) is None:
             return None
-        stages, columns = [], ["feed_m3h", *(measure.column for measure in MEASURES.values())]
+        stages, columns = [], [DUTY, *(measure.column for measure in MEASURES.values())]
         for number in range(1, len(train.stages) + 1):
-            duty, *own = self._of_stage(train, number, daily.index, columns)
+            duty, *own = self._of_stage(train, number, columns)
             values = dict(zip(MEASURES, own, strict=True))
             limits = {n: self.job.plant.limits_of(train, number, m) for n, m in MEASURES.items()}
             stages.append(StageRecord(values, limits, duty))
-        first, period = daily.index[0].date(), train.baseline
+        first, period = daily.first_day, train.baseline
+        running, cleaning = daily.by_day(HOURS, first, self.last_day)
         record = TrainRecord(
             train.name,
             first,
             tuple(stages),
-            daily["hours_running"].to_numpy(float),
-            daily["hours_cleaning"].to_numpy(float),
+            running,
+            cleaning,
             tuple(logged),
             self.verdicts(train),
             (period.first or first, period.last or date.max) if period else None,
@@ -80,22 +84,20 @@ class Inputs:
 
     def record(self, train: Train, logged: Sequence[Event] = (), stage: int = 1) -> Record | None:
         """For the twin of one stage's vessels. None if the train has no day on record."""
-        if (daily := self._days(train)) is None:
+        if (daily := self.daily.get(train.name)) is None:
             return None
-        columns, is_whole = ["npd_bar", "recovery"], len(train.stages) == 1
-        npd, recovery = (
-            daily[columns].to_numpy(float).T
-            if is_whole
-            else self._of_stage(train, stage, daily.index, columns)
-        )
+        first, is_whole = daily.first_day, len(train.stages) == 1
+        running, cleaning, npd, recovery = daily.by_day((*HOURS, *TWINNED), first, self.last_day)
+        if not is_whole:
+            npd, recovery = self._of_stage(train, stage, TWINNED)
         vessels = train.stages[stage - 1]
         record = Record(
             train.name,
             vessels.elements,
-            daily.index[0].date(),
+            first,
             npd,
-            daily["hours_running"].to_numpy(float),
-            daily["hours_cleaning"].to_numpy(float),
+            running,
+            cleaning,
             recovery,
             orders=tuple(logged if is_whole else on_stage(stage, vessels.elements, logged)),
             verdicts=self.verdicts(train),
@@ -110,20 +112,12 @@ class Inputs:
         )
         return record.between(record.first_day, self.last_day)
 
-    def _by_train(self, table: str) -> dict[str, pd.DataFrame]:
-        rows = self.job.table(table, self.train).set_index("day")
-        if self.job.until:  # a train whose step failed may still hold later days
-            rows = rows[rows.index <= pd.Timestamp(self.job.until)]
-        return {str(name): own for name, own in rows.groupby("train")}
-
-    def _days(self, train: Train) -> pd.DataFrame | None:
-        own = self.daily.get(train.name)
-        return None if own is None else own.reindex(pd.date_range(own.index[0], self.last_day))
-
-    def _of_stage(self, train: Train, stage: int, days: pd.Index, columns: list[str]) -> Array:
+    def _of_stage(self, train: Train, stage: int, columns: Sequence[str]) -> Array:
         """Shaped (columns, days)."""
-        own = self.measured.get(train.name, pd.DataFrame(columns=["stage"]))
-        return own[own["stage"] == stage].reindex(days, columns=columns).to_numpy(float).T
+        first = self.daily[train.name].first_day
+        if own := self.measured.get(train.name):
+            return own.by_day(columns, first, self.last_day, stage)
+        return np.full((len(columns), (self.last_day - first).days + 1), np.nan)
 
     def verdicts(self, train: Train) -> tuple[Verdict, ...]:
         own = [each for each in self.decisions if self.job.plant.asset_named(each.train) == train]
@@ -131,15 +125,22 @@ class Inputs:
         return tuple(Verdict(each.day, each.decision == "confirm", each.action) for each in latest)
 
     def _weighings(self, train: Train, stage: int) -> tuple[Weighing, ...]:
-        """A weighing that names no stage is of the first."""
-        rows = self.inspections
-        stages = rows["stage"].fillna(1) if "stage" in rows else 1
-        own = rows[(rows["train"] == train.name) & (stages == stage)]
-        if own.empty:
-            return ()
-        weights = own.groupby(["date", "socket"])["weight_kg"].mean().unstack()
-        weights = weights.reindex(columns=range(1, train.stages[stage - 1].elements + 1))
-        return tuple(Weighing(day.date(), kg.to_numpy(float)) for day, kg in weights.iterrows())
+        """A weighing names no stage, and is of the first."""
+        weighed = self.job.once(Weighing, lambda: _weights_kg(self.job)) if stage == 1 else {}
+        sockets = range(1, train.stages[0].elements + 1)
+        return tuple(
+            Weighing(day, np.array([kg.get(socket, np.nan) for socket in sockets]))
+            for day, kg in weighed.get(train.name, {}).items()
+        )
+
+
+def _weights_kg(job: Job) -> dict[str, dict[date, dict[int, float]]]:
+    """By train, day and socket."""
+    means = job.table("inspections").groupby(["train", "date", "socket"])["weight_kg"].mean()
+    weights: dict[str, dict[date, dict[int, float]]] = {}
+    for (train, day, socket), kg in means.items():
+        weights.setdefault(train, {}).setdefault(day.date(), {})[socket] = kg
+    return weights
 
 
 def train_record(job: Job, train: Train) -> TrainRecord | None:
@@ -150,10 +151,12 @@ def train_record(job: Job, train: Train) -> TrainRecord | None:
 
 def condition_of(job: Job, train: Train) -> Condition | None:
     """`assess` of the `train_record`, unless the step `events` has left that in this run's memo."""
-    if (key := (Condition, train.name)) not in job.memo:
+
+    def assessed() -> Condition | None:
         record = train_record(job, train)
-        job.memo[key] = assess(record) if record else None
-    return job.memo[key]
+        return assess(record) if record else None
+
+    return job.once((Condition, train.name), assessed)
 
 
 def salt_shifts(job: Job) -> ShiftSizes:

@@ -1,5 +1,6 @@
 """The normalise step. It keeps each train's days, and redoes only those that new data touches."""
 
+from collections.abc import Collection
 from dataclasses import asdict
 from typing import Any
 
@@ -21,6 +22,7 @@ from twin.pipeline.normalise.notes import train_notes
 from twin.pipeline.signals import hour_edges
 from twin.plant import Train
 from twin.plant.signals import signals_in
+from twin.stats.arrays import Array
 from twin.stats.sensors import SPIKE_WINDOW_HOURS
 from twin.store.files import safe_name
 from twin.store.hours import digest, read_stamped, write_stamped
@@ -29,16 +31,16 @@ from twin.store.hours import digest, read_stamped, write_stamped
 def normalise(job: Job, name: str) -> Result:
     train = job.plant.train(name)
     days, baseline = _updated_days(job, train)
-    read = days.filter(like=":hours_read").sum(axis=1) > 0
-    days = days[read.cummax()]  # the record starts with the train's own first reading
+    is_read = np.nansum(_columns(days, ":hours_read"), axis=1) > 0
+    days = days[np.maximum.accumulate(is_read)]  # the record starts with the train's first reading
 
-    parts: dict[str, dict[str, pd.Series]] = {}
-    for column in days:
+    parts: dict[str, dict[str, Array]] = {}
+    for column, values in zip(days.columns, days.to_numpy().T, strict=True):
         part, _, figure = column.rpartition(":")
-        parts.setdefault(part, {})[figure] = days[column]
-    checks = {part: pd.DataFrame(columns) for part, columns in parts.items()}
-    stages = {n: checks.pop(str(n)) for n in range(1, len(train.stages) + 1)}
-    daily = with_energy(job, train, checks.pop(""), stages, baseline)
+        parts.setdefault(part, {})[figure] = values
+    numbers = range(1, len(train.stages) + 1)
+    stages = {n: pd.DataFrame(parts.pop(str(n)), days.index) for n in numbers}
+    daily = with_energy(job, train, pd.DataFrame(parts.pop(""), days.index), stages, baseline)
     measures = pd.concat(
         {n: stage.assign(hours_running=daily["hours_running"]) for n, stage in stages.items()},
         names=["stage"],
@@ -47,10 +49,25 @@ def normalise(job: Job, name: str) -> Result:
     tables = {
         "train_daily": daily.reset_index().assign(train=name),
         "stage_measures": measures.assign(train=name, in_baseline=measures["day"].between(*spell)),
-        "signal_daily": pd.concat(checks, names=["signal"]).reset_index().assign(asset=name),
+        "signal_daily": _signal_daily(name, days.index, parts),
         "train_references": pd.DataFrame([_reference_row(train, baseline)]),
     }
     return Result(tables, list(train_notes(job, train, daily, measures)))
+
+
+def _signal_daily(train: str, days: pd.Index, checks: dict[str, dict[str, Array]]) -> pd.DataFrame:
+    names = sorted(checks)
+    keys = {"signal": pd.Index(names).repeat(len(days)), "day": np.tile(days, len(names))}
+    figures = {c: np.concatenate([checks[name][c] for name in names]) for c in checks[names[0]]}
+    return pd.DataFrame({"asset": train} | keys | figures)
+
+
+def _columns(days: pd.DataFrame, ending: str, without: Collection[str] = ()) -> Array:
+    """One figure of every signal, shaped (days, signals)."""
+    chosen = [
+        c.endswith(ending) and c.removesuffix(ending) not in without for c in days.columns.tolist()
+    ]
+    return days.to_numpy()[:, chosen]
 
 
 def _updated_days(job: Job, train: Train) -> tuple[pd.DataFrame, TrainBaseline]:
@@ -58,12 +75,12 @@ def _updated_days(job: Job, train: Train) -> tuple[pd.DataFrame, TrainBaseline]:
     tags = [tag for _, signal in signals_in(train) for tag in signal.tags]
     sources = feeds(job, tags)
     path = job.store / "cache" / "trains" / f"{safe_name(train.name)}.parquet"
-    rows, before = read_stamped(path)
+    packed, before = read_stamped(path)
     now = _made_from(job, train, sources)
 
     days = None
-    if rows is not None and before["settings"] == now["settings"]:
-        kept, baseline = rows.to_pandas().set_index("day"), TrainBaseline(**before["baseline"])
+    if packed is not None and before["settings"] == now["settings"]:
+        kept, baseline = _unpacked(packed, before["columns"]), TrainBaseline(**before["baseline"])
         touched = _first_day_touched(before, now)
         if touched is None:
             return kept, baseline
@@ -78,10 +95,21 @@ def _updated_days(job: Job, train: Train) -> tuple[pd.DataFrame, TrainBaseline]:
             days = pd.concat([kept, new[new.index >= redone]])
     if days is None:
         days, baseline = _by_day(job, train, train_hours(job, train, hour_edges(job, sources)))
-    write_stamped(
-        path, pa.Table.from_pandas(days.reset_index()), now | {"baseline": asdict(baseline)}
-    )
+    notes = {"columns": days.columns.tolist(), "baseline": asdict(baseline)}
+    write_stamped(path, _packed(days), now | notes)
     return days, baseline
+
+
+def _packed(days: pd.DataFrame) -> pa.Table:
+    """The days and then each column, end to end: a hundred short columns are slow to store."""
+    numbers = days.index.to_numpy("datetime64[D]").astype(float)
+    return pa.table({"value": np.append(numbers, days.to_numpy().T)})
+
+
+def _unpacked(packed: pa.Table, columns: list[str]) -> pd.DataFrame:
+    rows = packed["value"].to_numpy().reshape(1 + len(columns), -1)
+    days = pd.DatetimeIndex(rows[0].astype("datetime64[D]"), name="day").as_unit("us")
+    return pd.DataFrame(rows[1:].T, days, columns, copy=False)
 
 
 def _made_from(job: Job, train: Train, sources: list[Feed]) -> dict[str, Any]:
@@ -108,15 +136,13 @@ def _first_day_touched(before: dict[str, Any], now: dict[str, Any]) -> pd.Timest
 
 def _earlier_by(days: pd.DataFrame, day: pd.Timestamp, hours: int) -> pd.Timestamp:
     """The latest day from which every signal has this many usable hours before `day`, or all."""
-    earlier = days[days.index < day][::-1]
-    usable = (
-        earlier.filter(like=":hours_checked") - earlier.filter(like=":hours_out_of_range").values
-    )
     # The balances are judged hour by hour, and need nothing from before.
-    balances = [f"{name}:hours_checked" for name in BALANCES]
-    counted = usable.drop(columns=balances, errors="ignore").cumsum()
-    enough = (counted >= counted.max().clip(upper=hours)).all(axis=1)
-    return enough.idxmax() if len(enough) else day
+    checked, bad = (_columns(days, f":hours_{h}", BALANCES) for h in ("checked", "out_of_range"))
+    earlier = np.flatnonzero(days.index < day)[::-1]
+    if not len(earlier):
+        return day
+    counted = np.nancumsum((checked - bad)[earlier], axis=0)
+    return days.index[earlier[(counted >= np.minimum(counted[-1], hours)).all(axis=1).argmax()]]
 
 
 def _by_day(

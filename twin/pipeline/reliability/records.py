@@ -30,9 +30,7 @@ class AssetRecords:
 
     @classmethod
     def of(cls, job: Job) -> "AssetRecords":
-        if cls not in job.memo:
-            job.memo[cls] = cls(job)
-        return job.memo[cls]
+        return job.once(cls, lambda: cls(job))
 
     def key(self, name: str) -> str:
         """One spelling for an asset, whichever of its names is used."""
@@ -41,8 +39,7 @@ class AssetRecords:
 
     def records_failures(self, name: str) -> bool:
         """Whether anything would have shown that this asset failed."""
-        has_types = self.orders["category"].fillna("other").ne("other").any()
-        return self.unit(name).origin == "state" or bool(has_types)
+        return self.unit(name).origin == "state" or self._has_types
 
     def unit(self, name: str) -> UnitHistory:
         key = self.key(name)
@@ -61,6 +58,10 @@ class AssetRecords:
         start, end = history.logged_span(to_days(self.orders["started"]), record)
         end = np.nanmax([end, *to_days(self.orders["finished"])])
         return start, float(np.nanmin([end, *to_days([self._job.cutoff])]))
+
+    @cached_property
+    def _has_types(self) -> bool:
+        return bool(self.orders["category"].fillna("other").ne("other").any())
 
     def _read(self, name: str, orders: pd.DataFrame) -> UnitHistory:
         asset = self._job.plant.asset_named(name)
