@@ -5,7 +5,8 @@ from typing import Protocol
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+
+from twin.stats.rolling import fading_sum
 
 TIMEZONE = "America/Los_Angeles"
 FAILED, STOPPED, RUNNING, CLEANING = 1, 2, 5, 12  # the state tags' codes
@@ -47,7 +48,7 @@ def pumps_required(count: int) -> int:
 def wander(rng: np.random.Generator, steps: int, memory: float) -> np.ndarray:
     """Noise of unit spread that forgets its past over about `memory` steps."""
     keep = np.exp(-1 / memory)
-    return lfilter([np.sqrt(1 - keep**2)], [1, -keep], rng.standard_normal(steps))
+    return fading_sum(np.sqrt(1 - keep**2) * rng.standard_normal(steps), keep)
 
 
 def season(days: pd.DatetimeIndex, peak_day_of_year: int) -> np.ndarray:

@@ -1,9 +1,12 @@
 """Turn a daily indicator into episodes, looking only backwards, so that a start never moves."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
+
+from twin.stats.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -41,17 +44,25 @@ def find_episodes(
     """
     ratios = (values / threshold).dropna()
     values = values.loc[ratios.index]
-    episodes, first, run = [], None, 0
-    for position, ratio in enumerate(ratios.to_numpy()):
+    return [
+        Episode(values.iloc[first:end], is_open=end is None)
+        for first, end in spans_above(ratios.to_numpy(), confirm_days, clear_days)
+    ]
+
+
+def spans_above(ratios: Array, confirm: int, clear: int) -> Iterator[tuple[int, int | None]]:
+    """The episodes of ratios to a threshold: each one's first position, and that after its last or
+    None if it is open."""
+    first, run = None, 0
+    for position, ratio in enumerate(ratios.tolist()):
         run = run + 1 if (ratio >= 1 if first is None else ratio < 0.5) else 0
-        if first is None and run == confirm_days:
+        if first is None and run == confirm:
             first, run = position - run + 1, 0
-        elif first is not None and run == clear_days:
-            episodes.append(Episode(values.iloc[first : position - run + 1], is_open=False))
+        elif first is not None and run == clear:
+            yield first, position - run + 1
             first, run = None, 0
     if first is not None:
-        episodes.append(Episode(values.iloc[first:], is_open=True))
-    return episodes
+        yield first, None
 
 
 def robust_sd(values: pd.Series) -> float:

@@ -11,7 +11,7 @@ from twin.plant.base import name_key
 from twin.plant.settings import ReadingSource
 from twin.plant.signals import State, signals_in
 from twin.stats.resampling import HOUR, share_within
-from twin.store.files import WideFile
+from twin.store.files import read_footer, read_parquet
 from twin.store.hours import Series, SourceHours
 from twin.store.readings import known_tags
 
@@ -39,7 +39,7 @@ class Feed:
         offset = pd.Timestamp("2020-01-01", tz=job.plant.timezone).utcoffset()
         self.hours = SourceHours(job.store, source.name, int(offset.total_seconds() * 1e6) % HOUR)
         self.tags = {name_key(tag): tag for tag in known_tags(job.store, source.name)}
-        self._opened = cache(WideFile)
+        self._footer = cache(read_footer)
 
     @cached_property
     def pulse(self) -> tuple[np.ndarray, np.ndarray]:
@@ -88,7 +88,7 @@ class Feed:
 
     def changes_of(self, tag: str) -> Series:
         """The times at which a state tag changed, and its code from each; None if it was bad."""
-        rows = self._state_rows.get(tag, [])
+        rows = self._state_rows.get(tag, np.zeros(0, int))
         return self.state_changes["time"].to_numpy()[rows], self._state_codes[rows]
 
     def statistics(self, tags: list[str], edges: np.ndarray) -> dict[str, np.ndarray]:
@@ -101,7 +101,7 @@ class Feed:
             into, taken = (
                 slice((start - e[0]) // HOUR, (end - e[0]) // HOUR) for e in (edges, own)
             )
-            table = self._opened(path).read(tags)
+            table = read_parquet(path, tags, metadata=self._footer(path))
             for tag in table.column_names:
                 found[tag][:, into] = table[tag].to_numpy().reshape(3, -1)[:, taken]
         alive = share_within(*self.unbroken, edges) > 0

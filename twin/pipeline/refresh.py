@@ -131,6 +131,7 @@ def _tidy(job: Job) -> None:
 
 def _finish(job: Job, alert: bool) -> list[str]:
     """The alerts go out even if the warehouse cannot be replaced."""
+    job.memo.clear()  # publishing needs the memory
     frames = published_frames(job)
     try:
         publish(job, frames)
@@ -147,11 +148,11 @@ def _finish(job: Job, alert: bool) -> list[str]:
 
 def _store_results(job: Job, step: Step, subject: str, inputs: str | None) -> tuple[int, list[str]]:
     result = step.run(job, subject)
-    tables = {**result.tables, "findings": findings_frame(result.findings)}
-    replace_results(job.store, part_name(step.name, subject), tables)
+    found = {"findings": findings_frame(result.findings)} if result.findings else {}
+    replace_results(job.store, part_name(step.name, subject), result.tables | found)
     rows = sum(map(len, result.tables.values())) if result.rows is None else result.rows
     if inputs is not None or step not in STEPS:
-        day = last_data_day(job.folder) or date.min
+        day = date.max if step in STEPS else last_data_day(job.folder) or date.min
         write_stamp(job, step, subject, None if result.errors else inputs, rows, day)
     return rows, result.errors
 

@@ -134,7 +134,7 @@ def share_above(hours: Hours, threshold: float | np.ndarray) -> np.ndarray:
 
 def state_timeline(job: Job, state: State) -> tuple[np.ndarray, np.ndarray]:
     """The times at which the state changes, and the state between each and the next."""
-    tag, meanings = name_key(state.tag), {**state.meanings, None: "unknown"}
+    tag, meanings = name_key(state.tag), state.meanings | {None: "unknown"}
     sources = [(feed, *feed.changes_of(tag)) for feed in feeds(job, [tag])]
     cuts = [np.r_[changes, *feed.unbroken] for feed, changes, _ in sources]
     times = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *cuts]))

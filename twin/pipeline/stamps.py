@@ -18,7 +18,8 @@ RELEASE = version("ro-twin")
 
 @dataclass(frozen=True)
 class Stamp:
-    """`inputs` is None for results that must be made again. `last_day` is that of their data."""
+    """`inputs` is None for results that must be made again. `last_day` is that of the data of a
+    step that is run on demand."""
 
     inputs: str | None = None
     outputs: str = ""

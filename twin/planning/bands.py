@@ -1,7 +1,6 @@
 """Reduce a stage's projected ensemble to the columns of its tables."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +11,11 @@ from twin.planning.ages import after_task, older
 from twin.planning.futures import Futures, StageOutcome
 from twin.planning.schedule import Horizon, Task
 from twin.planning.trains import GRADES
+from twin.stats.columns import Columns
 
 BAND = (0.05, 0.5, 0.95)
 SOCKET_STEP_DAYS = 30
 LEVEL_STEP_DAYS = 4
-Columns = dict[str, Any]
 
 
 def quantiles(ordered: NDArray, shares: Sequence[float] = BAND) -> list[NDArray]:
@@ -51,7 +50,7 @@ def npd_risks(futures: Futures, outcome: StageOutcome) -> Columns:
     chance = np.array([(futures.strain(outcome, grade)[0] > 1).mean() for grade in GRADES])
     low, high = risk.interval(chance, futures.members)
     return {
-        "limit_name": list(GRADES),
+        "limit_name": np.array(GRADES),
         "limit_bar": limits,
         "envelope_share": risk.envelope_share(outcome.tallies.npd_bar, limits),
         "probability": chance,
@@ -70,7 +69,8 @@ def sockets(futures: Futures, outcome: StageOutcome, tasks: Sequence[Task]) -> C
             day = horizon.index(task.day)
             ages, since = after_task(older(ages, day - since), task), day
             by_day[days >= day] = np.add.outer(days[days >= day] - day, ages)
-    low, median, high = quantiles(np.sort(wear))
+    wear.sort()
+    low, median, high = quantiles(wear)
     bar_per_wear = futures.draw.clean_npd_bar * futures.draw.shares
     return {
         "day": dates(horizon, days).repeat(len(ages)),

@@ -19,11 +19,12 @@ from twin.planning.scenario import Draws, Scenario
 from twin.planning.schedule import Task, Trigger, WorkPlan, in_date_order, on_stage
 from twin.planning.trains import GRADES, PlannedTrain
 from twin.stats.arrays import Array
+from twin.stats.columns import Columns, stacked
 
 MOST_THREADS = 8  # each holds one stage's ensemble in memory
 RISKS, BANDS = "policy_risk", "projections"
 SOCKETS, MEASURE_BANDS = "socket_projections", "measure_projections"
-Block = tuple[str, str, int, bands.Columns]  # a policy, a train, a stage and its rows
+Block = tuple[str, str, int, Columns]  # a policy, a train, a stage and its rows
 
 
 def threads() -> int:
@@ -161,7 +162,7 @@ def _columns(
     tasks: Sequence[Task],
     wanted: Collection[str],
     noise_bar: NDArray | float,
-) -> Iterator[tuple[str, bands.Columns]]:
+) -> Iterator[tuple[str, Columns]]:
     if RISKS in wanted:
         yield RISKS, bands.npd_risks(futures, outcome)
     if SOCKETS in wanted:
@@ -176,12 +177,13 @@ def _columns(
 
 
 def _stack(blocks: Sequence[Block], method: str) -> pd.DataFrame:
-    policies, trains, stages, parts = zip(*sorted(blocks, key=lambda b: b[:3]), strict=True)
-    lengths = [len(next(iter(part.values()))) for part in parts]
-    labels = pd.DataFrame({"policy": policies, "method": method, "train": trains, "stage": stages})
-    frame = labels.iloc[np.arange(len(parts)).repeat(lengths)].reset_index(drop=True)
-    for name in parts[0]:
-        column = np.concatenate([part[name] for part in parts])
+    frame = stacked(
+        [
+            {"policy": policy, "method": method, "train": train, "stage": stage, **columns}
+            for policy, train, stage, columns in sorted(blocks, key=lambda block: block[:3])
+        ]
+    )
+    for name in frame.select_dtypes(np.float32):
         # Single precision, rounded so that 1.3 is not shown as 1.2999999523.
-        frame[name] = column.astype(float).round(5) if column.dtype == np.float32 else column
+        frame[name] = frame[name].astype(float).round(5)
     return frame

@@ -102,16 +102,17 @@ def with_repair_times(orders: pd.DataFrame, midnight: pd.Series, hours: pd.Serie
 def with_planned_work(unit: UnitHistory, orders: pd.DataFrame) -> UnitHistory:
     """Count a stop as planned downtime while a planned order on the unit is under way."""
     check_order_times(orders)
-    timed = orders.dropna(subset=["started", "finished"])
-    spans = to_days(timed["started"]), to_days(timed["finished"])
+    spans = np.array([to_days(orders["started"]), to_days(orders["finished"])])
+    starts, ends = spans[:, np.isfinite(spans).all(axis=0)]
     return replace(
-        unit, timeline=unit.timeline.marked(*spans, UnitState.PLANNED, [UnitState.STOPPED])
+        unit, timeline=unit.timeline.marked(starts, ends, UnitState.PLANNED, [UnitState.STOPPED])
     )
 
 
 def check_order_times(orders: pd.DataFrame) -> None:
-    backwards = orders[to_days(orders["finished"]) < to_days(orders["started"])]
-    for order in backwards.head(1).to_dict("records"):
+    backwards = to_days(orders["finished"]) < to_days(orders["started"])
+    if backwards.any():
+        order = orders.iloc[backwards.argmax()]
         started, finished = to_times(to_days([order["started"], order["finished"]]))
         raise ValueError(
             f"Work order {order['work_order']} finishes ({finished:%Y-%m-%d %H:%M} UTC) before it "

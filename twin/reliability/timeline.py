@@ -33,8 +33,8 @@ _NAMED = {
 
 def to_days(times: Any) -> Floats:
     """Instants as days since 1970; NaN where missing."""
-    elapsed = pd.DatetimeIndex(pd.to_datetime(times, utc=True)).as_unit("us") - _EPOCH
-    return np.asarray(elapsed / pd.Timedelta(days=1), dtype=float)
+    instants = pd.DatetimeIndex(pd.to_datetime(times, utc=True, cache=False))
+    return (instants.to_numpy("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "D")
 
 
 def to_times(days: Any) -> pd.DatetimeIndex:

@@ -80,8 +80,9 @@ def find_spikes(series: Array, noise: Noise, breaks: Sequence[int] = ()) -> NDAr
     limit = max(6 * noise.share, LEAST_SPIKE_SHARE)
     read = np.flatnonzero(np.isfinite(series))
     logs = np.log(series[read])
+    jumps = np.abs(np.diff(logs)) > limit / 2  # every spike has one
     for first, end in pairwise([0, *np.searchsorted(read, sorted(breaks)).tolist(), len(read)]):
-        if end - first >= 5:
+        if end - first >= 5 and jumps[first : end - 1].any():
             spikes[read[first:end]] = _spikes(logs[first:end], limit)
     return spikes
 
@@ -109,8 +110,6 @@ def _spikes(logs: Array, limit: float) -> NDArray[np.bool_]:
         reach = min(SPIKE_READINGS, len(kept) - 1)
         medians = median_filter(logs[kept], 2 * reach + 1, mode="mirror")
         off = np.abs(logs - np.interp(np.arange(len(logs)), kept, medians))
-        if off.max() <= limit and not spikes.any():
-            break
         # A steep rise also leaves the median behind, but it gets there without a jump.
         steps, found = np.abs(np.r_[np.inf, logs[1:] - logs[:-1], np.inf]), spikes.copy()
         for first, end in runs(off > limit):
@@ -118,7 +117,7 @@ def _spikes(logs: Array, limit: float) -> NDArray[np.bool_]:
             jump = 0.7 * off[first:end].max() if unfinished else limit / 2
             if min(steps[first], steps[end]) > jump and end - first <= SPIKE_READINGS:
                 found[first:end] = True
-        for first, end in runs(off > limit / 3) if found.any() else ():  # its flanks go with it
+        for first, end in runs(off > limit / 3):  # its flanks go with it
             if end - first <= SPIKE_READINGS and found[first:end].any():
                 found[first:end] = True
         if found.all() or (found == spikes).all():

@@ -1,4 +1,4 @@
-"""Medians over a moving window, for the checks that take several of each measure each day."""
+"""Moving medians and fading sums. They are compiled, as a refresh takes thousands."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,20 @@ def median_within(values: ArrayLike, days: NDArray[np.intp], span_days: int, lea
     return _medians(
         np.array(values, float), np.searchsorted(days, days - span_days, "right"), least
     )
+
+
+def fading_sum(values: ArrayLike, kept: float) -> Array:
+    """Along the first axis: each value, plus the share `kept` of the sum before it."""
+    sums = np.array(values, float, order="C")
+    _accumulate(sums.reshape(len(sums), -1), float(kept))
+    return sums
+
+
+@compiled
+def _accumulate(rows: Array, kept: float) -> None:
+    for row in range(1, len(rows)):
+        for column in range(rows.shape[1]):
+            rows[row, column] += kept * rows[row - 1, column]
 
 
 @compiled

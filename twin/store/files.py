@@ -86,23 +86,15 @@ def write_parquet(path: Path, table: pa.Table, **options: Any) -> None:
 
 
 @contextmanager
-def _named_if_damaged(path: Path) -> Iterator[None]:
+def open_parquet(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
+    """Open a file of the store, naming it if it proves to be damaged."""
     try:
-        yield
+        with pq.ParquetFile(path, page_checksum_verification=True, **options) as file:
+            yield file
     except (FileNotFoundError, PermissionError):
         raise
     except (pa.ArrowException, OSError) as error:
         raise DamagedFileError(path, error) from None
-
-
-@contextmanager
-def open_parquet(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
-    """Open a file of the store, naming it if it proves to be damaged."""
-    with (
-        _named_if_damaged(path),
-        pq.ParquetFile(path, page_checksum_verification=True, **options) as file,
-    ):
-        yield file
 
 
 def read_parquet(path: Path, columns: list[str] | None = None, **options: Any) -> pa.Table:
@@ -110,19 +102,10 @@ def read_parquet(path: Path, columns: list[str] | None = None, **options: Any) -
         return file.read(columns, use_threads=file.metadata.num_rows > _ROWS_FOR_THREADS)
 
 
-class WideFile:
-    """A file of many columns that are asked for a few at a time. Opening it takes longer than
-    reading those, so it is opened once; in memory, which leaves the file free to be replaced."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        with _named_if_damaged(path):
-            packed = pa.BufferReader(path.read_bytes())
-            self._file = pq.ParquetFile(packed, page_checksum_verification=True)
-
-    def read(self, columns: list[str]) -> pa.Table:
-        with _named_if_damaged(self._path):
-            return self._file.read(columns, use_threads=False)
+def read_footer(path: Path) -> pq.FileMetaData:
+    """With many columns it is most of the cost of opening a file, which takes it as `metadata`."""
+    with open_parquet(path) as file:
+        return file.metadata
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
-import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
-from twin.findings.episodes import find_episodes
+from twin.findings.episodes import spans_above
 from twin.findings.finding import Finding
 from twin.membranes.checks.limits import Alarm
 from twin.membranes.events.course import Condition, Course, Run
@@ -18,6 +16,7 @@ from twin.membranes.fouling.shifts import worst_held
 from twin.membranes.measures import Measure
 from twin.stats.arrays import Array
 from twin.stats.pooling import counted
+from twin.stats.rolling import recent_median
 
 SETTLING_READINGS = 7
 AGEING_A_YEAR = 0.1
@@ -91,13 +90,14 @@ def _due(
     shares = np.fmax.reduce(changes / limits[:, None])
     if np.count_nonzero(shares >= 1) < CONFIRM_READINGS:
         return []
-    days = pd.date_range(record.day(run.first), periods=len(shares))
+    read = np.flatnonzero(~np.isnan(shares))
     since = f"the work of {run.event.ended}" if run.event else "the start of the record"
     where = f" in stage {courses[0].stage}" * (len(record.stages) > 1)
     findings = []
-    for episode in find_episodes(pd.Series(shares, days), 1.0, CONFIRM_READINGS, CLEAR_READINGS):
-        ended = episode.ended or (record.day(run.end) if run.end < record.days else None)
-        during = changes[:, days.get_indexer(episode.values.index)]
+    for first, end in spans_above(shares[read], CONFIRM_READINGS, CLEAR_READINGS):
+        days = read[first:end]
+        last = run.end if end is None else run.first + days[-1]
+        ended, during = record.day(last) if last < record.days else None, changes[:, days]
         worst = np.array([worst_held(np.nan_to_num(row)) for row in during])
         passed = np.flatnonzero(worst >= limits).tolist() or [int((worst / limits).argmax())]
         words = " and ".join(
@@ -111,7 +111,7 @@ def _due(
                 record.name,
                 "cleaning_due",
                 "info",
-                episode.started,
+                record.day(run.first + days[0]),
                 ended,
                 f"Since {since},{where} {words}.",
                 "Membrane makers advise cleaning at this point. Plan one, on days of low "
@@ -171,7 +171,7 @@ def _worsening(values: Array, direction: int) -> Array:
     known = np.flatnonzero(values > 0)
     changes = np.full(len(values), np.nan)
     if len(known) >= 3:
-        levels = np.median(sliding_window_view(values[known[:SETTLING_READINGS]], 3), axis=1)
+        levels = recent_median(values[known[:SETTLING_READINGS]], 3, least=3)[2:]
         best = direction * np.minimum.accumulate(direction * levels)
         best = best[np.minimum(np.arange(len(known) - 2), len(best) - 1)]
         changes[known[2:]] = direction * (values[known[2:]] / best - 1)

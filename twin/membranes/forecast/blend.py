@@ -22,6 +22,7 @@ from twin.membranes.forecast.trace import (
     trace,
 )
 from twin.stats.arrays import Array
+from twin.stats.rolling import fading_sum
 
 FURTHEST_DAYS = YEAR_DAYS
 LEAST_HORIZON_DAYS, UNPROVEN_DAYS = 30, 90
@@ -192,8 +193,8 @@ def _weights(starts: Array, ways: Array, came: Array, known: Indices) -> Array:
     errors, counts = loops.errors_as_known(starts, ways - came[..., None], known, LEAST_NOISE / 10)
     logs = np.zeros(errors.shape)
     for memory in (RECENT_MEMORY_READINGS, MEMORY_READINGS):
-        checks = loops.fading_sums(counts, memory) / known.shape[1]
-        logs -= np.sqrt(checks) * np.log(loops.fading_sums(errors, memory) + 1e-9)
+        checks = fading_sum(counts, np.exp(-1 / memory)) / known.shape[1]
+        logs -= np.sqrt(checks) * np.log(fading_sum(errors, np.exp(-1 / memory)) + 1e-9)
     weights = np.exp(logs - logs.max(axis=1, keepdims=True)).reshape(starts.shape)
     # Holding counts for as much as all other ways together, and for more until they are checked.
     weights[:, :, 1:] *= (checks / (checks + FIRST_CHECKS) / (ways.shape[-1] - 1))[..., None]
@@ -227,14 +228,9 @@ def _widths(errors: Array, known: Indices, days: Indices) -> Array:
     usual, widths = np.ones(len(days)), []
     for own, arrives, worth in zip(errors.T, known.T, worths, strict=True):
         size = np.minimum(own, LARGEST_ERROR * np.maximum(usual, 1))
-        total = _so_far(worth * size, arrives) + PRIOR_ERRORS * usual
-        count = _so_far(worth, arrives) + PRIOR_ERRORS
+        arrived = [np.bincount(arrives, each, len(days) + 1)[:-1] for each in (worth * size, worth)]
+        total, count = fading_sum(np.transpose(arrived), np.exp(-1 / MEMORY_READINGS)).T
+        total, count = total + PRIOR_ERRORS * usual, count + PRIOR_ERRORS
         widths.append(total * (np.exp(np.log(10) / count) - 1))
         usual = total / count
     return np.column_stack(widths)
-
-
-def _so_far(amounts: Array, known: Indices) -> Array:
-    """At each reading, the fading sum of the amounts that are known by then."""
-    arrived = np.bincount(known, amounts, len(known) + 1)[:-1, None]
-    return loops.fading_sums(np.ascontiguousarray(arrived), MEMORY_READINGS)[:, 0]

@@ -8,7 +8,6 @@ from datetime import date
 from zlib import crc32
 
 import numpy as np
-from scipy.signal import lfilter
 
 from twin.membranes.feed_water import samplers, seasonal
 from twin.membranes.feed_water.samplers import WINDOWS, Floats
@@ -16,6 +15,7 @@ from twin.membranes.fit.fitted import FittedPlant, TrainFit
 from twin.membranes.fouling import kernel, vessel
 from twin.stats.arrays import Array
 from twin.stats.estimate import Estimate
+from twin.stats.rolling import fading_sum
 
 METHODS = ("seasonal", "bootstrap", "weibull")
 MONTH_DAYS = 30
@@ -100,8 +100,7 @@ class TrainDraw:
         memory = self.fit.noise_memory
         shocks = rng.standard_normal(self.feed.shape, dtype=np.float32)
         shocks[1:] *= np.float32(np.sqrt(1 - memory**2))
-        gain, feedback = np.array([self.fit.noise_bar], "f4"), np.array([1, -memory], "f4")
-        return np.ascontiguousarray(lfilter(gain, feedback, shocks, axis=0))
+        return (self.fit.noise_bar * fading_sum(shocks, memory)).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)

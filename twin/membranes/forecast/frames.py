@@ -12,6 +12,7 @@ from twin.membranes.events.course import Condition, Course
 from twin.membranes.fit.residue import ESTIMATES, Residue, Residues
 from twin.membranes.forecast.prospects import Prospect
 from twin.membranes.forecast.scores import score_forecasts, score_warnings
+from twin.stats.columns import stacked
 
 LEAST_DAYS = 90
 
@@ -30,9 +31,9 @@ def forecast_frame(
             band = each.forecaster.band(today, ahead)[:, 0]
             columns = {"day": np.datetime64(record.last_day, "D") + ahead}
             columns |= dict(zip(("p05", "p50", "p95"), band, strict=True))
-            parts.append(pd.DataFrame(_key(each.course) | columns))
+            parts.append(_key(each.course) | columns)
     empty = ["stage", "measure", "day", "p05", "p50", "p95"]
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=empty)
+    return stacked(parts) if parts else pd.DataFrame(columns=empty)
 
 
 def score_rows(condition: Condition, prospects: Sequence[Prospect]) -> list[Row]:

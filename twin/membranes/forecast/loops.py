@@ -67,13 +67,3 @@ def errors_as_known(
                     errors[at, pair] += own[pair] * scale
                 counts[at, 0] += 1
     return errors, counts
-
-
-@compiled
-def fading_sums(amounts: Array, memory: int) -> Array:
-    """Down each column, with weights that fall by 1/e in `memory` rows."""
-    sums, kept = np.empty(amounts.shape), np.exp(-1 / memory)
-    for row in range(len(amounts)):
-        for column in range(amounts.shape[1]):
-            sums[row, column] = amounts[row, column] + (kept * sums[row - 1, column] if row else 0)
-    return sums

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from twin.stats.arrays import Array
-from twin.stats.rolling import recent_median
+from twin.stats.rolling import fading_sum, recent_median
 
 Indices = NDArray[np.intp]
 
@@ -154,13 +153,13 @@ def _levels(days: Indices, steady: Array, newest: Array, started: Indices) -> tu
 
 def _rate(clock: Array, grown: Array, readings: int) -> Array:
     """The slope of a least-squares line whose weights fall by 1/e in so many readings."""
-    terms = np.stack([np.ones_like(clock), clock, grown, clock**2, clock * grown])
-    count, x, y, xx, xy = lfilter([1], [1, -np.exp(-1 / readings)], terms)
+    terms = np.column_stack([np.ones_like(clock), clock, grown, clock**2, clock * grown])
+    count, x, y, xx, xy = fading_sum(terms, np.exp(-1 / readings)).T
     return (xy - x * y / count) / (xx - x * x / count + readings)  # the ridge calms a short record
 
 
 def _long_run(growth: Array, elapsed: Indices) -> Array:
-    grown, clock = lfilter([1], [1, -np.exp(-1 / YEAR_DAYS)], np.stack([growth, elapsed]))
+    grown, clock = fading_sum(np.column_stack([growth, elapsed]), np.exp(-1 / YEAR_DAYS)).T
     return grown / (clock + 7)
 
 
@@ -170,8 +169,9 @@ def _wave(days: Indices, growth: Array, elapsed: Indices) -> Array:
     terms = yearly_terms(days) - yearly_terms(days - elapsed)
     weighted = terms / np.maximum(elapsed, 1)[:, None]
     products = weighted[:, :, None] * np.column_stack([terms, growth])[:, None]
-    sums = lfilter([1], [1, -np.exp(-1 / WAVE_MEMORY_READINGS)], products, axis=0)
-    fitted = np.linalg.solve(sums[..., :3] + WAVE_PRIOR_DAYS * np.eye(3), sums[..., 3:])[..., 0]
+    sums = fading_sum(products, np.exp(-1 / WAVE_MEMORY_READINGS))
+    normal = sums[..., :3] + WAVE_PRIOR_DAYS * np.eye(3)
+    fitted = np.linalg.solve(normal, sums[..., 3:])[..., 0].astype(float)
     fitted[days - days[0] <= YEAR_DAYS, 1:] = 0
     return fitted
 

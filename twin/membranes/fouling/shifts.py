@@ -67,7 +67,7 @@ def worst_held(values: Array) -> float:
     """The highest level that held for three readings running; one wild day does not set it."""
     if len(values) < 3:
         return float(np.min(values))
-    return float(np.median([values[:-2], values[1:-1], values[2:]], axis=0).max())
+    return float(recent_median(values, 3, least=3)[2:].max())
 
 
 def _next(

@@ -1,5 +1,6 @@
 """The fitted twin as the rows of its tables. `load` reads them back."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import date
@@ -16,29 +17,27 @@ from twin.membranes.fouling.history import History
 from twin.membranes.fouling.replay import ages_days
 from twin.pipeline.job import WHOLE_PLANT
 from twin.stats.arrays import Array
+from twin.stats.columns import Columns, stacked
 from twin.stats.estimate import Estimate
 from twin.stats.smoothing import change_points, smoothed
 from twin.stats.weibull import Weibull
 
-Frames = dict[str, pd.DataFrame]
+Blocks = dict[str, list[Columns]]  # by table
 
 
-def of_fits(fits: Sequence[tuple[Fit, Sequence[History]]]) -> Frames:
-    parts: dict[str, list[pd.DataFrame]] = {}
+def of_fits(fits: Sequence[tuple[Fit, Sequence[History]]]) -> dict[str, pd.DataFrame]:
+    tables: Blocks = defaultdict(list)
     for fit, histories in fits:
-        stage, feed_water = fit.plant.stage, fit.plant.feed_water
-        for history in histories:
-            for table, rows in _of_train(fit, history).items():
-                parts.setdefault(table, []).append(
-                    rows.assign(train=history.record.name, stage=stage)
-                )
-        for table, rows in _of_feed(fit.plant.feed).items():
-            parts.setdefault(table, []).append(rows.assign(stage=stage, feed_water=feed_water))
-    filled = {table: [rows for rows in each if len(rows)] for table, each in parts.items()}
-    return {table: pd.concat(each, ignore_index=True) for table, each in filled.items() if each}
+        owners = [({"feed_water": fit.plant.feed_water}, _of_feed(fit.plant.feed))]
+        for history in sorted(histories, key=lambda each: each.record.name):
+            owners.append(({"train": history.record.name}, _of_train(fit, history)))
+        for label, own in owners:
+            for table, blocks in own.items():
+                tables[table] += [{"stage": fit.plant.stage, **label, **each} for each in blocks]
+    return {table: stacked(blocks) for table, blocks in tables.items() if blocks}
 
 
-def _of_train(fit: Fit, history: History) -> Frames:
+def _of_train(fit: Fit, history: History) -> Blocks:
     name = history.record.name
     train, replayed = fit.plant.trains[name], fit.replays[name]
     days = _days(history.record.first_day, len(history.npd_bar))
@@ -74,20 +73,27 @@ def _of_train(fit: Fit, history: History) -> Frames:
         "wander": train.wander,
         "recent_surplus": train.recent_surplus,
         "ages_are_lower_bounds": train.ages_are_lower_bounds,
-        "wear": train.wear,
-        "ages_days": train.ages_days,
+        "wear": train.wear.tolist(),
+        "ages_days": train.ages_days.tolist(),
     }
-    versions = asdict(train.alternatives) | {"wear": list(train.alternatives.wear)}
-    changes = [(days[day], *kappas) for day, *kappas in change_points(replayed.kappa_feed)]
+    others = train.alternatives
+    versions = vars(others) | {
+        "version": np.arange(len(others.wear)),
+        "wear": np.fromiter(others.wear, object),
+    }
+    changes: list[Columns] = [
+        {"day": days[day], "kappa_before": before, "kappa_after": after}
+        for day, before, after in change_points(replayed.kappa_feed)
+    ]
     cleanings = {f"delta_{kind}": each for kind, each in fit.cleanings[name].items()}
     return {
-        "twin_daily": pd.DataFrame(daily),
-        "element_wear": pd.DataFrame(wear),
+        "twin_daily": [daily],
+        "element_wear": [wear],
         "twin_parameters": _estimates(train.parameters),
-        "twin_fit": pd.DataFrame([state]),
-        "twin_alternatives": pd.DataFrame(versions).reset_index(names="version"),
+        "twin_fit": [state],
+        "twin_alternatives": [versions],
         "element_weights": _weights(history, replayed.wear),
-        "change_points": pd.DataFrame(changes, columns=["day", "kappa_before", "kappa_after"]),
+        "change_points": changes,
         **_distributions(
             {quantity: each.spread for quantity, each in cleanings.items()},
             {quantity: each.samples for quantity, each in cleanings.items()},
@@ -95,7 +101,7 @@ def _of_train(fit: Fit, history: History) -> Frames:
     }
 
 
-def _of_feed(feed: FittedFeed) -> Frames:
+def _of_feed(feed: FittedFeed) -> Blocks:
     daily = {
         "day": _days(feed.first_day, len(feed.kappa)),
         "kappa": feed.kappa,
@@ -106,10 +112,13 @@ def _of_feed(feed: FittedFeed) -> Frames:
     samples = feed_samples(quiet, seen_whole(feed.blooms, feed.first_day))
     distributions = _distributions(feed.weibulls, samples)
     return {
-        "feed_water": pd.DataFrame(daily),
+        "feed_water": [daily],
         "feed_parameters": _estimates(feed.parameters),
-        "blooms": pd.DataFrame(map(asdict, feed.blooms)),
-        **{table: rows.assign(train=WHOLE_PLANT) for table, rows in distributions.items()},
+        "blooms": list(map(asdict, feed.blooms)),
+        **{
+            table: [{**each, "train": WHOLE_PLANT} for each in own]
+            for table, own in distributions.items()
+        },
     }
 
 
@@ -122,35 +131,34 @@ def _deltas(history: History) -> Array:
     return deltas
 
 
-def _weights(history: History, wear: Array) -> pd.DataFrame:
-    rows = []
+def _weights(history: History, wear: Array) -> list[Columns]:
+    blocks: list[Columns] = []
     for day, weighing in weighed_days(history):
         sockets = np.flatnonzero(np.isfinite(weighing.weight_kg))
         kg, modelled = weighing.weight_kg[sockets], wear[day - 1, sockets]
         fitted = np.full(len(kg), np.nan)
         if len(kg) > 2 and np.ptp(modelled) > 1e-6:
             fitted = np.polyval(np.polyfit(modelled, kg, 1), modelled)
-        rows += [
-            (weighing.day, *each) for each in zip(sockets + 1, kg, modelled, fitted, strict=True)
-        ]
-    return pd.DataFrame(rows, columns=["day", "socket", "weight_kg", "wear", "fitted_weight_kg"])
+        weights = {"weight_kg": kg, "wear": modelled, "fitted_weight_kg": fitted}
+        blocks.append({"day": weighing.day, "socket": sockets + 1, **weights})
+    return blocks
 
 
-def _distributions(weibulls: Mapping[str, Weibull], samples: Mapping[str, Array]) -> Frames:
+def _distributions(weibulls: Mapping[str, Weibull], samples: Mapping[str, Array]) -> Blocks:
     return {
-        "distributions": pd.DataFrame(
+        "distributions": [
             {"quantity": name, **asdict(weibull), "samples": len(samples[name])}
             for name, weibull in weibulls.items()
-        ),
-        "distribution_samples": pd.DataFrame(
-            {"quantity": name, "value": value} for name in samples for value in samples[name]
-        ),
+        ],
+        "distribution_samples": [
+            {"quantity": name, "value": np.array(values)} for name, values in samples.items()
+        ],
     }
 
 
-def _estimates(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
-    return pd.DataFrame({"parameter": name, **asdict(each)} for name, each in estimates.items())
+def _estimates(estimates: Mapping[str, Estimate]) -> list[Columns]:
+    return [{"parameter": name, **vars(each)} for name, each in estimates.items()]
 
 
-def _days(first: date, count: int) -> pd.DatetimeIndex:
-    return pd.date_range(first, periods=count)
+def _days(first: date, count: int) -> np.ndarray:
+    return np.datetime64(first, "s") + np.arange(count).astype("m8[D]")

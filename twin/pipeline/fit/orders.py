@@ -1,6 +1,7 @@
 """The work orders that concern a train's membranes, as events."""
 
 from collections import defaultdict
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
@@ -18,9 +19,10 @@ def logged_work(job: Job, train: Train) -> list[Event]:
 
 def _events(job: Job, train: Train) -> list[Event]:
     events, mistakes = [], []
+    elements, wording = [stage.elements for stage in train.stages], job.plant.maintenance.wording
     for row in job.once(Order, lambda: _done_by_asset(job))[train.name]:
         try:
-            events += events_of_row(job, train, row)
+            events += events_of(_order(row, job.plant.zone), elements, wording)
         except ValueError as error:
             mistakes.append(
                 f"{row['place']}: work order {row['work_order']} on {train.name}: {error}"
@@ -40,13 +42,9 @@ def _done_by_asset(job: Job) -> defaultdict[str, list[dict]]:
     return by_asset
 
 
-def events_of_row(job: Job, train: Train, row: dict) -> list[Event]:
+def _order(row: dict, zone: ZoneInfo) -> Order:
     """`row` is one of the table `work_orders`."""
     times = row["started"], row["started"] if pd.isna(row["finished"]) else row["finished"]
-    first, last = (
-        time.to_pydatetime(warn=False).astimezone(job.plant.zone).date() for time in times
-    )
+    first, last = (time.to_pydatetime().astimezone(zone).date() for time in times)
     texts = {name: row[name] for name in TEXTS if isinstance(row.get(name), str)}
-    elements = [stage.elements for stage in train.stages]
-    order = Order(row["work_order"], first, last, **texts)
-    return events_of(order, elements, job.plant.maintenance.wording)
+    return Order(row["work_order"], first, last, **texts)

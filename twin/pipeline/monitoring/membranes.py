@@ -42,12 +42,13 @@ def watch_membranes(job: Job, subject: str) -> Result:
     }
     lead_days = given.cleaning_lead_days
     ahead = ahead[(ahead["status"] == "ahead") & (ahead["days_p50"].astype(float) <= lead_days)]
+    near = dict(iter(ahead.groupby("train")))
 
     findings = weak_cleanings(events, conditions, given.weak_cleaning_share, today)
     for condition in conditions:
         name, alarms = condition.record.name, find_alarms(condition, shifts)
         due = cleanings_due(condition, triggers, alarms)
-        if limit := _near_limit(condition, ahead[ahead["train"] == name], alarms):
+        if name in near and (limit := _near_limit(condition, near[name], alarms)):
             restored = [e.ended for e in condition.events if e.restores]
             since = max([condition.record.first_day, *restored])
             due = with_forecast(name, due, limit, since, today, lead_days)
@@ -85,9 +86,10 @@ def _near_limit(condition: Condition, ahead: pd.DataFrame, alarms: list[Alarm]) 
 def _feed_findings(job: Job) -> list[Finding]:
     """Only first stages take the feed as it comes, and only those on one feed are peers."""
     limits, findings = job.plant.thresholds, []
+    daily = job.table("twin_daily", columns=["kappa_feed", "npd_used_bar"])
     twin, blooms, parameters = (
         rows[rows["stage"].fillna(1) == 1]
-        for rows in map(job.table, ("twin_daily", "blooms", "feed_parameters"))
+        for rows in (daily, *map(job.table, ("blooms", "feed_parameters")))
     )
     # In a gap the replay spreads the change evenly, which says nothing of those days.
     twin = twin.assign(kappa=twin["kappa_feed"].where(twin["npd_used_bar"].notna()))
