@@ -2,8 +2,6 @@
 
 import resource
 import runpy
-import subprocess
-import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -12,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.benchmarks.release import run, unpack
 from tests.planning.enumeration import SmallProblem
-from tests.support import SHARED
+from tests.support import ROOT, SHARED
 from twin.pipeline.published_plans import open_planner
 from twin.planning import published_model
 from twin.planning.projection import project
@@ -35,7 +34,14 @@ SHOWN = [
 BUILD = """
 import sys, datetime, pathlib, twin.demo, twin.pipeline.refresh
 twin.demo.build_demo(pathlib.Path(sys.argv[1]), datetime.date(2025, 12, 31))
-sys.exit(len(twin.pipeline.refresh.refresh(sys.argv[1]).failures))
+print(len(twin.pipeline.refresh.refresh(sys.argv[1]).failures))
+"""
+OPTIMISE = """
+import subprocess, sys, time
+started = time.perf_counter()
+command = [sys.executable, "-m", "twin", "optimise", sys.argv[1]]
+subprocess.run(command, check=True, capture_output=True)
+print(time.perf_counter() - started)
 """
 
 
@@ -57,7 +63,7 @@ def baseline_ns():
 def study(planner, policies):
     planner.outlook()  # loads the compiled kernel
     runs = [timed(lambda: planner.compare_samplers(policies)) for _ in range(3)]
-    (risks, ranking), seconds, processor = min(runs, key=lambda run: run[2])
+    (risks, ranking), seconds, processor = min(runs, key=lambda each: each[2])
     assert len(risks) == 2 * PROJECTIONS
     member_days = PROJECTIONS * planner.scenario().horizon.days * published_model.MEMBERS
     ns, one_core_ns = (each / member_days * 1e9 for each in (seconds, processor))
@@ -70,7 +76,7 @@ def study(planner, policies):
     }
     runs = [timed(lambda: project(scenario, plans, {})) for _ in range(3)]
     member_days = len(plans) * len(scenario.trains) * scenario.horizon.days * scenario.members
-    full_ns = min(run[2] for run in runs) / member_days * 1e9
+    full_ns = min(each[2] for each in runs) / member_days * 1e9
     if BASELINE.exists():
         baseline = baseline_ns()
         print(
@@ -95,6 +101,13 @@ def optimiser(title, planner, policies):
     print(optimum.tables["optimiser_limits"].round(2).to_string(index=False))
 
 
+def command(demos):
+    """Each version on its own demo, in turn, from starting the command to its publishing."""
+    rounds = [[run(checkout, OPTIMISE, demo) for checkout, demo in demos.items()] for _ in range(3)]
+    now, before = np.median(rounds, axis=0)
+    print(f"rotwin optimise: {now:.1f} s against {before:.1f} s, {now / before:.2f} (target: 0.33)")
+
+
 def enumeration():
     costs = [
         (each.searched(), each.enumerated()) for each in map(SmallProblem.drawn, SMALL_PROBLEMS)
@@ -113,10 +126,11 @@ def with_setting(planner, section, **values):
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "demo")
-        # In a process of its own, so that its memory does not count against the study's.
-        subprocess.run([sys.executable, "-c", BUILD, folder], check=True)
+        demos = {ROOT: folder, unpack(Path(scratch, "released")): Path(scratch, "its demo")}
+        assert not any(run(checkout, BUILD, demo) for checkout, demo in demos.items())
         planner = open_planner(folder)
         policies, _ = load_policies(folder, planner.plant)
+        command(demos)
     del policies[NONE]
     study(planner, policies)
     optimiser("Optimising 14 trains", planner, policies)

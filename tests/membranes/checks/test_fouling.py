@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from twin.membranes.checks.fouling import fouling_findings
+from twin.membranes.checks.fouling import fouling_findings, median_of_others
 
 DAYS = pd.date_range("2025-01-01", periods=365)
 
@@ -72,3 +72,10 @@ def test_a_fast_train_that_goes_on_alone_stays_one_finding():
     (early,), (late,) = fouling(kappa[:"2025-03-31"]), fouling(kappa, ("2025-04-20", "2025-06-30"))
     assert late.id == early.id
     assert date(2025, 6, 30) <= late.ended < date(2025, 8, 10)
+
+
+@pytest.mark.parametrize("trains", [1, 2, 3, 6])
+def test_the_median_of_the_other_trains_is_that_of_pandas_without_each_in_turn(trains):
+    kappa = pd.DataFrame(np.random.default_rng(0).choice([np.nan, 0, 1, 2, 5], (200, trains)))
+    expected = pd.DataFrame({train: kappa.drop(columns=train).median(axis=1) for train in kappa})
+    np.testing.assert_array_equal(median_of_others(kappa), expected.astype(float))

@@ -29,7 +29,7 @@ def fouling_findings(
     kappa: pd.DataFrame, blooms: pd.DataFrame, quiet_kappa: float, ratio: float, bloom_ratio: float
 ) -> list[Finding]:
     """Trains that foul `ratio` times as fast as the others, and the rows of the table `blooms`."""
-    others = _median_of_others(kappa)
+    others = median_of_others(kappa)
     findings = [
         _fast_train(str(train), episode, ratio)
         for train in kappa
@@ -103,7 +103,7 @@ def _overlap(one: Finding, other: Finding) -> bool:
     return began <= min(one.ended or date.max, other.ended or date.max)
 
 
-def _median_of_others(kappa: pd.DataFrame) -> pd.DataFrame:
+def median_of_others(kappa: pd.DataFrame) -> pd.DataFrame:
     """For each day and train. One sort serves all: without a train, those above it move down."""
     values = kappa.to_numpy(float)
     ordered = np.sort(np.column_stack([values, np.full(len(values), np.nan)]))

@@ -44,7 +44,7 @@ STEPS: tuple[Step, ...] = (
             "distribution_samples",
         ),
         files=("cleanings.toml",),
-        revision=2,
+        revision=3,
     ),
 )
 ON_DEMAND: tuple[Step, ...] = (
