@@ -1,5 +1,6 @@
 """The `rotwin` command."""
 
+import gc
 import io
 import logging
 import os
@@ -65,4 +66,6 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A scheduler's locale may be ASCII, which could not hold a plant's names.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
+    # By default Python looks for garbage so often that this takes a sixth of the optimiser's time.
+    gc.set_threshold(100_000)
     rotwin(prog_name="rotwin")

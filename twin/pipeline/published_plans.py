@@ -88,6 +88,8 @@ def optimise_and_publish(
     """
     open_planner(folder)
     run = partial(optimise_plan, per_train=per_train, on_progress=on_progress)
-    for failure in run_and_publish(folder, replace(OPTIMISE, function=run)).failures:
-        raise UserError(f"The optimiser failed: {failure.message}")
-    return publish_comparison(folder)
+    summary = run_and_publish(folder, replace(OPTIMISE, function=run), POLICIES)
+    for failure in summary.failures:
+        if failure.stage == OPTIMISE.name:
+            raise UserError(f"The optimiser failed: {failure.message}")
+    return summary

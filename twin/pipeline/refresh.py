@@ -51,9 +51,9 @@ def refresh(
     return _run_all(job, steps, on_progress, alert=only is None)
 
 
-def run_and_publish(folder: Path | str, step: Step | str) -> Summary:
-    """Run one step on the data of the last refresh, and publish."""
-    steps = [BY_NAME[step] if isinstance(step, str) else step]
+def run_and_publish(folder: Path | str, step: Step | str, *then: Step | str) -> Summary:
+    """Run one step or more on the data of the last refresh, and publish."""
+    steps = [BY_NAME[each] if isinstance(each, str) else each for each in (step, *then)]
     return _run_all(_as_last_refreshed(folder), steps, None, alert=False)
 
 

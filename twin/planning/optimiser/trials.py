@@ -57,6 +57,7 @@ class Trial:
         ]
         self._steps = {key: bisect_left(firsts, horizon.index(day)) for key, day in days.items()}
         self._kernel = futures.in_steps(np.array(firsts))
+        self._critical = futures.limits["critical"][:, None].astype(np.float32)
         # The search asks for the same years and layouts again and again.
         self._work, self._jobs = cache(self._priced_work), cache(self._jobs_in)
         self._opening, self.ageing = cache(self._opening_in), cache(self._ageing)
@@ -67,7 +68,7 @@ class Trial:
 
     def run(self, plan: Plan) -> Tried:
         futures, prices, life = self.futures, self.scenario.prices, self.scenario.rules.life
-        jobs = [job for number, year in enumerate(plan, 1) for job in self._jobs(number, year)]
+        jobs = np.concatenate([self._jobs(number, year) for number, year in enumerate(plan, 1)])
         tallies, _, lasting = self._kernel.run(jobs)
         outcome = StageOutcome(tallies, lasting)
         ages = self.ageing(tuple(year.layout for year in plan), life).at_end
@@ -76,7 +77,7 @@ class Trial:
         return Tried(
             sum(self._work(year)[0] for year in plan) + float(energy - salvage) / futures.members,
             float(tallies.days_past.sum()) / futures.members,
-            (tallies.worst / futures.limits["critical"][:, None]).max(axis=1),
+            (tallies.worst / self._critical).max(axis=1),
         )
 
     def ages_after(self, layouts: Layouts) -> Ages:
@@ -97,6 +98,6 @@ class Trial:
         work = self.calendar.work(year, self.stage.number)
         return sum(self._cost(task) for _, task in work), work
 
-    def _jobs_in(self, number: int, year: Year) -> list[tuple[int, ...]]:
+    def _jobs_in(self, number: int, year: Year) -> np.ndarray:
         work = [(self._steps[on, number], task) for on, task in self._work(year)[1]]
-        return self.futures.jobs(number, sorted(work, key=itemgetter(0)))
+        return np.ravel(self.futures.jobs(number, sorted(work, key=itemgetter(0)))).astype(np.int64)
