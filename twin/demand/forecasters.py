@@ -9,6 +9,8 @@ from itertools import product
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from twin.stats.rolling import fading_sum
+
 HORIZON_DAYS = 14
 WEEK = 7
 YEAR_DAYS = 365.25
@@ -53,8 +55,6 @@ def smoothing(demand: np.ndarray) -> np.ndarray:
 
 def arma(demand: np.ndarray) -> np.ndarray:
     """ARMA(1, 1) on what is left after the weekday offsets and a slowly moving mean."""
-    from scipy.signal import lfilter  # slow to import, and only needed here
-
     offsets = _weekday_offsets(demand)
     ahead = _on_same_weekday(offsets)
     forecasts = []
@@ -62,7 +62,7 @@ def arma(demand: np.ndarray) -> np.ndarray:
         mean = _trailing_mean(demand - offsets, days)
         rest = demand - offsets - mean
         for ar, ma in product((0.6, 0.8, 0.9, 0.97), (0.0, -0.25, -0.5)):
-            shocks = lfilter([1, -ar], [1, ma], rest)
+            shocks = fading_sum(rest - ar * np.append(0, rest[:-1]), -ma)
             tomorrow = ar * rest + ma * shocks
             forecasts.append(mean[:, None] + ahead + tomorrow[:, None] * ar ** (AHEAD - 1))
     return np.stack(forecasts)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from threadpoolctl import threadpool_limits
+
 from twin.errors import SettingsError, UserError
 from twin.membranes.fit.effects import build_history
 from twin.membranes.fit.plant import by_feed, fit_plant
@@ -21,7 +23,8 @@ def fit_twin(job: Job, subject: str) -> Result:
     decisions = _decisions_if_readable(job)
     histories, errors = _histories(job, decisions)
     blooms = job.plant.feed_water.bloom_dates
-    fits = [(fit_plant(group, blooms), group) for group in by_feed(histories)]
+    with _on_one_thread():
+        fits = [(fit_plant(group, blooms), group) for group in by_feed(histories)]
     found = findings.of_decisions(job.plant, decisions)
     if not fits:
         return Result(findings=found, errors=errors)
@@ -40,15 +43,22 @@ def run_backtest(
             records.append(inputs.record(train, all_logged(job, train)))
         except UserError as error:
             errors.append(str(error))
-    table = backtest(
-        [record for record in records if record],
-        job.plant.planning.members,
-        job.plant.seed,
-        job.plant.feed_water.bloom_dates,
-        on_origin,
-    )
+    with _on_one_thread():
+        table = backtest(
+            [record for record in records if record],
+            job.plant.planning.members,
+            job.plant.seed,
+            job.plant.feed_water.bloom_dates,
+            on_origin,
+        )
     found = findings.of_backtest(table) if job.plant.trains else []
     return Result({"backtests": table.assign(data_until=inputs.last_day)}, found, errors)
+
+
+def _on_one_thread() -> threadpool_limits:
+    """A fit's matrices are small. NumPy's and SciPy's threads would only wait for each other,
+    which makes it several times slower."""
+    return threadpool_limits(1, "blas")
 
 
 def _decisions_if_readable(job: Job) -> Sequence[Decision]:
