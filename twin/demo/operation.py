@@ -5,8 +5,7 @@ from typing import Protocol
 
 import numpy as np
 import pandas as pd
-
-from twin.stats.rolling import fading_sum
+from scipy.signal import lfilter
 
 TIMEZONE = "America/Los_Angeles"
 FAILED, STOPPED, RUNNING, CLEANING = 1, 2, 5, 12  # the state tags' codes
@@ -48,7 +47,7 @@ def pumps_required(count: int) -> int:
 def wander(rng: np.random.Generator, steps: int, memory: float) -> np.ndarray:
     """Noise of unit spread that forgets its past over about `memory` steps."""
     keep = np.exp(-1 / memory)
-    return fading_sum(np.sqrt(1 - keep**2) * rng.standard_normal(steps), keep)
+    return lfilter([np.sqrt(1 - keep**2)], [1, -keep], rng.standard_normal(steps))
 
 
 def season(days: pd.DatetimeIndex, peak_day_of_year: int) -> np.ndarray:
