@@ -74,3 +74,19 @@ def test_the_day_to_replace_is_when_the_cleaned_level_has_lost_thirty_per_cent()
     assert fit.days_left.low < days < fit.days_left.high
     assert fit.days_left.value == pytest.approx(days, rel=0.25)
     assert fitted(share=0)[0].days_left.value == np.inf
+
+
+@pytest.mark.parametrize("late_rise", [0, 0.8])
+def test_salt_passage_that_scale_hides_ages_as_its_cleaned_levels_do(late_rise):
+    days = np.arange(1000)
+    cleaned = 1 + 0.1 * days / 365 + late_rise * (days >= 780)
+    hidden = 0.006 * (days % 60) * np.random.default_rng(0).uniform(0.3, 1, 17)[days // 60]
+    orders = map(work, range(60, 1000, 60))
+    condition = condition_of({"salt": noisy(0.1 * cleaned * (1 - hidden))}, orders=orders)
+    fit = fit_residues(condition)[1, "salt"]
+    yearly = fit.ageing_per_year.value + 365 / 60 * fit.ageing_per_cleaning.value
+    if late_rise:
+        assert 0.1 < yearly < 0.5 and fit.days_left.value == 0
+    else:
+        assert yearly == pytest.approx(0.1, abs=0.02)
+        assert fit.days_left.value == pytest.approx(3650 - 1000, rel=0.2)

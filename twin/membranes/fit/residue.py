@@ -7,6 +7,9 @@ growth is lasting; a cleaning takes away `removed` of the loose part. So at each
     lasting = share * all growth so far + ageing_per_year * years + ageing_per_cleaning * cleanings
 
 which is linear in its unknowns. They are fitted by least squares with weak normal priors.
+
+A deposit can hide salt passage, which a cleaning then raises. Where cleanings usually raise a
+measure that ages, it has no loose part, and the level after each is all lasting.
 """
 
 from collections.abc import Mapping, Sequence
@@ -38,6 +41,9 @@ DEFAULT_REMOVED = Estimate(0.8, 0.5, 1.0, _FEW, "default")
 DEFAULT_AGEING_PER_YEAR = Estimate(0.07, 0.0, 0.15, _FEW, "default")
 DEFAULT_AGEING_PER_CLEANING = Estimate(0.005, 0.0, 0.015, _FEW, "default")
 NO_AGEING = Estimate(0.0, 0.0, 0.0, "only fouling moves this measure", "assumption")
+_HIDDEN = "cleanings raise this measure, so none of it is taken as fouling"
+NO_SHARE = Estimate(0.0, 0.0, 0.0, _HIDDEN, "assumption")
+NOTHING_LEFT = Estimate(1.0, 1.0, 1.0, _HIDDEN, "assumption")
 
 
 @dataclass(frozen=True)
@@ -106,10 +112,13 @@ def fit_residue(course: Course, diagnoses: Sequence[Diagnosis] = ()) -> Residue:
         share, removed = DEFAULT_SHARE, DEFAULT_REMOVED
         yearly, each = DEFAULT_AGEING_PER_YEAR, DEFAULT_AGEING_PER_CLEANING
     else:
-        draws = _posterior(service, ages)
+        is_hidden = ages and bool(np.median(service.before - service.after) < -RUN_SCATTER)
+        draws = _posterior(service, ages, is_hidden)
         basis = f"the levels restored by {cleanings} cleanings"
         removed, share, yearly, each = (_summary(column, basis) for column in draws.T[1:])
         days_left = _summary(_days_left(course, service, draws), basis)
+        if is_hidden:
+            share, removed = NO_SHARE, NOTHING_LEFT
     if not ages:
         yearly = each = NO_AGEING
     growth, spread = _growth(service, yearly.value / YEAR_DAYS)
@@ -149,7 +158,7 @@ def _service(course: Course, faults: Sequence[Diagnosis]) -> _Service:
         own = [f for f in faults if any(run.first <= day < run.end for day in (f.first, f.last))]
         own = [f for f in own if f.first >= run.first or f.cause != OXIDATION]
         if own and np.isfinite(end - after):
-            harm[int(any(each.cause == OXIDATION for each in own))] += end - after
+            harm[int(any(each.cause == OXIDATION for each in own))] += max(end - after, 0)
         elif np.isfinite(end - after):
             wear[0] += end - after
             runs.append([end - after, days])
@@ -172,11 +181,13 @@ def _last_level(course: Course, run: Run) -> float:
     return float(np.median(last)) if len(last) else np.nan
 
 
-def _posterior(service: _Service, ages: bool) -> Array:
+def _posterior(service: _Service, ages: bool, is_hidden: bool) -> Array:
     """Draws of (the baseline's own burden, removed, share, ageing a year, ageing a cleaning)."""
     # Where age and fouling both leave a mark, they rise together; age is given the benefit.
     prior = np.array([0, 0.2, 0.04, 0.05 * ages, 0.004 * ages])
     sd = np.array([BASELINE_SD, 0.3, *((0.04, 0.2, 0.005) if ages else (0.25, 1e-9, 1e-9))])
+    if is_hidden:
+        prior[1:3], sd[1:3] = 0, 1e-9
     design = np.column_stack([np.ones_like(service.before), service.before, service.wear]) * sd
     surprise = service.after - design @ (prior / sd)
     scatter, freedom = RUN_SCATTER, len(surprise) - 1.0
@@ -203,6 +214,10 @@ def _days_left(course: Course, service: _Service, draws: Array) -> Array:
     lasting = service.damage + offset + per_wear @ service.wear_now
     loose = service.before[:, None] - offset - service.wear @ per_wear.T
     cleaned = lasting + (1 - removed) * np.maximum(loose[-LEAST_CLEANINGS:].mean(axis=0), 0)
+    # Ageing need not be even: where the last cleanings all missed the fit, they are believed.
+    misfit = (service.after[:, None] - service.before[:, None] + removed * loose)[-LEAST_CLEANINGS:]
+    if service.wear_now[1] >= service.wear[-LEAST_CLEANINGS:, 1].max():  # on the same elements
+        cleaned += np.clip(0, misfit.min(axis=0), misfit.max(axis=0))
     days = max(service.days.sum(), 1)
     daily = per_wear @ [service.grown.sum() / days, 1 / YEAR_DAYS, len(service.after) / days]
     left = np.maximum(measure.burden(limit, baseline) - cleaned, 0) / np.maximum(daily, 1e-12)
