@@ -14,7 +14,6 @@ from tests.benchmarks.loop_plants import DAYS, STAGE_SHARES, Runs, draw_train
 from twin.membranes.actions import STANDARD_CLEANING
 from twin.membranes.events.assess import assess
 from twin.membranes.events.record import Event, StageRecord, TrainRecord
-from twin.membranes.fit.residue import fit_residues
 from twin.membranes.measures import NPD, PERMEABILITY
 from twin.planning.next_work import Economics, advise
 from twin.plant.policies import MAKERS_RULE
@@ -28,7 +27,7 @@ FIRST_DAY = date(2021, 1, 1)
 INTERVALS = np.arange(14, 500, 7)
 TRIGGER_FACTORS = np.arange(0.2, 3.01, 0.05)
 READINGS = 3  # a trigger goes by the mean of so many
-LONGEST_WAIT_DAYS, SURPRISE = 60, 0.04
+LONGEST_WAIT_DAYS, SURPRISE = 60, 0.025
 SCORES = ["cost", "cleanings", "warning_days", "critical_days"]
 
 
@@ -98,8 +97,7 @@ def ask(stages, readings, orders):
     )
     cost = [each.energy_price * each.kwh(*own) for each, own in zip(stages, readings, strict=True)]
     price = sum(each.cleaning_price for each in stages)
-    condition, economics = assess(record), Economics(np.array(cost), price, STAGE_SHARES)
-    return advise(condition, economics, residues=fit_residues(condition))
+    return advise(assess(record), Economics(np.array(cost), price, STAGE_SHARES))
 
 
 def by_advice(stages):
@@ -118,14 +116,14 @@ def by_advice(stages):
             reading = np.ravel(run.live(day))
             readings[number - 1, :, day] = np.nan if number in cleaned else reading
         if cleaned:
-            ask_on, seen = day + 14, np.nan
+            ask_on, seen = day + READINGS, np.nan
         level = readings[:, 0, max(day - READINGS + 1, 0) : day + 1].mean(axis=1)
         seen = np.where(np.isnan(seen), level, seen)
         if day >= ask_on or (level < seen * (1 - SURPRISE)).any():
             advice, seen = ask(stages, readings[..., : day + 1], orders), level
             wait = advice.days_to_clean if advice and advice.days_to_clean is not None else np.inf
-            ask_on, clean_on = day + min(max(wait * 2 / 3, 3), LONGEST_WAIT_DAYS), None
-            if wait <= 4:
+            ask_on, clean_on = day + min(max(wait * 2 / 3, 2), LONGEST_WAIT_DAYS), None
+            if wait <= 3:
                 clean_on, to_clean = day + max(wait, 1), advice.stages_to_clean
     return sum(scores(run)[:, 0] for run in runs)
 

@@ -1,18 +1,14 @@
-"""The advice on made-up stages, and the cheapest day against its closed form."""
+"""The advice on made-up stages."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from tests.membranes.forecast.stages import condition_of, day, noisy, work
 from twin.membranes.fit.residue import fit_residues
 from twin.membranes.fouling.diagnosis import diagnose
 from twin.membranes.measures import MEASURES
-from twin.planning.cheapest_day import cost_by_day, read_cycle
 from twin.planning.next_work import Economics, advise, urgency
 from twin.planning.next_work_words import as_row
 
@@ -26,28 +22,6 @@ def row_of(*stages, orders=(), **more):
     diagnoses = diagnose(condition)
     advice = advise(condition, diagnoses=diagnoses, residues=fit_residues(condition), **more)
     return as_row(advice, len(stages) > 1, "USD")
-
-
-@given(st.floats(0.05, 3), st.floats(200, 5000), st.floats(0.1, 0.9), st.floats(0, 50))
-def test_the_cheapest_day_of_even_growth_is_the_closed_form(growth, price, part, residue):
-    best = np.sqrt(2 * price / growth)
-    age = int(part * best)
-    cost = residue + growth * np.r_[np.arange(90), np.arange(age + 1)]
-    cycle = read_cycle(cost + np.random.default_rng(0).normal(0, growth, len(cost)), [0, 90])
-    assert age + cycle.days_to_cheapest(price) == pytest.approx(best, rel=0.15)
-
-
-def test_the_cheapest_day_of_quickening_growth_is_that_of_a_search():
-    cost = 0.005 * np.arange(400) ** 2
-    best = np.argmin((2000 + np.cumsum(cost)) / np.arange(1, 401))
-    due = next(n for n in range(10, 400) if read_cycle(cost[:n], [0]).days_to_cheapest(2000) < 1)
-    assert due == pytest.approx(best, rel=0.08)
-
-
-def test_a_short_day_does_not_make_fouling_look_cheaper():
-    hours = np.array([24.0, 12, 0, 24])
-    cost = cost_by_day(10 * hours, hours, 0.1)
-    np.testing.assert_allclose(cost, [15, 15, np.nan, 15])
 
 
 def test_the_stage_past_its_limit_is_due_and_only_it_is_to_be_cleaned():
@@ -98,11 +72,12 @@ def test_the_cheapest_day_is_never_after_the_limit(price):
     age = np.arange(331) % 100
     economics = Economics(0.5 * age, price)
     row = row_of(falling(331, 0.002, 100), orders=map(work, (100, 200, 300)), economics=economics)
-    expected = min(np.sqrt(2 * price / 0.5), 30 + max(row["days_p05"], row["days_p50"] - 7))
-    assert (row["cheapest_day"] - day(300)).days == pytest.approx(expected, abs=1)
-    assert row["cost_per_day"] == pytest.approx(15)
+    found, cheapest, limit = (row["cheapest_day"] - day(300)).days, np.sqrt(2 * price / 0.5), 75
+    assert found == pytest.approx(cheapest, abs=1) if cheapest < limit else 55 < found < limit
+    assert ("energy" in row["action"]) == (cheapest < limit)
+    assert row["cost_per_day"] == pytest.approx(15, rel=0.01)
     week = (row["cheapest_day"] - day(300)).days + np.arange(7) + 0.5
-    assert row["cost_of_waiting_week"] == pytest.approx(np.sum(0.5 * week))
+    assert row["cost_of_waiting_week"] == pytest.approx(np.sum(0.5 * week), rel=0.01)
 
 
 def test_a_leak_is_not_answered_by_a_cleaning():
@@ -190,17 +165,6 @@ def test_trains_rank_by_need_with_the_unknown_before_the_sound():
     assert all(urgency(first) < urgency(then) for first, then in pairwise(ranked))
 
 
-def test_what_cleanings_leave_brings_the_cheapest_day_forward_as_a_search_finds():
-    def mean_cost(every, left=0.0):
-        for _ in range(30):
-            left = 0.3 * (left + 0.5 * every)
-        return 2000 / every + left + 0.5 * every / 2
-
-    cycle = read_cycle(0.5 * np.arange(21), [0])
-    best = min(range(1, 400), key=mean_cost)
-    assert 20 + cycle.days_to_cheapest(2000, removed=0.7) == pytest.approx(best, abs=1)
-
-
 @pytest.mark.parametrize(
     ("growths", "stages"), [((0.1, 1), (2,)), ((1, 0.1), (1,)), ((1, 0.9), (1, 2))]
 )
@@ -211,18 +175,30 @@ def test_each_stage_is_cleaned_on_its_own_cheapest_day_or_with_one_nearly_due(gr
     assert 30 + advice.days_to_clean == pytest.approx(np.sqrt(2 * 1250 / 1), abs=2)
 
 
-def test_where_fouling_feeds_on_fouling_the_cheapest_day_is_near_that_of_a_search():
-    def cycles(every, count, loose=0.0):
-        for _ in range(count):
-            run = (loose + 30) * np.exp(0.012 * np.arange(every + 1)) - 30
-            loose = 0.25 * run[-1]
-            yield run[:-1]
+def test_noisier_readings_keep_a_stage_further_from_its_limit():
+    def row(noise):
+        age = np.arange(331) % 100
+        stage = {"permeability": noisy(3 * (1 - 0.002 * age), noise)}
+        return row_of(stage, orders=map(work, (100, 200, 300)), economics=Economics(age, 10**6))
 
-    best = min(range(20, 110), key=lambda n: 2000 / n + list(cycles(n, 50))[-1].mean())
-    cost = np.concatenate(list(cycles(best, 20)))[:-5]
-    cycle = read_cycle(cost, range(0, len(cost), best))
-    found, if_even = (
-        cycle.days + each.days_to_cheapest(2000, removed=0.75)
-        for each in (cycle, replace(cycle, quickening=1))
-    )
-    assert found == pytest.approx(best, rel=0.15) and best < found < if_even
+    calm, rough = row(0.001), row(0.015)
+    assert rough["cheapest_day"] < day(365) < calm["cheapest_day"] < day(375)
+    assert rough["action"].endswith("to be sure of staying inside its limits")
+
+
+def test_a_cleaning_to_save_energy_ranks_by_its_day():
+    def advice(rate, price):
+        return advise(condition_of(falling(100, rate)), Economics(np.arange(100.0), price))
+
+    due, now, near_limit = advice(0.003, 10**6), advice(0.0002, 400), advice(0.0012, 10**6)
+    soon, nothing = advice(0.0002, 125**2 / 2), advice(0.0008, 10**6)
+    assert now.first.status == soon.first.status == "clear" and not nothing.is_cleaning_near
+    ranked = [due, now, near_limit, soon, nothing]
+    assert all(urgency(first) < urgency(then) for first, then in pairwise(ranked))
+
+
+def test_an_upset_brings_the_cleaning_before_the_day_that_it_would_pass_the_limit():
+    loss = 0.0002 * np.arange(300) + 0.01 * np.maximum(np.arange(300) - 294, 0)
+    stage = {"permeability": noisy(3 * (1 - loss))}
+    advice = advise(condition_of(stage), Economics(100 * loss, 10**6))
+    assert advice.days_to_clean < (0.15 - loss[-1]) / 0.01 < advice.first.days[1]

@@ -7,13 +7,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from twin.membranes.events.course import Condition
+from twin.membranes.events.course import Condition, Course
 from twin.membranes.fit.residue import Residues
 from twin.membranes.forecast.blend import FURTHEST_DAYS, LONGEST_SILENCE_DAYS
 from twin.membranes.forecast.prospects import Prospect, prospects
 from twin.membranes.fouling.causes import UNKNOWN
 from twin.membranes.fouling.diagnosis import Diagnosis
-from twin.membranes.measures import MEASURES
 from twin.planning.cheapest_day import Cycle, NextCleaning, StageDue, next_cleaning, read_cycle
 from twin.stats.arrays import Array
 from twin.stats.estimate import Estimate
@@ -27,7 +26,10 @@ CLEAR_OF_THE_SEASON = 0.1
 LEAST_FOULING = 0.05  # below this, a rise in salt passage is not fouling's doing
 RECENT_RUNS = 4
 MONTH_DAYS = 30
-MOST_MARGIN_DAYS = 7  # before the likeliest day of a limit, which is passed by then half the time
+MARGIN_SDS = 3  # of the readings' error, kept between a stage and its limit
+MOST_MARGIN = 1 / 3  # of the way from the limit back to the cleaned level
+PACE_DAYS = 7
+MOST_MARGIN_DAYS = 7  # for the forecast's error: the likeliest day is too late half the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,8 @@ class Advice:
     `diagnosis` is the likely cause of the first, and `faults` are the open ones that no cleaning
     mends. `days_to_clean` count from `as_of`: the cheapest day or the limit's, whichever is sooner;
     None if neither is within a year, or if no cleaning helps. `stages_to_clean` are the fouled
-    ones. `renewal` is the soonest need for new elements.
+    ones. `renewal` is the soonest need for new elements. If `for_energy`, the limits would allow a
+    later cleaning.
     """
 
     as_of: date
@@ -105,6 +108,12 @@ class Advice:
     cycle: Cycle | None
     days_to_clean: int | None
     renewal: Renewal | None
+    for_energy: bool = False
+
+    @property
+    def is_cleaning_near(self) -> bool:
+        """Within the horizon: no day further off is sure enough to ask for."""
+        return self.days_to_clean is not None and self.days_to_clean <= self.first.horizon_days
 
     @property
     def days_to_limit(self) -> Array:
@@ -143,7 +152,7 @@ def advise(
     stages = {stage for stage, own in coming.items() if own >= WORTH_CLEANING * coming[worst]}
     if first.status in ("due", "ahead"):
         stages.add(first.prospect.course.stage)
-    days, cycle = first.days[1], None
+    days, cycle, for_energy = first.days[1], None, False
     # Where temperature is not measured, cold water's energy would be taken for fouling's.
     season = max(abs(each.prospect.course.season[-1] - 1) for each in every)
     is_real = condition.record.has_temperature or fouling[worst] >= max(CLEAR_OF_THE_SEASON, season)
@@ -154,9 +163,9 @@ def advise(
             # The other measures that are past a limit count unless the first says they are stale.
             due = [each for each in others if each.status == first.status == "due"]
             watched = [*fresh, *(each for each in due if not each.prospect.course.measure.ages)]
-            cleaning = _cheapest(condition, economics, watched, residues or {})
+            cleaning = _cheapest(condition, economics, watched, as_of)
             if cleaning.cycle:
-                days, chosen, cycle = cleaning
+                days, chosen, cycle, for_energy = cleaning
                 stages = set(chosen)
     course, diagnosis = first.prospect.course, _diagnosis(first, diagnoses)
     helps = True
@@ -174,38 +183,69 @@ def advise(
         cycle=cycle,
         days_to_clean=round(days) if helps and days <= FURTHEST_DAYS else None,
         renewal=_renewal(residues or {}),
+        for_energy=for_energy,
     )
 
 
 def urgency(advice: Advice | None) -> tuple[float, ...]:
-    """Least for the train that comes first. One with no data comes with the other unknowns."""
-    return advice.first.urgency if advice else (get_args(Status).index("unknown"), np.inf)
+    """Least for the train that comes first: those past a limit, then those that want work, by its
+    day, then the rest. One with no data comes with the other unknowns."""
+    if not advice:
+        return get_args(Status).index("unknown"), np.inf
+    first = advice.first
+    if first.status in ("due", "unknown"):
+        return first.urgency
+    days = [first.days[1]] if first.status == "ahead" else []
+    days += [advice.days_to_clean or 0] if advice.is_cleaning_near else []
+    days += [0] if advice.faults and not advice.is_cleaning_near else []
+    return (get_args(Status).index("ahead"), min(days), *first.urgency) if days else first.urgency
 
 
 def _cheapest(
-    condition: Condition, economics: Economics, standings: Sequence[Standing], residues: Residues
+    condition: Condition, economics: Economics, standings: Sequence[Standing], as_of: date
 ) -> NextCleaning:
     """Each stage has its own cycle, price and limits."""
-    due = {}
+    due, today = {}, condition.record.index(as_of)
     for stage, cost in enumerate(np.atleast_2d(economics.fouling_cost), 1):
         runs = next((course.runs for course in condition.of_stage(stage).values()), ())
         cycle = read_cycle(cost, [run.first for run in runs if run.worked])
         price = economics.cleaning_price * economics.stage_shares[stage - 1]
-        limits = [each.days for each in standings if each.prospect.course.stage == stage]
-        due[stage] = StageDue(
-            cycle,
-            cycle.days_to_cheapest(price, _removed(residues, stage)) if cycle else np.inf,
-            min((max(low, mid - MOST_MARGIN_DAYS) for low, mid, _ in limits), default=np.inf),
-        )
+        limits = [_safe_days(x, today) for x in standings if x.prospect.course.stage == stage]
+        cheapest = cycle.days_to_cheapest(price) if cycle else np.inf
+        due[stage] = StageDue(cycle, cheapest, min(limits, default=np.inf))
     return next_cleaning(due)
 
 
-def _removed(residues: Residues, stage: int) -> float:
-    """The share of the loose fouling that the stage's cleanings take: all, until they show less.
-    Of the measures that only fouling moves, that which grows fastest tells best."""
-    own = [x for (n, name), x in residues.items() if n == stage and not MEASURES[name].ages]
-    best = max(own, key=lambda each: each.growth_per_day.value, default=None)
-    return best.removed.value if best and not best.removed.is_default else 1.0
+def _safe_days(standing: Standing, today: int) -> float:
+    """For which the true level should stay inside the limit, and not only its readings. Both the
+    present level and the cleaned one, from which a limit may count, are read with an error."""
+    if standing.status == "due":
+        return 0.0
+    prospect, course = standing.prospect, standing.prospect.course
+    measure, limit = course.measure, prospect.limit[-1]
+    error = course.noise.share * np.sqrt(1 + measure.relative)
+    room = np.fmax(measure.change(limit, course.runs[-1].cleaned), 0)
+    margin = float(min(MARGIN_SDS * error, MOST_MARGIN * room))
+    soonest, likeliest, _ = prospect.days_to_limit(today, margin)
+    forecast = max(soonest, likeliest - MOST_MARGIN_DAYS) - 1
+    return min(forecast, _days_at_this_pace(course, limit * (1 - measure.worse * margin), today))
+
+
+def _days_at_this_pace(course: Course, limit: float, today: int) -> float:
+    """A forecast is slow to believe an upset. So if the last week's readings clearly worsen, and
+    would pass the limit within another, their line is believed instead."""
+    days = np.arange(max(course.runs[-1].first, today - PACE_DAYS + 1), len(course.values))
+    days = days[np.isfinite(course.values[days])]
+    if len(days) < LEVEL_READINGS:
+        return np.inf
+    beyond = course.measure.change(course.values[days] / course.season[days], limit)
+    centred = days - days.mean()
+    spread = centred @ centred
+    pace = centred @ beyond / spread
+    if not pace > MARGIN_SDS * course.noise.share / np.sqrt(spread):
+        return np.inf
+    left = days.mean() - beyond.mean() / pace - today
+    return max(left - 1, 0) if left <= PACE_DAYS else np.inf
 
 
 def _patience(status: Status) -> int:

@@ -17,7 +17,7 @@ ELEMENTS_NOTICE_DAYS = 730  # two budgets
 CHEMICALS = {"acid": "acid", "alkaline": "alkali"}
 FIRST_STEPS = {SEAL_LEAK.name: "Probe {} for a leak", OXIDATION.name: "Check the dechlorination"}
 CHECK_THE_SALT = "Check the conductivity of {} against samples"
-ENERGY_LEAD_DAYS = 7  # any nearer the limit, and the limit is the reason
+PLAIN_LEAD_DAYS = 7  # any nearer the limit, and the limit is plainly the reason
 
 
 def as_row(advice: Advice, is_staged: bool, currency: str) -> dict[str, Any]:
@@ -143,8 +143,7 @@ def _days(count: float) -> str:
 
 def _causes(advice: Advice, is_staged: bool) -> list[str]:
     diagnosis, sentences = advice.diagnosis, []
-    first, wait = advice.first, advice.days_to_clean
-    is_told = first.status in ("due", "ahead") or (wait is not None and wait <= first.horizon_days)
+    is_told = advice.first.status in ("due", "ahead") or advice.is_cleaning_near
     if diagnosis and diagnosis.cause != UNKNOWN and is_told:
         lead = "The likely cause is" if diagnosis.is_open else "An earlier run pointed to"
         sentences.append(f"{lead} {diagnosis.cause.words}.")
@@ -183,7 +182,7 @@ def _action(advice: Advice, is_staged: bool) -> str:
     if not advice.cleaning_helps:
         where = _stages([first.prospect.course.stage], is_staged)
         return FIRST_STEPS.get(cause.name, CHECK_THE_SALT).format(where) + _also(advice, is_staged)
-    if wait is None or wait > first.horizon_days:
+    if wait is None or not advice.is_cleaning_near:
         if advice.faults:
             fault = advice.faults[-1]
             where = _stages([fault.stage] if fault.stage else [], is_staged)
@@ -195,9 +194,15 @@ def _action(advice: Advice, is_staged: bool) -> str:
     if first.failed:
         return f"Clean {what} again with another chemistry; if that fails too, replace elements"
     how = f" with {CHEMICALS[cause.chemistry]}" if cause.chemistry else ""
-    limit = np.nanmin([each.days[1] for each in (first, *advice.others)])
-    why = ", to save energy" * bool(wait + ENERGY_LEAD_DAYS < limit)
-    return f"Clean {what}{how} {_when(advice, wait)}{why}"
+    return f"Clean {what}{how} {_when(advice, wait)}{_why(advice, wait)}"
+
+
+def _why(advice: Advice, wait: int) -> str:
+    """Why clean well before a limit is expected."""
+    limit = np.nanmin([each.days[1] for each in (advice.first, *advice.others)])
+    if wait + PLAIN_LEAD_DAYS >= limit:
+        return ""
+    return ", to save energy" if advice.for_energy else ", to be sure of staying inside its limits"
 
 
 def _also(advice: Advice, is_staged: bool) -> str:

@@ -27,10 +27,14 @@ class Prospect:
         """The warning limit by day, on the scale of `against_limit`."""
         return self.course.warning / self.course.season
 
-    def days_to_limit(self, today: int) -> Array:
-        """The 5th, 50th and 95th percentile: infinite beyond a year, NaN with no forecast."""
+    def days_to_limit(self, today: int, margin: float = 0.0) -> Array:
+        """The 5th, 50th and 95th percentile: infinite beyond a year, NaN with no forecast.
+
+        `margin` is a share of the limit by which to stop short of it.
+        """
         band = self.against_limit.band([today], np.arange(1, FURTHEST_DAYS + 1))[:, 0]
-        past = self.course.measure.is_past(band, self.limit[-1])
+        measure = self.course.measure
+        past = measure.is_past(band, self.limit[-1] * (1 - measure.worse * margin))
         days = np.sort(np.where(past.any(axis=1), past.argmax(axis=1) + 1, np.inf))
         return np.where(np.isfinite(band[:, 0] + self.limit[-1]), days, np.nan)
 
