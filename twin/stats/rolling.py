@@ -1,5 +1,7 @@
 """Moving medians and fading sums. They are compiled, as a refresh takes thousands."""
 
+from math import prod
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -24,7 +26,7 @@ def median_within(values: ArrayLike, days: NDArray[np.intp], span_days: int, lea
 def fading_sum(values: ArrayLike, kept: float) -> Array:
     """Along the first axis: each value, plus the share `kept` of the sum before it."""
     sums = np.array(values, float, order="C")
-    _accumulate(sums.reshape(len(sums), -1), float(kept))
+    _accumulate(sums.reshape(len(sums), prod(sums.shape[1:])), float(kept))
     return sums
 
 

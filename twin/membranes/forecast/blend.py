@@ -203,11 +203,9 @@ def _weights(starts: Array, ways: Array, came: Array, known: Indices) -> Array:
 
 def _error_scale(past: Trace, rows: Indices, leads: Indices, ways: Array) -> Array:
     """The error to expect before any is seen: wander, and the ways' disagreement."""
-    count = ways.shape[-1]  # the first way is 0, so the mean is never large beside the spread
-    spread = (
-        np.einsum("rlw,rlw->rl", ways, ways) / count - (np.einsum("rlw->rl", ways) / count) ** 2
-    )
-    return np.sqrt(_wander(past, rows, leads) ** 2 + spread)
+    count = ways.shape[-1]  # `var` is slow along so short an axis
+    mean, square = np.einsum("rlw->rl", ways) / count, np.einsum("rlw,rlw->rl", ways, ways) / count
+    return np.sqrt(_wander(past, rows, leads) ** 2 + square - mean**2)
 
 
 def _wander(past: Trace, rows: Indices, leads: Indices) -> Array:

@@ -33,7 +33,6 @@ from twin.store.tables.stages import MEASURED
 
 HOURS = ("hours_running", "hours_cleaning")
 TWINNED = ("npd_bar", "recovery")
-DUTY = "feed_m3h"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ class Inputs:
 
     @cached_property
     def measured(self) -> dict[str, DailyRows]:
-        return daily_rows(self.job, "stage_measures", (*MEASURED, DUTY), self.train)
+        return daily_rows(self.job, "stage_measures", (*MEASURED, *_watched()), self.train)
 
     @cached_property
     def last_day(self) -> date:
@@ -60,9 +59,9 @@ class Inputs:
         """None if the train has no day on record."""
         if (daily := self.daily.get(train.name)) is None:
             return None
-        stages, columns = [], [DUTY, *(measure.column for measure in MEASURES.values())]
+        stages = []
         for number in range(1, len(train.stages) + 1):
-            duty, *own = self._of_stage(train, number, columns)
+            duty, *own = self._of_stage(train, number, _watched())
             values = dict(zip(MEASURES, own, strict=True))
             limits = {n: self.job.plant.limits_of(train, number, m) for n, m in MEASURES.items()}
             stages.append(StageRecord(values, limits, duty))
@@ -132,6 +131,11 @@ class Inputs:
             Weighing(day, np.array([kg.get(socket, np.nan) for socket in sockets]))
             for day, kg in weighed.get(train.name, {}).items()
         )
+
+
+def _watched() -> list[str]:
+    """The columns of a stage's duty and then of its measures."""
+    return ["feed_m3h", *(measure.column for measure in MEASURES.values())]
 
 
 def _weights_kg(job: Job) -> dict[str, dict[date, dict[int, float]]]:
