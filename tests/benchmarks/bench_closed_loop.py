@@ -10,7 +10,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from tests.benchmarks.loop_plants import DAYS, STAGE_SHARES, Runs, draw_train
+from tests.benchmarks.loop_other_laws import draw_other_train, runs_of
+from tests.benchmarks.loop_plants import DAYS, STAGE_SHARES, draw_train
 from twin.membranes.actions import STANDARD_CLEANING
 from twin.membranes.events.assess import assess
 from twin.membranes.events.record import Event, StageRecord, TrainRecord
@@ -18,10 +19,12 @@ from twin.membranes.measures import NPD, PERMEABILITY
 from twin.planning.next_work import Economics, advise
 from twin.plant.policies import MAKERS_RULE
 
-# Seeds, and the prices of a cleaning and a kWh. The advice was developed on seeds 0 to 9.
+# Seeds, and the prices of a cleaning and a kWh. The advice was developed on seeds 0 to 99
+# of the first two.
 FLEETS = {
-    "Dear cleanings": (range(100, 110), 2500, 0.12),
-    "Cheap cleanings": (range(110, 120), 800, 0.18),
+    "Dear cleanings": (draw_train, range(200, 218), 2500, 0.12),
+    "Cheap cleanings": (draw_train, range(218, 236), 800, 0.18),
+    "Other laws": (draw_other_train, range(236, 254), 1500, 0.15),
 }
 FIRST_DAY = date(2021, 1, 1)
 INTERVALS = np.arange(14, 500, 7)
@@ -36,7 +39,7 @@ def scores(runs):
 
 
 def by_calendar(stage):
-    runs = Runs(stage, len(INTERVALS))
+    runs = runs_of(stage, len(INTERVALS))
     for day in range(DAYS):
         runs.clean((day + 1) % INTERVALS == 0)
         runs.live(day)
@@ -46,7 +49,7 @@ def by_calendar(stage):
 def by_trigger(stage):
     """Against the first readings after the last cleaning, with the makers' shares scaled."""
     plans = len(TRIGGER_FACTORS)
-    runs, since = Runs(stage, plans), np.zeros(plans)
+    runs, since = runs_of(stage, plans), np.zeros(plans)
     recent, level = np.ones((READINGS, 2, plans)), np.ones((2, plans))
     for day in range(DAYS):
         recent[day % READINGS] = runs.live(day)
@@ -69,7 +72,7 @@ def in_hindsight(stage):
     found, step = [], 2
     per_deposit = stage.energy_price * stage.kwh(np.exp(-0.1), stage.clean_npd_bar) / 0.1
     for loose_days in (30, 120):
-        runs = Runs(stage, DAYS // step + 1)
+        runs = runs_of(stage, DAYS // step + 1)
         for day in range(DAYS):
             if day and day % step == 0:
                 left = DAYS - day
@@ -103,7 +106,7 @@ def ask(stages, readings, orders):
 def by_advice(stages):
     """Clean on the day advised. To save time the advice is not sought daily, but two thirds of
     the way to that day, and whenever the readings have moved."""
-    runs, orders = [Runs(stage) for stage in stages], []
+    runs, orders = [runs_of(stage) for stage in stages], []
     readings = np.full((len(stages), 2, DAYS), np.nan)
     ask_on, clean_on, to_clean, seen = 14, None, (), np.nan
     for day in range(DAYS):
@@ -153,15 +156,16 @@ def compare(trains):
     rows[["low", "high"]] = 100 * (np.quantile(over, [0.05, 0.95], axis=1).T - 1)
     hardens = np.array([stages[0].hardening > 0 for stages in trains])
     for name, these in (("where_it_hardens", hardens), ("elsewhere", ~hardens)):
-        costs = np.array([each[these, 0].sum() for each in courses.values()])
-        rows[name] = 100 * (costs / costs[0] - 1)
+        if hardens.any():
+            costs = np.array([each[these, 0].sum() for each in courses.values()])
+            rows[name] = 100 * (costs / costs[0] - 1)
     return rows
 
 
 def main() -> None:
-    for name, (seeds, *prices) in FLEETS.items():
+    for name, (draw, seeds, *prices) in FLEETS.items():
         print(f"{name}: {len(seeds)} simulated trains, {prices[0]} a cleaning, {prices[1]} a kWh")
-        print(compare([draw_train(seed, *prices) for seed in seeds]).round(1).to_string())
+        print(compare([draw(seed, *prices) for seed in seeds]).round(2).to_string())
         sys.stdout.flush()
 
 

@@ -12,7 +12,7 @@ from twin.stats.arrays import Array
 USUAL_DAYS = 180
 LASTING_DAYS = 3 * 365  # for which residue is paid for: about half of an element's usual life
 LEAST_REGROWN = 0.5  # of what a cleaning on the cheapest day would take
-NEARLY_DUE = 0.2  # of its cycle: such a stage is cleaned in the same stop as another
+NEARLY_DUE = 0.1  # of its cycle: such a stage is cleaned in the same stop as another
 DEPTHS = np.geomspace(0.02, 8, 600)  # tried, as multiples of the best for even growth
 PARTS = (np.arange(16)[:, None] + 0.5) / 16  # of a run, to sum over it
 
