@@ -1,4 +1,4 @@
-"""Simulated two-stage trains for the closed loop. They share no equation with the twin.
+"""Simulated two-stage trains for the closed loop. Only their residue has the advice's form.
 
 A stage gathers a loose deposit by one of three laws, at a rate that follows a season, a slow
 drift and sudden episodes. Permeability falls exponentially with the deposit, which also narrows the
