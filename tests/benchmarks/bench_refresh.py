@@ -67,6 +67,7 @@ def main(trains=14):
         )
         print(f"{trains} trains, {run(released, WRITE, plant, trains):.1f} million readings")
         run(released, WRITE, small, 1)
+        shutil.rmtree(small / "policies")  # they name trains that it lacks
         for number, checkout in enumerate((ROOT, released)):  # so that neither is timed compiling
             run(checkout, REFRESH, shutil.copytree(small, f"{small}{number}"))
         plants = {ROOT: plant, released: shutil.copytree(plant, Path(scratch, "copy"))}
