@@ -19,12 +19,11 @@ from twin.membranes.measures import NPD, PERMEABILITY
 from twin.planning.next_work import Economics, advise
 from twin.plant.policies import MAKERS_RULE
 
-# Seeds, and the prices of a cleaning and a kWh. The advice was developed on seeds 0 to 99
-# of the first two.
+# Seeds, and the prices of a cleaning and a kWh. The advice was developed on seeds 0 to 99.
 FLEETS = {
-    "Dear cleanings": (draw_train, range(200, 218), 2500, 0.12),
-    "Cheap cleanings": (draw_train, range(218, 236), 800, 0.18),
-    "Other laws": (draw_other_train, range(236, 254), 1500, 0.15),
+    "Dear cleanings": (draw_train, range(300, 318), 2500, 0.12),
+    "Cheap cleanings": (draw_train, range(318, 336), 800, 0.18),
+    "Other laws": (draw_other_train, range(336, 354), 1500, 0.15),
 }
 FIRST_DAY = date(2021, 1, 1)
 INTERVALS = np.arange(14, 500, 7)

@@ -26,7 +26,7 @@ class Cycle:
     deposit: Deposit
 
     def days_to_cheapest(self, price: float) -> float:
-        """Until the deposit is as thick as it pays to let it get, in a feed like today's.
+        """Until the deposit is as thick as it pays to let it get.
 
         That is where cleaning at that thickness, again and again, has the least mean daily cost:
         the price, the loose deposit's energy, and that of what turns lasting meanwhile. With even

@@ -34,7 +34,7 @@ LOOSE, LASTING, SPELL, USUAL, QUICKENING, LEFT, HARDENING, SHARE = range(8)
 # From QUICKENING on: the prior mean, its standard deviation, the least and the most.
 HABITS = np.array(
     [
-        (0.0, 0.5, -1.0, 0.8),  # -1 is a cake that slows its own growth, 1 exponential growth
+        (0.0, 0.8, -1.0, 1.3),  # -1 is a cake that slows its own growth, 1 exponential growth
         (1 - DEFAULT_REMOVED.value, 0.15, 0.0, 0.6),
         (0.0, 0.001, 0.0, 0.003),  # nothing lasts until the record shows it
         (0.0, 0.05, 0.0, 0.5),
@@ -54,10 +54,12 @@ class Deposit:
     hardening: float = 0.0
     share: float = 0.0
     thin: float = 1.0
+    easing: float = 1.0  # the rate to expect of the feed, over today's
 
     def growth_at(self, loose: Array) -> Array:
-        """In a feed like today's."""
-        return self.growth * ((loose + self.thin) / (self.loose + self.thin)) ** self.quickening
+        """In the feed that is to be expected."""
+        thicker = (loose + self.thin) / (self.loose + self.thin)
+        return self.growth * self.easing * thicker**self.quickening
 
 
 def read_deposit(cost: Array, cleaned: Sequence[int]) -> Deposit | None:
@@ -85,7 +87,9 @@ def read_deposit(cost: Array, cleaned: Sequence[int]) -> Deposit | None:
     _, (loose, _, spell, usual, quickening, *rest) = min(fits)
     growth = float(np.exp(usual + spell)) * (loose + THIN) ** quickening
     left, hardening, share = (max(each, 0.0) * bool(is_cleaned[1:].any()) for each in rest)
-    return Deposit(scale * loose, scale * growth, quickening, left, hardening, share, scale * THIN)
+    habits = quickening, left, hardening, share
+    # A spell fades as a run goes on, so half of it is counted on.
+    return Deposit(scale * loose, scale * growth, *habits, scale * THIN, float(np.exp(-spell / 2)))
 
 
 def _slope(runs: Sequence[Array]) -> float:

@@ -8,7 +8,7 @@ FORECAST = Step(
     reads=("train_daily", "stage_measures", "work_orders"),
     writes=("forecasts", "forecast_scores", "warning_scores", "residue", "next_work"),
     files=("cleanings.toml",),
-    revision=4,
+    revision=5,
 )
 
 STEPS: tuple[Step, ...] = (FORECAST,)
