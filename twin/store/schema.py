@@ -37,12 +37,12 @@ class Table:
 
     def to_arrow(self, rows: pd.DataFrame | pa.Table) -> pa.Table:
         """Give rows this table's columns and types. NaN and absent columns become null."""
-        if isinstance(rows, pa.Table) and rows.schema == self.arrow_schema:
+        if not isinstance(rows, pa.Table):
+            given = dict(rows.items())
+        elif rows.schema == self.arrow_schema:
             return rows.replace_schema_metadata()
-        is_arrow = isinstance(rows, pa.Table)
-        given = dict(
-            zip(rows.column_names, rows.columns, strict=True) if is_arrow else rows.items()
-        )
+        else:
+            given = dict(zip(rows.column_names, rows.columns, strict=True))
         if unknown := given.keys() - self.columns.keys():
             raise KeyError(f"the table {self.name} has no columns {sorted(unknown)}")
         count = len(rows)

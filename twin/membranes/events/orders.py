@@ -96,7 +96,7 @@ BUILT_IN = Wording()
 
 @lru_cache(maxsize=10_000)  # planned work repeats its texts
 def _work_by_words(text: str, own: tuple[tuple[str, tuple[str, ...]], ...]) -> Work:
-    return work_in(vocabulary_with(own).words(text) if text else [])
+    return work_in(Wording(words=dict(own)).words_of(text))
 
 
 def events_of(order: Order, elements: Sequence[int], wording: Wording = BUILT_IN) -> list[Event]:

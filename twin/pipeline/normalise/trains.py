@@ -23,6 +23,7 @@ from twin.pipeline.signals import hour_edges
 from twin.plant import Train
 from twin.plant.signals import signals_in
 from twin.stats.arrays import Array
+from twin.stats.columns import stacked
 from twin.stats.sensors import SPIKE_WINDOW_HOURS
 from twin.store.files import safe_name
 from twin.store.hours import digest, read_stamped, write_stamped
@@ -46,20 +47,14 @@ def normalise(job: Job, name: str) -> Result:
         names=["stage"],
     ).reset_index()
     spell = pd.to_datetime([baseline.first, baseline.last])
+    shared = {"asset": name, "day": days.index.to_numpy()}
     tables = {
         "train_daily": daily.reset_index().assign(train=name),
         "stage_measures": measures.assign(train=name, in_baseline=measures["day"].between(*spell)),
-        "signal_daily": _signal_daily(name, days.index, parts),
+        "signal_daily": stacked([shared | {"signal": n} | parts[n] for n in sorted(parts)]),
         "train_references": pd.DataFrame([_reference_row(train, baseline)]),
     }
     return Result(tables, list(train_notes(job, train, daily, measures)))
-
-
-def _signal_daily(train: str, days: pd.Index, checks: dict[str, dict[str, Array]]) -> pd.DataFrame:
-    names = sorted(checks)
-    keys = {"signal": pd.Index(names).repeat(len(days)), "day": np.tile(days, len(names))}
-    figures = {c: np.concatenate([checks[name][c] for name in names]) for c in checks[names[0]]}
-    return pd.DataFrame({"asset": train} | keys | figures)
 
 
 def _columns(days: pd.DataFrame, ending: str, without: Collection[str] = ()) -> Array:
