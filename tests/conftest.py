@@ -1,6 +1,7 @@
 import os
 import shutil
 from datetime import date
+from pathlib import Path
 
 import pytest
 from filelock import FileLock
@@ -48,11 +49,12 @@ def query():
 
 
 @pytest.fixture(scope="session")
-def refreshed(tmp_path_factory, rotwin):
+def refreshed(tmp_path_factory, rotwin, pytestconfig):
     """A plant refreshed once for all workers. Copy it before changing it."""
     root = tmp_path_factory.getbasetemp()
     root = (root.parent if "PYTEST_XDIST_WORKER" in os.environ else root) / "refreshed"
-    root.mkdir(exist_ok=True)
+    root = pytestconfig.getoption("--keep-plants") or root
+    root.mkdir(parents=True, exist_ok=True)
 
     def folder_of(name):
         folder, done = root / name, root / f"{name}.done"
@@ -82,6 +84,9 @@ def pytest_collection_modifyitems(items):
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail the run if a test is skipped")
+    parser.addoption(
+        "--keep-plants", type=Path, help="keep the refreshed plants in this folder between runs"
+    )
 
 
 def pytest_sessionfinish(session):

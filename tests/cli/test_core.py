@@ -38,7 +38,8 @@ def edit(folder, old, new):
 def test_every_acceptance_plant_refreshes_and_has_a_status(refreshed, rotwin, name):
     result = rotwin("status", refreshed(name))
     assert result.exit_code == 0 and "Open findings" in result.stdout
-    assert ("simulated data" in result.stdout) == (name in ("simulated", "brackish"))
+    declared = tomllib.loads((refreshed(name) / "plant.toml").read_text(encoding="utf-8"))
+    assert ("simulated data" in result.stdout) == declared.get("simulated", False)
 
 
 @pytest.mark.slow
