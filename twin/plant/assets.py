@@ -11,6 +11,7 @@ from twin.plant.limits import MeasureLimits
 from twin.plant.signals import (
     Conductivity,
     Flow,
+    Ph,
     Power,
     Pressure,
     PressureDrop,
@@ -73,6 +74,7 @@ class TrainSignals(StageSignals):
     npd: PressureDrop | None = None
     recovery: Share | None = None
     temperature: Temperature | None = None
+    feed_ph: Ph | None = None
     power: Power | None = None
 
 

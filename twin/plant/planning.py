@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field, create_model
 
 from twin.membranes.actions import ACTIONS
-from twin.plant.base import Settings
+from twin.plant.base import Name, Settings
 
 MOST_YEARS = 20
 MOST_MEMBERS = 2000
@@ -44,6 +44,18 @@ else:
     )
 
 
+class Chemical(Settings):
+    """Dosed into the feed. The dose and the price are both of the pure chemical."""
+
+    name: Name
+    dose_mg_l: float = Field(ge=0, le=2000)
+    price_per_kg: float = Field(ge=0)
+
+    @property
+    def cost_per_m3(self) -> float:
+        return self.dose_mg_l / 1000 * self.price_per_kg
+
+
 class Costs(WorkCosts):
     """`element` is the price of one; labour and each kind of work are for one train, once."""
 
@@ -51,6 +63,14 @@ class Costs(WorkCosts):
     element: float = Field(default=400, ge=0)
     permutation_labour: float = Field(default=18_400, ge=0)
     energy_per_kwh: float | None = Field(default=None, ge=0)
+    feed_per_m3: float = Field(default=0, ge=0)  # intake and pretreatment
+    concentrate_per_m3: float = Field(default=0, ge=0)  # disposal
+    chemicals: tuple[Chemical, ...] = ()
+
+    @property
+    def chemicals_per_m3(self) -> float:
+        """Of feed."""
+        return sum(chemical.cost_per_m3 for chemical in self.chemicals)
 
     @property
     def of_work(self) -> dict[str, float]:

@@ -100,6 +100,21 @@ class Conductivity(Signal):
     plausible = (0.0, 250_000.0)
 
 
+class Ph(Signal):
+    """It needs no unit, and dosing may rightly hold it constant."""
+
+    quantity = "ph"
+    plausible = (3.0, 11.5)
+
+    unit: str = "pH units"
+    may_be_constant: bool = True
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _usual_spellings(cls, unit: Any) -> Any:
+        return "pH units" if name_key(str(unit)) in ("", "-", "ph", "su", "s.u.") else unit
+
+
 class Share(Signal):
     quantity = "share"
     plausible = (0.0, 0.99)

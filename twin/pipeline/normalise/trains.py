@@ -160,6 +160,8 @@ def _by_day(
     parts = {str(number): dict(stage.items()) for number, stage in enumerate(found.stages, 1)}
     parts |= {name: check.by_day(days) for name, check in checks.items()}
     columns = dict(found.train.items()) | {n: days.sum(v) for n, v in hours.totals.items()}
+    if "feed_ph" in hours.sound:
+        columns["feed_ph"] = days.mean(hours.sound["feed_ph"])
     columns |= {f"{part}:{name}": v for part, own in parts.items() for name, v in own.items()}
     values = np.column_stack(list(columns.values()))
     return pd.DataFrame(values, days.days, list(columns)), found.baseline

@@ -43,6 +43,7 @@ TABLES: tuple[Table, ...] = (
             "hours_observed": ("DOUBLE", "Hours behind the day's NPD, or else its permeability."),
             "permeate_m3": ("DOUBLE", "Permeate made, from the hours with a flow reading."),
             "feed_us_cm": ("DOUBLE", "The feed's conductivity, metered or from the salt balance."),
+            "feed_ph": ("DOUBLE", "The `feed_ph` signal."),
             "power_kw": ("DOUBLE", "The pumps' power while running: metered, or else modelled."),
             "metered_power_kw": ("DOUBLE", "The `power` signal."),
             "modelled_power_kw": ("DOUBLE", "Power from flows, pressures and `energy`."),

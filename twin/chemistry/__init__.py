@@ -1,0 +1,1 @@
+"""Water chemistry: which mineral scales, what drives fouling, and the cheapest set-points."""
