@@ -47,8 +47,8 @@ def rows_of(folder):
             yield {
                 "plant": folder.name,
                 "train": train.name,
-                "stage": each.course.stage,
-                "measure": each.course.measure.name,
+                "stage": each.trend.stage,
+                "measure": each.trend.measure.name,
                 "forecasts": score.origins,
                 "error": score.mae,
                 "ratio": ratio,

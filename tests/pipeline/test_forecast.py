@@ -89,7 +89,7 @@ def test_no_forecast_looks_ahead_on_the_real_reuse_plant(refreshed, plant_copy, 
     assert_same_tables(forecast_tables(full, last), tables)
     for name, record in records_of(refreshed("reuse")).items():
         for each in prospects(assess(record)):
-            key = name, each.course.stage, each.course.measure.name
+            key = name, each.trend.stage, each.trend.measure.name
             own = tables["forecasts"].query("train == @key[0] and stage == @key[1]")
             own = own[own["measure"] == key[2]].sort_values("day")[["p05", "p50", "p95"]]
             band = each.forecaster.band([record.index(last)], np.arange(1, 31))[:, 0]

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from twin.membranes.events.course import Condition, Course
+from twin.membranes.events.condition import Condition, Trend
 from twin.membranes.fit.residue import Residues
 from twin.membranes.forecast.blend import FURTHEST_DAYS, LONGEST_SILENCE_DAYS
 from twin.membranes.forecast.prospects import Prospect, prospects
@@ -137,7 +137,7 @@ def advise(
     every = [
         _standing(each, condition, as_of)
         for each in (prospects(condition) if known is None else known)
-        if np.isfinite(each.course.values).any()
+        if np.isfinite(each.trend.values).any()
     ]
     if not every:
         return None
@@ -151,10 +151,10 @@ def advise(
     worst = max(coming, key=coming.__getitem__)
     stages = {stage for stage, own in coming.items() if own >= WORTH_CLEANING * coming[worst]}
     if first.status in ("due", "ahead"):
-        stages.add(first.prospect.course.stage)
+        stages.add(first.prospect.trend.stage)
     days, cycle, for_energy = first.days[1], None, False
     # Where temperature is not measured, cold water's energy would be taken for fouling's.
-    season = max(abs(each.prospect.course.season[-1] - 1) for each in every)
+    season = max(abs(each.prospect.trend.season[-1] - 1) for each in every)
     is_real = condition.record.has_temperature or fouling[worst] >= max(CLEAR_OF_THE_SEASON, season)
     if first.status != "unknown":
         fresh = [first, *(each for each in others if each.status not in ("due", "unknown"))]
@@ -162,16 +162,16 @@ def advise(
         if economics and is_real:
             # The other measures that are past a limit count unless the first says they are stale.
             due = [each for each in others if each.status == first.status == "due"]
-            watched = [*fresh, *(each for each in due if not each.prospect.course.measure.ages)]
+            watched = [*fresh, *(each for each in due if not each.prospect.trend.measure.ages)]
             cleaning = _cheapest(condition, economics, watched, as_of)
             if cleaning.cycle:
                 days, chosen, cycle, for_energy = cleaning
                 stages = set(chosen)
-    course, diagnosis = first.prospect.course, _diagnosis(first, diagnoses)
+    trend, diagnosis = first.prospect.trend, _diagnosis(first, diagnoses)
     helps = True
-    if course.measure.ages and first.status in ("due", "ahead"):
+    if trend.measure.ages and first.status in ("due", "ahead"):
         is_damage = diagnosis is not None and _is_fault(diagnosis)
-        helps = not is_damage and fouling[course.stage] >= LEAST_FOULING
+        helps = not is_damage and fouling[trend.stage] >= LEAST_FOULING
     return Advice(
         as_of=as_of,
         first=first,
@@ -207,10 +207,10 @@ def _cheapest(
     """Each stage has its own cycle, price and limits."""
     due, today = {}, condition.record.index(as_of)
     for stage, cost in enumerate(np.atleast_2d(economics.fouling_cost), 1):
-        runs = next((course.runs for course in condition.of_stage(stage).values()), ())
+        runs = next((trend.runs for trend in condition.of_stage(stage).values()), ())
         cycle = read_cycle(cost, [run.first for run in runs if run.worked])
         price = economics.cleaning_price * economics.stage_shares[stage - 1]
-        limits = [_safe_days(x, today) for x in standings if x.prospect.course.stage == stage]
+        limits = [_safe_days(x, today) for x in standings if x.prospect.trend.stage == stage]
         cheapest = cycle.days_to_cheapest(price) if cycle else np.inf
         due[stage] = StageDue(cycle, cheapest, min(limits, default=np.inf))
     return next_cleaning(due)
@@ -221,28 +221,28 @@ def _safe_days(standing: Standing, today: int) -> float:
     present level and the cleaned one, from which a limit may count, are read with an error."""
     if standing.status == "due":
         return 0.0
-    prospect, course = standing.prospect, standing.prospect.course
-    measure, limit = course.measure, prospect.limit[-1]
-    error = course.noise.share * np.sqrt(1 + measure.relative)
-    room = np.fmax(measure.change(limit, course.runs[-1].cleaned), 0)
+    prospect, trend = standing.prospect, standing.prospect.trend
+    measure, limit = trend.measure, prospect.limit[-1]
+    error = trend.noise.share * np.sqrt(1 + measure.relative)
+    room = np.fmax(measure.change(limit, trend.runs[-1].cleaned), 0)
     margin = float(min(MARGIN_SDS * error, MOST_MARGIN * room))
     soonest, likeliest, _ = prospect.days_to_limit(today, margin)
     forecast = max(soonest, likeliest - MOST_MARGIN_DAYS) - 1
-    return min(forecast, _days_at_this_pace(course, limit * (1 - measure.worse * margin), today))
+    return min(forecast, _days_at_this_pace(trend, limit * (1 - measure.worse * margin), today))
 
 
-def _days_at_this_pace(course: Course, limit: float, today: int) -> float:
+def _days_at_this_pace(trend: Trend, limit: float, today: int) -> float:
     """A forecast is slow to believe an upset. So if the last week's readings clearly worsen, and
     would pass the limit within another, their line is believed instead."""
-    days = np.arange(max(course.runs[-1].first, today - PACE_DAYS + 1), len(course.values))
-    days = days[np.isfinite(course.values[days])]
+    days = np.arange(max(trend.runs[-1].first, today - PACE_DAYS + 1), len(trend.values))
+    days = days[np.isfinite(trend.values[days])]
     if len(days) < LEVEL_READINGS:
         return np.inf
-    beyond = course.measure.change(course.values[days] / course.season[days], limit)
+    beyond = trend.measure.change(trend.values[days] / trend.season[days], limit)
     centred = days - days.mean()
     spread = centred @ centred
     pace = centred @ beyond / spread
-    if not pace > MARGIN_SDS * course.noise.share / np.sqrt(spread):
+    if not pace > MARGIN_SDS * trend.noise.share / np.sqrt(spread):
         return np.inf
     left = days.mean() - beyond.mean() / pace - today
     return max(left - 1, 0) if left <= PACE_DAYS else np.inf
@@ -253,24 +253,24 @@ def _patience(status: Status) -> int:
 
 
 def _standing(prospect: Prospect, condition: Condition, as_of: date) -> Standing:
-    course, record = prospect.course, condition.record
-    measure, today = course.measure, record.index(as_of)
-    read = np.flatnonzero(np.isfinite(course.values))
+    trend, record = prospect.trend, condition.record
+    measure, today = trend.measure, record.index(as_of)
+    read = np.flatnonzero(np.isfinite(trend.values))
     last = read[-1]
-    run = next(each for each in reversed(course.runs) if each.first <= last)
+    run = next(each for each in reversed(trend.runs) if each.first <= last)
     latest = read[read >= run.first][-LEVEL_READINGS:]
-    warning, critical = course.warning[last], course.critical[last]
-    value = float(course.values[last])
+    warning, critical = trend.warning[last], trend.critical[last]
+    value = float(trend.values[last])
     awaiting = [
         event.day
         for event in condition.events
-        if event.restores and event.is_on(course.stage) and record.index(event.day) > last
+        if event.restores and event.is_on(trend.stage) and record.index(event.day) > last
     ]
     usual_gap = np.median(np.diff(read[-10:])) if len(read) > 1 else 1
     is_stale = today - last > max(STALE_DAYS, 2 * usual_gap)
     horizon, days = prospect.against_limit.horizon_days, prospect.days_to_limit(today)
-    past, earlier = course.past("warning"), read[read < run.first]
-    stayed = measure.is_past(course.values, course.warning)[read[read >= run.first]].all()
+    past, earlier = trend.past("warning"), read[read < run.first]
+    stayed = measure.is_past(trend.values, trend.warning)[read[read >= run.first]].all()
     # A recovery that fell short of the limit does not start the count of readings again.
     is_due = past[last] or (stayed and not run.worked and past[earlier[-1:]].any())
     logged = run.event.day if run.event and run.event.origin == "logged" else None
@@ -291,9 +291,9 @@ def _standing(prospect: Prospect, condition: Condition, as_of: date) -> Standing
         horizon_days=horizon,
         value=value,
         warning=float(warning),
-        depth=float((np.median(course.values[latest]) - warning) / (critical - warning)),
-        change=float(course.change[last]),
-        allowed=float(measure.change(warning, course.cleaned[last] * course.season[last])),
+        depth=float((np.median(trend.values[latest]) - warning) / (critical - warning)),
+        change=float(trend.change[last]),
+        allowed=float(measure.change(warning, trend.cleaned[last] * trend.season[last])),
         last_reading=record.day(last),
         silent_days=int(today - last),
         awaiting=max(awaiting, default=None),
@@ -303,13 +303,13 @@ def _standing(prospect: Prospect, condition: Condition, as_of: date) -> Standing
 
 def _fouling_by_stage(standings: Sequence[Standing], days_ahead: int = 0) -> dict[int, float]:
     """The largest change since cleaning, now or then, of the measures that only fouling moves."""
-    fouling = {each.prospect.course.stage: 0.0 for each in standings}
+    fouling = {each.prospect.trend.stage: 0.0 for each in standings}
     for each in standings:
-        course, forecaster = each.prospect.course, each.prospect.against_limit
-        if not course.measure.ages:
+        trend, forecaster = each.prospect.trend, each.prospect.against_limit
+        if not trend.measure.ages:
             now, then = forecaster.median(forecaster.trace.days[-1:], [0, days_ahead])[0]
-            change = each.change + np.fmax(course.measure.change(then, now), 0)
-            fouling[course.stage] = float(np.fmax(fouling[course.stage], change))
+            change = each.change + np.fmax(trend.measure.change(then, now), 0)
+            fouling[trend.stage] = float(np.fmax(fouling[trend.stage], change))
     return fouling
 
 
@@ -320,11 +320,11 @@ def _is_fault(diagnosis: Diagnosis) -> bool:
 def _diagnosis(standing: Standing, diagnoses: Sequence[Diagnosis]) -> Diagnosis | None:
     """A fault shows in the measure that ages, and fouling in any. Early in a run too little has
     happened to tell a cause, so the last runs speak for it."""
-    course = standing.prospect.course
+    trend = standing.prospect.trend
     runs = [each for each in diagnoses if not each.sudden][-RECENT_RUNS:]
     fouling = [each for each in runs if each.cause.cleaning_helps and each.cause != UNKNOWN]
-    faults = [each for each in diagnoses if _is_fault(each) and course.measure.ages]
-    own = [each for each in (*fouling, *faults) if each.stage in (None, course.stage)]
+    faults = [each for each in diagnoses if _is_fault(each) and trend.measure.ages]
+    own = [each for each in (*fouling, *faults) if each.stage in (None, trend.stage)]
     return own[-1] if own else None
 
 

@@ -22,7 +22,7 @@ PLAIN_LEAD_DAYS = 7  # any nearer the limit, and the limit is plainly the reason
 
 def as_row(advice: Advice, is_staged: bool, currency: str) -> dict[str, Any]:
     first, cycle = advice.first, advice.cycle
-    course, wait = first.prospect.course, advice.days_to_clean
+    trend, wait = first.prospect.trend, advice.days_to_clean
     sentences = [_state(first, is_staged), *_others(advice, is_staged), *_causes(advice, is_staged)]
     renewal = advice.renewal
     if cycle and cycle.today >= 0.5:
@@ -31,8 +31,8 @@ def as_row(advice: Advice, is_staged: bool, currency: str) -> dict[str, Any]:
         )
     sentences += _elements(advice, is_staged)
     return {
-        "stage": course.stage,
-        "measure": course.measure.name,
+        "stage": trend.stage,
+        "measure": trend.measure.name,
         "status": first.status,
         "cause": (advice.diagnosis.cause if advice.diagnosis else UNKNOWN).name,
         "action": _action(advice, is_staged),
@@ -55,8 +55,8 @@ def row_without_data(why: str, action: str, as_of: date | None) -> dict[str, Any
 
 
 def _name(standing: Standing, is_staged: bool) -> str:
-    course = standing.prospect.course
-    return f"stage {course.stage}'s " * is_staged + course.measure.words
+    trend = standing.prospect.trend
+    return f"stage {trend.stage}'s " * is_staged + trend.measure.words
 
 
 def _capital(text: str) -> str:
@@ -65,18 +65,18 @@ def _capital(text: str) -> str:
 
 def _level(standing: Standing) -> tuple[str, str]:
     """The present level and the warning limit, both as the limit is set."""
-    course = standing.prospect.course
-    measure = course.measure
+    trend = standing.prospect.trend
+    measure = trend.measure
     if not measure.relative:
         return f"{standing.value:.2f} {measure.unit}", f"{standing.warning:g} {measure.unit}"
     side = "above" if standing.change * measure.worse > 0 else "below"
-    since = "last cleaned" if any(run.event and run.worked for run in course.runs) else "first"
+    since = "last cleaned" if any(run.event and run.worked for run in trend.runs) else "first"
     level = f"{100 * abs(standing.change):.0f} % {side} its {since} level"
     level = f"at its {since} level" if abs(standing.change) < 0.005 else level
-    allowance = ", the season allowed for" * bool(course.season[-1] != 1)
+    allowance = ", the season allowed for" * bool(trend.season[-1] != 1)
     worse = "above" if measure.worse > 0 else "below"
-    limit = f"{100 * course.limits[0]:g} %" + f" {worse}" * bool(side != worse)
-    if standing.status != "due" and standing.allowed > course.limits[0] + 0.005:
+    limit = f"{100 * trend.limits[0]:g} %" + f" {worse}" * bool(side != worse)
+    if standing.status != "due" and standing.allowed > trend.limits[0] + 0.005:
         limit += f" ({100 * standing.allowed:.0f} % with the doubt about the season)"
     return level + allowance, limit
 
@@ -180,7 +180,7 @@ def _action(advice: Advice, is_staged: bool) -> str:
         stale = first.silent_days > 1 and not first.awaiting
         return CHECK_THE_DATA + ", if it is running" if stale else "Wait for more readings"
     if not advice.cleaning_helps:
-        where = _stages([first.prospect.course.stage], is_staged)
+        where = _stages([first.prospect.trend.stage], is_staged)
         return FIRST_STEPS.get(cause.name, CHECK_THE_SALT).format(where) + _also(advice, is_staged)
     if wait is None or not advice.is_cleaning_near:
         if advice.faults:
@@ -210,11 +210,11 @@ def _also(advice: Advice, is_staged: bool) -> str:
     fouled = [
         each
         for each in advice.others
-        if each.status in ("due", "ahead") and not each.prospect.course.measure.ages
+        if each.status in ("due", "ahead") and not each.prospect.trend.measure.ages
     ]
     if not fouled:
         return ""
-    stages = {each.prospect.course.stage for each in fouled if each.status == fouled[0].status}
+    stages = {each.prospect.trend.stage for each in fouled if each.status == fouled[0].status}
     return f"; clean {_stages(sorted(stages), is_staged)} {_when(advice, fouled[0].days[1])}"
 
 

@@ -41,7 +41,7 @@ def held_at(times: np.ndarray, values: np.ndarray, instants: np.ndarray, hold: i
 
 
 def share_within(starts: np.ndarray, ends: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """The share of each hour that lies in sorted spells which do not overlap."""
+    """The share of each hour that lies in sorted periods which do not overlap."""
     if not len(starts):
         return np.zeros(len(edges) - 1)
     lengths = ends - starts

@@ -7,7 +7,7 @@ SPIKE_WINDOW_HOURS = 7
 
 
 def stuck(values: np.ndarray, hours: int = 24, flat: np.ndarray | None = None) -> np.ndarray:
-    """Mark spells of at least `hours` checked hours with one value. A spell bridges stops.
+    """Mark periods of at least `hours` checked hours with one value. A period bridges stops.
 
     `flat` says in which hours the value did not move within the hour; by default, all.
     """
@@ -15,8 +15,8 @@ def stuck(values: np.ndarray, hours: int = 24, flat: np.ndarray | None = None) -
     marks = np.zeros(len(values), dtype=bool)
     if len(checked):
         level = values[checked] if flat is None else np.where(flat, values, np.nan)[checked]
-        spell = np.cumsum(np.r_[False, level[1:] != level[:-1]])
-        marks[checked] = np.bincount(spell)[spell] >= hours
+        period = np.cumsum(np.r_[False, level[1:] != level[:-1]])
+        marks[checked] = np.bincount(period)[period] >= hours
     return marks
 
 
@@ -50,7 +50,7 @@ def _mirror_at_midnight(values: np.ndarray, day: np.ndarray, around: np.ndarray)
 
 
 def episodes(starts: np.ndarray, ends: np.ndarray, bridge: float) -> list[tuple[int, int]]:
-    """Group sorted spells that lie at most `bridge` apart. Gives each group's first and last."""
+    """Group sorted periods that lie at most `bridge` apart. Gives each group's first and last."""
     if not len(starts):
         return []
     breaks = np.flatnonzero(starts[1:] - ends[:-1] > bridge)

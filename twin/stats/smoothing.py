@@ -58,7 +58,7 @@ def block_means(values: Array, known: np.ndarray, days: int) -> tuple[Array, Arr
 def change_points(kappa: Array) -> list[tuple[int, float, float]]:
     """The day, kappa before and kappa after, for each change in the rate of fouling.
 
-    It is the best partition into steady spells of two blocks or more (Jackson's dynamic
+    It is the best partition into steady segments of two blocks or more (Jackson's dynamic
     programme), with a penalty for each change that noise does not earn.
     """
     days = np.flatnonzero(np.isfinite(kappa))
@@ -84,7 +84,7 @@ def change_points(kappa: Array) -> list[tuple[int, float, float]]:
 
 @compiled
 def _best_partition(totals: Array, penalty: float) -> np.ndarray:
-    """For each number of blocks, where the last spell of their best partition starts."""
+    """For each number of blocks, where the last segment of their best partition starts."""
     best, previous = np.zeros(len(totals)), np.zeros(len(totals), np.int64)
     for end in range(1, len(totals)):
         best[end] = np.inf

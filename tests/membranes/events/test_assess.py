@@ -45,7 +45,7 @@ def test_a_fall_in_npd_while_the_flow_goes_on_falling_is_no_cleaning():
     stage = {"npd": step(201, 0.85), "permeability": ramp(150, 260, 0.5)}
     condition = assess(train(stage, stops=[200]))
     assert condition.events == ()
-    assert [sign.doubt for sign in condition.false_signs] == ["permeability went on falling"]
+    assert [sign.objection for sign in condition.false_signs] == ["permeability went on falling"]
 
 
 def test_a_rezeroed_transmitter_is_no_cleaning():
@@ -62,8 +62,8 @@ def test_a_replacement_starts_a_new_baseline_on_its_stage_alone():
     aged = {"permeability": ramp(0, 200, 0.8)}
     renewed = {"permeability": np.where(np.arange(365) < 200, aged["permeability"], 1.2)}
     orders = (Event(day(200), day(200), "replacement", stage=2),)
-    courses = assess(train(aged, renewed, stops=[200], orders=orders)).courses
-    baselines = [courses[stage, "permeability"].baseline[-1] for stage in (1, 2)]
+    trends = assess(train(aged, renewed, stops=[200], orders=orders)).trends
+    baselines = [trends[stage, "permeability"].baseline[-1] for stage in (1, 2)]
     assert baselines == pytest.approx([3.0, 3.6], rel=0.01)
 
 
@@ -72,4 +72,4 @@ def test_a_few_days_are_enough_to_assess(days):
     for has_temperature in (True, False):
         condition = assess(train({}, {}, days=days, has_temperature=has_temperature))
         assert condition.events == ()
-        assert not any(course.past().any() for course in condition.courses.values())
+        assert not any(trend.past().any() for trend in condition.trends.values())

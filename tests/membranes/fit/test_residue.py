@@ -23,7 +23,7 @@ def fitted(name="permeability", share=0.1, yearly=0.0, days=1000, seed=0, new_on
     orders = [work(each) for each in cleanings if each < days]
     orders += [work(new_on, "replacement")] if new_on else []
     values = noisy(MEASURES[name].value_at(burden, 2.0), seed=seed)
-    return fit_residue(condition_of({name: values}, orders=orders).courses[1, name]), lasting
+    return fit_residue(condition_of({name: values}, orders=orders).trends[1, name]), lasting
 
 
 @pytest.mark.parametrize("share", [0.02, 0.1, 0.25])

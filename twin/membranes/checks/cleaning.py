@@ -9,7 +9,7 @@ import numpy as np
 from twin.findings.episodes import spans_above
 from twin.findings.finding import Finding
 from twin.membranes.checks.limits import Alarm
-from twin.membranes.events.course import Condition, Course, Run
+from twin.membranes.events.condition import Condition, Run, Trend
 from twin.membranes.events.record import TrainRecord
 from twin.membranes.events.season import YEAR_DAYS
 from twin.membranes.fouling.shifts import worst_held
@@ -49,18 +49,18 @@ def cleanings_due(
     """
     record, found = condition.record, []
     for stage in range(1, len(record.stages) + 1):
-        courses = [each for name, each in condition.of_stage(stage).items() if name in triggers]
-        if not courses:
+        trends = [each for name, each in condition.of_stage(stage).items() if name in triggers]
+        if not trends:
             continue
-        values = np.array([_as_fouled(course) for course in courses])
+        values = np.array([_as_fouled(trend) for trend in trends])
         for alarm in alarms:
-            if alarm.course in courses and alarm.course.measure.relative:
+            if alarm.trend in trends and alarm.trend.measure.relative:
                 values[
-                    courses.index(alarm.course),
+                    trends.index(alarm.trend),
                     alarm.first : None if alarm.is_open else alarm.last + 1,
                 ] = np.nan
-        for run in courses[0].runs:
-            found += _due(record, run, courses, values[:, run.first : run.end], triggers)
+        for run in trends[0].runs:
+            found += _due(record, run, trends, values[:, run.first : run.end], triggers)
     kept: list[Finding] = []
     for each in sorted(found, key=lambda finding: finding.started or date.min):
         if not kept or (kept[-1].ended or date.max) < (each.started or date.min):
@@ -70,29 +70,29 @@ def cleanings_due(
     return kept
 
 
-def _as_fouled(course: Course) -> Array:
+def _as_fouled(trend: Trend) -> Array:
     """Without the season and the ageing that makers allow for, as no cleaning undoes either."""
-    years = np.arange(len(course.values)) / YEAR_DAYS
-    ageing = (1 + AGEING_A_YEAR * course.measure.ages) ** (course.measure.worse * years)
-    return course.values / course.season / ageing
+    years = np.arange(len(trend.values)) / YEAR_DAYS
+    ageing = (1 + AGEING_A_YEAR * trend.measure.ages) ** (trend.measure.worse * years)
+    return trend.values / trend.season / ageing
 
 
 def _due(
     record: TrainRecord,
     run: Run,
-    courses: Sequence[Course],
+    trends: Sequence[Trend],
     values: Array,
     triggers: Mapping[str, float],
 ) -> list[Finding]:
-    measures = [course.measure for course in courses]
-    limits = np.array([max(triggers[c.measure.name], 3 * c.noise.share) for c in courses])
+    measures = [trend.measure for trend in trends]
+    limits = np.array([max(triggers[c.measure.name], 3 * c.noise.share) for c in trends])
     changes = np.array([_worsening(row, m.worse) for row, m in zip(values, measures, strict=True)])
     shares = np.fmax.reduce(changes / limits[:, None])
     if np.count_nonzero(shares >= 1) < CONFIRM_READINGS:
         return []
     read = np.flatnonzero(~np.isnan(shares))
     since = f"the work of {run.event.ended}" if run.event else "the start of the record"
-    where = f" in stage {courses[0].stage}" * (len(record.stages) > 1)
+    where = f" in stage {trends[0].stage}" * (len(record.stages) > 1)
     findings = []
     for first, end in spans_above(shares[read], CONFIRM_READINGS, CLEAR_READINGS):
         days = read[first:end]

@@ -121,7 +121,7 @@ def median_of_others(kappa: pd.DataFrame) -> pd.DataFrame:
 def _faster(
     own: pd.Series, others: pd.Series, quiet_kappa: float, ratio: float
 ) -> Iterator[Episode]:
-    """Spells of a high ratio that have also added up to more wear than noise can explain.
+    """Episodes of a high ratio that have also added up to more wear than noise can explain.
 
     While the train runs alone, quiet water stands in for the others, but can open no episode.
     """

@@ -1,7 +1,7 @@
 """What cleanings no longer win back. Limits follow the last cleaning, and so never tell of it."""
 
 from twin.findings.finding import Finding, listed
-from twin.membranes.events.course import Condition, Course
+from twin.membranes.events.condition import Condition, Trend
 from twin.membranes.events.recoveries import best_sustained
 from twin.membranes.events.season import YEAR_DAYS
 
@@ -17,33 +17,33 @@ def lasting_losses(condition: Condition) -> list[Finding]:
     Whole years compare, so the seasons do not count.
     """
     losses = [
-        (loss, course)
-        for course in condition.courses.values()
-        if course.measure.relative and (loss := _loss(course)) >= course.limits[0]
+        (loss, trend)
+        for trend in condition.trends.values()
+        if trend.measure.relative and (loss := _loss(trend)) >= trend.limits[0]
     ]
     if not losses:
         return []
     is_staged = len(condition.record.stages) > 1
     words = listed(
-        f"stage {course.stage}'s " * is_staged
-        + f"{course.measure.words} was {100 * loss:.0f} % "
-        + ("higher" if course.measure.worse > 0 else "lower")
-        for loss, course in losses
+        f"stage {trend.stage}'s " * is_staged
+        + f"{trend.measure.words} was {100 * loss:.0f} % "
+        + ("higher" if trend.measure.worse > 0 else "lower")
+        for loss, trend in losses
     )
     message = (
         f"Cleanings no longer restore the train. At its best in the last year, {words} than in "
         "the elements' first year on record."
     )
-    loss, course = max(losses, key=lambda each: each[0] / each[1].limits[0])
-    name, limit = condition.record.name, course.limits[0]
+    loss, trend = max(losses, key=lambda each: each[0] / each[1].limits[0])
+    name, limit = condition.record.name, trend.limits[0]
     return [Finding(name, "lasting_loss", "info", None, None, message, ADVICE, loss, limit)]
 
 
-def _loss(course: Course) -> float:
+def _loss(trend: Trend) -> float:
     """0 unless the elements have two years on record, and were cleaned in the last."""
-    fitted = max((run.first for run in course.runs if run.event and run.event.replaces), default=0)
-    life = course.values[fitted:]
-    if len(life) < 2 * YEAR_DAYS or course.runs[-1].first < len(course.values) - YEAR_DAYS:
+    fitted = max((run.first for run in trend.runs if run.event and run.event.replaces), default=0)
+    life = trend.values[fitted:]
+    if len(life) < 2 * YEAR_DAYS or trend.runs[-1].first < len(trend.values) - YEAR_DAYS:
         return 0.0
-    first, last = (best_sustained(course.measure, x) for x in (life[:YEAR_DAYS], life[-YEAR_DAYS:]))
-    return float(course.measure.change(last, first))
+    first, last = (best_sustained(trend.measure, x) for x in (life[:YEAR_DAYS], life[-YEAR_DAYS:]))
+    return float(trend.measure.change(last, first))

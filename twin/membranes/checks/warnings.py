@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from twin.findings.finding import Finding
 from twin.membranes.checks.limits import Alarm, alarms
-from twin.membranes.events.course import Condition
+from twin.membranes.events.condition import Condition
 from twin.membranes.fouling import causes
 from twin.membranes.fouling.diagnosis import FAULT_DAYS, Diagnosis
 from twin.membranes.fouling.shifts import ShiftSizes
@@ -29,8 +29,8 @@ def find_alarms(condition: Condition, shifts: Mapping[str, ShiftSizes]) -> list[
     """`shifts` gives, by a measure's name, the steps and drifts that count short of its limits."""
     return [
         alarm
-        for (_, name), course in condition.courses.items()
-        for alarm in alarms(course, shifts.get(name), condition.record.has_temperature)
+        for (_, name), trend in condition.trends.items()
+        for alarm in alarms(trend, shifts.get(name), condition.record.has_temperature)
     ]
 
 
@@ -39,7 +39,7 @@ def warnings(
 ) -> list[Finding]:
     order = list(MEASURES)
     groups: list[tuple[list[Alarm], Diagnosis | None]] = []
-    for alarm in sorted(found, key=lambda a: (order.index(a.course.measure.name), a.first)):
+    for alarm in sorted(found, key=lambda a: (order.index(a.trend.measure.name), a.first)):
         diagnosis = _diagnosis(alarm, diagnoses)
         shared = (group for group, its in groups if _has_one_cause(group[0], its, alarm, diagnosis))
         if group := next(shared, None):
@@ -54,7 +54,7 @@ def _diagnosis(alarm: Alarm, diagnoses: Sequence[Diagnosis]) -> Diagnosis | None
     for each in diagnoses:
         if (
             each.sudden
-            and alarm.course.measure == SALT
+            and alarm.trend.measure == SALT
             and abs(alarm.first - each.first) <= FAULT_DAYS
         ):
             return each
@@ -65,24 +65,24 @@ def _has_one_cause(
     lead: Alarm, diagnosis: Diagnosis | None, alarm: Alarm, own: Diagnosis | None
 ) -> bool:
     """One measure's alarms in several stages at once, or those of measures that one cause moves."""
-    measures = lead.course.measure, alarm.course.measure
+    measures = lead.trend.measure, alarm.trend.measure
     is_fault = any(each and each.sudden for each in (diagnosis, own))
     if measures[0] == measures[1]:
-        elsewhere = lead.course is not alarm.course
+        elsewhere = lead.trend is not alarm.trend
         return own is diagnosis if is_fault else elsewhere and lead.overlaps(alarm)
     if is_fault or own is None or own is not diagnosis or not lead.overlaps(alarm):
         return False
     # Salt passage is the first to tell of scale, and gives way when the flow tells of it too.
-    follows = lead.first <= alarm.first or alarm.course.measure.ages
+    follows = lead.first <= alarm.first or alarm.trend.measure.ages
     return follows and all(own.cause.moves(measure.name) for measure in measures)
 
 
 def _finding(condition: Condition, group: Sequence[Alarm], diagnosis: Diagnosis | None) -> Finding:
     record, lead = condition.record, group[0]
-    measure, is_open = lead.course.measure, any(alarm.is_open for alarm in group)
+    measure, is_open = lead.trend.measure, any(alarm.is_open for alarm in group)
     standing = [alarm for alarm in group if alarm.is_open or not is_open]
-    told = sorted(standing, key=lambda a: (a.course.measure != measure, a.severity != "critical"))
-    told = list({id(alarm.course): alarm for alarm in reversed(told)}.values())[::-1]
+    told = sorted(standing, key=lambda a: (a.trend.measure != measure, a.severity != "critical"))
+    told = list({id(alarm.trend): alarm for alarm in reversed(told)}.values())[::-1]
     message = " ".join(_sentence(alarm, len(record.stages) > 1) for alarm in told)
 
     advice = ADVICE.get(measure.name, causes.UNKNOWN.advice)
@@ -103,15 +103,15 @@ def _finding(condition: Condition, group: Sequence[Alarm], diagnosis: Diagnosis 
         advice,
         told[0].value,
         told[0].threshold,
-        topic=f"stage {lead.course.stage}" * (len(record.stages) > 1),
+        topic=f"stage {lead.trend.stage}" * (len(record.stages) > 1),
     )
 
 
 def _explains(diagnosis: Diagnosis, alarm: Alarm) -> bool:
-    here = diagnosis.stage in (None, alarm.course.stage)
-    return diagnosis.sudden or (here and diagnosis.cause.moves(alarm.course.measure.name))
+    here = diagnosis.stage in (None, alarm.trend.stage)
+    return diagnosis.sudden or (here and diagnosis.cause.moves(alarm.trend.measure.name))
 
 
 def _sentence(alarm: Alarm, is_staged: bool) -> str:
-    words = f"in stage {alarm.course.stage}, " * is_staged + alarm.course.measure.words
+    words = f"in stage {alarm.trend.stage}, " * is_staged + alarm.trend.measure.words
     return f"{words[0].upper()}{words[1:]} {alarm.words}."

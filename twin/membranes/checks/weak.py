@@ -8,7 +8,7 @@ import pandas as pd
 
 from twin.findings.finding import Finding
 from twin.membranes.actions import CLEANINGS
-from twin.membranes.events.course import Condition
+from twin.membranes.events.condition import Condition
 from twin.membranes.events.record import Event
 from twin.membranes.events.recoveries import best_sustained
 from twin.membranes.measures import NPD, PERMEABILITY
@@ -67,10 +67,10 @@ def weak_cleanings(
 def _by_flow(condition: Condition, event: Event, share: float) -> tuple[bool, Weakness | None]:
     """Whether it gave any stage its flow back, and else what the worst one was left with."""
     outcomes = []
-    for (stage, name), course in condition.courses.items():
-        for number, run in enumerate(course.runs):
+    for (stage, name), trend in condition.trends.items():
+        for number, run in enumerate(trend.runs):
             if name == PERMEABILITY.name and run.event == event:
-                cleaned = course.runs[number - 1].cleaned * course.season[run.first - 1]
+                cleaned = trend.runs[number - 1].cleaned * trend.season[run.first - 1]
                 lost, won = cleaned - run.before.value, run.after.value - run.before.value
                 if np.isfinite(lost + won):
                     outcomes.append((lost / cleaned, won / max(lost, 1e-9), stage, run))
@@ -93,10 +93,10 @@ def _by_flow(condition: Condition, event: Event, share: float) -> tuple[bool, We
 
 def _had_npd_to_remove(condition: Condition, event: Event) -> bool:
     return any(
-        not NPD.change(run.before.value, best_sustained(NPD, course.values)) < LEAST_NPD_RISE
-        for course in condition.courses.values()
-        for run in course.runs
-        if course.measure == NPD and run.event == event
+        not NPD.change(run.before.value, best_sustained(NPD, trend.values)) < LEAST_NPD_RISE
+        for trend in condition.trends.values()
+        for run in trend.runs
+        if trend.measure == NPD and run.event == event
     )
 
 

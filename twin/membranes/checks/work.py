@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.findings.finding import Finding, listed
 from twin.membranes.actions import ACTIONS, CORRECTION, PERMUTATION
-from twin.membranes.events.course import Condition
+from twin.membranes.events.condition import Condition
 from twin.membranes.events.detection import Sign
 from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.layout import example_layout
@@ -83,7 +83,8 @@ def _false_sign(record: TrainRecord, sign: Sign) -> Finding:
         "info",
         day,
         _ended(record, day),
-        f"There was {sign.words}{where} on {day}. It is not taken as a cleaning, as {sign.doubt}.",
+        f"There was {sign.words}{where} on {day}. It is not taken as a cleaning, as "
+        f"{sign.objection}.",
         "Ask whether a transmitter was zeroed or changed then. If it was a cleaning, confirm it "
         "by `rotwin cleanings`.",
         sign.recovery.share,

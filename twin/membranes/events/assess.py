@@ -7,33 +7,33 @@ import numpy as np
 
 from twin.membranes.actions import CORRECTION, REPLACEMENT
 from twin.membranes.events import detection
-from twin.membranes.events.course import Condition, Course
+from twin.membranes.events.condition import Condition, Trend
 from twin.membranes.events.detection import Series, Sign
 from twin.membranes.events.orders import merge_orders, witnessed
 from twin.membranes.events.record import Event, TrainRecord, Verdict
 from twin.membranes.events.recoveries import SAME_JOB_DAYS, DailySeries
-from twin.membranes.events.runs import stage_courses
+from twin.membranes.events.runs import stage_trends
 from twin.membranes.events.season import with_season
 from twin.membranes.measures import MEASURES, PERMEABILITY, SALT
 from twin.stats.levels import find_held, measure_noise
 
 CLEANINGS_ON_RECORD, BEYOND_CLEANING = 3, 0.1
 
-Courses = Mapping[tuple[int, str], Course]
+Trends = Mapping[tuple[int, str], Trend]
 
 
 def assess(record: TrainRecord) -> Condition:
-    """What was done to a train, logged or not, and each measure's course in that light."""
+    """What was done to a train, logged or not, and each measure's trend in that light."""
     series = _series(record)
     events, unwitnessed, signs = _events(record, series)
-    courses = _courses(record, series, events, signs)
-    if renewals := _unlogged_replacements(record, courses):
+    trends = _trends(record, series, events, signs)
+    if renewals := _unlogged_replacements(record, trends):
         events = [replace(e, action=REPLACEMENT.name) if e in renewals else e for e in events]
-        courses = _courses(record, series, events, signs)
+        trends = _trends(record, series, events, signs)
     if not record.has_temperature:
-        courses = with_season(courses)
-    belied = [s for s in signs if s.doubt and not any(s.is_near(e, record) for e in events)]
-    return Condition(record, tuple(events), courses, tuple(unwitnessed), tuple(belied))
+        trends = with_season(trends)
+    belied = [s for s in signs if s.objection and not any(s.is_near(e, record) for e in events)]
+    return Condition(record, tuple(events), trends, tuple(unwitnessed), tuple(belied))
 
 
 def find_events(record: TrainRecord) -> list[Event]:
@@ -85,36 +85,36 @@ def _events(record: TrainRecord, series: Series) -> tuple[list[Event], list[Even
     return sorted([*logged, *detected], key=in_order), unwitnessed, signs
 
 
-def _courses(
+def _trends(
     record: TrainRecord, series: Series, events: Sequence[Event], signs: Sequence[Sign]
-) -> Courses:
-    courses: dict[tuple[int, str], Course] = {}
+) -> Trends:
+    trends: dict[tuple[int, str], Trend] = {}
     for number in range(1, len(record.stages) + 1):
-        own = stage_courses(
+        own = stage_trends(
             record,
             number,
             {name: each for (stage, name), each in series.items() if stage == number},
             [event for event in events if event.is_on(number)],
             [sign for sign in signs if sign.stage == number],
         )
-        courses |= {(number, name): course for name, course in own.items()}
-    return courses
+        trends |= {(number, name): trend for name, trend in own.items()}
+    return trends
 
 
-def _unlogged_replacements(record: TrainRecord, courses: Courses) -> set[Event]:
+def _unlogged_replacements(record: TrainRecord, trends: Trends) -> set[Event]:
     """Recoveries that no cleaning could give: the permeability that the last few cleanings all
     fell well short of, with the salt passage of new elements. A season could mimic that."""
     found = set()
-    for (stage, name), flow in courses.items():
-        salt = courses.get((stage, SALT.name))
+    for (stage, name), flow in trends.items():
+        salt = trends.get((stage, SALT.name))
         if name != PERMEABILITY.name or salt is None or not record.has_temperature:
             continue
         worked = [number for number, run in enumerate(flow.runs) if run.event and run.worked]
         for count, number in enumerate(worked[CLEANINGS_ON_RECORD:], CLEANINGS_ON_RECORD):
             event, earlier = flow.runs[number].event, worked[count - CLEANINGS_ON_RECORD : count]
             gains = [
-                course.measure.change(course.runs[each].cleaned, course.runs[number].cleaned)
-                for course in (flow, salt)
+                trend.measure.change(trend.runs[each].cleaned, trend.runs[number].cleaned)
+                for trend in (flow, salt)
                 for each in earlier
             ]
             as_new = PERMEABILITY.change(flow.runs[number].cleaned, flow.runs[number].baseline)

@@ -32,12 +32,12 @@ Series = Mapping[tuple[int, str], DailySeries]
 
 @dataclass(frozen=True)
 class Sign:
-    """A recovery in one measure of one stage. `doubt` says why it was no cleaning, if so."""
+    """A recovery in one measure of one stage. `objection` says why it was no cleaning, if so."""
 
     stage: int
     measure: Measure
     recovery: Recovery
-    doubt: str = ""
+    objection: str = ""
 
     @property
     def words(self) -> str:
@@ -53,14 +53,14 @@ class Sign:
 
 
 def from_state(record: TrainRecord, known: Sequence[Event]) -> list[Event]:
-    """Spells in the cleaning state with no work order. One of well over a day had a soak."""
+    """Periods in the cleaning state with no work order. One of well over a day had a soak."""
     hours = np.nan_to_num(record.hours_cleaning)
-    spells: list[tuple[int, int]] = []
+    periods: list[tuple[int, int]] = []
     for first, end in runs(hours > 0):
-        joined = bool(spells) and first - spells[-1][1] < SAME_JOB_DAYS
-        spells.append((spells.pop()[0] if joined else first, end))
+        joined = bool(periods) and first - periods[-1][1] < SAME_JOB_DAYS
+        periods.append((periods.pop()[0] if joined else first, end))
     events = []
-    for first, end in spells:
+    for first, end in periods:
         total = hours[first:end].sum()
         day, ended = record.day(first), record.day(end - 1)
         logged = any(event.is_near(day, ended, SAME_JOB_DAYS) for event in known)
@@ -86,7 +86,7 @@ def find_signs(record: TrainRecord, series: Series, known: Sequence[Event]) -> l
         for sign in found:
             earlier = [*breaks, *(each.recovery.after for each in found)]
             since = max((day for day in earlier if day < sign.recovery.before), default=0)
-            signs.append(replace(sign, doubt=_doubt(record, own, sign, since)))
+            signs.append(replace(sign, objection=_objection(record, own, sign, since)))
     return signs
 
 
@@ -98,7 +98,7 @@ def from_signs(
     unexplained = [
         sign
         for sign in signs
-        if not sign.doubt and not any(sign.is_near(event, record) for event in restoring)
+        if not sign.objection and not any(sign.is_near(event, record) for event in restoring)
     ]
     jobs: list[list[Sign]] = []
     for sign in sorted(unexplained, key=lambda each: -each.recovery.share):
@@ -167,7 +167,9 @@ def _is_of_all_stages(record: TrainRecord, series: Series, job: Sequence[Sign]) 
     return len(shown) > 1 or (shown == {1} and not kept - shown)
 
 
-def _doubt(record: TrainRecord, stage: Mapping[str, DailySeries], sign: Sign, since: int) -> str:
+def _objection(
+    record: TrainRecord, stage: Mapping[str, DailySeries], sign: Sign, since: int
+) -> str:
     """What speaks against a cleaning. `since` is the day of the stage's last work."""
     before, after, share = sign.recovery
     own, gain = stage[sign.measure.name], -np.log1p(-share)

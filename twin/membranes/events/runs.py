@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.membranes.events.course import Course, Run
+from twin.membranes.events.condition import Run, Trend
 from twin.membranes.events.detection import SAME_JOB_DAYS, Sign, break_days
 from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.events.recoveries import STOPPED_HOURS, DailySeries, best_sustained
@@ -36,13 +36,13 @@ class _WorkResult(NamedTuple):
         return float(self.measure.change(self.before.value, self.after.value))
 
 
-def stage_courses(
+def stage_trends(
     record: TrainRecord,
     stage: int,
     series: Mapping[str, DailySeries],
     events: Sequence[Event],
     signs: Sequence[Sign],
-) -> dict[str, Course]:
+) -> dict[str, Trend]:
     """`events` and `signs` are those of this stage. No season is allowed for yet."""
     work = {
         record.index(event.day): event
@@ -105,7 +105,7 @@ def stage_courses(
             found[name].append(replace(run, cleaned=cleaned[name]))
     flat = np.ones(record.days)
     return {
-        name: Course(stage, s.measure, believed[name], s.noise, (*found[name],), flat, limits[name])
+        name: Trend(stage, s.measure, believed[name], s.noise, (*found[name],), flat, limits[name])
         for name, s in series.items()
     }
 
@@ -128,14 +128,14 @@ def _days_of_work(record: TrainRecord, work: Mapping[int, Event], signs: Sequenc
 def _commissioning(
     series: Mapping[str, DailySeries], duty: Array | None, first: int, end: int
 ) -> slice:
-    """The days from `first` until the first steady spell, which set no level and pass no limit."""
+    """The days from `first` until the first steady period, which set no level and pass no limit."""
     values = [s.values[first:end] for s in series.values() if s.measure.least_recovery]
     values = [each for each in values if np.isfinite(each).any()]
     if not values:
         return slice(0)
     loads = duty[first:end] if duty is not None and np.isfinite(duty[first:end]).any() else None
-    spell = steady_spell(np.transpose(values), loads)
-    return slice(first, first + spell[0]) if len(spell) else slice(0)
+    steady = steady_spell(np.transpose(values), loads)
+    return slice(first, first + steady[0]) if len(steady) else slice(0)
 
 
 def _brief(values: Array, spikes: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from twin.membranes.events.course import Course, Run
+from twin.membranes.events.condition import Run, Trend
 from twin.membranes.measures import PERMEABILITY, SALT
 from twin.stats.arrays import Array
 
@@ -21,52 +21,54 @@ FASTEST_SHARED_DEGC_A_DAY = 0.25  # if several stages agree, it is no scale
 SMOOTHING_READINGS = 5
 CLEANINGS_MOVE = 0.2
 # Salt passage follows the temperature more steeply than water does, by how much the make decides.
-SALT_DOUBT = 0.2
-SHARED_LOSS_DOUBT = 0.05  # the vote errs towards no change, by up to about 2 degC
+SALT_MARGIN = 0.2
+SHARED_LOSS_MARGIN = 0.05  # the vote errs towards no change, by up to about 2 degC
 
 
-def with_season(courses: Mapping[tuple[int, str], Course]) -> Mapping[tuple[int, str], Course]:
-    """A train's courses, each with its `season` and `season_doubt`."""
-    implied = _thermometers(list(courses.values()))
+def with_season(trends: Mapping[tuple[int, str], Trend]) -> Mapping[tuple[int, str], Trend]:
+    """A train's trends, each with its `season` and `season_margin`."""
+    implied = _thermometers(list(trends.values()))
     if not len(implied):
-        return courses
+        return trends
     warming: dict[int, Array] = {}
     found = {}
-    for (stage, name), course in courses.items():
+    for (stage, name), trend in trends.items():
         if stage not in warming:
-            firsts = [run.first for run in course.runs if run.worked]
-            spans = zip(firsts, [*firsts[1:], len(course.values)], strict=True)
+            firsts = [run.first for run in trend.runs if run.worked]
+            spans = zip(firsts, [*firsts[1:], len(trend.values)], strict=True)
             warming[stage] = np.concatenate([_warming_degc(implied, *span) for span in spans])
-        season = np.exp(course.measure.change_per_degc * warming[stage])
-        found[stage, name] = replace(course, season=season)
-    flows = [course for course in found.values() if course.measure == PERMEABILITY]
-    doubts = {SALT.name: SALT_DOUBT, PERMEABILITY.name: _shared_loss(flows)}
-    return {key: replace(each, season_doubt=doubts.get(key[1], 0.0)) for key, each in found.items()}
+        season = np.exp(trend.measure.change_per_degc * warming[stage])
+        found[stage, name] = replace(trend, season=season)
+    flows = [trend for trend in found.values() if trend.measure == PERMEABILITY]
+    margins = {SALT.name: SALT_MARGIN, PERMEABILITY.name: _shared_loss(flows)}
+    return {
+        key: replace(each, season_margin=margins.get(key[1], 0.0)) for key, each in found.items()
+    }
 
 
-def _shared_loss(flows: Sequence[Course]) -> Array | float:
+def _shared_loss(flows: Sequence[Trend]) -> Array | float:
     """By day, as much of a loss that all stages share as may still be the season's."""
     if len(flows) < 2:
         return 0.0
-    least = pd.Series(np.min([course.change for course in flows], axis=0)).dropna()
+    least = pd.Series(np.min([trend.change for trend in flows], axis=0)).dropna()
     calm = least.rolling(SMOOTHING_READINGS, 1).max().reindex(range(len(flows[0].values)))
-    return calm.ffill().fillna(0).clip(0, SHARED_LOSS_DOUBT).to_numpy()
+    return calm.ffill().fillna(0).clip(0, SHARED_LOSS_MARGIN).to_numpy()
 
 
-def _thermometers(courses: Sequence[Course]) -> Array:
+def _thermometers(trends: Sequence[Trend]) -> Array:
     """The temperature that each measure would imply if nothing else moved it, from no particular
     zero, shaped (measures, days). The steps that work made are taken out."""
     rows = []
-    for course in courses:
-        if course.measure.relative and course.measure.change_per_degc > 0:
-            logs = np.log(course.values)
-            for run in course.runs:
+    for trend in trends:
+        if trend.measure.relative and trend.measure.change_per_degc > 0:
+            logs = np.log(trend.values)
+            for run in trend.runs:
                 # What a cleaning moves as much as a season would, fouling moves too.
                 if run.after.value / run.before.value > 1 + CLEANINGS_MOVE and not _renews(run):
                     logs[run.first :] = np.nan
                 logs[run.first :] -= np.nan_to_num(np.log(run.after.value / run.before.value))
             read = pd.Series(logs).dropna().rolling(SMOOTHING_READINGS, 1).median()
-            rows.append(read.reindex(range(len(logs))) / course.measure.change_per_degc)
+            rows.append(read.reindex(range(len(logs))) / trend.measure.change_per_degc)
     return np.array(rows, dtype=float)
 
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from twin.membranes.events.course import Condition, Course, Run
+from twin.membranes.events.condition import Condition, Run, Trend
 from twin.membranes.events.record import Event
 from twin.membranes.fouling.causes import OXIDATION
 from twin.membranes.fouling.diagnosis import Diagnosis
@@ -92,20 +92,20 @@ class _Service:
 def fit_residues(condition: Condition, diagnoses: Sequence[Diagnosis] = ()) -> Residues:
     """Of each measure that has a baseline."""
     return {
-        key: fit_residue(course, diagnoses)
-        for key, course in condition.courses.items()
-        if course.runs[-1].baseline > 0
+        key: fit_residue(trend, diagnoses)
+        for key, trend in condition.trends.items()
+        if trend.runs[-1].baseline > 0
     }
 
 
-def fit_residue(course: Course, diagnoses: Sequence[Diagnosis] = ()) -> Residue:
+def fit_residue(trend: Trend, diagnoses: Sequence[Diagnosis] = ()) -> Residue:
     """With under three measured cleanings, only the growth is fitted and the rest are defaults.
 
     The sudden faults among `diagnoses` are kept out of the rates of a measure that ages.
     """
-    ages = course.measure.ages
-    faults = [d for d in diagnoses if ages and d.sudden and d.stage in (None, course.stage)]
-    service = _service(course, faults)
+    ages = trend.measure.ages
+    faults = [d for d in diagnoses if ages and d.sudden and d.stage in (None, trend.stage)]
+    service = _service(trend, faults)
     cleanings = len(service.after)
     days_left = None
     if cleanings < LEAST_CLEANINGS:
@@ -116,7 +116,7 @@ def fit_residue(course: Course, diagnoses: Sequence[Diagnosis] = ()) -> Residue:
         draws = _posterior(service, ages, is_hidden)
         basis = f"the levels restored by {cleanings} cleanings"
         removed, share, yearly, each = (_summary(column, basis) for column in draws.T[1:])
-        days_left = _summary(_days_left(course, service, draws), basis)
+        days_left = _summary(_days_left(trend, service, draws), basis)
         if is_hidden:
             share, removed = NO_SHARE, NOTHING_LEFT
     if not ages:
@@ -125,7 +125,7 @@ def fit_residue(course: Course, diagnoses: Sequence[Diagnosis] = ()) -> Residue:
     lasting = service.damage + service.wear_now @ [share.value, yearly.value, each.value]
     return Residue(
         cleanings=cleanings,
-        baseline=course.runs[-1].baseline,
+        baseline=trend.runs[-1].baseline,
         burden=service.burden_now,
         lasting_burden=float(np.clip(lasting, 0, max(service.burden_now, 0))),
         growth_per_day=growth,
@@ -138,12 +138,12 @@ def fit_residue(course: Course, diagnoses: Sequence[Diagnosis] = ()) -> Residue:
     )
 
 
-def _service(course: Course, faults: Sequence[Diagnosis]) -> _Service:
+def _service(trend: Trend, faults: Sequence[Diagnosis]) -> _Service:
     wear, burden = np.zeros(3), 0.0
     harm = np.zeros(2)  # from faults that can be mended, and from those that cannot
     cleanings, runs = [], []
-    for run, following in zip(course.runs, [*course.runs[1:], None], strict=True):
-        before, after = course.measure.burden([run.before.value, run.after.value], run.baseline)
+    for run, following in zip(trend.runs, [*trend.runs[1:], None], strict=True):
+        before, after = trend.measure.burden([run.before.value, run.after.value], run.baseline)
         if run.event and run.event.acts_as_cleaning:
             wear[2] += 1
             if np.isfinite(before + after):
@@ -151,8 +151,8 @@ def _service(course: Course, faults: Sequence[Diagnosis]) -> _Service:
         elif run.event:
             wear *= 1 - _renewed(run.event)
             harm *= 1 - _renewed(run.event)
-        level = following.before.value if following else _last_level(course, run)
-        end = float(course.measure.burden(level, run.baseline))
+        level = following.before.value if following else _last_level(trend, run)
+        end = float(trend.measure.burden(level, run.baseline))
         days = run.end - run.first
         wear[1] += days / YEAR_DAYS
         own = [f for f in faults if any(run.first <= day < run.end for day in (f.first, f.last))]
@@ -175,8 +175,8 @@ def _renewed(event: Event) -> float:
     return event.layout.count("N") / len(event.layout) if event.layout else float(event.replaces)
 
 
-def _last_level(course: Course, run: Run) -> float:
-    values = course.values[run.first : run.end]
+def _last_level(trend: Trend, run: Run) -> float:
+    values = trend.values[run.first : run.end]
     last = values[np.isfinite(values)][-LEVEL_READINGS:]
     return float(np.median(last)) if len(last) else np.nan
 
@@ -205,11 +205,11 @@ def _posterior(service: _Service, ages: bool, is_hidden: bool) -> Array:
     return np.column_stack([offset / removed, *np.minimum([removed, share], 1), yearly, each])
 
 
-def _days_left(course: Course, service: _Service, draws: Array) -> Array:
+def _days_left(trend: Trend, service: _Service, draws: Array) -> Array:
     """If fouling and cleaning go on as they have, and no element is replaced."""
-    measure, baseline = course.measure, course.runs[-1].baseline
+    measure, baseline = trend.measure, trend.runs[-1].baseline
     # A limit that is a share moves with each cleaning, so the critical one is held to the baseline.
-    limit = measure.limit_value(course.limits[measure.relative], baseline)
+    limit = measure.limit_value(trend.limits[measure.relative], baseline)
     offset, removed, per_wear = draws[:, 0], draws[:, 1], draws[:, 2:]
     lasting = service.damage + offset + per_wear @ service.wear_now
     loose = service.before[:, None] - offset - service.wear @ per_wear.T

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twin.membranes.events.course import Condition, Course
+from twin.membranes.events.condition import Condition, Trend
 from twin.membranes.fit.residue import ESTIMATES, Residue, Residues
 from twin.membranes.forecast.prospects import Prospect
 from twin.membranes.forecast.scores import score_forecasts, score_warnings
@@ -31,21 +31,21 @@ def forecast_frame(
             band = each.forecaster.band(today, ahead)[:, 0]
             columns = {"day": np.datetime64(record.last_day, "D") + ahead}
             columns |= dict(zip(("p05", "p50", "p95"), band, strict=True))
-            parts.append(_key(each.course) | columns)
+            parts.append(_key(each.trend) | columns)
     empty = ["stage", "measure", "day", "p05", "p50", "p95"]
     return stacked(parts) if parts else pd.DataFrame(columns=empty)
 
 
 def score_rows(condition: Condition, prospects: Sequence[Prospect]) -> list[Row]:
     return [
-        _key(each.course) | asdict(score)
+        _key(each.trend) | asdict(score)
         for each in prospects
         for score in score_forecasts(each, condition)
     ]
 
 
 def warning_rows(prospects: Sequence[Prospect]) -> list[Row]:
-    return [_key(each.course) | asdict(score_warnings(each)) for each in prospects]
+    return [_key(each.trend) | asdict(score_warnings(each)) for each in prospects]
 
 
 def residue_rows(residues: Residues, today: date) -> list[Row]:
@@ -66,5 +66,5 @@ def _residue_row(residue: Residue, today: date) -> Row:
     return row
 
 
-def _key(course: Course) -> Row:
-    return {"stage": course.stage, "measure": course.measure.name}
+def _key(trend: Trend) -> Row:
+    return {"stage": trend.stage, "measure": trend.measure.name}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.membranes.events.course import Condition, Course
+from twin.membranes.events.condition import Condition, Trend
 from twin.membranes.forecast.blend import FURTHEST_DAYS, Forecaster, learn
 from twin.stats.arrays import Array
 
@@ -17,7 +17,7 @@ class Prospect:
     measured: limits then allow for the season, so it forecasts the readings with that taken out.
     """
 
-    course: Course
+    trend: Trend
     readings: Array
     forecaster: Forecaster
     against_limit: Forecaster
@@ -25,7 +25,7 @@ class Prospect:
     @property
     def limit(self) -> Array:
         """The warning limit by day, on the scale of `against_limit`."""
-        return self.course.warning / self.course.season
+        return self.trend.warning / self.trend.season
 
     def days_to_limit(self, today: int, margin: float = 0.0) -> Array:
         """The 5th, 50th and 95th percentile: infinite beyond a year, NaN with no forecast.
@@ -33,7 +33,7 @@ class Prospect:
         `margin` is a share of the limit by which to stop short of it.
         """
         band = self.against_limit.band([today], np.arange(1, FURTHEST_DAYS + 1))[:, 0]
-        measure = self.course.measure
+        measure = self.trend.measure
         past = measure.is_past(band, self.limit[-1] * (1 - measure.worse * margin))
         days = np.sort(np.where(past.any(axis=1), past.argmax(axis=1) + 1, np.inf))
         return np.where(np.isfinite(band[:, 0] + self.limit[-1]), days, np.nan)
@@ -43,17 +43,17 @@ def prospects(condition: Condition) -> list[Prospect]:
     """The forecasters are told of logged work only. Detecting a cleaning takes the days after it,
     which a forecast from that day must not see; they notice a recovery by themselves."""
     record, found = condition.record, []
-    for (stage, name), course in condition.courses.items():
-        readings, worse = record.stages[stage - 1].values[name], course.measure.worse
+    for (stage, name), trend in condition.trends.items():
+        readings, worse = record.stages[stage - 1].values[name], trend.measure.worse
         logged = [
             record.index(order.day)
             for order in record.orders
             if order.restores and order.is_on(stage) and not order.doubtful
         ]
         forecaster = against_limit = learn(readings, worse, logged)
-        if (course.season != 1).any():
-            restarts = [run.first for run in course.runs[1:] if run.worked]
-            against_limit = learn(readings / course.season, worse, [*logged, *restarts])
+        if (trend.season != 1).any():
+            restarts = [run.first for run in trend.runs[1:] if run.worked]
+            against_limit = learn(readings / trend.season, worse, [*logged, *restarts])
         if forecaster and against_limit:
-            found.append(Prospect(course, readings, forecaster, against_limit))
+            found.append(Prospect(trend, readings, forecaster, against_limit))
     return found

@@ -9,7 +9,7 @@ from datetime import date
 
 import numpy as np
 
-from twin.membranes.events.course import Condition
+from twin.membranes.events.condition import Condition
 from twin.membranes.forecast.prospects import Prospect
 from twin.membranes.forecast.trace import Indices
 
@@ -60,7 +60,7 @@ def score_forecasts(
     days = origins[:, None] + ahead
     ends = np.full(len(origins), record.days)
     for event in condition.events:
-        if event.restores and event.is_on(prospect.course.stage):
+        if event.restores and event.is_on(prospect.trend.stage):
             first, last = record.index(event.day), record.index(event.ended)
             ends = np.where(last >= read, np.minimum(ends, first), ends)
     came = np.take(prospect.readings, days, mode="clip")
@@ -80,15 +80,15 @@ def score_warnings(prospect: Prospect) -> WarningScore:
 
     An alarm is false if the run went on, within the limit, for 60 days after it.
     """
-    course, forecaster = prospect.course, prospect.against_limit
-    days = np.flatnonzero(np.isfinite(course.values))
+    trend, forecaster = prospect.trend, prospect.against_limit
+    days = np.flatnonzero(np.isfinite(trend.values))
     expected = forecaster.median(days, [ALARM_DAYS])[:, 0]
-    alarmed = course.measure.is_past(expected, prospect.limit[days])
-    over = course.measure.is_past(course.values[days], course.warning[days])
-    past, patience = course.past("warning")[days], ALARM_DAYS + GRACE_DAYS
+    alarmed = trend.measure.is_past(expected, prospect.limit[days])
+    over = trend.measure.is_past(trend.values[days], trend.warning[days])
+    past, patience = trend.past("warning")[days], ALARM_DAYS + GRACE_DAYS
     crossings = alarms = false = forestalled = 0
     leads = []
-    for run in course.runs:
+    for run in trend.runs:
         own = np.flatnonzero((run.first <= days) & (days < run.end))
         if not len(own) or over[own[0]]:
             continue
@@ -104,7 +104,7 @@ def score_warnings(prospect: Prospect) -> WarningScore:
             leads.append(notice[notice <= patience].max())
         if (notice > patience).any():
             false += 1
-        elif len(notice) and not crossed and run is not course.runs[-1]:
+        elif len(notice) and not crossed and run is not trend.runs[-1]:
             forestalled += 1
     lead = float(np.median(leads)) if leads else None
     return WarningScore(crossings, len(leads), lead, alarms, false, forestalled)

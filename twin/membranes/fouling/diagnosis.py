@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from twin.findings.finding import listed
-from twin.membranes.events.course import Condition, Course
+from twin.membranes.events.condition import Condition, Trend
 from twin.membranes.fouling import causes
 from twin.membranes.fouling.causes import CAUSES, Cause
 from twin.membranes.fouling.shifts import Shift, ShiftSizes, find_shifts
@@ -53,23 +53,23 @@ class Diagnosis:
 
 def diagnose(condition: Condition, salt_shifts: ShiftSizes = SALT_SHIFTS) -> list[Diagnosis]:
     """The sudden faults, and then the runs, each in order of time."""
-    if not condition.courses:
+    if not condition.trends:
         return []
     faults = _faults(condition, salt_shifts)
     days = condition.record.days
-    work = sorted({run.first for course in condition.courses.values() for run in course.runs})
+    work = sorted({run.first for trend in condition.trends.values() for run in trend.runs})
     # A run's changes are summed over its stretches, so that a fault's own step stays out of them.
     onsets = [(f.first - FAULT_DAYS // 2, min(f.first + FAULT_DAYS, f.last + 1)) for f in faults]
     cuts = {*work, *(day for onset in onsets for day in onset), *(f.last + 1 for f in faults)}
     firsts = np.array(sorted(day for day in cuts if 0 <= day < days))
     counted = np.array([not any(a <= day < b for a, b in onsets) for day in firsts])
-    moves = {key: _moves(course, firsts) for key, course in condition.courses.items()}
+    moves = {key: _moves(trend, firsts) for key, trend in condition.trends.items()}
 
     runs = []
     for first, end in pairwise([*work, days]):
         own = counted & (firsts >= first) & (firsts < end)
         changes = {
-            key: _beyond_noise(np.nansum(each[own]), condition.courses[key])
+            key: _beyond_noise(np.nansum(each[own]), condition.trends[key])
             for key, each in moves.items()
             if np.isfinite(each[own]).any()
         }
@@ -78,15 +78,15 @@ def diagnose(condition: Condition, salt_shifts: ShiftSizes = SALT_SHIFTS) -> lis
     return [*faults, *runs]
 
 
-def _moves(course: Course, firsts: np.ndarray) -> np.ndarray:
+def _moves(trend: Trend, firsts: np.ndarray) -> np.ndarray:
     """For each stretch, the log of the factor by which it worsened, the season apart."""
-    levels = edge_levels(course.values / course.season, firsts.tolist(), course.noise)
+    levels = edge_levels(trend.values / trend.season, firsts.tolist(), trend.noise)
     starts, finishes = (np.array([level.value for level in side]) for side in levels)
-    return course.measure.worse * np.log(finishes / starts)
+    return trend.measure.worse * np.log(finishes / starts)
 
 
-def _beyond_noise(change: float, course: Course) -> float:
-    return float(change) if abs(change) > NOISE_SDS * course.noise.share else 0.0
+def _beyond_noise(change: float, trend: Trend) -> float:
+    return float(change) if abs(change) > NOISE_SDS * trend.noise.share else 0.0
 
 
 def _of_run(
@@ -109,7 +109,7 @@ def _of_run(
     best, second = sorted(likeness, key=likeness.__getitem__, reverse=True)[:2]
     cause, lead = CAUSES[best], likeness[best] - likeness[second]
     worst = keys[int(seen.argmax())][0]
-    flow = condition.courses.get((worst, PERMEABILITY.name))
+    flow = condition.trends.get((worst, PERMEABILITY.name))
     gains_flow = any(changes.get((stage, PERMEABILITY.name), 0) < -0.01 for stage, _ in keys)
 
     may_be_scale = stages == 1 and likeness[causes.ORGANICS.name] > likeness[best] - LEAST_LEAD
@@ -147,7 +147,7 @@ def _likeness(seen: np.ndarray, expected: np.ndarray) -> float:
     return float(seen @ expected / max(np.linalg.norm(seen) * np.linalg.norm(expected), 1e-12))
 
 
-def _steepest_loss(flow: Course, first: int, end: int) -> float:
+def _steepest_loss(flow: Trend, first: int, end: int) -> float:
     days = first + np.flatnonzero(np.isfinite(flow.values[first:end]))
     if len(days) < 3:
         return 0.0
@@ -183,13 +183,13 @@ def in_words(changes: Changes, stages: int) -> str:
 def _faults(condition: Condition, sizes: ShiftSizes) -> list[Diagnosis]:
     """Sudden rises in salt passage. Those of several stages at one time are one fault."""
     steps = [
-        (shift, course)
-        for (_, name), course in condition.courses.items()
+        (shift, trend)
+        for (_, name), trend in condition.trends.items()
         if name == SALT.name
-        for shift in find_shifts(course, sizes, condition.record.has_temperature)
+        for shift in find_shifts(trend, sizes, condition.record.has_temperature)
         if shift.sudden
     ]
-    groups: list[list[tuple[Shift, Course]]] = []
+    groups: list[list[tuple[Shift, Trend]]] = []
     for step in sorted(steps, key=lambda each: each[0].first):
         if groups and step[0].first - groups[-1][0][0].first <= FAULT_DAYS:
             groups[-1].append(step)
@@ -198,17 +198,17 @@ def _faults(condition: Condition, sizes: ShiftSizes) -> list[Diagnosis]:
     return [fault for group in groups if (fault := _fault(condition, group))]
 
 
-def _fault(condition: Condition, steps: Sequence[tuple[Shift, Course]]) -> Diagnosis | None:
+def _fault(condition: Condition, steps: Sequence[tuple[Shift, Trend]]) -> Diagnosis | None:
     """None if permeability fell with it: that is fouling, and its run tells of it."""
     first, stages = steps[0][0].first, len(condition.record.stages)
     changes = {}
     for shift, salt in steps:
         changes[salt.stage, SALT.name] = _sudden_change(salt, first, shift.last, shift.before)
-        if flow := condition.courses.get((salt.stage, PERMEABILITY.name)):
+        if flow := condition.trends.get((salt.stage, PERMEABILITY.name)):
             changes[salt.stage, PERMEABILITY.name] = _sudden_change(flow, first, shift.last)
     changes = {key: change for key, change in changes.items() if np.isfinite(change)}
     shift, salt = max(steps, key=lambda each: changes.get((each[1].stage, SALT.name), 0))
-    flow = condition.courses.get((salt.stage, PERMEABILITY.name))
+    flow = condition.trends.get((salt.stage, PERMEABILITY.name))
     lost = changes.get((salt.stage, PERMEABILITY.name), np.nan)
     least = max(TELLING[PERMEABILITY.name], NOISE_SDS * flow.noise.share) if flow else np.inf
     if lost > max(2 * least, np.log1p(shift.change) / 3):
@@ -224,42 +224,40 @@ def _fault(condition: Condition, steps: Sequence[tuple[Shift, Course]]) -> Diagn
         return replace(fault, cause=causes.UNKNOWN, confidence=0.1, evidence=evidence)
     if lost < -least and is_lasting:
         return replace(fault, cause=causes.OXIDATION, confidence=0.8)
-    if len({course.stage for _, course in steps}) > 1 or lost < -least:
+    if len({trend.stage for _, trend in steps}) > 1 or lost < -least:
         evidence += " One seal does not do that; a meter on the feed, or the feed's pH, may."
         return replace(fault, stage=None, cause=causes.UNKNOWN, confidence=0.1, evidence=evidence)
     return fault if np.isfinite(lost) else replace(fault, confidence=0.4)
 
 
-def _sudden_change(course: Course, first: int, last: int, before: float = np.nan) -> float:
+def _sudden_change(trend: Trend, first: int, last: int, before: float = np.nan) -> float:
     """The log of the factor by which a measure worsened in the first days of a fault. Across a
     cleaning, that is against what the cleaning before it left."""
     since, until = max(first - FAULT_DAYS // 2, 0), min(first + FAULT_DAYS, last + 1)
-    days = np.flatnonzero(np.isfinite(course.values))
+    days = np.flatnonzero(np.isfinite(trend.values))
     early, late = days[days < since][-5:], days[(days >= first) & (days < until)][-3:]
     if not len(early) or not len(late):
         return np.nan
-    after = float(np.median(course.values[late]))
+    after = float(np.median(trend.values[late]))
     if np.isnan(before):
-        before = np.median(course.values[early])
-        for earlier, run in pairwise(course.runs):
+        before = np.median(trend.values[early])
+        for earlier, run in pairwise(trend.runs):
             if early[-1] < run.first <= late[-1]:
                 before, after = earlier.cleaned, run.after.value
                 # A cleaning restores only part, so a shortfall tells nothing.
-                return min(float(course.measure.worse * np.log(after / before)), 0)
-    return float(course.measure.worse * np.log(after / before))
+                return min(float(trend.measure.worse * np.log(after / before)), 0)
+    return float(trend.measure.worse * np.log(after / before))
 
 
-def _gain_by_work(flow: Course, day: int) -> float:
+def _gain_by_work(flow: Trend, day: int) -> float:
     """The share by which work raised the permeability, if it was just before a day's reading."""
     earlier = np.flatnonzero(np.isfinite(flow.values[:day]))[-RECENT_WORK_READINGS:]
     recent = [run for run in flow.runs[1:] if earlier.min(initial=day) < run.first <= day]
     return max((run.after.value / run.before.value - 1 for run in recent), default=0.0)
 
 
-def _was_replaced(course: Course, last: int) -> bool:
+def _was_replaced(trend: Trend, last: int) -> bool:
     """Whether new elements came next after a day's reading."""
-    later = last + 1 + np.flatnonzero(np.isfinite(course.values[last + 1 :]))
-    until = later[0] if len(later) else len(course.values)
-    return any(
-        run.event and run.event.replaces and last < run.first <= until for run in course.runs
-    )
+    later = last + 1 + np.flatnonzero(np.isfinite(trend.values[last + 1 :]))
+    until = later[0] if len(later) else len(trend.values)
+    return any(run.event and run.event.replaces and last < run.first <= until for run in trend.runs)

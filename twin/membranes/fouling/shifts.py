@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from twin.membranes.events.course import Course
+from twin.membranes.events.condition import Trend
 from twin.membranes.events.season import FASTEST_DEGC_A_DAY
 from twin.stats.arrays import Array
 from twin.stats.rolling import median_within, recent_median
@@ -43,17 +43,17 @@ class Shift:
     accepted: bool = False
 
 
-def find_shifts(course: Course, sizes: ShiftSizes, has_temperature: bool = True) -> list[Shift]:
+def find_shifts(trend: Trend, sizes: ShiftSizes, has_temperature: bool = True) -> list[Shift]:
     """Changes from the median of the last ten readings, or of the last half-year.
 
     The level is frozen while a shift lasts, and a shift's days stay out of later levels. New
     elements start afresh. A season that is not corrected for would pass for a drift.
     """
-    renewed = [run.first for run in course.runs[1:] if run.event and run.event.replaces]
+    renewed = [run.first for run in trend.runs[1:] if run.event and run.event.replaces]
     shifts = []
-    for first, end in pairwise([0, *renewed, len(course.values)]):
-        days, after = first + np.flatnonzero(np.isfinite(course.values[first:end])), -1
-        while shift := _next(course, days, after, sizes, has_temperature, end):
+    for first, end in pairwise([0, *renewed, len(trend.values)]):
+        days, after = first + np.flatnonzero(np.isfinite(trend.values[first:end])), -1
+        while shift := _next(trend, days, after, sizes, has_temperature, end):
             shifts.append(shift)
             if shift.accepted:
                 days = days[max(np.searchsorted(days, shift.last) - RECENT_READINGS + 1, 0) :]
@@ -71,11 +71,11 @@ def worst_held(values: Array) -> float:
 
 
 def _next(
-    course: Course, days: np.ndarray, after: int, sizes: ShiftSizes, has_temperature: bool, end: int
+    trend: Trend, days: np.ndarray, after: int, sizes: ShiftSizes, has_temperature: bool, end: int
 ) -> Shift | None:
     if len(days) <= LEAST_READINGS or days[-1] <= after:
         return None
-    measure, values = course.measure, course.values[days]
+    measure, values = trend.measure, trend.values[days]
     logs = measure.worse * np.log(values)
     recent = _earlier(recent_median(logs, RECENT_READINGS, LEAST_READINGS))
     # For white noise each of these is about one standard deviation. The second also sees wander.
@@ -83,8 +83,8 @@ def _next(
         _earlier(recent_median(np.abs(each), 60, LEAST_READINGS - 1))
         for each in (logs - _earlier(logs), 1.2 * (logs - recent))
     )
-    noise = np.fmax(jitter, wander) if course.measure.ages else jitter
-    drift = _trend(logs, days)
+    noise = np.fmax(jitter, wander) if trend.measure.ages else jitter
+    drift = _expected_drift(logs, days)
     if not has_temperature:  # the water may have warmed or cooled since the recent readings
         unseen = days - _earlier(recent_median(days, RECENT_READINGS, 1))
         drift = np.maximum(drift, abs(measure.change_per_degc) * FASTEST_DEGC_A_DAY * unseen)
@@ -94,9 +94,9 @@ def _next(
         tests.append((False, long, np.zeros(len(days)), sizes.drift, DRIFT_READINGS))
 
     found = []
-    for sudden, log_level, trend, setting, readings in tests:
-        level = np.exp(measure.worse * np.maximum(log_level, _floor(course)[days]))
-        expected = level * np.exp(measure.worse * trend)
+    for sudden, log_level, onward, setting, readings in tests:
+        level = np.exp(measure.worse * np.maximum(log_level, _floor(trend)[days]))
+        expected = level * np.exp(measure.worse * onward)
         threshold = np.maximum(NOISE_SDS * noise, setting)
         is_over = days > after
         for ahead in range(readings):
@@ -115,15 +115,15 @@ def _next(
         return None
     _, at, sudden, before, threshold = min(found)  # whichever was confirmed first
 
-    stop = min([end, *(day for day in _restored(course) if day > days[at])])
+    stop = min([end, *(day for day in _restored(trend) if day > days[at])])
     days = days[at : np.searchsorted(days, stop)]
-    change = measure.change(course.values[days], before)
+    change = measure.change(trend.values[days], before)
     calm = np.convolve(change < threshold / 2, np.ones(CLEAR_READINGS))[: len(days)]
     cleared = np.flatnonzero(calm == CLEAR_READINGS)
     count = cleared[0] - CLEAR_READINGS + 1 if len(cleared) else len(days)
     accepted = bool(days[count - 1] > days[0] + NEW_NORMAL_DAYS)
     count = min(count, np.searchsorted(days, days[0] + NEW_NORMAL_DAYS, "right"))
-    is_open = not (len(cleared) or accepted) and stop == len(course.values)
+    is_open = not (len(cleared) or accepted) and stop == len(trend.values)
     first, last, worst = int(days[0]), int(days[count - 1]), worst_held(change[:count])
     return Shift(first, last, is_open, sudden, before, worst, threshold, accepted)
 
@@ -132,7 +132,7 @@ def _earlier(values: np.ndarray, readings: int = 1) -> Array:
     return np.append(np.full(readings, np.nan), values)[: len(values)]
 
 
-def _trend(logs: Array, days: np.ndarray) -> Array:
+def _expected_drift(logs: Array, days: np.ndarray) -> Array:
     """What a drift that was under way adds to the recent median by each reading, gaps and all.
 
     NaN after a gap too long to tell a step from a drift.
@@ -140,28 +140,28 @@ def _trend(logs: Array, days: np.ndarray) -> Array:
     half = RECENT_READINGS // 2
     levels, centres = _earlier(recent_median(logs, half, half)), _earlier(days, half // 2 + 1)
     rise, apart = (each - _earlier(each, RECENT_READINGS) for each in (levels, centres))
-    trend = np.fmax(rise / apart, 0) * (days - np.nan_to_num(_earlier(days, half)))
-    return np.where(np.diff(days, prepend=0) > LONGEST_GAP_DAYS, np.nan, trend)
+    drift = np.fmax(rise / apart, 0) * (days - np.nan_to_num(_earlier(days, half)))
+    return np.where(np.diff(days, prepend=0) > LONGEST_GAP_DAYS, np.nan, drift)
 
 
-def _floor(course: Course) -> Array:
+def _floor(trend: Trend) -> Array:
     """Scale that covers a membrane can lower its salt passage too, until the next cleaning. So a
     return to the level after the cleaning before is no rise."""
-    floor = np.full(len(course.values), -np.inf)
-    if course.measure.ages:
-        for earlier, run in pairwise(course.runs):
+    floor = np.full(len(trend.values), -np.inf)
+    if trend.measure.ages:
+        for earlier, run in pairwise(trend.runs):
             is_same = np.isfinite(earlier.cleaned) and earlier.baseline == run.baseline
             floor[run.first :] = (
-                course.measure.worse * np.log(earlier.cleaned) if is_same else -np.inf
+                trend.measure.worse * np.log(earlier.cleaned) if is_same else -np.inf
             )
     return floor
 
 
-def _restored(course: Course) -> list[int]:
+def _restored(trend: Trend) -> list[int]:
     """The days of work that won back some of this very measure."""
-    least = course.measure.least_recovery or np.inf
+    least = trend.measure.least_recovery or np.inf
     return [
         run.first
-        for run in course.runs
-        if run.worked and course.measure.change(run.before.value, run.after.value) > least
+        for run in trend.runs
+        if run.worked and trend.measure.change(run.before.value, run.after.value) > least
     ]

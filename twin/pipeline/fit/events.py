@@ -9,7 +9,7 @@ import pandas as pd
 from twin.membranes.actions import PERMUTATION
 from twin.membranes.checks import work
 from twin.membranes.events.assess import assess, idle_verdicts
-from twin.membranes.events.course import Condition, Course, Run
+from twin.membranes.events.condition import Condition, Run, Trend
 from twin.membranes.events.orders import merge_orders, witnessed
 from twin.membranes.events.record import Event
 from twin.membranes.fit.effects import build_history
@@ -63,7 +63,7 @@ def find_events(job: Job, subject: str) -> Result:
             _diagnosis(condition, each) for each in diagnose(condition, salt_shifts(job))
         ),
         "stage_levels": pd.DataFrame(
-            row for course in condition.courses.values() for row in _levels(condition, course)
+            row for trend in condition.trends.values() for row in _levels(condition, trend)
         ),
     }
     found = work.findings(condition, rows, train.elements)
@@ -119,8 +119,8 @@ def _permeabilities(train: Train, event: Event, condition: Condition) -> tuple[f
     """Before and after, weighted by membrane area."""
     runs: list[tuple[Run, float]] = [
         (run, train.stages[stage - 1].area_m2)
-        for (stage, name), course in condition.courses.items()
-        for run in course.runs
+        for (stage, name), trend in condition.trends.items()
+        for run in trend.runs
         if name == PERMEABILITY.name and run.event == event
     ]
     if not runs:
@@ -161,28 +161,28 @@ def _stage_daily(measured: DailyRows | None, condition: Condition) -> pd.DataFra
     days, columns = measured.since(condition.record.first_day), measured.columns
     values, stages = columns[PERMEABILITY.column], columns["stage"]
     baseline, cleaned = np.full((2, len(days)), np.nan)
-    for (stage, name), course in condition.courses.items():
+    for (stage, name), trend in condition.trends.items():
         if name == PERMEABILITY.name:
             own = (stages == stage) & (days >= 0) & (days < condition.record.days)
-            baseline[own], cleaned[own] = course.baseline[days[own]], course.cleaned[days[own]]
+            baseline[own], cleaned[own] = trend.baseline[days[own]], trend.cleaned[days[own]]
     loss = PERMEABILITY.change(values, cleaned)
     shown = {name: each for name, each in columns.items() if name in MEASURED}
     added = {"relative_permeability": values / baseline, "flow_loss": loss}
     return pd.DataFrame({"train": condition.record.name} | shown | added)
 
 
-def _levels(condition: Condition, course: Course) -> list[dict[str, Any]]:
-    warning, critical = course.warning, course.critical
-    grades = np.where(course.past("critical"), "critical", np.where(course.past(), "warning", ""))
+def _levels(condition: Condition, trend: Trend) -> list[dict[str, Any]]:
+    warning, critical = trend.warning, trend.critical
+    grades = np.where(trend.past("critical"), "critical", np.where(trend.past(), "warning", ""))
     rows = []
-    for run in course.runs:
+    for run in trend.runs:
         started, ended = condition.span(run)
-        read = run.first + np.flatnonzero(np.isfinite(course.values[run.first : run.end]))
+        read = run.first + np.flatnonzero(np.isfinite(trend.values[run.first : run.end]))
         rows.append(
             {
                 "train": condition.record.name,
-                "stage": course.stage,
-                "measure": course.measure.name,
+                "stage": trend.stage,
+                "measure": trend.measure.name,
                 "started": started,
                 "ended": ended,
                 "baseline": run.baseline,
@@ -192,7 +192,7 @@ def _levels(condition: Condition, course: Course) -> list[dict[str, Any]]:
                 "before": run.before.value,
                 "after": run.after.value,
                 "worked": run.worked,
-                "season": course.season[run.end - 1],
+                "season": trend.season[run.end - 1],
                 "is_past": (str(grades[read[-1]]) or None) if len(read) else None,
             }
         )

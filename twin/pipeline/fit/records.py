@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from twin.membranes.events.assess import assess
-from twin.membranes.events.course import Condition
+from twin.membranes.events.condition import Condition
 from twin.membranes.events.record import (
     Event,
     Record,

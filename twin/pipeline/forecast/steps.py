@@ -9,7 +9,7 @@ import pandas as pd
 
 from twin.errors import UserError
 from twin.membranes.actions import STANDARD_CLEANING
-from twin.membranes.events.course import Condition
+from twin.membranes.events.condition import Condition
 from twin.membranes.fit.residue import fit_residues
 from twin.membranes.forecast import frames
 from twin.membranes.forecast.prospects import prospects
@@ -97,9 +97,9 @@ def _stage_kw(condition: Condition, stage: int, measures: pd.DataFrame) -> Array
     constant."""
     usual = measures.sort_values("day").tail(USUAL_DAYS).median(numeric_only=True).to_dict()
     parts = [
-        extra_power_kw(course.measure, usual, course.values)
-        for course in condition.of_stage(stage).values()
-        if not course.measure.ages
+        extra_power_kw(trend.measure, usual, trend.values)
+        for trend in condition.of_stage(stage).values()
+        if not trend.measure.ages
     ]
     known = [part for part in parts if np.isfinite(part).any()]
     return np.sum(known, axis=0) if known else np.full(condition.record.days, np.nan)

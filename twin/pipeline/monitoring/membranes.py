@@ -13,7 +13,7 @@ from twin.membranes.checks.limits import Alarm
 from twin.membranes.checks.warnings import find_alarms, warnings
 from twin.membranes.checks.weak import weak_cleanings
 from twin.membranes.events.assess import assess
-from twin.membranes.events.course import Condition
+from twin.membranes.events.condition import Condition
 from twin.membranes.fouling.diagnosis import diagnose
 from twin.membranes.fouling.shifts import ShiftSizes
 from twin.membranes.measures import MEASURES, NPD, PERMEABILITY, SALT
@@ -73,7 +73,7 @@ def _near_limit(condition: Condition, ahead: pd.DataFrame, alarms: list[Alarm]) 
     record = condition.record
     for row in ahead.itertuples():
         measure = MEASURES[row.measure]
-        is_told = any(alarm.is_open and alarm.course.measure == measure for alarm in alarms)
+        is_told = any(alarm.is_open and alarm.trend.measure == measure for alarm in alarms)
         if is_told or measure.ages:
             return None
         if record.has_temperature or not measure.relative:

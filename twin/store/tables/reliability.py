@@ -1,6 +1,6 @@
 """Tables of reliability, availability, maintainability and dependability, and plant indicators."""
 
-from twin.store.tables import Table
+from twin.store.schema import Table
 
 SUBSYSTEM = ("VARCHAR", "Name of the subsystem in plant.toml")
 SUBSYSTEM_OR_PLANT = ("VARCHAR", "Name of the subsystem, or 'plant' for all of them in series")

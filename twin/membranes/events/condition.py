@@ -1,4 +1,4 @@
-"""A train's condition: what was done to it, and each measure's course in that light."""
+"""A train's condition: what was done to it, and each measure's trend in that light."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Run:
     `event` is the work that began it (None for the record's first run), and `before` and `after`
     are the levels either side of that work, NaN where no reading tells. `worked` is the same for
     all of a stage's measures. `cleaned` is the level after the last work that worked, and
-    `baseline` that of these elements in their first steady spell.
+    `baseline` that of these elements in their first steady period.
     """
 
     first: int
@@ -38,13 +38,13 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Trend:
     """One measure of one stage. Arrays are by day of the record; the runs cover every day.
 
     `values` holds the believed readings: no brief spike, held value or day of work. `season` is the
     factor by which the water's temperature has moved the measure since `cleaned` was taken: 1
     wherever temperature is measured. `limits` are the warning and critical limit, as set, and
-    `season_doubt` a further share by which they are eased.
+    `season_margin` a further share by which they are eased.
     """
 
     stage: int
@@ -54,7 +54,7 @@ class Course:
     runs: tuple[Run, ...]
     season: Array
     limits: tuple[float, float]
-    season_doubt: Array | float = 0.0
+    season_margin: Array | float = 0.0
 
     @property
     def cleaned(self) -> Array:
@@ -89,16 +89,16 @@ class Course:
         restart = np.where(~(beyond >= 0), position + 1, np.where(begins, position, 0))
         streak = position + 1 - np.maximum.accumulate(restart)
         clear = beyond + np.roll(beyond, 1) >= 2 * self.noise.share
-        spell = np.maximum.accumulate(np.where((streak > 1) & clear, position, -1))
+        confirmed = np.maximum.accumulate(np.where((streak > 1) & clear, position, -1))
         past = np.zeros(len(self.values), bool)
-        past[days] = (streak >= SURE_READINGS) | (spell > position - streak)
+        past[days] = (streak >= SURE_READINGS) | (confirmed > position - streak)
         return past
 
     @property
     def _excused(self) -> Array:
         """The season is only estimated, so it may ease a limit but never tighten one."""
         eased = np.where(self.measure.worse * (self.season - 1) > 0, self.season, 1)
-        return eased * (1 + self.measure.worse * self.season_doubt)
+        return eased * (1 + self.measure.worse * self.season_margin)
 
     def _by_day(self, levels: list[float]) -> Array:
         return np.repeat(levels, [run.end - run.first for run in self.runs])
@@ -106,7 +106,7 @@ class Course:
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """`courses` has, by stage and measure's name, each measure that has a reading.
+    """`trends` has, by stage and measure's name, each measure that has a reading.
 
     `events` are in order of time. `unwitnessed` are the doubtful orders that no recovery bears out,
     and `false_signs` the recoveries that were no cleaning.
@@ -114,12 +114,12 @@ class Condition:
 
     record: TrainRecord
     events: tuple[Event, ...]
-    courses: Mapping[tuple[int, str], Course]
+    trends: Mapping[tuple[int, str], Trend]
     unwitnessed: tuple[Event, ...] = ()
     false_signs: tuple[Sign, ...] = ()
 
-    def of_stage(self, stage: int) -> dict[str, Course]:
-        return {name: each for (number, name), each in self.courses.items() if number == stage}
+    def of_stage(self, stage: int) -> dict[str, Trend]:
+        return {name: each for (number, name), each in self.trends.items() if number == stage}
 
     def span(self, run: Run) -> tuple[date, date | None]:
         """A run's first and last day; None while it goes on."""
