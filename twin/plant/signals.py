@@ -106,13 +106,13 @@ class Ph(Signal):
     quantity = "ph"
     plausible = (3.0, 11.5)
 
-    unit: str = "pH units"
+    unit: str = "pH-units"
     may_be_constant: bool = True
 
     @field_validator("unit", mode="before")
     @classmethod
     def _usual_spellings(cls, unit: Any) -> Any:
-        return "pH units" if name_key(str(unit)) in ("", "-", "ph", "su", "s.u.") else unit
+        return "pH-units" if name_key(str(unit)) in ("", "-", "ph", "su", "s.u.") else unit
 
 
 class Share(Signal):
