@@ -31,7 +31,7 @@ from twin.plant.settings import SETTINGS_FILE
 from twin.plant.sources import FileSource
 
 _PLOTTED = 60
-_NAMES = {"dp": "Drop", "npd": "NPD", "temperature": "Temp.", "conductivity": "Cond."}
+_NAMES = {"dp": "Drop", "npd": "NPD", "temperature": "Temp.", "conductivity": "Cond.", "tds": "TDS"}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from twin.plant.base import Mistake, Name, Settings
 from twin.plant.limits import MeasureLimits
 from twin.plant.signals import (
     Conductivity,
+    DissolvedSolids,
     Flow,
     Ph,
     Power,
@@ -65,6 +66,9 @@ class StageSignals(Signals):
     feed_conductivity: Conductivity | None = None
     permeate_conductivity: Conductivity | None = None
     concentrate_conductivity: Conductivity | None = None
+    feed_tds: DissolvedSolids | None = None
+    permeate_tds: DissolvedSolids | None = None
+    concentrate_tds: DissolvedSolids | None = None
 
 
 class TrainSignals(StageSignals):
@@ -220,7 +224,8 @@ class Train(Asset):
         elif all(isinstance(block, dict) for block in blocks):
             given = [key for block in blocks for key, value in block.items() if value is not None]
             flows = sum(str(key).endswith("_flow") for key in given)
-            salt = {"feed_conductivity", "concentrate_conductivity"} <= set(given)
+            salty = {str(key).replace("_tds", "_conductivity") for key in given}
+            salt = {"feed_conductivity", "concentrate_conductivity"} <= salty
             if "npd" not in given and flows + ("recovery" in given or salt) < 2:
                 advice = "Give two of feed_flow, permeate_flow and concentrate_flow."
                 yield ("signals",), f"too few flows. {advice}"

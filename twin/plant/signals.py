@@ -115,6 +115,11 @@ class Ph(Signal):
         return "pH-units" if name_key(str(unit)) in ("", "-", "ph", "su", "s.u.") else unit
 
 
+class DissolvedSolids(Signal):
+    quantity = "tds"
+    plausible = (0.0, 200_000.0)
+
+
 class Share(Signal):
     quantity = "share"
     plausible = (0.0, 0.99)

@@ -39,6 +39,7 @@ UNITS: dict[str, dict[str, Unit]] = {
     "temperature": {"degC": Unit(1), "degF": Unit(5 / 9, -160 / 9), "K": Unit(1, -273.15)},
     "conductivity": {"uS/cm": Unit(1), "mS/cm": Unit(1000), "mS/m": Unit(10), "S/m": Unit(1e4)},
     "ph": {"pH-units": Unit(1)},
+    "tds": {"mg/L": Unit(1), "ppm": Unit(1), "g/L": Unit(1000)},
     "share": {"fraction": Unit(1), "%": Unit(0.01)},
     "speed": {"Hz": Unit(1), "rpm": Unit(1 / 60)},
     "power": {"kW": Unit(1), "W": Unit(0.001), "MW": Unit(1000), "hp": Unit(0.7456998715822702)},

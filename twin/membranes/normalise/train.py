@@ -19,6 +19,7 @@ from twin.membranes.normalise.hydraulics import (
     with_assumed_drops,
 )
 from twin.membranes.normalise.salinity import FEED, PERMEATE
+from twin.membranes.normalise.tds import as_conductivities, conductivity_name
 from twin.physics import energy
 from twin.physics.water import SEAWATER_FROM_US_CM
 from twin.stats.arrays import Array
@@ -54,8 +55,12 @@ def normalise_train(
     earlier_feed_us_cm: pd.Series | None = None,
 ) -> Normalised:
     """To work on later days alone, give the settled `baseline` and the earlier days' feed."""
+    factor = baseline.levels.get("tds_per_conductivity") if baseline else None
+    design, meters = as_conductivities(design, readings, factor)
     with np.errstate(all="ignore"):
-        return _normalised(design, readings, days, baseline, earlier_feed_us_cm)
+        found = _normalised(design, meters, days, baseline, earlier_feed_us_cm)
+    own = {conductivity_name(name): name for name in readings} | {name: name for name in readings}
+    return replace(found, impossible={own[n]: marks for n, marks in found.impossible.items()})
 
 
 def _normalised(

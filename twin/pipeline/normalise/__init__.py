@@ -9,7 +9,7 @@ NORMALISE = Step(
     reads=("hours", "plant_info", "work_orders"),
     writes=("train_daily", "stage_measures", "signal_daily", "train_references"),
     files=("cleanings.toml",),
-    revision=9,
+    revision=10,
 )
 STEPS: tuple[Step, ...] = (
     Step(

@@ -83,7 +83,7 @@ def faulty_spells(
 
 
 def _in_words(name: str) -> str:
-    return name.replace("_", " ").replace("dp", "pressure drop")
+    return name.replace("_", " ").replace("dp", "pressure drop").replace("tds", "TDS")
 
 
 def sensor_faults(
@@ -93,6 +93,7 @@ def sensor_faults(
     judged = check[check["hours_checked"] > 0]
     still = bool(len(judged) and judged["suspect_at_end"].iloc[-1])
     scale, offset = UNITS[signal.quantity][signal.unit]
+    is_salt = signal.quantity in ("conductivity", "tds")
 
     def shown(value: float) -> str:
         return f"{(value - offset) / scale:.5g} {signal.unit}"
@@ -103,7 +104,7 @@ def sensor_faults(
         words, tags = _in_words(name), " + ".join(signal.tags)
         subject = tags if words in tags.lower() else f"{words} ({tags})"
         message = f"The {subject} {what}. Those hours are left out"
-        if signal.quantity == "conductivity" and "permeate" not in name:
+        if is_salt and "permeate" not in name:
             message += "; permeability rests on another meter, or on the last salinity known"
         value, threshold = figures
         dates = spell.started, spell.ended
@@ -127,10 +128,13 @@ def sensor_faults(
         side, limit = ("above", high) if value > high else ("below", low)
         why = f"{side} {shown(limit)}"
         advice = f"Check the transmitter, and the unit, min and max of {name} in plant.toml."
-        if low <= value <= high and signal.quantity == "conductivity":
+        if low <= value <= high and is_salt:
             too_salty = "permeate" in name and value > 0
             why, limit = "saltier than its feed" if too_salty else "next to nothing", np.nan
             advice = "Check the meter against a sample, and that its sample line flows."
+        elif low <= value <= high and value == offset:
+            why, limit = "which stands for no reading", np.nan
+            advice = f"Check the meter and the log. If 0 is real, set min on {name} in plant.toml."
         what = f"was out of range in {hours.sum():.0f} running hours: {shown(value)}, {why}"
         severity = spell.severity(hours, step)
         yield finding("sensor_out_of_range", severity, spell, what, advice, value, limit)

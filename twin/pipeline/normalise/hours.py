@@ -7,18 +7,25 @@ import pandas as pd
 
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.hydraulics import FLOWS, IDLE_RECOVERY, hydraulics, is_idle
+from twin.membranes.normalise.tds import as_conductivities
 from twin.pipeline.feeds import feeds, local_days
 from twin.pipeline.job import Job
 from twin.pipeline.normalise.design import design_of
 from twin.pipeline.normalise.flushes import in_service
 from twin.pipeline.signals import Hours, read_hours, running_share, share_above, state_shares
-from twin.plant import Train
+from twin.plant import Signal, Train
 from twin.stats import sensors
 from twin.stats.arrays import Array
 
 READY_FIGURES = ("npd", "recovery")  # worked out elsewhere, so they may rightly stay constant
 # Below these, a share of the reading is too small a change to call a spike.
-LEAST_SPIKE_SCALE = {"temperature": 20.0, "permeate_pressure": 4.0, "permeate_conductivity": 20.0}
+LEAST_SPIKE_SCALE = {
+    "temperature": 20.0,
+    "permeate_pressure": 4.0,
+    "permeate_conductivity": 20.0,
+    "permeate_tds": 12.0,
+}
+MAY_BE_ZERO = ("permeate_pressure", "recycle_flow")  # in a train that makes water
 FAULTS = ("stuck", "out_of_range", "spiking")
 
 
@@ -72,7 +79,8 @@ def train_hours(job: Job, train: Train, edges: np.ndarray) -> TrainHours:
     raw = read_hours(job, train.measured, edges)
     design = replace(design_of(job.plant, train), flow_imbalance_share=np.inf)
     with np.errstate(all="ignore"):
-        means = hydraulics(design, {name: hours.mean for name, hours in raw.items()}).values
+        meters = {name: hours.mean for name, hours in raw.items()}
+        means = hydraulics(*as_conductivities(design, meters)).values
     running = running_share(job, train, edges)
     if running is None:
         running = _running_by_readings(raw, means)
@@ -114,7 +122,11 @@ def _checks(
     job: Job, train: Train, raw: dict[str, Hours], ran: np.ndarray, days: DayGroups
 ) -> dict[str, SignalCheck]:
     share, signals = job.plant.sensors.spike_share, train.measured
-    outside = {name: ran & hours.outside(signals[name].valid_range) for name, hours in raw.items()}
+    stopped = np.any([h.low <= 0 for n, h in raw.items() if n.endswith(FLOWS)], axis=0)
+    outside = {
+        name: ran & (h.outside(signals[name].valid_range) | _blank(name, signals[name], h, stopped))
+        for name, h in raw.items()
+    }
     usable = {name: np.where(ran & ~outside[name], h.mean, np.nan) for name, h in raw.items()}
     jumps = {
         name: sensors.spiking(values, share, _least_spike_scale(name), days.of_row)
@@ -131,6 +143,17 @@ def _checks(
         furthest = np.where(hours.high > signals[name].valid_range[1], hours.high, hours.low)
         checks[name] = SignalCheck(np.where(outside[name], furthest, hours.mean), ran, faults)
     return checks
+
+
+def _blank(name: str, signal: Signal, hours: Hours, stopped: np.ndarray) -> np.ndarray:
+    """The hours with an exact zero, which logs store for no reading: no running train gives one.
+
+    A zero in part of an hour is real if a flow `stopped` in it too. Setting `min` overrules this.
+    """
+    if name.endswith(MAY_BE_ZERO) or signal.min is not None:
+        return np.zeros(len(hours.low), dtype=bool)
+    zero = signal.to_standard(0.0)
+    return (hours.low == zero) & ((hours.high == zero) | ~stopped)
 
 
 def _least_spike_scale(name: str) -> float:

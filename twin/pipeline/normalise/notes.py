@@ -10,6 +10,7 @@ from twin.membranes.measures import NPD, PERMEABILITY, SALT
 from twin.membranes.normalise.design import key
 from twin.membranes.normalise.hydraulics import ASSUMED_DROP_BAR, hydraulics
 from twin.membranes.normalise.salinity import sharing_a_permeate_meter
+from twin.membranes.normalise.tds import conductivity_name
 from twin.pipeline.job import Job
 from twin.pipeline.normalise.design import design_of
 from twin.plant import Train
@@ -36,7 +37,8 @@ def train_notes(
 
 
 def _missing(train: Train, measures: pd.DataFrame) -> Iterator[Note]:
-    given = {name.removeprefix("stage_").lstrip("0123456789_") for name in train.measured}
+    names = map(conductivity_name, train.measured)
+    given = {name.removeprefix("stage_").lstrip("0123456789_") for name in names}
     has_permeability = PERMEABILITY.column in measures
     if "temperature" not in given and (has_permeability or "npd" not in given):
         message = "There is no temperature, so NPD is not corrected for viscosity (1.4 % per degC)."
@@ -87,7 +89,8 @@ def _stages_with_no_drop(train: Train, measures: pd.DataFrame) -> Iterator[Note]
 
 def _shared(job: Job, train: Train) -> Iterator[Note]:
     """Stages that the meters cannot tell apart."""
-    design, meters = design_of(job.plant, train), dict.fromkeys(train.measured, np.zeros(0))
+    design = design_of(job.plant, train)
+    meters = dict.fromkeys(map(conductivity_name, train.measured), np.zeros(0))
     found = hydraulics(design, meters) if len(design.banks) > 1 else None
     shared = {
         ("permeate_flow", PERMEABILITY): found.sharing_flow if found else [],

@@ -40,7 +40,8 @@ class Question:
 
 def in_words(place: Place) -> str:
     stage, signal = place
-    return f"stage {stage} " * bool(stage) + _WORDS.get(signal, signal.replace("_", " "))
+    words = _WORDS.get(signal, signal.replace("_", " ").replace("tds", "TDS"))
+    return f"stage {stage} " * bool(stage) + words
 
 
 def quantity_of_signal(signal: str) -> str:
