@@ -109,19 +109,28 @@ def _work(view: View) -> None:
         train = view.plant.train(st.selectbox("Train", names, width=200))
         day = st.date_input("Day", view.today, max_value=view.today, width=140)
         action = st.selectbox("Work", _LOGGABLE, format_func=lambda n: words.ACTIONS[n], width=200)
-        stage = chemistry = layout = None
+        stage = chemistry = layout = recipe = None
         if len(train.stages) > 1:
             numbers = range(1, len(train.stages) + 1)
             stage = st.selectbox("Stage", numbers, None, placeholder="All", width=110)
         if ACTIONS[action].mechanism == "cleans":
             options = get_args(Chemistry)
             chemistry = st.selectbox("Chemistry", options, None, placeholder="Not said", width=150)
+            used = filter(words.text, view.names("maintenance_events", "recipe"))
+            recipe = st.selectbox(
+                "Recipe",
+                used,
+                None,
+                placeholder="Choose or type",
+                accept_new_options=True,
+                width=200,
+            )
         if ACTIONS[action].mechanism == "rearranges":
             layout = st.text_input("Layout", placeholder="234N567", width=150) or None
         note = st.text_input("Note", max_chars=decisions.MAX_NOTE_CHARACTERS)
         logged = st.button("Log and refresh", type="primary", disabled=view.read_only)
     if logged:
-        entry = train.name, day, action, stage, chemistry, layout, note
+        entry = train.name, day, action, stage, chemistry, layout, note, recipe
         done = f"Logged: {words.ACTIONS[action]} of {train.name} on {words.day(day)}."
         save_and_refresh(view, partial(decisions.log_work, view.folder, *entry), done)
     listed = sorted(decisions.read_work(view.folder), key=lambda work: work.day, reverse=True)

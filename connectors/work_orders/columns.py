@@ -25,7 +25,7 @@ _AS_THEY_ARE = (
     *("work_order", "asset", "location", "type", "description", "work_done", "remarks", "status"),
     *("cancelled", "action", "layout", "stage", "chemistry", "labour_hours", "labour_unit"),
     *("progress", "downtime_hours", "started_time", "finished_time", "target_start", "reported"),
-    *("planned_start", "planned_finish", "planned_start_time", "planned_finish_time"),
+    *("planned_start", "planned_finish", "planned_start_time", "planned_finish_time", "recipe"),
 )
 _MAY_BE_A_STATUS = ("work_done", "remarks", "stage")
 

@@ -160,6 +160,8 @@ def _moment(ideas: frozenset[str], holds: str) -> Meaning | None:
 
 def _text(ideas: frozenset[str], holds: str) -> Meaning | None:
     things, wordy = ideas & {"asset", "train", "location"}, ideas & {"description", "name"}
+    if "recipe" in ideas:
+        return ("recipe", 0) if ideas <= {"recipe", "number", "name", "type", "done"} else None
     if ideas & {"stage", "chemistry"}:
         kind = "stage" if "stage" in ideas else "chemistry"
         return (kind, 0) if ideas <= {kind, "number", "name", "type", "done", "train"} else None

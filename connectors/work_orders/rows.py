@@ -16,11 +16,11 @@ from connectors.work_orders.headings import names_trains, sureness
 TIMES = ("started", "finished", "planned_start", "planned_finish", "target_start", "reported")
 TEXTS = (
     *("work_order", "asset", "location", "type", "description", "status", "action", "layout"),
-    *("stage", "chemistry", "work_done", "remarks"),
+    *("stage", "chemistry", "work_done", "remarks", "recipe"),
 )
 # What a release did not yet keep of an order.
 _DEFAULTS = {
-    **dict.fromkeys(("stage", "chemistry", "work_done", "remarks", "note"), ""),
+    **dict.fromkeys(("stage", "chemistry", "work_done", "remarks", "note", "recipe"), ""),
     **{"downtime_hours": np.nan, "finish_kind": "plain", "numbered": True, "withdrawn": False},
     "by_train": False,
 }

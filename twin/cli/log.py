@@ -21,6 +21,7 @@ def log(
     layout: Annotated[str | None, typer.Option(help="Of a permutation, as in 234N567.")] = None,
     note: Annotated[str, typer.Option(help="Anything worth keeping with it.")] = "",
     undo: Annotated[bool, typer.Option("--undo", help="Take this entry back.")] = False,
+    recipe: Annotated[str | None, typer.Option(help="Of a cleaning: your name for it.")] = None,
 ) -> None:
     """Record a cleaning or other work that has no work order."""
     from twin.pipeline.fit.decisions import DECISIONS_FILE, describe_work, log_work, unlog_work
@@ -29,6 +30,6 @@ def log(
         done, work = "Taken out of", unlog_work(folder, train, day.date(), action, stage)
     else:
         done = "Logged in"
-        work = log_work(folder, train, day.date(), action, stage, chemistry, layout, note)
+        work = log_work(folder, train, day.date(), action, stage, chemistry, layout, note, recipe)
     said = f"{done} {folder / DECISIONS_FILE}: {describe_work(work)}."
     print(printable(f"{said} It takes effect at the next refresh."))

@@ -44,6 +44,7 @@ class LoggedWork(Settings):
     chemistry: Annotated[Chemistry, BeforeValidator(_lowered)] | None = None
     layout: Annotated[Name, BeforeValidator(str)] | None = None
     note: str = ""
+    recipe: Annotated[Name, BeforeValidator(str), Field(max_length=80)] | None = None
 
 
 class Decisions(Settings):

@@ -85,6 +85,7 @@ class WorkOrderSource(BaseSource):
     COLUMNS = (
         *("work_order", "asset", "started", "finished", "type", "description", "status"),
         *("labour_hours", "action", "layout", "location", "started_time", "finished_time"),
+        "recipe",
     )
 
     kind: Literal["work_orders"]

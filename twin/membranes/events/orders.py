@@ -31,6 +31,11 @@ from twin.membranes.layout import format_layout, parse_layout
 SOAK_TO_CLEANING_DAYS = 3
 LONGEST_CLEANING_DAYS = 10  # an order that stays open for longer must not swallow the next one
 WITNESS_DAYS = 3
+# With no colon only a code counts, so that "recipe as usual" names none.
+_RECIPE = re.compile(
+    r"\b(?i:recipe|rezept(?:ur)?|receta|recette|ricetta|recept|receita)"
+    r"(?: ?[:=] *((?:[^;,.()\n]|(?<=\d)[.,](?=\d))+)| #?([A-Z]|[\w-]*\d[\w-]*)(?![\w-]))"
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,7 @@ class Order:
     work_done: str = ""
     remarks: str = ""
     type: str = ""
+    recipe: str = ""
 
 
 TEXTS = tuple(each.name for each in fields(Order))[3:]
@@ -127,6 +133,7 @@ def events_of(order: Order, elements: Sequence[int], wording: Wording = BUILT_IN
         evidence=f'{order.number} "{text}" ({doubt})' if doubt else order.number,
         chemistry=chemistry if action in CLEANINGS else None,
         doubtful=bool(doubt),
+        recipe=_recipe(order) if action in (*CLEANINGS, SOAK) else None,
     )
     events = [replace(event, stage=stage) for stage in stages]
     events = events if 0 < len(stages) < len(elements) else [event]
@@ -171,6 +178,14 @@ def _layout(order: Order, elements: int) -> str | None:
     if order.layout.strip():
         return format_layout(parse_layout(order.layout.strip(), elements))
     return layout_described(f"{order.description} {order.work_done}", elements)
+
+
+def _recipe(order: Order) -> str | None:
+    """Its own cell, or else "recipe: Citric 2 %" or "recipe B2" in its texts."""
+    texts = (order.description, order.work_done, order.remarks)
+    found = (_RECIPE.search(text[:MOST_CHARACTERS]) for text in texts)
+    name = order.recipe or next((each[1] or each[2] for each in found if each), "")
+    return " ".join(name.split()) or None
 
 
 def action_named(text: str) -> str | None:
@@ -254,6 +269,7 @@ def _in_sequence(order: Event) -> tuple:
 
 def _joined(earlier: Event, later: Event, action: str) -> Event:
     chemistries = {each.chemistry for each in (earlier, later) if each.action != SOAK}
+    recipes = [*(earlier.recipe or "").split(" + "), later.recipe]
     return replace(
         earlier,
         action=action,
@@ -261,6 +277,7 @@ def _joined(earlier: Event, later: Event, action: str) -> Event:
         layout=earlier.layout or later.layout,
         stage=later.stage,
         chemistry=chemistries.pop() if len(chemistries) == 1 else None,
+        recipe=" + ".join(dict.fromkeys(filter(None, recipes))) or None,
         evidence=", ".join(filter(None, [earlier.evidence, later.evidence])),
     )
 

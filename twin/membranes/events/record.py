@@ -32,6 +32,7 @@ class Event:
     stage: int | None = None
     chemistry: Chemistry | None = None
     doubtful: bool = False
+    recipe: str | None = None
 
     @property
     def mechanism(self) -> Mechanism:

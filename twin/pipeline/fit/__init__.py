@@ -17,7 +17,7 @@ STEPS: tuple[Step, ...] = (
             "diagnoses",
         ),
         files=("cleanings.toml",),
-        revision=4,
+        revision=5,
     ),
     Step(
         "twin",

@@ -46,6 +46,7 @@ def events_logged_by_hand(folder: Path | str, plant: Plant, train: Train) -> lis
             raise SettingsError(f"{DECISIONS_FILE}, work[{number}]: {error}") from None
         evidence = " ".join([f"logged in {DECISIONS_FILE}", work.note]).strip()
         details = {"evidence": evidence, "stage": work.stage, "chemistry": work.chemistry}
+        details["recipe"] = work.recipe
         events.append(Event(work.day, work.day, work.action, work.layout, **details))  # type: ignore[arg-type]
     return events
 
@@ -84,12 +85,13 @@ def log_work(
     chemistry: str | None = None,
     layout: str | None = None,
     note: str = "",
+    recipe: str | None = None,
 ) -> LoggedWork:
     """Record work that has no work order. It takes effect at the next refresh."""
     plant = load_plant(folder)
     asset = plant.train(train)
     details = {"action": action, "stage": stage, "chemistry": chemistry, "layout": layout}
-    work = _entry(LoggedWork, asset.name, day, note, **details)
+    work = _entry(LoggedWork, asset.name, day, note, recipe=recipe, **details)
     _check_fits(work, asset)
     if not date(1970, 1, 1) <= work.day <= datetime.now(plant.zone).date():
         raise SettingsError(f"{work.day} is not a day on which work can have been done. Check it.")
@@ -112,9 +114,10 @@ def unlog_work(
 
 
 def describe_work(work: LoggedWork) -> str:
-    chemistry = f" ({work.chemistry})" if work.chemistry else ""
+    how = ", ".join(filter(None, [work.chemistry, work.recipe and f"recipe {work.recipe}"]))
+    how = f" ({how})" if how else ""
     stage = f", stage {work.stage}," if work.stage else ""
-    return f"{ACTIONS[work.action].words}{chemistry} of {work.train}{stage} on {work.day}"
+    return f"{ACTIONS[work.action].words}{how} of {work.train}{stage} on {work.day}"
 
 
 def _read(folder: Path | str) -> Decisions:
@@ -140,6 +143,8 @@ def _check_fits(work: LoggedWork, train: Train) -> None:
     mechanism = ACTIONS[work.action].mechanism
     if work.chemistry and mechanism != "cleans":
         raise SettingsError("Only a cleaning in place has a chemistry. Leave it out.")
+    if work.recipe and mechanism != "cleans":
+        raise SettingsError("Only a cleaning in place has a recipe. Leave it out.")
     if work.layout and mechanism != "rearranges":
         raise SettingsError("Only a permutation has a layout. Leave it out.")
     try:

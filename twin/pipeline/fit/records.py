@@ -185,6 +185,7 @@ def stored_events(rows: pd.DataFrame) -> list[Event]:
             row.origin,
             stage=None if pd.isna(row.stage) else int(row.stage),
             chemistry=None if pd.isna(row.chemistry) else row.chemistry,
+            recipe=None if pd.isna(row.recipe) else row.recipe,
         )
         for row in rows.itertuples()
     ]

@@ -52,7 +52,7 @@ def _edited_away(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
 
 
 WORK_ORDERS = Kind(
-    export.SPELLINGS, export.REQUIRED, export.TIMES, export.work_orders_in, _latest_of_each, 2
+    export.SPELLINGS, export.REQUIRED, export.TIMES, export.work_orders_in, _latest_of_each, 3
 )
 
 

@@ -52,6 +52,7 @@ TABLES: tuple[Table, ...] = (
             "confirmed": ("BOOLEAN", "Whether a person confirmed a detected event."),
             "stage": ("INTEGER", "The stage that was worked on; null for all."),
             "chemistry": ("VARCHAR", "acid or alkaline, where the order names one."),
+            "recipe": ("VARCHAR", "A cleaning's recipe, where the order or the log names one."),
             "permeability_before_lmh_bar": (
                 "DOUBLE",
                 "Permeability just before, over the stages worked on.",

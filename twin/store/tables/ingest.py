@@ -22,6 +22,7 @@ TABLES: tuple[Table, ...] = (
             "layout": ("VARCHAR", "Where each socket's element came from, such as 234N5678"),
             "stage": ("VARCHAR", "The stage, if the export has such a column"),
             "chemistry": ("VARCHAR", "The cleaning agent, if the export has such a column"),
+            "recipe": ("VARCHAR", "The cleaning's recipe, if the export has such a column"),
             "work_done": ("VARCHAR", "What was done, if logged beside the description"),
             "remarks": ("VARCHAR", "Comments, if logged beside the description"),
             "category": ("VARCHAR", "corrective, preventive, inspection or other, from the type"),
