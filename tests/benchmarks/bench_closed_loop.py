@@ -16,7 +16,7 @@ from twin.membranes.actions import STANDARD_CLEANING
 from twin.membranes.events.assess import assess
 from twin.membranes.events.record import Event, StageRecord, TrainRecord
 from twin.membranes.measures import NPD, PERMEABILITY
-from twin.planning.next_work import Economics, advise
+from twin.planning.advice.next_work import Economics, advise
 from twin.plant.policies import MAKERS_RULE
 
 # Seeds, and the prices of a cleaning and a kWh. The advice was developed on seeds 0 to 99.

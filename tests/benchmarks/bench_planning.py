@@ -14,8 +14,8 @@ from tests.benchmarks.release import run, unpack
 from tests.planning.enumeration import SmallProblem
 from tests.support import ROOT, SHARED
 from twin.pipeline.published_plans import open_planner
-from twin.planning import published_model
-from twin.planning.projection import project
+from twin.planning.futures.projection import project
+from twin.planning.policies import published_model
 from twin.plant.policies import NONE, load_policies
 
 DAYS, MEMBERS, PROJECTIONS = 1920, 100, 672  # the size of the published study

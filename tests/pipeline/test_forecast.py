@@ -25,8 +25,8 @@ from twin.pipeline.job import Job
 from twin.pipeline.plan import BY_NAME, STEPS
 from twin.pipeline.refresh import refresh
 from twin.pipeline.step import upstream
-from twin.planning.next_work import advise
-from twin.planning.next_work_words import as_row
+from twin.planning.advice.next_work import advise
+from twin.planning.advice.words import as_row
 
 DAYS = 260
 NPD = sawtooth(DAYS, [(120, 0.5), (200, 0.7)])
@@ -39,8 +39,10 @@ def needed_by(step):
 
 
 def forecast_tables(folder, until=None):
-    assert not refresh(folder, until, only=needed_by(BY_NAME["forecast"])).failures
-    return {name: Job.open(folder).table(name) for name in BY_NAME["forecast"].writes}
+    assert not refresh(folder, until, only=needed_by(BY_NAME["advice"])).failures
+    return {
+        name: Job.open(folder).table(name) for name in (*BY_NAME["forecast"].writes, "next_work")
+    }
 
 
 def records_of(folder):

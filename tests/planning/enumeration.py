@@ -9,12 +9,12 @@ from itertools import combinations, permutations, product
 import numpy as np
 
 from tests.planning.plants import planner, residue, with_evidence
-from twin.planning.accounts import counts, ledger
 from twin.planning.ages import follow
+from twin.planning.futures.scenario import Draws
 from twin.planning.optimiser.calendars import Calendar, Year
 from twin.planning.optimiser.search import Scorer, Search
 from twin.planning.optimiser.trials import Trial
-from twin.planning.scenario import Draws
+from twin.planning.pricing.accounts import counts, ledger
 
 CALENDAR = Calendar(("04-15", "07-01", "10-01"), opening="01-10")
 YEARS, CAP, MEMBERS = 2, 2, 32

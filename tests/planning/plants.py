@@ -9,7 +9,7 @@ from twin.membranes.feed_water.fitted import Bloom, FittedFeed
 from twin.membranes.fit.fitted import Alternatives, FittedPlant, TrainFit
 from twin.membranes.fit.residue import Residue
 from twin.pipeline.planning.planner import Planner
-from twin.planning.evidence import Evidence, StageEvidence
+from twin.planning.futures.evidence import Evidence, StageEvidence
 from twin.plant import Plant
 from twin.plant.policies import Policy
 from twin.stats.estimate import Estimate

@@ -7,7 +7,7 @@ import pytest
 from tests.planning.plants import planner, policy
 from twin.pipeline.planning.planner import WhatIf
 from twin.planning.ages import Life, follow
-from twin.planning.costs import Prices, bill
+from twin.planning.pricing.costs import Prices, bill
 from twin.planning.schedule import Horizon, Task
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.plant.planning import Costs

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twin.planning.cheapest_day import LASTING_DAYS, cost_by_day, read_cycle
+from twin.planning.futures.cheapest_day import LASTING_DAYS, cost_by_day, read_cycle
 
 PRICE = 2000
 LAWS = {

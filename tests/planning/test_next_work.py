@@ -9,8 +9,8 @@ from tests.membranes.forecast.stages import condition_of, day, noisy, work
 from twin.membranes.fit.residue import fit_residues
 from twin.membranes.fouling.diagnosis import diagnose
 from twin.membranes.measures import MEASURES
-from twin.planning.next_work import Economics, advise, urgency
-from twin.planning.next_work_words import as_row
+from twin.planning.advice.next_work import Economics, advise, urgency
+from twin.planning.advice.words import as_row
 
 
 def falling(days, rate, every=10**6):

@@ -16,12 +16,12 @@ from tests.support import assert_same_tables
 from twin.pipeline.planning.optimised import write_plan
 from twin.pipeline.planning.planner import WhatIf
 from twin.planning.ages import Life
-from twin.planning.costs import Prices
-from twin.planning.evidence import StageEvidence
+from twin.planning.futures.evidence import StageEvidence
+from twin.planning.futures.scenario import Draws, Rules
 from twin.planning.optimiser.calendars import Year, make_calendars
 from twin.planning.optimiser.solve import GroupSolver, Problem
 from twin.planning.optimiser.trials import Trial
-from twin.planning.scenario import Draws, Rules
+from twin.planning.pricing.costs import Prices
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.plant.policies import DO_NOTHING, load_policy
 

@@ -10,10 +10,10 @@ from tests.planning.plants import planner, policy
 from twin.errors import SettingsError
 from twin.membranes.forecast import ensemble
 from twin.pipeline.published_plans import METHODS, WhatIf
-from twin.planning import risk
-from twin.planning.bands import band
-from twin.planning.outlook import outlook
-from twin.planning.scenario import Draws
+from twin.planning.futures import risk
+from twin.planning.futures.bands import band
+from twin.planning.futures.outlook import outlook
+from twin.planning.futures.scenario import Draws
 from twin.planning.schedule import Task
 from twin.plant.policies import DO_NOTHING
 

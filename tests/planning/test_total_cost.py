@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.planning.plants import planner, policy, residue, staged_planner, with_evidence
-from twin.planning.evidence import StageEvidence
+from twin.planning.futures.evidence import StageEvidence
 from twin.planning.optimiser.calendars import make_calendars
 from twin.planning.schedule import Task
 from twin.plant.policies import DO_NOTHING

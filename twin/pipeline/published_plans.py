@@ -15,7 +15,7 @@ from twin.pipeline.planning.optimised import cmms_csv
 from twin.pipeline.planning.planner import Planner, WhatIf
 from twin.pipeline.planning.steps import optimise_plan
 from twin.pipeline.refresh import OnProgress, Summary, run_and_publish
-from twin.planning.projection import BANDS, MEASURE_BANDS, SOCKETS
+from twin.planning.futures.projection import BANDS, MEASURE_BANDS, SOCKETS
 from twin.plant import load_plant
 from twin.plant.policies import Policy, policy_path
 from twin.store.files import atomic

@@ -1,4 +1,4 @@
-"""The steps that forecast each stage and say what is next, and the test of the vessel's twin."""
+"""The step that forecasts each stage."""
 
 from twin.pipeline.step import Step
 
@@ -6,9 +6,9 @@ FORECAST = Step(
     "forecast",
     "twin.pipeline.forecast.steps:forecast_stages",
     reads=("train_daily", "stage_measures", "work_orders"),
-    writes=("forecasts", "forecast_scores", "warning_scores", "residue", "next_work"),
+    writes=("forecasts", "forecast_scores", "warning_scores", "residue"),
     files=("cleanings.toml",),
-    revision=5,
+    revision=6,
 )
 
 STEPS: tuple[Step, ...] = (FORECAST,)

@@ -1,45 +1,31 @@
 """The step `forecast`."""
 
 from collections import defaultdict
-from datetime import date
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from twin.errors import UserError
-from twin.membranes.actions import STANDARD_CLEANING
 from twin.membranes.events.condition import Condition
 from twin.membranes.fit.residue import fit_residues
 from twin.membranes.forecast import frames
-from twin.membranes.forecast.prospects import prospects
+from twin.membranes.forecast.prospects import Prospect, prospects
 from twin.membranes.fouling.diagnosis import diagnose
-from twin.membranes.normalise.power import extra_power_kw
 from twin.pipeline.fit.records import condition_of, salt_shifts
 from twin.pipeline.job import Job, Result
-from twin.planning.cheapest_day import USUAL_DAYS, cost_by_day
-from twin.planning.next_work import STALE_DAYS, Economics, advise, urgency
-from twin.planning.next_work_words import CHECK_THE_DATA, as_row, row_without_data
-from twin.plant.assets import Train
-from twin.stats.arrays import Array
 
 
 def forecast_stages(job: Job, subject: str) -> Result:
-    """Forecast and score every measure of every stage, and rank the trains by what they need."""
-    daily = job.table("train_daily")
-    as_of = _as_of(job, daily)
-    by_train = dict(list(daily.groupby("train")))
-    staged = dict(list(job.table("stage_measures").groupby("train")))
+    """Forecast and score every measure of every stage."""
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    forecasts, work = [], []
+    forecasts = []
     for train in job.plant.trains:
-        advice, row = None, row_without_data("It has no readings.", CHECK_THE_DATA, as_of)
         try:
             condition = condition_of(job, train)
-        except UserError as error:  # the step `events` has reported it
-            condition, row = None, row_without_data(str(error), "Mend its records", as_of)
+        except UserError:  # the step `events` has reported it
+            continue
         if condition:
-            record, known = condition.record, prospects(condition)
+            record, known = condition.record, forecasts_of(job, condition)
             diagnoses = diagnose(condition, salt_shifts(job))
             residues = fit_residues(condition, diagnoses)
             forecasts.append(frames.forecast_frame(condition, known).assign(train=train.name))
@@ -49,57 +35,12 @@ def forecast_stages(job: Job, subject: str) -> Result:
                 ("residue", frames.residue_rows(residues, record.last_day)),
             ):
                 rows[table] += [each | {"train": train.name} for each in own]
-            economics = _economics(job, train, condition, by_train[train.name], staged[train.name])
-            if advice := advise(condition, economics, diagnoses, as_of, known, residues):
-                row = as_row(advice, len(train.stages) > 1, job.plant.costs.currency)
-        work.append((urgency(advice), row | {"train": train.name}))
-    work.sort(key=lambda each: each[0])
-    rows["next_work"] = [row | {"rank": rank} for rank, (_, row) in enumerate(work, 1)]
     tables = {name: pd.DataFrame(own) for name, own in rows.items()}
     if forecasts := [each for each in forecasts if len(each)]:
         tables["forecasts"] = pd.concat(forecasts)
     return Result(tables)
 
 
-def _as_of(job: Job, daily: pd.DataFrame) -> date | None:
-    """The plant's last day; or `until`, if that is before it or long after."""
-    last = daily["day"].max().date() if len(daily) else None
-    if last and job.until and not 0 <= (job.until - last).days <= STALE_DAYS:
-        return job.until
-    return last
-
-
-def _economics(
-    job: Job, train: Train, condition: Condition, daily: pd.DataFrame, measures: pd.DataFrame
-) -> Economics | None:
-    costs, record = job.plant.costs, condition.record
-    if costs.energy_per_kwh is None or "fouling_kwh" not in daily:
-        return None
-    if len(train.stages) > 1:
-        kw = [
-            _stage_kw(condition, number, measures[measures["stage"] == number])
-            for number in range(1, len(train.stages) + 1)
-        ]
-        kwh = np.array(kw) * record.hours_running
-    else:
-        days = pd.date_range(record.first_day, record.last_day)
-        kwh = daily.set_index("day")["fouling_kwh"].reindex(days).to_numpy(float)[None]
-    elements = np.array([(stage.vessels or 1) * stage.elements for stage in train.stages])
-    return Economics(
-        np.array([cost_by_day(own, record.hours_running, costs.energy_per_kwh) for own in kwh]),
-        getattr(costs, STANDARD_CLEANING.name),
-        tuple(elements / elements.sum()),
-    )
-
-
-def _stage_kw(condition: Condition, stage: int, measures: pd.DataFrame) -> Array:
-    """By day, what the stage's state adds to the train's power at its usual duty, give or take a
-    constant."""
-    usual = measures.sort_values("day").tail(USUAL_DAYS).median(numeric_only=True).to_dict()
-    parts = [
-        extra_power_kw(trend.measure, usual, trend.values)
-        for trend in condition.of_stage(stage).values()
-        if not trend.measure.ages
-    ]
-    known = [part for part in parts if np.isfinite(part).any()]
-    return np.sum(known, axis=0) if known else np.full(condition.record.days, np.nan)
+def forecasts_of(job: Job, condition: Condition) -> list[Prospect]:
+    """Learnt once in a run, for this step and for the advice."""
+    return job.once((Prospect, condition.record.name), lambda: prospects(condition))

@@ -1,4 +1,4 @@
-"""The steps that look ahead: the outlook, the comparison of policies, and the optimiser."""
+"""The steps that look ahead: the outlook, policies, the advice, and the optimiser."""
 
 from twin.pipeline.step import Step
 
@@ -38,6 +38,13 @@ POLICIES = Step(
     files=("policies/*.[tT][oO][mM][lL]",),
     revision=2,
 )
+ADVICE = Step(
+    "advice",
+    "twin.pipeline.planning.advice:advise_trains",
+    reads=("train_daily", "stage_measures", "work_orders", "residue"),
+    writes=("next_work",),
+    files=("cleanings.toml",),
+)
 OPTIMISE = Step(
     "optimise",
     "twin.pipeline.planning.steps:optimise_plan",
@@ -45,5 +52,5 @@ OPTIMISE = Step(
     writes=("optimised_plan", "optimiser_frontier", "optimiser_limits", "optimised_work"),
 )
 
-STEPS: tuple[Step, ...] = (OUTLOOK, POLICIES)
+STEPS: tuple[Step, ...] = (OUTLOOK, POLICIES, ADVICE)
 ON_DEMAND: tuple[Step, ...] = (OPTIMISE,)

@@ -8,7 +8,7 @@ import pandas as pd
 from twin.membranes.actions import ACTIONS, cleaning_like
 from twin.pipeline.fit.load import Read, load_twins
 from twin.pipeline.forecast.residue import load_residues
-from twin.planning.evidence import Evidence, StageEvidence, kwh_per_resistance
+from twin.planning.futures.evidence import Evidence, StageEvidence, kwh_per_resistance
 from twin.planning.schedule import Task
 
 DUTY = pd.Timedelta(days=365)  # trains are taken to run as much and as hard as in this last span

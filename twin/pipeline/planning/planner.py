@@ -12,16 +12,17 @@ from twin.membranes.forecast import ensemble
 from twin.membranes.measures import MEASURES
 from twin.pipeline.planning.load import load_evidence
 from twin.pipeline.planning.optimised import Optimised, as_policy, work_orders
-from twin.planning import accounts, published_model
 from twin.planning.ages import Life
-from twin.planning.comparison import compare
-from twin.planning.costs import Prices
-from twin.planning.evidence import Evidence, StageDesign
+from twin.planning.futures.evidence import Evidence, StageDesign
+from twin.planning.futures.outlook import outlook
+from twin.planning.futures.projection import BANDS, RISKS, SOCKETS
+from twin.planning.futures.scenario import Rules, Scenario
 from twin.planning.optimiser.plant import OnProgress, optimise
-from twin.planning.outlook import outlook
-from twin.planning.practice import most_cleanings_a_year
-from twin.planning.projection import BANDS, RISKS, SOCKETS
-from twin.planning.scenario import Rules, Scenario
+from twin.planning.policies import published_model
+from twin.planning.policies.comparison import compare
+from twin.planning.policies.practice import most_cleanings_a_year
+from twin.planning.pricing import accounts
+from twin.planning.pricing.costs import Prices
 from twin.planning.schedule import Horizon, WorkPlan
 from twin.planning.trains import PlannedTrain
 from twin.plant import Plant, Train

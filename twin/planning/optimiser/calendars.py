@@ -11,8 +11,8 @@ from math import ceil
 from typing import NamedTuple
 
 from twin.membranes.actions import PERMUTATION, REPLACEMENT
-from twin.planning.costs import Prices
-from twin.planning.scenario import Rules
+from twin.planning.futures.scenario import Rules
+from twin.planning.pricing.costs import Prices
 from twin.planning.schedule import Task, falling_in, in_date_order
 from twin.planning.trains import PlannedTrain
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twin.planning import accounts, risk
+from twin.planning.futures import risk
+from twin.planning.futures.projection import threads
+from twin.planning.futures.scenario import Scenario
 from twin.planning.optimiser.solve import (
     FRESH_MEMBERS,
     STEPS_PER_GROUP,
@@ -18,8 +20,7 @@ from twin.planning.optimiser.solve import (
     Problem,
     Solution,
 )
-from twin.planning.projection import threads
-from twin.planning.scenario import Scenario
+from twin.planning.pricing import accounts
 from twin.planning.schedule import Schedule, Task, in_date_order
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.stats.arrays import Array

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.membranes.actions import CLEANINGS
+from twin.planning.futures.scenario import Rules
 from twin.planning.optimiser.calendars import Plan, Year
 from twin.planning.optimiser.moves import Draft, Move, Moves, Openings
 from twin.planning.optimiser.trials import Layouts, Trial
-from twin.planning.scenario import Rules
 from twin.planning.schedule import DAYS_PER_YEAR
 
 # Money is weighed against a `stake`: the stages' elements, and a year of monthly cleanings.

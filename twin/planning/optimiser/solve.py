@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from twin.planning import risk
+from twin.planning.futures import risk
+from twin.planning.futures.scenario import Draws, Rules, Scenario
 from twin.planning.optimiser.calendars import Calendar, Plan, make_calendars, month_days_from
 from twin.planning.optimiser.moves import Draft
 from twin.planning.optimiser.search import PENALTIES, WITHIN_REACH, Scorer, Search
 from twin.planning.optimiser.trials import Trial
-from twin.planning.scenario import Draws, Rules, Scenario
 from twin.planning.schedule import Task
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.stats.arrays import Array

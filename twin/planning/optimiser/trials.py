@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.planning.ages import Ageing, Ages, Life, ages_on, follow
-from twin.planning.costs import bill
-from twin.planning.futures import Futures, StageOutcome
+from twin.planning.futures.scenario import Scenario
+from twin.planning.futures.stage import Futures, StageOutcome
 from twin.planning.optimiser.calendars import Calendar, Plan, Year
-from twin.planning.scenario import Scenario
+from twin.planning.pricing.costs import bill
 from twin.planning.schedule import Task, falling_in, years_after
 from twin.planning.trains import PlannedTrain
 from twin.stats.arrays import Array

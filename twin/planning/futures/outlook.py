@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from twin.membranes.measures import NPD
-from twin.planning.bands import BAND
-from twin.planning.risk import days_to_reach
-from twin.planning.scenario import Draws, Scenario
+from twin.planning.futures.bands import BAND
+from twin.planning.futures.risk import days_to_reach
+from twin.planning.futures.scenario import Draws, Scenario
 from twin.planning.trains import GRADES, PlannedStage
 
 USED = ("alpha", "gamma", "beta", "kappa_low", "kappa_high")

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from twin.planning import bands
 from twin.planning.ages import ages_on
-from twin.planning.costs import bill
-from twin.planning.futures import Futures, StageOutcome
-from twin.planning.scenario import Draws, Scenario
+from twin.planning.futures import bands
+from twin.planning.futures.scenario import Draws, Scenario
+from twin.planning.futures.stage import Futures, StageOutcome
+from twin.planning.pricing.costs import bill
 from twin.planning.schedule import Task, Trigger, WorkPlan, in_date_order, on_stage
 from twin.planning.trains import GRADES, PlannedTrain
 from twin.stats.arrays import Array

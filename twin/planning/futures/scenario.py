@@ -7,8 +7,8 @@ from twin.membranes.feed_water.samplers import WINDOWS
 from twin.membranes.fit.fitted import FittedPlant
 from twin.membranes.forecast import ensemble
 from twin.planning.ages import Life
-from twin.planning.costs import Prices
-from twin.planning.futures import Futures
+from twin.planning.futures.stage import Futures
+from twin.planning.pricing.costs import Prices
 from twin.planning.schedule import Horizon
 from twin.planning.trains import PlannedStage, PlannedTrain
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twin.planning import accounts, risk
-from twin.planning.bands import quantiles
-from twin.planning.practice import past_practice
-from twin.planning.projection import BANDS, RISKS, SOCKETS, TrainOutcome, project
-from twin.planning.scenario import Scenario
+from twin.planning.futures import risk
+from twin.planning.futures.bands import quantiles
+from twin.planning.futures.projection import BANDS, RISKS, SOCKETS, TrainOutcome, project
+from twin.planning.futures.scenario import Scenario
+from twin.planning.policies.practice import past_practice
+from twin.planning.pricing import accounts
 from twin.planning.schedule import WorkPlan
 from twin.planning.trains import PlannedTrain
 from twin.stats.arrays import Array

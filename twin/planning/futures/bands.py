@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.membranes.measures import NPD
-from twin.planning import risk
 from twin.planning.ages import after_task, older
-from twin.planning.futures import Futures, StageOutcome
+from twin.planning.futures import risk
+from twin.planning.futures.stage import Futures, StageOutcome
 from twin.planning.schedule import Horizon, Task
 from twin.planning.trains import GRADES
 from twin.stats.columns import Columns

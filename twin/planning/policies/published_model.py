@@ -6,9 +6,10 @@ from dataclasses import replace
 import pandas as pd
 
 from twin.membranes.feed_water.samplers import WINDOWS
-from twin.planning import accounts, risk
-from twin.planning.projection import RISKS, project
-from twin.planning.scenario import Scenario
+from twin.planning.futures import risk
+from twin.planning.futures.projection import RISKS, project
+from twin.planning.futures.scenario import Scenario
+from twin.planning.pricing import accounts
 from twin.planning.schedule import WorkPlan
 
 MEMBERS = 104  # the envelope takes the first hundred; the kernel works in eights

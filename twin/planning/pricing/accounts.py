@@ -7,7 +7,7 @@ import pandas as pd
 
 from twin.membranes.actions import CLEANINGS
 from twin.planning.ages import Life, follow
-from twin.planning.costs import Bill, Prices, bill, describe
+from twin.planning.pricing.costs import Bill, Prices, bill, describe
 from twin.planning.schedule import DAYS_PER_YEAR, Horizon, Schedule, Task, on_stage
 from twin.planning.trains import PlannedTrain
 

@@ -9,7 +9,8 @@ import numpy as np
 from twin.findings.finding import listed
 from twin.membranes.fouling.causes import OXIDATION, SEAL_LEAK, UNKNOWN
 from twin.membranes.measures import MEASURES
-from twin.planning.next_work import STALE_DAYS, Advice, Standing
+from twin.planning.advice.next_work import Advice
+from twin.planning.advice.standing import STALE_DAYS, LimitStatus
 
 CHECK_THE_DATA = "Check that its readings arrive"
 TESTED_AFTER_DAYS = 60
@@ -54,7 +55,7 @@ def row_without_data(why: str, action: str, as_of: date | None) -> dict[str, Any
     return {"status": "unknown", "action": action, "reason": why, "as_of": as_of}
 
 
-def _name(standing: Standing, is_staged: bool) -> str:
+def _name(standing: LimitStatus, is_staged: bool) -> str:
     trend = standing.prospect.trend
     return f"stage {trend.stage}'s " * is_staged + trend.measure.words
 
@@ -63,7 +64,7 @@ def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _level(standing: Standing) -> tuple[str, str]:
+def _level(standing: LimitStatus) -> tuple[str, str]:
     """The present level and the warning limit, both as the limit is set."""
     trend = standing.prospect.trend
     measure = trend.measure
@@ -81,7 +82,7 @@ def _level(standing: Standing) -> tuple[str, str]:
     return level + allowance, limit
 
 
-def _state(standing: Standing, is_staged: bool) -> str:
+def _state(standing: LimitStatus, is_staged: bool) -> str:
     name, (level, limit) = _name(standing, is_staged), _level(standing)
     soonest, middle, latest = standing.days
     horizon, read = standing.horizon_days, standing.last_reading

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.planning.deposit import LEAST_READINGS, Deposit, read_deposit
+from twin.planning.futures.deposit import LEAST_READINGS, Deposit, read_deposit
 from twin.stats.arrays import Array
 
 USUAL_DAYS = 180

@@ -1,0 +1,1 @@
+"""Maintenance policies compared under the same futures."""
