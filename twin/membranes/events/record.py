@@ -93,6 +93,7 @@ class TrainRecord:
     """All that a train's condition is judged from. Arrays are by day from `first_day`.
 
     Each of `orders` is one work order. `baseline` is the period that the settings name, if any.
+    `has_temperature` also holds where a ready NPD is read, which leaves no `temperature_c`.
     """
 
     name: str
@@ -105,6 +106,7 @@ class TrainRecord:
     baseline: tuple[date, date] | None = None
     has_temperature: bool = True
     commissioned: date | None = None
+    temperature_c: Array | None = None
 
     @property
     def starts_new(self) -> bool:
@@ -140,6 +142,7 @@ class TrainRecord:
             ),
             hours_running=self.hours_running[:end],
             hours_cleaning=self.hours_cleaning[:end],
+            temperature_c=None if self.temperature_c is None else self.temperature_c[:end],
             orders=tuple(
                 replace(order, ended=min(order.ended, last))
                 for order in self.orders
@@ -182,6 +185,8 @@ class Record:
     gamma: float | None = None
     stage: int = 1
     feed_water: str | None = None
+    has_temperature: bool = True
+    temperature_c: Array | None = None
 
     @property
     def last_day(self) -> date:
@@ -203,7 +208,9 @@ class Record:
             self.hours_cleaning,
             tuple(replace(each, stage=None) for each in self.orders if each.is_on(self.stage)),
             self.verdicts,
+            has_temperature=self.has_temperature,
             commissioned=self.commissioned,
+            temperature_c=self.temperature_c,
         )
 
     def between(self, first: date, last: date) -> "Record":
@@ -217,6 +224,7 @@ class Record:
             hours_running=self.hours_running[span],
             hours_cleaning=self.hours_cleaning[span],
             recovery=self.recovery[span],
+            temperature_c=None if self.temperature_c is None else self.temperature_c[span],
             orders=tuple(
                 replace(order, ended=min(order.ended, last))
                 for order in self.orders

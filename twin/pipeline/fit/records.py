@@ -33,6 +33,7 @@ from twin.store.tables.stages import MEASURED
 
 HOURS = ("hours_running", "hours_cleaning")
 TWINNED = ("npd_bar", "recovery")
+TEMPERATURE = "temperature_c"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Inputs:
 
     @cached_property
     def daily(self) -> dict[str, DailyRows]:
-        return daily_rows(self.job, "train_daily", (*HOURS, *TWINNED), self.train)
+        return daily_rows(self.job, "train_daily", (*HOURS, *TWINNED, TEMPERATURE), self.train)
 
     @cached_property
     def measured(self) -> dict[str, DailyRows]:
@@ -66,7 +67,7 @@ class Inputs:
             limits = {n: self.job.plant.limits_of(train, number, m) for n, m in MEASURES.items()}
             stages.append(StageRecord(values, limits, duty))
         first, period = daily.first_day, train.baseline
-        running, cleaning = daily.by_day(HOURS, first, self.last_day)
+        running, cleaning, temperature = daily.by_day((*HOURS, TEMPERATURE), first, self.last_day)
         record = TrainRecord(
             train.name,
             first,
@@ -76,8 +77,9 @@ class Inputs:
             tuple(logged),
             self.verdicts(train),
             (period.first or first, period.last or date.max) if period else None,
-            has_temperature=bool({"temperature", "npd"} & train.signals.measured.keys()),
+            has_temperature=_has_temperature(train),
             commissioned=train.commissioned,
+            temperature_c=temperature,
         )
         return record.until(self.last_day)
 
@@ -108,6 +110,8 @@ class Inputs:
             gamma=train.model.gamma,
             stage=stage,
             feed_water=train.feed_water,
+            has_temperature=_has_temperature(train),
+            temperature_c=daily.by_day([TEMPERATURE], first, self.last_day)[0],
         )
         return record.between(record.first_day, self.last_day)
 
@@ -131,6 +135,10 @@ class Inputs:
             Weighing(day, np.array([kg.get(socket, np.nan) for socket in sockets]))
             for day, kg in weighed.get(train.name, {}).items()
         )
+
+
+def _has_temperature(train: Train) -> bool:
+    return bool({"temperature", "npd"} & train.signals.measured.keys())
 
 
 def _watched() -> list[str]:
