@@ -33,6 +33,10 @@ def style(*names: str) -> Markup:
     return Markup(f"<style>{''.join(sheets)}</style>")
 
 
+def script(name: str) -> Markup:
+    return Markup(f"<script>{files('app').joinpath('templates', name).read_text('utf-8')}</script>")
+
+
 class Tile(NamedTuple):
     """One headline figure. `tone` is a severity, or empty."""
 

@@ -9,7 +9,9 @@ from pathlib import Path
 import streamlit as st
 
 from app import access, overview, widgets
+from app.desk import Desk
 from app.markup import part, style
+from app.outcomes import reported
 from app.report import report_name
 from app.report.page import render
 from app.units import Units
@@ -73,11 +75,12 @@ def show_screen(name: str) -> None:
         return
     with widgets.plain_errors(), one_connection():
         view = _masthead(SCREENS[name])
-        with st.container():  # one slot, so that a notice does not shift what follows
-            _notices(view, name == "setup")
-            _watch(view, view.today)
-        if view.published or name == "setup":
-            import_module(f"app.screens.{name}").show(view)
+        with reported(view), widgets.plain_errors():
+            with st.container():  # one slot, so that a notice does not shift what follows
+                _notices(view, name == "setup")
+                _watch(view, view.today)
+            if view.published or name == "setup":
+                import_module(f"app.screens.{name}").show(view)
 
 
 def _signed_in() -> bool:
@@ -128,8 +131,6 @@ def _report(view: View) -> str:
 
 
 def _notices(view: View, setting_up: bool) -> None:
-    if done := st.session_state.pop("done", ""):
-        widgets.notice(done, "done")
     if view.settings_error:
         widgets.notice(
             f"Refreshes will fail until this is mended. {view.settings_error}", "warning"
@@ -148,5 +149,7 @@ def _notices(view: View, setting_up: bool) -> None:
 @st.fragment(run_every=WATCH_SECONDS)
 def _watch(view: View, drawn_on: date) -> None:
     """Draw the screen again when a refresh has published, or the data has grown a day older."""
-    if stamp_of(newest_warehouse(view.folder)) != view.published or view.today != drawn_on:
+    if (desk := Desk.here()).outcome not in (None, desk.shown):  # its script was cut short
         st.rerun()
+    if stamp_of(newest_warehouse(view.folder)) != view.published or view.today != drawn_on:
+        Desk.here().redraw()

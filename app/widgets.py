@@ -8,15 +8,18 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from app.charts.kit import Figure, shared_legend
+from app.desk import Desk, Outcome
 from app.markup import Listing, Tile, part
 from app.view import View, one_connection
 from twin.errors import UserError
+from twin.pipeline.edits.versions import Edit, edits_made
 from twin.store.export import to_csv
 
 PAGE_ROWS = 10
@@ -112,6 +115,11 @@ def row() -> Any:
     return st.container(horizontal=True, vertical_alignment="bottom")
 
 
+def with_buttons(border: bool = False) -> Any:
+    """Text, then its buttons, which go under it where the screen is narrow."""
+    return st.container(horizontal=True, border=border, vertical_alignment="center")
+
+
 def tabs(sections: Mapping[str, Callable[[], None]]) -> None:
     """Only the open tab is drawn, and the page's address names it."""
     opened = st.tabs(list(sections), key="tab", bind="query-params")
@@ -161,14 +169,37 @@ def plain_errors() -> Iterator[None]:
         notice(f"{error}. Check the folder's permissions and the free disk space.", "error")
 
 
-def save(view: View, work: Callable[[], object], done: str | Callable[[], str]) -> None:
-    """All writing goes through here. The screen is then drawn anew, with `done` at its top."""
+def save(
+    view: View, work: Callable[[], object], done: str | Callable[[], str], *, undo: bool = True
+) -> None:
+    """Do `work` once, however often its button is clicked, and draw the screen anew.
+
+    `done` then stands at the top, with Undo if plant.toml has changed. A button whose subject the
+    work changes, as Remove's does, must have that subject in its key.
+    """
     with plain_errors():
-        if view.read_only:
-            raise UserError("The app is read-only, so nothing was saved.")
-        with one_connection() as connection:
-            connection.release()  # Windows cannot replace a warehouse that is open
-        with st.spinner("Working", show_time=True):
-            work()
-        st.session_state["done"] = done if isinstance(done, str) else done()
+        act(view, work, done, partial(setattr, Desk.here(), "outcome"), undo)
         st.rerun()
+
+
+def act(
+    view: View,
+    work: Callable[[], object],
+    done: str | Callable[[], str],
+    then: Callable[[Outcome], None],
+    undo: bool,
+) -> None:
+    """All writing goes through here."""
+    if view.read_only:
+        raise UserError("The app is read-only, so nothing was saved.")
+    with one_connection() as connection:
+        connection.release()  # Windows cannot replace a warehouse that is open
+
+    def whole() -> None:
+        with edits_made() as edits:
+            work()
+        edit = Edit(edits[0].before, edits[-1].after) if edits and undo else None
+        then(Outcome(done if isinstance(done, str) else done(), edit=edit))
+
+    with st.spinner("Working", show_time=True):
+        Desk.here().once(getattr(done, "__code__", done), whole)

@@ -47,7 +47,7 @@ def _heading_with_refresh(view: View, title: str, note: str) -> None:
         widgets.heading(title, note)
         asked = st.button("Refresh now", icon=":material/refresh:", disabled=view.read_only)
     if asked:
-        save_and_refresh(view, lambda: None, "Refreshed.")
+        save_and_refresh(view, None, "Refreshed.")
 
 
 def _submitted(view: View, label: str) -> bool:
@@ -204,11 +204,11 @@ def _exclusions(view: View) -> None:
         chosen = [train] if train else names
         work = partial(exclusions.exclude, view.folder, chosen, first, last, reason)
         done = f"Left out: {train or 'all trains'}, {words.day(first)} to {words.day(last)}."
-        save_and_refresh(view, work, done)
+        save_and_refresh(view, work, done, undo=False)  # it is listed with an Undo of its own
     for each in view.plant.trains:
         for number, period in enumerate(each.exclude):
             ends = words.day(period.first) or "the start", words.day(period.last) or "the end"
             title = f"{each.name}, {' to '.join(ends)}"
             if _entry(view, title, period.note, f"{title} {number}"):
                 undo = partial(exclusions.include_again, view.folder, each.name, period)
-                save_and_refresh(view, undo, f"Taken in again: {title}.")
+                save_and_refresh(view, undo, f"Taken in again: {title}.", undo=False)

@@ -7,11 +7,10 @@ from zoneinfo import available_timezones
 import streamlit as st
 
 from app import widgets
-from app.refreshing import refresh_with_progress
+from app.refreshing import save_and_refresh
 from app.screens import setup_forms
 from app.setup_sheet import SetupSheet
 from app.view import View
-from twin.errors import UserError
 from twin.guess.missing import missing_signals
 from twin.pipeline.edits.uploads import MAX_UPLOAD_MB
 from twin.pipeline.setup import corrections, files
@@ -114,14 +113,8 @@ def _choice_and_refresh(view: View, sheet: SetupSheet) -> Train | None:
             "Refresh and open Today", type="primary", disabled=view.read_only or not blocks
         )
     if asked:
-        widgets.save(view, partial(_refresh, view), _caveat(len(sheet.questions)))
+        save_and_refresh(view, None, _caveat(len(sheet.questions)), go_to="today")
     return blocks.get(name)
-
-
-def _refresh(view: View) -> None:
-    if failures := refresh_with_progress(view.folder).failures:
-        raise UserError(f"Not all of the refresh ran. {failures[0].message}")
-    st.session_state["go to"] = "today"
 
 
 def _caveat(count: int) -> str:

@@ -12,6 +12,10 @@ from twin.store.layout import FORMAT_VERSION, open_store
 from twin.store.migrations import format_reached, migrate
 
 
+class StoreBusyError(UserError):
+    """Another process holds the lock."""
+
+
 @contextmanager
 def writer_lock(folder: Path, part: str | None = None, wait_seconds: float = 0) -> Iterator[None]:
     """Lock the whole store or, for tasks that run side by side, one named part of it.
@@ -38,7 +42,7 @@ def held(path: Path, shared: bool = False, wait_seconds: float = 0) -> Iterator[
     with path.open("ab") as file:
         while not _try_lock(file.fileno(), shared):
             if monotonic() >= deadline:
-                raise UserError(
+                raise StoreBusyError(
                     f"Another refresh is writing to {path.parents[1]}. Try again when it has ended."
                 )
             sleep(0.2)

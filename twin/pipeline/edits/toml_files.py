@@ -1,8 +1,9 @@
 """Edit a TOML file that a person also edits, keeping their comments and layout."""
 
+import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,10 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Comment, InlineTable
 
 from twin.errors import SettingsError
+from twin.pipeline.edits.versions import keep_version
+from twin.plant import Plant
 from twin.plant.reading import decode_text, load_toml
+from twin.plant.settings import SETTINGS_FILE
 from twin.store.files import atomic
 from twin.store.layout import open_store
 from twin.store.lock import held
@@ -24,10 +28,26 @@ _QUOTED_OR_NO_BREAK = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""")
 @contextmanager
 def editing(path: Path, model: type[BaseModel], heading: str = "") -> Iterator[TOMLDocument]:
     """Give the file's document, and save it if it is still valid. `heading` starts a new file."""
-    with held(open_store(path.parent) / "decisions.lock", wait_seconds=10):
+    with _one_editor(path.parent):
         document = read_document(path) if path.exists() else tomlkit.parse(heading)
         yield document
         save_text(path, tomlkit.dumps(document).rstrip() + "\n", model)
+
+
+def put_back(folder: Path, content: bytes, instead_of: bytes | None = None) -> None:
+    """Make plant.toml an earlier version again; with `instead_of`, only if it holds that now."""
+    path = folder / SETTINGS_FILE
+    with _one_editor(folder):
+        if instead_of is not None and path.read_bytes() != instead_of:
+            raise SettingsError(
+                f"Nothing was undone: {SETTINGS_FILE} has been changed again since. "
+                "Set-up lists its earlier versions."
+            )
+        _save(path, content, Plant)
+
+
+def _one_editor(folder: Path) -> AbstractContextManager[None]:
+    return held(open_store(folder) / "decisions.lock", wait_seconds=10)
 
 
 def read_document(path: Path) -> TOMLDocument:
@@ -40,13 +60,18 @@ def read_document(path: Path) -> TOMLDocument:
 
 def save_text(path: Path, text: str, model: type[BaseModel]) -> None:
     """Replace the file, unless the new text has a mistake."""
+    _save(path, text.replace("\n", os.linesep).encode(), model)
+
+
+def _save(path: Path, content: bytes, model: type[BaseModel]) -> None:
     with atomic(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+        partial.write_bytes(content)
         try:
             load_toml(partial, model)
         except SettingsError as error:
             said = str(error).replace(f"{partial} has", f"{path.name} would have")
             raise SettingsError(f"Nothing was saved. {said}") from None
+        keep_version(path, content)
 
 
 def inline(values: dict[str, Any]) -> InlineTable:
