@@ -13,7 +13,7 @@ import pandas as pd
 from twin.errors import SettingsError
 from twin.pipeline.job import Job
 from twin.pipeline.upkeep import prepare_store
-from twin.plant.sources import InspectionSource, WorkOrderSource
+from twin.plant.settings import RecordSource
 from twin.store.ledger import Ledger, Load
 from twin.store.lock import writer_lock
 from twin.store.readings import Writer, source_folder
@@ -92,7 +92,7 @@ def files_read(folder: Path | str) -> pd.DataFrame:
 
 def _places(job: Job) -> Iterator[tuple[str, type[Writer | RecordArchive], Path]]:
     for source in job.plant.sources:
-        if isinstance(source, WorkOrderSource | InspectionSource):
+        if isinstance(source, RecordSource):
             yield source.name, RecordArchive, records_folder(job.store, source.name, source.kind)
         else:  # a live source may have begun with files
             yield source.name, Writer, source_folder(job.store, source.name)

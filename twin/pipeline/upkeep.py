@@ -9,8 +9,7 @@ from pydantic import SecretStr
 from twin.errors import SettingsError
 from twin.pipeline.ingest.ledger import has_matched
 from twin.pipeline.job import Job
-from twin.plant.settings import SETTINGS_FILE, Source
-from twin.plant.sources import InspectionSource, WorkOrderSource
+from twin.plant.settings import SETTINGS_FILE, RecordSource, Source
 from twin.store.files import safe_name
 from twin.store.layout import remove_partial_files
 from twin.store.ledger import Ledger
@@ -88,7 +87,7 @@ def _renamed_sources(
 
 
 def _holds(source: Source) -> str:
-    return source.kind if isinstance(source, WorkOrderSource | InspectionSource) else "readings"
+    return source.kind if isinstance(source, RecordSource) else "readings"
 
 
 def _reads_the_same(source: Source, address: str | None, folder: Path) -> bool:

@@ -11,6 +11,7 @@ from twin.errors import SettingsError
 from twin.membranes.measures import Measure
 from twin.plant.assets import Train, fill_in
 from twin.plant.base import Mistake, Name, Settings, name_key, suggestion
+from twin.plant.chemistry import Chemistry, LabSource
 from twin.plant.limits import LimitPair, MeasureLimits, check_order, limits_in
 from twin.plant.live_sources import OpcUaSource, PiSource, SqlSource
 from twin.plant.maintenance import FeedWater, Maintenance
@@ -23,7 +24,8 @@ from twin.plant.sources import FileSource, InspectionSource, WorkOrderSource
 
 SETTINGS_FILE = "plant.toml"
 ReadingSource = FileSource | OpcUaSource | PiSource | SqlSource
-Source = Annotated[ReadingSource | WorkOrderSource | InspectionSource, Field(discriminator="kind")]
+RecordSource = WorkOrderSource | InspectionSource | LabSource
+Source = Annotated[ReadingSource | RecordSource, Field(discriminator="kind")]
 
 
 class Limits(MeasureLimits):
@@ -59,6 +61,7 @@ class Plant(Settings):
     planning: Planning = Planning()
     maintenance: Maintenance = Maintenance()
     feed_water: FeedWater = FeedWater()
+    chemistry: Chemistry = Chemistry()
     ramd: Ramd = Ramd()
     production: Production = Production()
     thresholds: Thresholds = Thresholds()
@@ -111,6 +114,10 @@ class Plant(Settings):
     @property
     def reading_sources(self) -> list[ReadingSource]:
         return [source for source in self.sources if isinstance(source, ReadingSource)]
+
+    @property
+    def lab_sources(self) -> list[LabSource]:
+        return [source for source in self.sources if isinstance(source, LabSource)]
 
     @property
     def tags(self) -> list[str]:

@@ -9,6 +9,7 @@ from twin.pipeline.step import Step
 _READERS = {
     "files": "exports:ingest_exports",
     "work_orders": "work_orders:ingest_work_orders",
+    "lab": "lab:ingest_lab",
     "inspections": "inspections:ingest_inspections",
 }
 
@@ -24,6 +25,13 @@ STEPS: tuple[Step, ...] = (
         "ingest",
         ingest,
         over="source",
-        writes=("readings", "work_orders", "inspections", "rejected_rows", "exports"),
+        writes=(
+            "readings",
+            "work_orders",
+            "inspections",
+            "rejected_rows",
+            "exports",
+            "water_analyses",
+        ),
     ),
 )

@@ -18,6 +18,7 @@ from twin.pipeline.ingest.doubts import doubts
 from twin.pipeline.ingest.exports import read_exports
 from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.inspections import ingest_inspections
+from twin.pipeline.ingest.lab import ingest_lab
 from twin.pipeline.ingest.ledger import Survey, find_files, options_of, shortened
 from twin.pipeline.ingest.live import probe_live
 from twin.pipeline.ingest.order_shapes import order_shapes
@@ -25,6 +26,7 @@ from twin.pipeline.ingest.set_aside import report
 from twin.pipeline.ingest.work_orders import ingest_work_orders, layout_faults
 from twin.pipeline.job import Job, Result
 from twin.plant.base import name_key
+from twin.plant.chemistry import LabSource
 from twin.plant.settings import Source
 from twin.plant.sources import FileSource, InspectionSource, WorkOrderSource
 from twin.store.ledger import Ledger
@@ -51,6 +53,8 @@ def probe(job: Job, source: Source, show: str | None = None) -> Probe:
             return found
         if isinstance(source, InspectionSource):
             return _of_records(ingest_inspections(job, source, save=False), "weighings")
+        if isinstance(source, LabSource):
+            return _of_records(ingest_lab(job, source, save=False), "results")
         return probe_live(job, source)
     except SourceError as error:
         return Probe(summary="cannot be read", problems=[str(error)])

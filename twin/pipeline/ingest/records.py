@@ -7,6 +7,7 @@ every refresh.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,13 +24,13 @@ from twin.pipeline.ingest.ledger import Survey, empty_file, find_files, options_
 from twin.pipeline.ingest.live import query_rows
 from twin.pipeline.ingest.set_aside import standing_note
 from twin.pipeline.job import Job
-from twin.plant.sources import InspectionSource, WorkOrderSource
+from twin.plant.settings import RecordSource
+from twin.plant.sources import WorkOrderSource
 from twin.store.ledger import Ledger, Load
 from twin.store.migrations.from_format_1 import archive_of_records
 from twin.store.records import Join, RecordArchive, records_folder
 from twin.store.transaction import finish_transaction
 
-RecordSource = WorkOrderSource | InspectionSource
 _QUERY, _DROPPED = "the query", "dropped-orders"
 _FEW_ROWS, _FEW_SHARE = 10, 0.5
 
@@ -44,6 +45,8 @@ class Kind:
     parse: Callable[[Records], pd.DataFrame]
     join: Join
     revision: int = 1  # raise this when `parse` or `join` would give other rows
+    # For files that are not one table under a header.
+    read: Callable[[Path, Options, str, Callable[[], str | None]], Records] | None = None
 
 
 @dataclass
@@ -89,6 +92,8 @@ def load_records(job: Job, source: RecordSource, kind: Kind, save: bool = True) 
 def _load_files(kept: Kept, archive: RecordArchive, survey: Survey, kind: Kind) -> None:
     def read(name: str) -> Records:
         path = survey.paths[name]
+        if kind.read:
+            return kind.read(path, survey.options, name, order)
         return read_records(path, kind.spellings, kind.required, survey.options, name, order)
 
     @cache

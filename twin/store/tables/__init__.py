@@ -2,6 +2,7 @@
 
 from twin.store.schema import Table
 from twin.store.tables import (
+    chemistry,
     core,
     events,
     fit,
@@ -20,6 +21,7 @@ AREAS: dict[str, tuple[Table, ...]] = {
     "The twin": fit.TABLES,
     "Forecasts": forecasts.TABLES,
     "Planning": planning.TABLES,
+    "Chemistry and set-points": chemistry.TABLES,
     "Reliability": reliability.TABLES,
     "Pumps and demand": monitoring.TABLES,
 }
