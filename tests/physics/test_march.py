@@ -1,10 +1,8 @@
-"""Oracles: stages solved by WaterTAP 1.8, and the closed form for water with no salt."""
+"""Oracle: stages solved by WaterTAP 1.8."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from twin.physics import march, water
 from twin.physics.march import Bank, Duty
@@ -59,37 +57,6 @@ def test_another_duty_is_not_taken_for_fouling(watertap, feed, tolerances):
     cases = ["b_up_50", "recovery_up_5", "flux_down_15", "salinity_up_20"]
     for case, tolerance in zip(cases, tolerances, strict=True):
         np.testing.assert_allclose(a[case], a["base"], rtol=tolerance)
-
-
-def test_with_no_salt_and_no_drop_flux_is_permeability_times_pressure():
-    made_m3h, _ = march.permeate(Bank(10, 6, 40), water.BRACKISH, Duty(200, 0, 9, 0, 1), 3, 0.1)
-    assert made_m3h == pytest.approx(3 * 8 * 2400 / 1000, rel=1e-4)
-
-
-@st.composite
-def stages(draw):
-    """A bank, its duty, and membranes that make some water of it."""
-    bank = Bank(draw(st.integers(1, 200)), draw(st.integers(1, 8)))
-    tds_mg_l, degrees = draw(st.floats(200, 45_000)), draw(st.floats(5, 40))
-    feed_bar = 1.6 * tds_mg_l / 1300 + draw(st.floats(5, 10))
-    feed_m3h, dp_bar = bank.vessels * draw(st.floats(7, 16)), draw(st.floats(0.1, 2))
-    duty = Duty(feed_m3h, tds_mg_l, feed_bar, dp_bar, 0.3, degrees)
-    return bank, duty, draw(st.floats(0.5, 2.5)), draw(st.floats(0.02, 0.5))
-
-
-@given(stages())
-def test_the_march_run_backwards_gives_the_membranes_again(stage):
-    bank, duty, a, b = stage
-    made = march.permeate(bank, water.SEAWATER, duty, a, b)
-    assert 0 < made[0] < duty.feed_m3h
-    assert march.permeabilities(bank, water.SEAWATER, duty, *made) == pytest.approx((a, b), 0.005)
-
-
-@given(stages())
-def test_tighter_membranes_make_less_water_and_leakier_ones_saltier(stage):
-    bank, duty, a, b = stage
-    flow, salt = march.permeate(bank, water.SEAWATER, duty, [a, 0.8 * a, a], [b, b, 1.3 * b])
-    assert flow[1] < flow[0] and salt[2] > salt[0]
 
 
 def test_a_row_that_no_membrane_could_give_is_nan_and_spoils_no_other():

@@ -9,6 +9,8 @@ from twin.stats.arrays import Array
 
 STANDARD_C = 25.0
 SEAWATER_FROM_US_CM = 20_000
+# Permeate is dilute sodium chloride, whatever the feed (Walton 1989, Desalination 72).
+PERMEATE_TDS_PER_CONDUCTIVITY = 0.5
 Terms = tuple[float, float, float, float]  # of c, c^1.5, c^2 and c^2.5, with c in g/L, giving bar
 # A least-squares fit to TEOS-10 (gsw 3.6) at 25 degC, from 0.5 to 80 g/kg.
 SEA_SALT: Terms = (0.777039, -0.0351871, 0.00536668, -0.000182679)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from twin.membranes.normalise import lumped
 from twin.membranes.normalise.baseline import Window
@@ -10,7 +11,13 @@ from twin.membranes.normalise.design import Readings, TrainDesign, key, of_stage
 from twin.membranes.normalise.hydraulics import permeate_bar
 from twin.membranes.normalise.salinity import FEED, PERMEATE, recovery_of
 from twin.physics import march
-from twin.physics.water import STANDARD_C, Water, temperature_correction, viscosity_mpa_s
+from twin.physics.water import (
+    PERMEATE_TDS_PER_CONDUCTIVITY,
+    STANDARD_C,
+    Water,
+    temperature_correction,
+    viscosity_mpa_s,
+)
 from twin.stats.arrays import Array
 
 LEAST_FLOW_SHARE = 0.25  # of the reference; below it the correction would only magnify noise
@@ -117,7 +124,18 @@ class Normaliser:
             return 0.0
         usual = np.nan_to_num(self._level(name))
         known = np.where(np.isnan(streams[name]), usual, streams[name])
-        return known * self.water.tds_per_conductivity
+        return known * PERMEATE_TDS_PER_CONDUCTIVITY
+
+    def point(self, stage: int, figures: Readings) -> tuple[ArrayLike, ...]:
+        """By hour, what `Points` holds of this stage."""
+        streams, duty = self.streams, self.duty(stage, self.streams)
+        is_metered = key(stage, PERMEATE) in streams
+        return (
+            *(duty.feed_m3h, figures["permeate_m3h"], duty.feed_bar, duty.dp_bar),
+            *(duty.permeate_bar, duty.feed_tds_mg_l),
+            self.permeate_tds_mg_l(stage, streams) if is_metered else np.nan,
+            *(figures.get("npd_bar", np.nan), duty.temperature_c, streams.get("recycle_flow", 0.0)),
+        )
 
     def _permeabilities(self, stage: int, steady: np.ndarray) -> dict[str, Array]:
         made = np.where(steady, self.streams[key(stage, "permeate_flow")], np.nan)

@@ -13,13 +13,15 @@ from twin.membranes.normalise.baseline import steady_spell
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.design import Readings, TrainDesign, key
 from twin.membranes.normalise.figures import Normaliser
-from twin.physics import energy, march
+from twin.physics import energy, train
 from twin.physics.energy import Pumping, StagePoints
+from twin.physics.points import Points, as_run
 from twin.stats.arrays import Array
 
 RECOVERY_DEVICE_EFFICIENCY = 0.95  # of an isobaric exchanger, which seawater plants have
 NUDGE = 0.1  # the share of a resistance that is taken away, to see what that saves
 POINTS = ("feed_flow", "permeate_flow", "feed_pressure", "dp")
+POINT = "point_"
 
 
 def extra_power_kw(measure: Measure, today: Mapping[str, Any], value: ArrayLike) -> Array:
@@ -78,73 +80,45 @@ def points_of(design: TrainDesign, streams: Readings) -> StagePoints | None:
 def fouling_power(
     normaliser: Normaliser, pumping: Pumping, hourly: Sequence[Readings], days: DayGroups
 ) -> tuple[Array, list[dict[str, Array]]]:
-    """By day: the kW above what the baseline's membranes would need, and each stage's slopes.
+    """By day: the kW above what the baseline's membranes would need, and for each stage its slopes
+    and its operating point, as `point_feed_bar` and so on.
 
     `hourly` has each stage's figures. The train is solved at each day's mean duty.
     """
     design, stages = normaliser.design, normaliser.design.stages
     whole = np.isfinite(sum(figures[PERMEABILITY.column] for figures in hourly))
 
-    def mean(values: Array | float) -> Array:
+    def mean(values: ArrayLike) -> Array:
         return days.mean(np.where(whole, values, np.nan))
 
-    def at_baseline(measure: Measure) -> Array:
-        return np.array(
-            [
-                [normaliser.window.level(key(i, measure.column), figures[measure.column])]
-                if measure.column in figures
-                else [np.nan]
-                for i, figures in zip(stages, hourly, strict=True)
-            ]
-        )
+    def baseline_over_today(column: str) -> Array:
+        ratios = [
+            normaliser.window.level(key(i, column), own[column]) / mean(own[column])
+            if column in own
+            else mean(np.nan)
+            for i, own in zip(stages, hourly, strict=True)
+        ]
+        return np.array(ratios)
 
-    streams = {name: mean(values) for name, values in normaliser.streams.items()}
-    today = points_of(design, streams)
-    assert today is not None  # a permeability rests on all of them
-    duties = [march.Duty(*np.broadcast_arrays(*normaliser.duty(i, streams))) for i in stages]
-    a, b = np.stack(
-        [
-            march.permeabilities(
-                bank, normaliser.water, duty, made, normaliser.permeate_tds_mg_l(i, streams)
-            )
-            for i, bank, duty, made in zip(
-                stages, design.banks, duties, today.permeate_m3h, strict=True
-            )
-        ],
-        axis=1,
-    )
-    npd = np.array([mean(figures.get(NPD.column, np.nan)) for figures in hourly])
-    power = energy.power_kw(pumping, today)
+    by_stage = [normaliser.point(i, figures) for i, figures in zip(stages, hourly, strict=True)]
+    points = Points(*np.array([[mean(each) for each in own] for own in by_stage]).swapaxes(0, 1))
+    running = as_run(design.banks, normaliser.water, pumping, design.flow_exponent, points)
+    npd, a = np.asarray(running.membranes.npd_bar), running.membranes.permeability_lmh_bar
+    power = energy.power_kw(pumping, StagePoints(*points[:4]))
 
-    def saved_kw(other_a: Array, dp_ratio: Array | float) -> Array:
-        less_bar = (today.permeate_m3h * (1 / a - 1 / other_a)).sum(axis=0) * 1000
-        guess = today._replace(
-            dp_bar=today.dp_bar * dp_ratio,
-            feed_bar=today.feed_bar - less_bar / sum(bank.area_m2 for bank in design.banks),
-        )
-        other = energy.with_other_membranes(
-            design.banks,
-            normaliser.water,
-            guess,
-            today.lift_bar,
-            duties,
-            other_a,
-            b,
-            design.flow_exponent,
-        )
-        return power - energy.power_kw(pumping, other)
+    def saved_kw(npd_ratio: Array | float, a_ratio: Array | float) -> Array:
+        return power - train.power_kw(*running, npd * npd_ratio, np.multiply(a, a_ratio))
 
-    slopes = []
+    found = []
     for i in range(len(stages)):
         nudged = 1 - NUDGE * (np.arange(len(stages)) == i)[:, None]
-        share = today.permeate_m3h[i] / today.permeate_m3h.sum(axis=0)
+        share = points.permeate_m3h[i] / points.permeate_m3h.sum(axis=0)
         relief = 1 - (1 - share) * NUDGE
-        slopes.append(
-            {
-                "permeate_share": share,
-                "kw_per_resistance": saved_kw(a / nudged, 1.0) * a[i] * relief / NUDGE,
-                "kw_per_npd_bar": saved_kw(a, nudged) / (NUDGE * npd[i]),
-            }
-        )
-    dp_ratio = np.nan_to_num(at_baseline(NPD) / npd, nan=1.0)
-    return saved_kw(at_baseline(PERMEABILITY) + 0 * a, dp_ratio), slopes
+        slopes = {
+            "permeate_share": share,
+            "kw_per_resistance": saved_kw(1.0, 1 / nudged) * a[i] * relief / NUDGE,
+            "kw_per_npd_bar": saved_kw(nudged, 1.0) / (NUDGE * points.npd_bar[i]),
+        }
+        found.append(slopes | {POINT + name: v[i] for name, v in points._asdict().items()})
+    npd_ratio = np.nan_to_num(baseline_over_today(NPD.column), nan=1.0)
+    return saved_kw(npd_ratio, baseline_over_today(PERMEABILITY.column)), found

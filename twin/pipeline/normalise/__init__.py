@@ -7,7 +7,13 @@ NORMALISE = Step(
     "twin.pipeline.normalise.trains:normalise",
     over="train",
     reads=("hours", "plant_info", "work_orders"),
-    writes=("train_daily", "stage_measures", "signal_daily", "train_references"),
+    writes=(
+        "train_daily",
+        "stage_measures",
+        "operating_points",
+        "signal_daily",
+        "train_references",
+    ),
     files=("cleanings.toml",),
     revision=10,
 )

@@ -10,6 +10,8 @@ import pyarrow as pa
 
 from twin.membranes.normalise.baseline import TrainBaseline
 from twin.membranes.normalise.design import key
+from twin.membranes.normalise.power import POINT
+from twin.membranes.normalise.salinity import FEED
 from twin.membranes.normalise.train import MOST_DROP_BAR, normalise_train
 from twin.pipeline.feeds import Feed, feeds
 from twin.pipeline.job import Job, Result
@@ -46,15 +48,25 @@ def normalise(job: Job, name: str) -> Result:
         {n: stage.assign(hours_running=daily["hours_running"]) for n, stage in stages.items()},
         names=["stage"],
     ).reset_index()
+    measures, points = _split_points(measures.assign(train=name))
     spell = pd.to_datetime([baseline.first, baseline.last])
     shared = {"asset": name, "day": days.index.to_numpy()}
     tables = {
         "train_daily": daily.reset_index().assign(train=name),
-        "stage_measures": measures.assign(train=name, in_baseline=measures["day"].between(*spell)),
+        "stage_measures": measures.assign(in_baseline=measures["day"].between(*spell)),
+        "operating_points": points,
         "signal_daily": stacked([shared | {"signal": n} | parts[n] for n in sorted(parts)]),
         "train_references": pd.DataFrame([_reference_row(train, baseline)]),
     }
     return Result(tables, list(train_notes(job, train, daily, measures)))
+
+
+def _split_points(stages: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of stage_measures, and of operating_points."""
+    own = {name: name.removeprefix(POINT) for name in stages if name.startswith(POINT)}
+    points = stages[["train", "stage", "day", *own]].rename(columns=own)
+    is_solved = points.reindex(columns=["feed_bar"])["feed_bar"].notna()
+    return stages.drop(columns=list(own)), points[is_solved]
 
 
 def _columns(days: pd.DataFrame, ending: str, without: Collection[str] = ()) -> Array:
@@ -180,6 +192,7 @@ def _reference_row(train: Train, baseline: TrainBaseline) -> dict[str, Any]:
     return {name: baseline.levels.get(name) for name in names} | {
         "train": train.name,
         "driving_pressure_bar": baseline.levels.get(key(1, "driving_pressure")),
+        "feed_us_cm": baseline.levels.get(FEED),
         "baseline_from": baseline.first,
         "baseline_to": baseline.last,
         "settled": baseline.settled,

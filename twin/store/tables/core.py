@@ -71,6 +71,7 @@ TABLES: tuple[Table, ...] = (
             "basis": ("VARCHAR", "Where the figures come from."),
             "baseline_from": ("DATE", "The baseline's first day."),
             "baseline_to": ("DATE", "Its last day."),
+            "feed_us_cm": ("DOUBLE", "The feed's conductivity over the baseline."),
         },
     ),
     Table(

@@ -47,4 +47,25 @@ TABLES: tuple[Table, ...] = (
             "kw_per_resistance": ("DOUBLE", "The same for each unit of 1 / permeability."),
         },
     ),
+    Table(
+        "operating_points",
+        "How each stage ran: means over the day's hours in which the whole train could be solved. "
+        "What-ifs and the price of fouling start from these.",
+        key=("train", "stage", "day"),
+        columns={
+            "train": TRAIN,
+            "stage": STAGE,
+            "day": DAY,
+            "feed_m3h": ("DOUBLE", "The flow into its vessels, with any recycle."),
+            "permeate_m3h": ("DOUBLE", "Its permeate flow."),
+            "feed_bar": ("DOUBLE", "Its feed pressure."),
+            "dp_bar": ("DOUBLE", "Its pressure drop; assumed where `npd_bar` is null."),
+            "permeate_bar": ("DOUBLE", "Its permeate pressure; 0 with no meter."),
+            "feed_tds_mg_l": ("DOUBLE", "The salinity of that feed."),
+            "permeate_tds_mg_l": ("DOUBLE", "Of its permeate; null with no meter."),
+            "npd_bar": ("DOUBLE", "Normalised pressure differential."),
+            "temperature_c": ("DOUBLE", "Feed temperature; 25 with no meter."),
+            "recycle_m3h": ("DOUBLE", "The train's concentrate that returns to its feed."),
+        },
+    ),
 )

@@ -1,0 +1,1 @@
+"""What-ifs: the stored operating points, through the forward model."""
