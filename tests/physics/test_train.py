@@ -115,7 +115,7 @@ def test_every_duty_is_solved_or_refused(train, feed_bar):
 
 def test_each_stop_is_named_and_spoils_no_other_case():
     duty = BRACKISH._replace(
-        permeate_m3h=np.array([100, 400, 20, 1e5, np.nan, 100]),
+        permeate_m3h=np.array([100, 500, 20, 1e5, np.nan, 100]),
         recovery=np.array([0.75, 0.75, 0.95, 0.75, 0.75, 75]),
         max_feed_bar=41,
     )

@@ -224,9 +224,9 @@ def _rows(membranes: Membranes, duty: Duty) -> tuple[Array, Array]:
         for s in range(count):
             reference = np.asarray(membranes.reference_m3h[s], float) ** exponent
             columns += [
-                membranes.permeability_lmh_bar[s] * correction,
+                np.asarray(membranes.permeability_lmh_bar[s]) * correction,
                 np.maximum(membranes.salt_permeability_lmh[s], LEAST_B_LMH) * correction,
-                membranes.npd_bar[s] * viscous / reference,
+                np.asarray(membranes.npd_bar[s]) * viscous / reference,
                 0.0 if duty.permeate_bar is None else duty.permeate_bar[s],
                 0.0 if duty.lift_bar is None or not s else duty.lift_bar[s],
             ]

@@ -12,7 +12,7 @@ from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.events.recoveries import STOPPED_HOURS, DailySeries, best_sustained
 from twin.membranes.events.season import YEAR_DAYS
 from twin.membranes.measures import Measure
-from twin.membranes.normalise.baseline import steady_spell
+from twin.membranes.normalise.baseline import steady_period
 from twin.stats.arrays import Array
 from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes, runs
 
@@ -134,7 +134,7 @@ def _commissioning(
     if not values:
         return slice(0)
     loads = duty[first:end] if duty is not None and np.isfinite(duty[first:end]).any() else None
-    steady = steady_spell(np.transpose(values), loads)
+    steady = steady_period(np.transpose(values), loads)
     return slice(first, first + steady[0]) if len(steady) else slice(0)
 
 

@@ -16,7 +16,7 @@ NORMAL_DAYS = 60  # long enough that commissioning is the lesser part
 STEADY_SHARE = 0.1
 
 
-def steady_spell(values: ArrayLike, duty: ArrayLike | None = None) -> NDArray[np.intp]:
+def steady_period(values: ArrayLike, duty: ArrayLike | None = None) -> NDArray[np.intp]:
     """The positions of the first seven days over which `values` held steady, at a normal `duty`.
 
     Both have a row a day and one column or several; days with a NaN in `duty`, or else in `values`,
@@ -80,7 +80,7 @@ class BaselineWindow:
         else:
             daily = np.transpose([days.mean(values) for values in (*duty, *others)])
             loads = daily[:, : len(duty)]
-            spell = steady_spell(daily, loads if flows else loads * 0 + 1)
+            spell = steady_period(daily, loads if flows else loads * 0 + 1)
             start = spell[0] if len(spell) else 0
             counted = np.flatnonzero(np.isfinite(loads).all(axis=1))
             enough = len(counted) >= NORMAL_DAYS and not is_given

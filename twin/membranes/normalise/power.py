@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from twin.membranes.measures import NPD, PERMEABILITY, Measure
-from twin.membranes.normalise.baseline import steady_spell
+from twin.membranes.normalise.baseline import steady_period
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.design import Readings, TrainDesign, key
 from twin.membranes.normalise.figures import Normaliser
@@ -53,7 +53,7 @@ def saved_by_new_elements_kw(
         life = stage[later]
         # The day of the work may hold hours of the old elements.
         values = life[[measure.column for measure in first_levels]].iloc[1:]
-        levels = values.iloc[steady_spell(values)].median()
+        levels = values.iloc[steady_period(values)].median()
         saved[later] = sum(
             extra_power_kw(measure, life, first)
             - extra_power_kw(measure, life, levels[measure.column])

@@ -15,7 +15,7 @@ NORMALISE = Step(
         "train_references",
     ),
     files=("cleanings.toml",),
-    revision=10,
+    revision=11,
 )
 STEPS: tuple[Step, ...] = (
     Step(
