@@ -14,6 +14,7 @@ _PARTS = {
     "element_cost": "Elements",
     "labour_cost": "Labour",
     "cleaning_cost": "Cleaning",
+    "downtime_cost": "Lost water",
     "energy_cost": "Fouling's energy",
 }
 
@@ -57,7 +58,7 @@ def first_year_tile(years: pd.DataFrame) -> Tile:
 
 def by_part(row: Any, past: pd.DataFrame) -> Listing:
     """`row` is of `policy_summary`, and `past` the table `past_practice`."""
-    parts = _PARTS | {"salvage": "Less element life left", "total_cost": "Total"}
+    parts = _PARTS | {"life_used": "Element life used up", "total_cost": "Total"}
     rows = pd.DataFrame({"part": parts.values(), "plan": [getattr(row, each) for each in parts]})
     rows["past_practice"] = past.reindex([0], columns=list(parts)).iloc[0].to_numpy(float)
     says = {

@@ -261,8 +261,8 @@ def comparison(view: View, summary: pd.DataFrame) -> Listing:
     rows = best_first(summary)
     note = (
         f"Those within the limits by total ({rows.cost_basis.iloc[0]}), then the rest by risk. "
-        "The total is work and fouling's energy, less the element life left; the saving is on past "
-        "practice. Risk is the worst train's chance of crossing a critical limit."
+        "The total is work, lost water, fouling's energy and the element life used up; the saving "
+        "is on past practice. Risk is the worst train's chance of crossing a critical limit."
     )
     return Listing("Policies", rows, says, note)
 
@@ -270,7 +270,7 @@ def comparison(view: View, summary: pd.DataFrame) -> Listing:
 def optimum_tiles(view: View, row: Any) -> list[Tile]:
     return [
         Tile("Work", words.number(row.cost), f"{view.cost_basis}, from {words.day(row.starts)}"),
-        Tile("Total", about(row.total_cost), "With fouling's energy, less element life left"),
+        Tile("Total", about(row.total_cost), "With fouling's energy and element life used"),
         Tile(
             "Worst train's risk", _risk(row, "checked_risk"), "On futures that the search never saw"
         ),

@@ -30,8 +30,8 @@ def test_the_first_look_is_the_best_plan_with_a_budget_that_adds_up(draw, staged
     assert f"“{best.policy}”" in screen.text and "RO-3 (stage 1 salt passage)" in screen.text
     assert about(abs(past.total_cost - best.total_cost)) in screen.text
     assert about(abs(best.saving_low)) in screen.text
-    *spent, salvage, total = table(screen, "Cost by part").plan
-    assert sum(spent) - salvage == pytest.approx(total) == best.total_cost
+    *spent, total = table(screen, "Cost by part").plan
+    assert sum(spent) == pytest.approx(total) == best.total_cost
     assert table(screen, "Yearly budget").cost.sum() == pytest.approx(best.cost)
     assert table(screen, "Elements to order").elements.sum() == best.new_elements > 0
     assert "This plan buys none" in screen.set("selectbox", "Plan shown", "clean-only").text

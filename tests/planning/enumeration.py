@@ -10,6 +10,7 @@ import numpy as np
 
 from tests.planning.plants import planner, residue, with_evidence
 from twin.planning.ages import follow
+from twin.planning.futures.projection import elements_at_start
 from twin.planning.futures.scenario import Draws
 from twin.planning.optimiser.calendars import Calendar, Year
 from twin.planning.optimiser.search import Scorer, Search
@@ -82,12 +83,13 @@ class SmallProblem:
         return best
 
     def _floor(self, layouts):
-        """No cleanings can bring these openings below their cost, less the years left."""
+        """No cleanings can bring these openings below their cost and the years used up."""
         scenario, stage = self.trial.scenario, self.trial.stage
         work = {stage.train: self.trial.tasks(list(map(Year, layouts)))}
         cost = counts(ledger(work, scenario.trains, scenario.prices))["cost"]
         left = 1 - np.array(self._ages(list(map(Year, layouts))).at_end) / scenario.rules.life.days
-        return cost - left.sum() * stage.vessels * scenario.prices.element
+        at_start = elements_at_start(self.trial.futures, scenario.rules.life)
+        return cost + (at_start - left.sum() * stage.vessels) * scenario.prices.element
 
     def _ages(self, plan):
         scenario, ages = self.trial.scenario, self.trial.stage.ages_days

@@ -4,12 +4,19 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tests.planning.plants import planner, policy, residue, staged_planner, with_evidence
+from twin.demand.forecast import trains_out, weeks_of_the_year
+from twin.pipeline.planning.downtime import load_downtime
+from twin.pipeline.planning.planner import WhatIf
 from twin.planning.futures.evidence import StageEvidence
 from twin.planning.optimiser.calendars import make_calendars
 from twin.planning.schedule import Task
+from twin.plant.planning import Costs
 from twin.plant.policies import DO_NOTHING
 
 DAYS, LIFE_DAYS, GROWTH = 730, 3653, 0.0004
@@ -35,7 +42,8 @@ def test_energy_is_the_area_under_the_resistance_and_salvage_the_years_left():
     row, resistance_days = summary.iloc[0], GROWTH / 2.0 * DAYS * (DAYS + 1) / 2
     assert row.energy_cost == pytest.approx(0.1 * 1000 * resistance_days, 1e-3)
     assert row.salvage == pytest.approx(120 * 500 * (1 - (DAYS + 1) / LIFE_DAYS), 1e-4)
-    assert row.total_cost == pytest.approx(row.energy_cost - row.salvage)
+    assert row.life_used == pytest.approx(120 * 500 * DAYS / LIFE_DAYS, 1e-4)
+    assert row.total_cost == pytest.approx(row.energy_cost + row.life_used)
     assert tables["policy_years"]["energy_cost"].sum() == pytest.approx(row.energy_cost)
     assert tables["measure_projections"]["p50"].iloc[-1] == pytest.approx(2 / 1.292, 1e-3)
 
@@ -43,7 +51,7 @@ def test_energy_is_the_area_under_the_resistance_and_salvage_the_years_left():
 def test_energy_without_a_price_is_left_out_and_not_shown_as_nil():
     row = projected(stage(), costs={})[0].iloc[0]
 
-    assert np.isnan(row.energy_cost) and row.total_cost == pytest.approx(-row.salvage)
+    assert np.isnan(row.energy_cost) and row.total_cost == pytest.approx(row.life_used)
 
 
 def test_no_cleaning_removes_residue_but_new_elements_do():
@@ -143,3 +151,44 @@ def test_the_train_that_damage_has_worn_out_is_the_first_to_be_opened():
         calendars = make_calendars(plant.trains, plant.horizon.first_day, plant.rules, plant.prices)
 
         assert calendars[name].opening == "01-01"
+
+
+@given(st.floats(0, 3), st.floats(0, 0.002))
+@settings(max_examples=8)
+def test_a_dearer_element_never_lowers_a_total(lasting, growth):
+    worn = stage(permeability=residue(2.0, growth, 0.3, burden=lasting, lasting_burden=lasting))
+    policies = {"none": DO_NOTHING, "new": policy({"action": "replacement", "on": "12-01"})}
+
+    cheap, dear = (
+        projected(worn, policies=policies, costs=PRICES | {"element": price})[0]["total_cost"]
+        for price in (100, 5000)
+    )
+
+    assert (cheap >= 0).all() and (dear >= cheap - 1e-3).all()
+
+
+@pytest.mark.parametrize(
+    ("given", "prices"),
+    [({}, (400, 500)), ({"C1": 2500}, (2500, 3125)), ({"C2": 3000}, (3000, 3000))],
+)
+def test_a_price_left_unset_follows_those_that_are_set_and_undercuts_none(given, prices):
+    costs = Costs(**given)
+
+    assert prices == (costs.C1, costs.C2) and costs.model_fields_set == set(given)
+
+
+def test_a_stop_costs_only_the_water_that_the_other_trains_cannot_make_up():
+    """Three trains of 100 m3 a day: one out leaves 200, against 150, or 260 in July."""
+    days = pd.date_range("2023-01-01", "2025-12-31")
+    weeks = weeks_of_the_year(pd.Series(np.where(days.month == 7, 260, 150), days), 200, 100)
+    weeks["trains_out"] = trains_out(weeks["high_m3"], 300, 100)
+    planning = staged_planner(stage(), stage(), costs={"lost_water_per_m3": 2})
+    planning = replace(planning, downtime=load_downtime(planning.plant, lambda name: weeks))
+    both = [{"action": "C2", "on": "07-15", "stage": number} for number in (1, 2)]
+    policies = {"july": policy(*both), "march": policy(both[0] | {"on": "03-15"})}
+
+    rows = planning.project(policies, WhatIf(horizon_years=1), ())["policy_summary"]
+
+    assert rows["downtime_cost"].tolist() == [1.25 * 60 * 2, 0]
+    parts = rows[["cost", "downtime_cost", "life_used"]].sum(axis=1)
+    assert rows["total_cost"].tolist() == pytest.approx(parts.tolist())

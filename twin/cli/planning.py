@@ -65,7 +65,14 @@ OPTIMISED = {
     OptimiserView.work: ("The first year's work", "FROM optimised_work ORDER BY day, train"),
 }
 # So that the optimiser's tables fit a terminal.
-NOT_IN_TABLES = ["starts", "note", "checked_risk_low", "checked_risk_high", "description"]
+NOT_IN_TABLES = [
+    "starts",
+    "settings",
+    "note",
+    "checked_risk_low",
+    "checked_risk_high",
+    "description",
+]
 SHORT_HEADERS = {
     "new_elements": "elements",
     "permutations": "openings",
@@ -200,12 +207,12 @@ def _verdict(folder: Path) -> str:
 def _total(row: "pd.Series") -> str:
     """From a row of `policy_summary`."""
     known = row.dropna()
-    energy = "Without energy, which has no price or cannot be told,"
+    energy = "Without energy, which has no price or cannot be told, and with"
     if "energy_cost" in known:
         energy = f"With {row['energy_cost']:,.0f} of fouling's energy,"
     words = (
-        f"{energy} and less {row['salvage']:,.0f} of element life left, its total is "
-        f"{row['total_cost']:,.0f}."
+        f"{energy} {row['downtime_cost']:,.0f} of lost water and {row['life_used']:,.0f} of "
+        f"element life used up, its total is {row['total_cost']:,.0f}."
     )
     if "saving" in known:
         words += (

@@ -94,7 +94,9 @@ def trains_out(demand_m3: pd.Series, capacity_m3: float, train_m3: float) -> pd.
     return np.floor((capacity_m3 - demand_m3) / train_m3 + 1e-9).clip(lower=0)
 
 
-def weeks_of_the_year(demand_m3: pd.Series, one_out_m3: float | None = None) -> pd.DataFrame:
+def weeks_of_the_year(
+    demand_m3: pd.Series, one_out_m3: float | None = None, train_m3: float | None = None
+) -> pd.DataFrame:
     """Demand by ISO week over the last five years; `one_out_m3` is the capacity less one train."""
     demand_m3 = demand_m3.iloc[-_HISTORY_DAYS:].dropna()
     calendar = pd.DatetimeIndex(demand_m3.index).isocalendar()
@@ -111,6 +113,7 @@ def weeks_of_the_year(demand_m3: pd.Series, one_out_m3: float | None = None) -> 
     weeks["rank"] = weeks["high_m3"].rank(method="first").astype(int)
     if one_out_m3 is not None:
         weeks["share_met_one_out"] = (demand_m3 <= one_out_m3).groupby(week).mean()
+        weeks["short_one_out_m3"] = (demand_m3 - one_out_m3).clip(0, train_m3).groupby(week).mean()
     return weeks.reset_index()
 
 

@@ -24,6 +24,7 @@ class Task(NamedTuple):
     days: int = 0
     stage: int | None = None
     expected: bool = False
+    chemistry: str | None = None
 
     @property
     def kind(self) -> MaintenanceKind:
@@ -34,7 +35,10 @@ class Task(NamedTuple):
 
 
 class Trigger(NamedTuple):
-    """Clean a stage once any of these measures is worse than its cleaned level by its share."""
+    """Clean a stage once any of these measures is worse than its cleaned level by its share.
+
+    With no shares it stands for the cheapest day, whose shares follow from state and prices.
+    """
 
     action: str
     shares: Mapping[str, float]

@@ -1,10 +1,10 @@
 """Settings for costs and planning. The keys for maintenance follow from the list of its kinds."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import Field, create_model
+from pydantic import Field, create_model, model_validator
 
-from twin.membranes.actions import ACTIONS
+from twin.membranes.actions import ACTIONS, CLEANINGS
 from twin.plant.base import Name, Settings
 
 MOST_YEARS = 20
@@ -66,6 +66,19 @@ class Costs(WorkCosts):
     feed_per_m3: float = Field(default=0, ge=0)  # intake and pretreatment
     concentrate_per_m3: float = Field(default=0, ge=0)  # disposal
     chemicals: tuple[Chemical, ...] = ()
+    lost_water_per_m3: float | None = Field(default=None, ge=0)  # of demand that is not met
+
+    @model_validator(mode="after")
+    def _no_default_undercuts(self) -> Self:
+        """A cleaning with no price follows those that have one, and is never the cheaper."""
+        given = {kind: getattr(self, kind) for kind in CLEANINGS if kind in self.model_fields_set}
+        for kind in CLEANINGS.keys() - given if given else ():
+            own = ACTIONS[kind].cost or 0
+            # Set past the model's freeze, and not marked as given.
+            vars(self)[kind] = max(
+                price * max(own / (ACTIONS[other].cost or 1), 1) for other, price in given.items()
+            )
+        return self
 
     @property
     def chemicals_per_m3(self) -> float:
@@ -85,3 +98,4 @@ class Planning(Settings):
     permutation_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = (11, 12, 1, 2, 3)
     days_offline: DaysOffline = DaysOffline()
     plan_per_train: bool = True
+    policy: str | None = Field(default=None, min_length=1)  # the plan in force

@@ -30,5 +30,6 @@ STEPS: tuple[Step, ...] = (
         "twin.pipeline.monitoring.demand:forecast",
         reads=("hours", "plant_info", "train_daily", "work_orders", "maintenance_events"),
         writes=("demand_daily", "demand_forecast", "demand_backtests", "demand_weeks"),
+        revision=2,
     ),
 )

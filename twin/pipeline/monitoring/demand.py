@@ -39,7 +39,8 @@ def forecast(job: Job, subject: str) -> Result:
         spare_m3=capacity_m3 - found.days["high_m3"],
         trains_out=trains_out(found.days["high_m3"], capacity_m3, train_m3),
     )
-    weeks = weeks_of_the_year(demand_m3, None if np.isnan(train_m3) else capacity_m3 - train_m3)
+    one_out_m3 = None if np.isnan(capacity_m3 - train_m3) else capacity_m3 - train_m3
+    weeks = weeks_of_the_year(demand_m3, one_out_m3, train_m3)
     weeks["trains_out"] = trains_out(weeks["high_m3"], capacity_m3, train_m3)
     result.tables |= {
         "demand_forecast": ahead,

@@ -12,7 +12,14 @@ _TWIN = (
     "blooms",
     "distributions",
 )
-_RECORD = (*_TWIN, "maintenance_events", "residue", "stage_levels", "stage_measures")
+_RECORD = (
+    *_TWIN,
+    "maintenance_events",
+    "residue",
+    "stage_levels",
+    "stage_measures",
+    "demand_weeks",
+)
 
 OUTLOOK = Step(
     "outlook",
@@ -36,7 +43,7 @@ POLICIES = Step(
         "policy_schedule",
     ),
     files=("policies/*.[tT][oO][mM][lL]",),
-    revision=2,
+    revision=3,
 )
 ADVICE = Step(
     "advice",

@@ -1,7 +1,7 @@
 """A plant's settings and record, put to the models of `twin.planning`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import pandas as pd
 from twin.errors import SettingsError, UserError
 from twin.membranes.forecast import ensemble
 from twin.membranes.measures import MEASURES
+from twin.pipeline.planning.downtime import load_downtime
 from twin.pipeline.planning.load import load_evidence
 from twin.pipeline.planning.optimised import Optimised, as_policy, work_orders
 from twin.planning.ages import Life
@@ -23,6 +24,7 @@ from twin.planning.policies.comparison import compare
 from twin.planning.policies.practice import most_cleanings_a_year
 from twin.planning.pricing import accounts
 from twin.planning.pricing.costs import Prices
+from twin.planning.pricing.downtime import Downtime
 from twin.planning.schedule import Horizon, WorkPlan
 from twin.planning.trains import PlannedTrain
 from twin.plant import Plant, Train
@@ -64,6 +66,7 @@ class Planner:
 
     plant: Plant
     evidence: Evidence
+    downtime: Downtime = field(default_factory=Downtime)
 
     @classmethod
     def load(
@@ -72,7 +75,9 @@ class Planner:
         """From tables, which `read` gives by name. None if no train has anything to project."""
         evidence = load_evidence(read, twins_only) if plant.trains else None
         planner = cls(plant, evidence) if evidence else None
-        return planner if planner and planner.trains else None
+        if not (planner and planner.trains):
+            return None
+        return planner if twins_only else replace(planner, downtime=load_downtime(plant, read))
 
     @property
     def first_day(self) -> date:
@@ -106,6 +111,7 @@ class Planner:
                 costs.of_work,
                 planning.days_offline.model_dump(),
                 costs.energy_per_kwh,
+                self.downtime,
             ),
             Rules(planning.max_risk, life, self.max_cleanings),
             planning.members,

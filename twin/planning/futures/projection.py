@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from twin.planning.ages import ages_on
+from twin.membranes.actions import PRESERVATION
+from twin.planning.ages import Life, ages_on
 from twin.planning.futures import bands
 from twin.planning.futures.scenario import Draws, Scenario
 from twin.planning.futures.stage import Futures, StageOutcome
@@ -44,6 +45,7 @@ class TrainOutcome:
     kwh: Array
     elements_left: Array
     extra_cost: Array
+    elements_at_start: float = 0.0
     days_past: float = 0.0  # a critical limit: the mean, summed over stages and measures
     crossed: dict[str, dict[tuple[int, str], NDArray[np.bool_]]] = field(
         default_factory=lambda: {grade: {} for grade in GRADES}
@@ -93,6 +95,7 @@ def _train(
     }
     for stage in train.stages:
         futures = draws.of(stage)
+        at_start = elements_at_start(futures, scenario.rules.life)
         banded = futures.draw and any(BANDS in each for each in tables.values())
         noise_bar = futures.draw.noise_bar() if futures.draw and banded else 0.0
         for name, plan in plans.items():
@@ -111,6 +114,7 @@ def _train(
                 level_rows=horizon.days // bands.LEVEL_STEP_DAYS * (MEASURE_BANDS in wanted),
             )
             _add(totals[name], scenario, futures, outcome, tasks)
+            totals[name].elements_at_start += at_start
             if trigger:
                 _add_triggered(totals[name], scenario, train, futures, outcome, trigger)
             blocks += [
@@ -145,15 +149,26 @@ def _add_triggered(
     outcome: StageOutcome,
     trigger: Trigger,
 ) -> None:
-    """A cleaning is expected on the day when the members' mean count passes each half."""
-    horizon = scenario.horizon
     stage = futures.stage.number if len(train.stages) > 1 else None
-    task = Task(horizon.first_day, trigger.action, stage=stage, expected=True)
-    so_far = np.cumsum(outcome.tallies.triggered) / futures.members
-    days = np.searchsorted(so_far, np.arange(0.5, so_far[-1])).tolist()
-    total.tasks = in_date_order([*total.tasks, *(task._replace(day=horizon.day(n)) for n in days)])
+    task = Task(scenario.horizon.first_day, trigger.action, stage=stage)
+    total.tasks = in_date_order([*total.tasks, *expected_tasks(futures, outcome, task)])
     counts = outcome.tallies.counts
     total.extra_cost += (counts - counts.mean()) * bill(task, train, scenario.prices).cost
+
+
+def expected_tasks(futures: Futures, outcome: StageOutcome, task: Task) -> list[Task]:
+    """A trigger's cleanings from `task`'s day on: one as the mean count passes each half."""
+    horizon = futures.horizon
+    first = horizon.index(task.day)
+    so_far = np.cumsum(np.r_[0, outcome.tallies.triggered[first:]]) / futures.members
+    days = np.searchsorted(so_far, np.arange(0.5, so_far[-1])) + first - 1
+    return [task._replace(day=horizon.day(n), expected=True) for n in np.unique(days).tolist()]
+
+
+def elements_at_start(futures: Futures, life: Life) -> float:
+    """The life that a stage's elements have today, in new elements: what preserving them leaves."""
+    kept = Task(futures.horizon.first_day, PRESERVATION.name, days=futures.horizon.days)
+    return float(futures.elements_left(futures.run([kept]), futures.stage.ages_days, life).mean())
 
 
 def _columns(

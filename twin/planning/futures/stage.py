@@ -112,21 +112,26 @@ class Futures:
             if task.days:
                 day = self.horizon.index(task.day)
                 modes[day : day + task.days] = kernel.PRESERVED
-        if trigger:
-            kept["trigger"] = [
-                (1 + m.worse * trigger.shares[m.name]) ** m.worse
-                if m.name in trigger.shares
-                else kernel.NO_LIMIT
-                for m in self.measures
-            ]
-            kept["trigger_rows"] = self._first_rows[trigger.action] + np.arange(self._turns)
         jobs = [
             job
             for year, own in groupby(tasks, lambda task: self.horizon.year_of(task.day))
             for job in self.jobs(year, ((self.horizon.index(task.day), task) for task in own))
         ]
-        tallies, _, lasting = self.daily.run(jobs, modes=modes, **kept)
+        tallies, _, lasting = self.daily.run(jobs, modes=modes, **kept | self.triggered(trigger))
         return StageOutcome(tallies, lasting)
+
+    def triggered(self, trigger: Trigger | None) -> dict[str, Any]:
+        """A trigger as the kernel's arguments."""
+        if trigger is None:
+            return {}
+        rises = [
+            (1 + m.worse * trigger.shares[m.name]) ** m.worse
+            if m.name in trigger.shares
+            else kernel.NO_LIMIT
+            for m in self.measures
+        ]
+        rows = self._first_rows[trigger.action] + np.arange(self._turns)
+        return {"trigger": rises, "trigger_rows": rows}
 
     def strain(
         self, outcome: StageOutcome, grade: str = "critical", years: slice = slice(None)

@@ -61,7 +61,7 @@ def optimise(scenario: Scenario, per_train: bool, on_progress: OnProgress | None
     trains = _by_train(scenario, chosen)
     missed = {name for name, words in MISSES if any(words in (x or "") for x in trains["note"])}
     plan = _with_plant(trains).assign(starts=pd.Timestamp(scenario.horizon.first_day))
-    stake = max(plan["cost"].iloc[-1], plan["total_cost"].iloc[-1])
+    stake = plan["total_cost"].iloc[-1]
     return Optimum(
         {train.name: _tasks(train, chosen) for train in scenario.trains},
         plan,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.planning.ages import Ageing, Ages, Life, ages_on, follow
+from twin.planning.futures.projection import elements_at_start
 from twin.planning.futures.scenario import Scenario
 from twin.planning.futures.stage import Futures, StageOutcome
 from twin.planning.optimiser.calendars import Calendar, Plan, Year
@@ -59,9 +60,10 @@ class Trial:
         self._kernel = futures.in_steps(np.array(firsts))
         self._critical = futures.limits["critical"][:, None].astype(np.float32)
         # The search asks for the same years and layouts again and again.
-        self._work, self._jobs = cache(self._priced_work), cache(self._jobs_in)
+        self._cost, self._jobs = cache(self._cost_in), cache(self._jobs_in)
         self._opening, self.ageing = cache(self._opening_in), cache(self._ageing)
-        self._cost = cache(lambda task: bill(task, train, scenario.prices).cost)
+        self._bill = cache(lambda task: bill(task, train, scenario.prices))
+        self._at_start = elements_at_start(futures, scenario.rules.life)
 
     def tasks(self, plan: Sequence[Year]) -> list[Task]:
         return self.calendar.tasks(plan, self.futures.horizon.first_day, self.stage.number)
@@ -73,9 +75,10 @@ class Trial:
         outcome = StageOutcome(tallies, lasting)
         ages = self.ageing(tuple(year.layout for year in plan), life).at_end
         energy = (prices.energy_per_kwh or 0) * futures.kwh(outcome).sum()
-        salvage = prices.element * futures.elements_left(outcome, ages, life).sum()
+        used = self._at_start * futures.members - futures.elements_left(outcome, ages, life).sum()
+        work = sum(self._cost(number, year) for number, year in enumerate(plan, 1))
         return Tried(
-            sum(self._work(year)[0] for year in plan) + float(energy - salvage) / futures.members,
+            work + float(energy + prices.element * used) / futures.members,
             float(tallies.days_past.sum()) / futures.members,
             (tallies.worst / self._critical).max(axis=1),
         )
@@ -94,10 +97,14 @@ class Trial:
     def _opening_in(self, number: int, layout: str | None) -> list[Task]:
         return self.calendar.year_tasks(Year(layout), number, self.futures.horizon.first_day)
 
-    def _priced_work(self, year: Year) -> tuple[float, list[tuple[str, Task]]]:
-        work = self.calendar.work(year, self.stage.number)
-        return sum(self._cost(task) for _, task in work), work
+    def _cost_in(self, number: int, year: Year) -> float:
+        start, work = self.futures.horizon.first_day, self.calendar.work(year, self.stage.number)
+        bills = (self._bill(x._replace(day=falling_in(on, start, number))) for on, x in work)
+        return sum(due.cost + due.downtime_cost for due in bills)
 
     def _jobs_in(self, number: int, year: Year) -> np.ndarray:
-        work = [(self._steps[on, number], task) for on, task in self._work(year)[1]]
+        work = [
+            (self._steps[on, number], task)
+            for on, task in self.calendar.work(year, self.stage.number)
+        ]
         return np.ravel(self.futures.jobs(number, sorted(work, key=itemgetter(0)))).astype(np.int64)

@@ -56,11 +56,16 @@ class Costed:
         left = np.sum([outcome.elements_left for outcome in self.outcomes], axis=0)
         return left * self.scenario.prices.element
 
+    def life_used(self) -> Array:
+        """The worth of the elements at the start, less that at the horizon."""
+        at_start = np.sum([outcome.elements_at_start for outcome in self.outcomes], axis=0)
+        return at_start * self.scenario.prices.element - self.salvage()
+
     def total_cost(self) -> Array:
-        """By member: the work, plus fouling's energy, less the life left in the elements."""
-        work = sum(entry.bill.cost for entry in self.entries)
+        """By member: the work, the water lost to it, fouling's energy and the life used up."""
+        work = sum(entry.bill.cost + entry.bill.downtime_cost for entry in self.entries)
         extra = np.sum([outcome.extra_cost for outcome in self.outcomes], axis=0)
-        return work + extra + np.nansum(self.energy_cost(), axis=0) - self.salvage()
+        return work + extra + np.nansum(self.energy_cost(), axis=0) + self.life_used()
 
     def figures(self) -> dict[str, Any]:
         """Money and counts are of all the trains, and risks of the worst."""
@@ -73,6 +78,7 @@ class Costed:
         return accounts.counts(self.entries) | {
             "energy_cost": self.energy_cost().sum(axis=0).mean(),
             "salvage": self.salvage().mean(),
+            "life_used": self.life_used().mean(),
             "total_cost": total.mean(),
             "total_cost_low": low,
             "total_cost_high": high,

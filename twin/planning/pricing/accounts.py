@@ -11,7 +11,7 @@ from twin.planning.pricing.costs import Bill, Prices, bill, describe
 from twin.planning.schedule import DAYS_PER_YEAR, Horizon, Schedule, Task, on_stage
 from twin.planning.trains import PlannedTrain
 
-PARTS = ("element_cost", "labour_cost", "cleaning_cost", "new_elements")
+PARTS = ("element_cost", "labour_cost", "cleaning_cost", "downtime_cost", "new_elements")
 
 
 class Entry(NamedTuple):
@@ -21,14 +21,16 @@ class Entry(NamedTuple):
 
 
 def ledger(schedule: Schedule, trains: Sequence[PlannedTrain], prices: Prices) -> list[Entry]:
-    """Each task with its bill, in date order."""
+    """Each task with its bill, in date order. Stages cleaned on one day share one stop."""
     entries = []
     for train in trains:
-        bills: dict[tuple[Any, ...], Bill] = {}  # the same work costs the same on any day
+        stops = set()
         for task in schedule[train.name]:
-            if (work := task[1:]) not in bills:
-                bills[work] = bill(task, train, prices)
-            entries.append(Entry(train.name, task, bills[work]))
+            due = bill(task, train, prices)
+            if task.action in CLEANINGS:
+                due = due._replace(downtime_cost=0.0) if task.day in stops else due
+                stops.add(task.day)
+            entries.append(Entry(train.name, task, due))
     return sorted(entries, key=lambda entry: entry.task.day)
 
 

@@ -1,12 +1,15 @@
 """What a piece of work costs, in money and in days offline (van Rooij 2022, section 8.1)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from twin.membranes.actions import ACTIONS, PERMUTATION
+from twin.planning.pricing.downtime import Downtime
 from twin.planning.schedule import Task
 from twin.planning.trains import PlannedTrain
+
+CHEMICALS = {"acid": "acid", "alkaline": "alkali"}
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Prices:
     work: Mapping[str, float]
     days_offline: Mapping[str, float]
     energy_per_kwh: float | None = None
+    downtime: Downtime = field(default_factory=Downtime)
 
     @property
     def opening_days(self) -> float:
@@ -30,11 +34,14 @@ class Prices:
 
 
 class Bill(NamedTuple):
+    """`cost` is what is paid for the work; the water that it loses comes on top."""
+
     days_offline: float
     cleaning_cost: float = 0.0
     labour_cost: float = 0.0
     element_cost: float = 0.0
     new_elements: int = 0
+    downtime_cost: float = 0.0
 
     @property
     def cost(self) -> float:
@@ -47,7 +54,12 @@ def front_half_only(layout: str) -> bool:
 
 
 def bill(task: Task, train: PlannedTrain, prices: Prices) -> Bill:
-    """Work on one stage costs that stage's share of the train's elements."""
+    """Work on one stage costs that stage's share of the train's elements, but stops the train."""
+    due = _work(task, train, prices)
+    return due._replace(downtime_cost=prices.downtime.cost(train.name, task.day, due.days_offline))
+
+
+def _work(task: Task, train: PlannedTrain, prices: Prices) -> Bill:
     stages = train.stages_of(task)
     share = sum(stage.elements for stage in stages) / train.elements
     price = share * prices.work.get(task.action, 0)
@@ -63,6 +75,8 @@ def bill(task: Task, train: PlannedTrain, prices: Prices) -> Bill:
 
 def describe(task: Task, new_elements: int) -> str:
     words = task.kind.instruction or task.kind.words
+    if task.chemistry:
+        words = f"Clean in place ({task.action}) with {CHEMICALS[task.chemistry]}"
     if task.layout:
         words += f" to {task.layout}"
     if task.layout or new_elements:
@@ -70,5 +84,5 @@ def describe(task: Task, new_elements: int) -> str:
     if task.days:
         words += f" for {task.days} days"
     if task.expected:
-        words += ", when the trigger is reached"
+        words += ", on about this day"
     return f"Stage {task.stage}: {words}" if task.stage else words

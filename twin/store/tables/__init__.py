@@ -2,6 +2,7 @@
 
 from twin.store.schema import Table
 from twin.store.tables import (
+    advice,
     chemistry,
     core,
     events,
@@ -20,7 +21,7 @@ AREAS: dict[str, tuple[Table, ...]] = {
     "Stages": (*stages.TABLES, *events.TABLES),
     "The twin": fit.TABLES,
     "Forecasts": forecasts.TABLES,
-    "Planning": planning.TABLES,
+    "Planning": (*advice.TABLES, *planning.TABLES),
     "Chemistry and set-points": chemistry.TABLES,
     "Reliability": reliability.TABLES,
     "Pumps and demand": monitoring.TABLES,

@@ -43,8 +43,8 @@ TABLES: tuple[Table, ...] = (
             "warning": ("DOUBLE", "Its warning limit, in that unit."),
             "cheapest_day": (
                 "DATE",
-                "The day to clean that makes cleaning and energy cheapest together; never after "
-                "the limit. Null where no cleaning helps, or beyond a year.",
+                "The day of the plan's next cleaning, or `as_of` if that is due now; never after "
+                "the limit. Null without energy_per_kwh, or beyond a year.",
             ),
             "cost_per_day": ("DOUBLE", "The energy cost of the fouling that a cleaning removes."),
             "cost_of_waiting_week": (
@@ -55,6 +55,25 @@ TABLES: tuple[Table, ...] = (
             "reason": ("VARCHAR", "Why, in a sentence or two."),
             "last_reading": ("DATE", "The measure's last day with a value."),
             "as_of": ("DATE", "The plant's last day of data."),
+            "policy": ("VARCHAR", "The plan in force, whose first stop for this train follows."),
+            "work_day": (
+                "DATE",
+                "Its day in `work_list`; null if nothing pays or is due in a year.",
+            ),
+            "work": (
+                "VARCHAR",
+                "That day's lines of `work_list` in words, with price and downtime.",
+            ),
+            "work_cost": ("DOUBLE", "The sum of their `cost`."),
+            "days_offline": ("DOUBLE", "How long they stop the train."),
+            "downtime_cost": ("DOUBLE", "The water lost meanwhile; see lost_water_per_m3."),
+            "saving": (
+                "DOUBLE",
+                "The energy and element life that the plan would lose without that work, before "
+                "its price. Energy counts for twelve months; null without energy_per_kwh.",
+            ),
+            "saving_low": ("DOUBLE", "The low end of its 90 % interval."),
+            "saving_high": ("DOUBLE", "The high end."),
         },
     ),
     Table(

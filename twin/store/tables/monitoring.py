@@ -136,6 +136,7 @@ TABLES: tuple[Table, ...] = (
             "trains_out": _TRAINS_OUT,
             "share_met_one_out": ("DOUBLE", "Share of those days met with one train out."),
             "rank": ("INTEGER", "1 for the week with the lowest high_m3."),
+            "short_one_out_m3": ("DOUBLE", "What taking one train out adds to a day's shortfall."),
         },
     ),
 )

@@ -8,11 +8,12 @@ METHOD = ("VARCHAR", "How feed water was drawn: seasonal, bootstrap or weibull")
 TRAIN = ("VARCHAR", "The train")
 STAGE = ("INTEGER", "The stage, counted from 1")
 COST = ("DOUBLE", "Cost of the work over the horizon, undiscounted, in the currency of [costs]")
-TOTAL_COST = ("DOUBLE", "cost + energy_cost - salvage: the mean over the futures")
+TOTAL_COST = ("DOUBLE", "cost + energy_cost + downtime_cost + life_used: the futures' mean")
 NEW_ELEMENTS = ("INTEGER", "New elements, in all vessels")
 CLEANED = ("INTEGER", "Cleanings in place, of a train or of one stage")
 PERMUTATIONS = ("INTEGER", "Times that vessels are opened, to move or replace elements")
 OLDEST = ("DOUBLE", "The greatest age that any element reaches within the horizon, years")
+DOWNTIME = ("DOUBLE", "The cost of the water lost to stops, beside `cost`; see lost_water_per_m3")
 WORK = {
     "train": TRAIN,
     "day": ("DATE", "The day on which the work starts"),
@@ -23,15 +24,29 @@ WORK = {
     "days_offline": ("DOUBLE", "How long the train is stopped for it, days"),
     "description": ("VARCHAR", "The work, in words"),
     "stage": ("INTEGER", "The one stage that it is done on; null for the whole train"),
+    "downtime_cost": DOWNTIME,
+}
+WORK_ORDERS = {
+    "work_order": ("VARCHAR", "A reference, the same for the same work on the same day"),
+    **WORK,
+    "policy": ("VARCHAR", "The plan that it comes from"),
+    "chemistry": ("VARCHAR", "acid or alkaline, where the stage's fouling points to one"),
+    "why": (
+        "VARCHAR",
+        "limit (to stay inside one), energy (it pays), trigger or calendar (the policy's own)",
+    ),
+    "expected": ("BOOLEAN", "True where the day is only the likely one, and moves with the data"),
 }
 PARTS = {
     "element_cost": ("DOUBLE", "The part of `cost` spent on new elements"),
     "labour_cost": ("DOUBLE", "The part spent on opening vessels"),
     "cleaning_cost": ("DOUBLE", "The part spent on cleanings and preservation"),
+    "downtime_cost": DOWNTIME,
 }
 TOTALS = {
     "energy_cost": ("DOUBLE", "What fouling adds to the energy bill; null without energy_per_kwh"),
     "salvage": ("DOUBLE", "The worth of the life that the elements have left at the end"),
+    "life_used": ("DOUBLE", "Its worth at the start, less `salvage`; negative if a plan adds life"),
     "total_cost": TOTAL_COST,
     "total_cost_low": ("DOUBLE", "Lower end of its 90 % interval"),
     "total_cost_high": ("DOUBLE", "Upper end of its 90 % interval"),
@@ -151,6 +166,7 @@ TABLES: tuple[Table, ...] = (
             "cost": COST,
             "risk": ("DOUBLE", "Its chance of crossing a critical limit, in any stage or measure"),
             **TOTALS,
+            "downtime_cost": DOWNTIME,
         },
     ),
     Table(
@@ -229,6 +245,7 @@ TABLES: tuple[Table, ...] = (
             "risk_after": ("DOUBLE", "The chance in the next horizon, if the last year repeats"),
             "meets_limits": ("BOOLEAN", "False if no plan met every limit"),
             "note": ("VARCHAR", "Which limit could not be met"),
+            "settings": ("VARCHAR", "A digest of the prices and limits that it was found for"),
             "total_cost": TOTAL_COST,
         },
     ),
@@ -264,8 +281,8 @@ TABLES: tuple[Table, ...] = (
     ),
     Table(
         "optimised_work",
-        "The first twelve months of the optimiser's plan, as work orders for a CMMS",
+        "The next twelve months of the optimiser's plan: `work_list`, if that plan is in force",
         key=("day", "train", "stage", "action"),
-        columns={"work_order": ("VARCHAR", "A reference, the same for the same work"), **WORK},
+        columns=WORK_ORDERS,
     ),
 )
