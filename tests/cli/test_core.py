@@ -134,6 +134,20 @@ def test_a_second_writer_is_turned_away(plant, rotwin):
     assert result.exit_code == 1 and "Another refresh" in result.stderr
 
 
+def test_no_format_passes_a_control_character_to_the_terminal(published, rotwin):
+    text = "a\x1b[2J\x9b2J\x07\rb"
+    shown = {
+        format: rotwin(
+            "sql", published, f"SELECT '{text}' AS \"x\x1b\", true AS t", "--format", format
+        )
+        for format in ("table", "csv", "json")
+    }
+    assert all(each.stdout.replace("\n", "").isprintable() for each in shown.values())
+    assert shown["csv"].stdout.replace('"', "") == "x ,t\na [2J 2J  b,True\n"
+    assert json.loads(shown["json"].stdout) == [{"x\x1b": text, "t": True}]
+    assert shown["table"].stdout.split()[-1] == "yes"
+
+
 def test_sql_keeps_precision_types_and_text(published, rotwin):
     sql = "SELECT min(day) AS day, 1 / 3 AS third, sum(1) AS n, NULL::INT AS no, '=copy' AS t "
     sql += "FROM train_daily"

@@ -1,6 +1,7 @@
 """Arguments and output that the commands share."""
 
 import json
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from twin.pipeline.refresh import OnProgress
+
+
+# What a terminal would obey. Tabs and the ends of lines are part of a text.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
 
 
 class OutputFormat(StrEnum):
@@ -72,14 +77,17 @@ def show(frame: "pd.DataFrame", format: str = OutputFormat.table, title: str | N
     from twin.store.export import to_csv
 
     if format == OutputFormat.csv:
-        sys.stdout.write(to_csv(frame))
+        sys.stdout.write(_CONTROLS.sub(" ", to_csv(frame)))
         return
     columns = [_cells(frame.iloc[:, position]) for position in range(frame.shape[1])]
     if format == OutputFormat.json:
         rows = [dict(zip(frame.columns, row, strict=True)) for row in zip(*columns, strict=True)]
-        print(json.dumps(rows, indent=1, default=_as_json, ensure_ascii=False))
+        text = json.dumps(rows, indent=1, default=_as_json, ensure_ascii=False)
+        print(_CONTROLS.sub(lambda control: f"\\u{ord(control[0]):04x}", text))
         return
-    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(
+        title=title and printable(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False
+    )
     for name, dtype in frame.dtypes.items():
         numeric = dtype.kind in "iuf"
         table.add_column(
@@ -113,6 +121,8 @@ def _as_json(value: Any) -> Any:
 
 
 def _as_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.6g}"
     return "" if value is None else printable(str(value))
