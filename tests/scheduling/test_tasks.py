@@ -1,9 +1,14 @@
 """What a DAG file is told, and how its requests are answered. Airflow itself is in tests/system."""
 
+import sys
+from types import SimpleNamespace
+
+import pytest
+
 from tests.system.test_airflow import NO_TRAINS
 from twin.pipeline.plan import STEPS
 from twin.pipeline.step import upstream
-from twin.scheduling.description import graphs
+from twin.scheduling.description import dag_file, graphs
 from twin.scheduling.tasks import answer
 
 
@@ -40,3 +45,9 @@ def test_only_a_file_that_it_wrote_is_written_over(tmp_path, rotwin):
 
     assert codes == [0, 0, 1]
     assert theirs.read_text() == "# mine"
+
+
+def test_an_airflow_that_is_too_old_is_told_so(monkeypatch):
+    monkeypatch.setitem(sys.modules, "airflow", SimpleNamespace(__version__="3.1.8"))
+    with pytest.raises(ImportError, match=r"need Airflow 3\.2 or later, and this is 3\.1\.8"):
+        exec(dag_file([]), {})

@@ -22,7 +22,7 @@ def airflow(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Start nothing: write a DAG file for an Airflow that you already run.",
+            help="Start nothing: write a DAG file for your own Airflow, 3.2 or later.",
             show_default=False,
         ),
     ] = None,
@@ -70,4 +70,5 @@ def _write_dag(folders: list[Path], path: Path) -> None:
             unfinished.write_text(dag_file(folders), encoding="utf-8")
     except OSError as error:
         raise UserError(f"{path} cannot be written: {error.strerror}. Check the folder.") from None
-    print(f"Wrote {path}. Workers must see this ro-twin and the plants at the same paths.")
+    print(f"Wrote {path}, for Airflow 3.2 or later.")
+    print("Workers must see this ro-twin and the plants at the same paths.")

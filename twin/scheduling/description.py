@@ -36,7 +36,7 @@ def graphs() -> dict[str, list[dict[str, Any]]]:
 
 
 def dag_file(folders: Iterable[Path]) -> str:
-    """A file for any Airflow 3, whose tasks run in the environment that wrote it."""
+    """A file for Airflow 3.2 or later, whose tasks run in the environment that wrote it."""
     wiring = files("twin.scheduling").joinpath("wiring.py").read_text(encoding="utf-8")
     return (
         f"{wiring}\n\n{WRITTEN_BY}\n"

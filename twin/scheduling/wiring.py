@@ -12,6 +12,14 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+import airflow
+
+if tuple(map(int, airflow.__version__.split(".")[:2])) < (3, 2):
+    raise ImportError(
+        f"ro-twin's DAGs need Airflow 3.2 or later, and this is {airflow.__version__}. Upgrade "
+        "Airflow, or have a task of your own run `rotwin refresh` each day."
+    )
+
 from airflow.sdk import DAG, Asset, CronTriggerTimetable, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
