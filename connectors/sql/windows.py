@@ -17,7 +17,9 @@ MAX_CELLS = 10_000_000  # in one window
 _AIM_CELLS = 1_000_000
 _SEARCH_CELLS = 200_000  # a window grown over empty years may be far too long: find out cheaply
 _HOUR = timedelta(hours=1)
-_LEAD = timedelta(seconds=1)
+# :end and the next :start lie in one hour of the clock. Were 03:00 followed by 02:59:59 on the
+# night that skips it, a database with zones would take that for 03:59:59, and an hour be lost.
+_END_BEFORE, _LEAD = timedelta(milliseconds=10), timedelta(seconds=2)
 _FIRST_HOURS, _MAX_HOURS = 24 * 8, 24 * 365 * 4
 _EPOCH = datetime(1970, 1, 1)
 
@@ -27,7 +29,7 @@ def read_windows(
 ) -> Iterator[tuple[pa.Table, datetime, datetime]]:
     """Yield each window's rows, its :start and its end.
 
-    All times are naive, and on the database's clock. :start lies a second inside the window before,
+    All times are naive, and on the database's clock. :start lies inside the window before,
     so that `without_opening_rows` loses nothing.
 
     A window is given whole and ends on the hour, so that both passes through the repeated hour
@@ -38,7 +40,7 @@ def read_windows(
     while start < end:
         stop = min(start + hours * _HOUR, end)
         limit = min(_SEARCH_CELLS, MAX_CELLS) if searching and hours > 1 else MAX_CELLS
-        rows = database.rows(query, bounds(start - _LEAD, stop, times), limit)
+        rows = database.rows(query, bounds(start - _LEAD, stop - _END_BEFORE, times), limit)
         if rows is None:
             if hours == 1:
                 raise SourceError(

@@ -107,7 +107,7 @@ def test_finding_where_history_starts_fetches_little_in_vain():
 
     class Dense:
         def rows(self, query, bounds, limit):
-            cells = max((bounds["end"] - max(bounds["start"], START)) // HOUR, 0) * 200_000
+            cells = max(round((bounds["end"] - max(bounds["start"], START)) / HOUR), 0) * 200_000
             (in_vain if cells > limit else windows_read).append(min(cells, limit))
             return None if cells > limit else pa.table({"cell": pa.nulls(cells)})
 
@@ -172,6 +172,21 @@ def test_kinds_of_time_in_a_wide_table(historian, read, times, kind, literal):
     assert set(readings.time) == {pd.Timestamp("2024-07-01 10:00Z")}
     assert readings.tag.tolist() == ["dp", "fan", "state"]
     assert (readings.value[:2].tolist(), readings.good.all()) == ([1.25, 1], True)
+
+
+@pytest.mark.parametrize("day", ["2024-03-31", "2024-10-27"])
+def test_no_hour_is_lost_where_the_servers_clock_changes(on_postgresql, tmp_path, monkeypatch, day):
+    monkeypatch.setattr(windows, "_FIRST_HOURS", 1)
+    monkeypatch.setattr(windows, "_MAX_HOURS", 1)  # so that a window ends at every hour
+    url = on_postgresql.engine.url
+    on_postgresql.run(f"ALTER DATABASE {url.database} SET timezone = 'Europe/Rome'")
+    midnight = f"timestamptz '{day}'"
+    rows = f"SELECT {midnight} + i * interval '10 min' AS t, i FROM generate_series(0, 29) i"
+    on_postgresql.run(f"CREATE TABLE zoned AS {rows}")
+    start, query = datetime.fromisoformat(day), "SELECT i FROM zoned WHERE t >= :start AND t < :end"
+    with Database(url.render_as_string(hide_password=False), tmp_path) as database:
+        found = windows.read_windows(database, query, start, start + 8 * HOUR, "local")
+        assert {i for rows, *_ in found for i in rows["i"].to_pylist()} == set(range(30))
 
 
 def test_a_source_may_have_its_own_clock_and_quality_codes(on_sqlite, write_plant):
