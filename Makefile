@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo quick test lint bench dictionary constraints
+.PHONY: demo quick test lowest lint bench dictionary constraints
 .SECONDARY:
 
 demo: .venv/installed-app
@@ -14,6 +14,10 @@ quick: lint
 test: lint
 	$(BIN)/python -m compileall -q app connectors dags twin
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(PYTEST_ARGS)
+
+# The quick tests, with every lower bound in pyproject.toml as the exact version.
+lowest: .venv-lowest/installed
+	.venv-lowest/bin/pytest -m "not slow" $(PYTEST_ARGS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -34,6 +38,15 @@ constraints:
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ro-twin needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	grep -oE '"[a-z][a-z0-9_-]*(\[[a-z,]+\])?>=[0-9.]+' pyproject.toml \
+		| sed -E 's/"|\[.*\]//g; s/>=/==/' > $(@D)/lowest.txt
+	$(@D)/bin/pip install --quiet --constraint $(@D)/lowest.txt hatchling editables
+	$(@D)/bin/pip install --quiet --constraint $(@D)/lowest.txt --no-compile --no-build-isolation \
+		--editable '.[quick]'
+	@touch $@
 
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.$(if $(filter app,$*),,[$*])'
