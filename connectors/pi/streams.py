@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import pyarrow as pa
@@ -19,6 +19,11 @@ BEGINNING = datetime(1971, 1, 2, tzinfo=UTC)
 _CAP = re.compile(r"maximum allowed\D*(\d[\d,]*)", re.IGNORECASE)
 _MAY_BE_TOO_MANY, _SMALL_PAGE = (HTTPStatus.BAD_REQUEST, HTTPStatus.REQUEST_ENTITY_TOO_LARGE), 10
 _PAST_A_CROWD = timedelta(milliseconds=1)  # more than PI's own resolution of 15 microseconds
+
+
+class Stream(NamedTuple):
+    web_id: str
+    linear: bool  # PI joins its values by straight lines: its Step is off
 
 
 def only_archive(api: WebApi) -> str:
@@ -37,8 +42,8 @@ def only_archive(api: WebApi) -> str:
 
 def find_streams(
     api: WebApi, names: Mapping[str, str], archive: str | None
-) -> tuple[dict[str, str], dict[str, RequestRefused]]:
-    """Each tag's WebId, and why the others have none. A name is a point's, or a whole path."""
+) -> tuple[dict[str, Stream], dict[str, RequestRefused]]:
+    """Each tag's stream, and why the others have none. A name is a point's, or a whole path."""
     found, refused = {}, {}
     for tag, name in names.items():
         if not name.startswith("\\\\"):
@@ -48,19 +53,24 @@ def find_streams(
             point = api.get("attributes" if "|" in name else "points", path=name)
             if not isinstance(point.get("WebId"), str):
                 raise RequestRefused(HTTPStatus.OK, "with no WebId")
-            found[tag] = quote(point["WebId"], safe="")
+            found[tag] = Stream(quote(point["WebId"], safe=""), point.get("Step") is False)
         except RequestRefused as error:
             refused[tag] = error
     return found, refused
 
 
-def latest_value(api: WebApi, tag: str, stream: str) -> pa.Table:
-    return to_readings(tag, [api.get(f"streams/{stream}/end")])
+def latest_value(api: WebApi, tag: str, stream: Stream) -> pa.Table:
+    return to_readings(tag, [api.get(f"streams/{stream.web_id}/end")])
+
+
+def values_around(api: WebApi, tag: str, stream: Stream, time: datetime) -> pa.Table:
+    """The recorded values on either side of a time, however far from it."""
+    return _page(api, tag, stream, time, time + _PAST_A_CROWD, 2, "Outside")
 
 
 def read_recorded(
     api: WebApi,
-    streams: Mapping[str, str],
+    streams: Mapping[str, Stream],
     starts: Mapping[str, datetime],
     end: datetime,
     page_size: int,
@@ -97,7 +107,10 @@ def read_recorded(
 
 
 def to_readings(tag: str, items: Sequence[Mapping[str, Any]]) -> pa.Table:
-    """A digital state is kept as its name. System states and questionable values are bad."""
+    """A digital state is kept as its name. System states and questionable values are bad.
+
+    So is a value with `Errors`, and the rest of its answer stands. One with no time is left out.
+    """
     rows = []
     for item in items:
         value, good = item.get("Value"), item.get("Good", True) and not item.get("Questionable")
@@ -106,13 +119,15 @@ def to_readings(tag: str, items: Sequence[Mapping[str, Any]]) -> pa.Table:
             value = value.get("Name")
         number = value if isinstance(value, int | float) and math.isfinite(value) else None
         text = value if isinstance(value, str) else None
-        if item.get("Errors") or not item.get("Timestamp"):
-            reason = f"with an error for a value: {item.get('Errors')}"
-            raise RequestRefused(HTTPStatus.OK, reason[:300])
+        if errors := item.get("Errors"):
+            good, text = False, " ".join(_messages(errors))[:300]
+            if not item.get("Timestamp") and any(each.get("Timestamp") for each in items):
+                continue
         try:
             time = datetime.fromisoformat(item["Timestamp"])
-        except (TypeError, ValueError):
-            raise RequestRefused(HTTPStatus.OK, "with a time that is not ISO 8601") from None
+        except (KeyError, TypeError, ValueError):
+            reason = f"with an error: {text}" if errors else "with a time that is not ISO 8601"
+            raise RequestRefused(HTTPStatus.OK, reason) from None
         usable = number is not None or text not in (None, "NaN", "Infinity", "-Infinity")
         rows.append(
             {
@@ -126,16 +141,29 @@ def to_readings(tag: str, items: Sequence[Mapping[str, Any]]) -> pa.Table:
     return pa.Table.from_pylist(rows, READINGS)
 
 
+def _messages(errors: Any) -> list[str]:
+    """A value's `Errors` are a list of fields, each with a list under `Message`."""
+    if isinstance(errors, list):
+        return [message for each in errors for message in _messages(each)]
+    return _messages(errors.get("Message", "Error")) if isinstance(errors, dict) else [str(errors)]
+
+
 def _page(
-    api: WebApi, tag: str, stream: str, start: datetime, end: datetime, size: int
+    api: WebApi,
+    tag: str,
+    stream: Stream,
+    start: datetime,
+    end: datetime,
+    size: int,
+    boundary: str = "Inside",
 ) -> pa.Table:
     if start > end:  # the server would read backwards
         return READINGS.empty_table()
     answer = api.get(
-        f"streams/{stream}/recorded",
+        f"streams/{stream.web_id}/recorded",
         startTime=_iso(start),
         endTime=_iso(end),
-        boundaryType="Inside",
+        boundaryType=boundary,
         maxCount=size,
     )
     if answer.get("Errors") or not isinstance(answer.get("Items"), list):

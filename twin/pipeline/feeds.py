@@ -1,5 +1,6 @@
 """One source's readings as a job sees them: by hour, up to the job's last day, with its gaps."""
 
+from collections.abc import Iterable
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -13,10 +14,11 @@ from twin.plant.signals import State, signals_in
 from twin.stats.resampling import HOUR, share_within
 from twin.store.files import read_footer, read_parquet
 from twin.store.hours import Series, SourceHours
-from twin.store.readings import known_tags
+from twin.store.readings import interpolated_tags, known_tags
 
 DAILY_FROM_HOURS = 20
 LEAST_HOLD_HOURS = 6
+COMPRESSED_HOLD_HOURS = 9  # PI archives a steady point every eight hours, by its default CompMax
 
 
 def instants(times: np.ndarray) -> pd.DatetimeIndex:
@@ -31,14 +33,27 @@ def local_days(job: Job, times: np.ndarray) -> pd.DatetimeIndex:
     return instants(times).tz_convert(job.plant.timezone).tz_localize(None).normalize()
 
 
+def linear_among(job: Job, source: ReadingSource, tags: Iterable[str]) -> set[str]:
+    """The tags whose readings are joined by straight lines: as set, or as the historian says."""
+    keys = set(map(name_key, tags))
+    if isinstance(source.interpolate, bool):
+        return keys if source.interpolate else set()
+    if source.interpolate is None:
+        return keys.intersection(interpolated_tags(job.store, source.name))
+    return keys.intersection(map(name_key, source.interpolate))
+
+
 class Feed:
     """Times are integers, in microseconds. Asking for anything brings its cache up to date."""
 
     def __init__(self, job: Job, source: ReadingSource) -> None:
         self.job, self.source = job, source
         offset = pd.Timestamp("2020-01-01", tz=job.plant.timezone).utcoffset()
-        self.hours = SourceHours(job.store, source.name, int(offset.total_seconds() * 1e6) % HOUR)
         self.tags = {name_key(tag): tag for tag in known_tags(job.store, source.name)}
+        shift = int(offset.total_seconds() * 1e6) % HOUR
+        self.hours = SourceHours(
+            job.store, source.name, shift, linear_among(job, source, self.tags)
+        )
         self._footer = cache(read_footer)
 
     @cached_property
@@ -61,7 +76,9 @@ class Feed:
 
     @property
     def hold_hours(self) -> float:
-        return self.source.max_hold_hours or max(LEAST_HOLD_HOURS, 3 * self.step_hours)
+        compressed = self.source.kind == "pi" or self.hours.linear
+        least = COMPRESSED_HOLD_HOURS if compressed else LEAST_HOLD_HOURS
+        return self.source.max_hold_hours or max(least, 3 * self.step_hours)
 
     @cached_property
     def unbroken(self) -> tuple[np.ndarray, np.ndarray]:

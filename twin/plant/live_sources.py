@@ -133,6 +133,8 @@ class PiSource(TypedSource):
     tags: dict[Name, Name] | None = None
     server: Name | None = None
     token_env: str | None = None
+    kerberos: bool = False
+    service_principal: str | None = None
     ca_certificate: Name | None = None
     page_size: int = Field(default=50_000, ge=2, le=1_000_000)
     timeout_seconds: float = Field(default=120, gt=0, le=86400)
@@ -151,6 +153,13 @@ class PiSource(TypedSource):
             raise ValueError("is not a web address. Write it as https://host/piwebapi.")
         return parts._replace(path=parts.path.rstrip("/") or "/piwebapi").geturl()
 
+    @field_validator("service_principal")
+    @classmethod
+    def _is_a_service(cls, name: str) -> str:
+        if not re.fullmatch(r"[\w-]+/[\w.:-]+", name):
+            raise ValueError('must be a service and its host, such as "HTTP/pi.plant.example".')
+        return name
+
     @field_validator("tags", mode="before")
     @classmethod
     def _list_as_table(cls, tags: Any) -> Any:
@@ -162,11 +171,16 @@ class PiSource(TypedSource):
         yield from super().cross_check(raw)
         if "token_env" in raw and "username" in raw:
             yield ("token_env",), "is another way to log in than username. Remove one of the two."
+        if "token_env" in raw and raw.get("kerberos"):
+            yield ("token_env",), "is another way to log in than kerberos. Remove one of the two."
+        if "service_principal" in raw and not raw.get("kerberos"):
+            yield ("service_principal",), "is used only with kerberos = true. Add that."
         in_clear = str(raw.get("url")).strip().lower().startswith("http:")
         if (
             in_clear
             and raw.keys() & {"password_env", "token_env"}
             and not raw.get("allow_unencrypted_password")
+            and not raw.get("kerberos")  # which never sends the password
         ):
             fix = "Use https:// or, if the server cannot, allow_unencrypted_password = true."
             yield ("url",), f"the login would cross the network unencrypted. {fix}"

@@ -57,8 +57,18 @@ class ReadingsSource(BaseSource):
     COLUMNS = ("time", "tag", "value", "quality", "unit", "asset", "clock")
 
     max_hold_hours: float | None = Field(default=None, ge=1)
+    interpolate: bool | list[Name] | None = None  # all tags, or these, run in straight lines
     repeats: Literal["last"] | None = None
     good_quality: list[str] = Field(default_factory=list)
+
+    @field_validator("interpolate", mode="before")
+    @classmethod
+    def _all_or_some_tags(cls, tags: Any) -> bool | list[str]:
+        if isinstance(tags, bool) or (
+            isinstance(tags, list) and all(isinstance(tag, str) and tag.strip() for tag in tags)
+        ):
+            return tags
+        raise ValueError('must be true, false, or a list of tags such as ["TT101", "CT102"].')
 
     @field_validator("good_quality", mode="before")
     @classmethod

@@ -51,16 +51,24 @@ def write_stamped(path: Path, table: pa.Table, made_from: dict[str, Any]) -> Non
 
 
 class SourceHours:
-    """`shift` puts the hours on the plant's clock, in zones that are half an hour off UTC."""
+    """`shift` puts the hours on the plant's clock, in zones that are half an hour off UTC.
 
-    def __init__(self, store: Path, source: str, shift: int) -> None:
+    The readings of `linear` tags are joined by straight lines, and those of others held.
+    """
+
+    def __init__(self, store: Path, source: str, shift: int, linear: Collection[str] = ()) -> None:
         self.folder = store / "cache" / "sources" / safe_name(source)
-        self.shift = shift
+        self.shift, self.linear = shift, frozenset(linear)
         self.months = dict(sorted(month_files(store, source).items()))
         self.stamps = {
             month: digest(path.stat().st_size, path.stat().st_mtime_ns, shift)
             for month, path in self.months.items()
         }
+        if linear:  # a month's last line ends in the next month
+            self.stamps = {
+                month: digest(stamp, self.stamps.get(_after(month)), sorted(linear))
+                for month, stamp in self.stamps.items()
+            }
 
     def floor(self, times: Any) -> Any:
         return (times + self.shift) // HOUR * HOUR - self.shift
@@ -86,7 +94,7 @@ class SourceHours:
         files: dict[str, Path] = {}
         tails: dict[str, dict[str, Series]] = {}
         # In a shifted zone the last minutes of a file belong to the next month's first hour.
-        following = {str(np.datetime64(month) + 1) for month in self.months if self.shift}
+        following = {_after(month) for month in self.months if self.shift}
         for month in sorted({*self.months, *following}) if tags else []:
             before = str(np.datetime64(month) - 1)
             stamp = digest(self.stamps.get(month), self.stamps.get(before), sorted(tags), hold)
@@ -148,17 +156,22 @@ class SourceHours:
         self, month: str, tags: Collection[str], hold: int | None, earlier: dict[str, Series]
     ) -> tuple[pa.Table, dict[str, Series]]:
         edges, columns, tails = self.edges(month), {}, {}
+        linear = self.linear.intersection(tags if hold else ())
+        later = {
+            tag: (times[:1].copy(), values[:1].copy())
+            for tag, (times, values) in self.series(_after(month), linear)
+        }
 
-        def condensed(times: np.ndarray, values: np.ndarray) -> np.ndarray:
+        def condensed(tag: str, *own: Series) -> np.ndarray:
+            parts = [part for part in (earlier.get(tag), *own, later.get(tag)) if part]
+            times, values = map(np.concatenate, zip(*parts, strict=True))
             times = self.floor(times) if hold is None else times
-            return hourly_statistics(times, values, edges, hold or HOUR).ravel()
+            return hourly_statistics(times, values, edges, hold or HOUR, tag in linear).ravel()
 
         for tag, series in self.series(month, tags):
             tails[tag] = _tail(series, edges[-1])
-            if tag in earlier:
-                series = np.r_[earlier[tag][0], series[0]], np.r_[earlier[tag][1], series[1]]
-            columns[tag] = condensed(*series)
-        columns |= {tag: condensed(*earlier[tag]) for tag in earlier if tag not in columns}
+            columns[tag] = condensed(tag, series)
+        columns |= {tag: condensed(tag) for tag in earlier if tag not in columns}
         return pa.table(columns), tails
 
     def series(self, month: str, tags: Collection[str]) -> Iterator[tuple[str, Series]]:
@@ -172,6 +185,10 @@ class SourceHours:
             for tag, rows in series_in(self.months[month]):
                 if name_key(tag) in tags:
                     yield name_key(tag), rows
+
+
+def _after(month: str) -> str:
+    return str(np.datetime64(month) + 1)
 
 
 def _tail(series: Series, start: int) -> Series:

@@ -1,7 +1,8 @@
 """Raw readings: store/readings/<source>/, a month to a file, with the ledger of their loads.
 
 A new day rewrites only its month, one tag at a time, so neither time nor memory grows with
-history. `tags.json` beside the months keeps the first spelling seen of each tag.
+history. `tags.json` beside the months keeps the first spelling seen of each tag, and
+`interpolated.json` the tags whose historian joins their readings by straight lines.
 """
 
 from collections import defaultdict
@@ -43,6 +44,7 @@ from twin.store.spill import Spill
 from twin.store.transaction import as_staged, finish_transaction, transaction
 
 _TAGS = "tags.json"
+_INTERPOLATED = "interpolated.json"
 _SLACK = 2 * 3_600_000_000  # a span that was moved to another zone may be out by a clock change
 
 
@@ -55,14 +57,27 @@ def month_files(store: Path, source: str) -> dict[str, Path]:
 
 
 def readings_stamp(store: Path, source: str) -> str:
-    """Changes whenever the source's visible readings do. Opens no file."""
+    """Changes whenever the source's visible readings do, or what lies between them."""
     months = [(month, path.stat()) for month, path in month_files(store, source).items()]
     stamps = [(month, status.st_size, status.st_mtime_ns) for month, status in months]
-    return sha256(repr(stamps).encode()).hexdigest()[:16]
+    return sha256(repr(stamps + interpolated_tags(store, source)).encode()).hexdigest()[:16]
 
 
 def known_tags(store: Path, source: str) -> list[str]:
     return _tags_of(source_folder(store, source))
+
+
+def interpolated_tags(store: Path, source: str) -> list[str]:
+    """As `name_key` spells them."""
+    return read_json(source_folder(store, source) / _INTERPOLATED, [])
+
+
+def note_interpolated(store: Path, source: str, linear: Mapping[str, bool]) -> None:
+    """Keep what the historian says of these tags. What it once said of others stands."""
+    before = interpolated_tags(store, source)
+    said = dict.fromkeys(before, True) | {name_key(tag): each for tag, each in linear.items()}
+    if (now := sorted(tag for tag in said if said[tag])) != before:
+        write_json(source_folder(store, source) / _INTERPOLATED, now)
 
 
 def write_readings(

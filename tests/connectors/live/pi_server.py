@@ -24,7 +24,8 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         pi, url = self.server, urlsplit(self.path)
         pi.requests.append(url.path)
-        if pi.login and self.headers["Authorization"] != pi.login:
+        login = self.headers["Authorization"]
+        if pi.login and not (pi.login(login) if callable(pi.login) else login == pi.login):
             return self.send(401, {"Message": "Authorization has been denied for this request."})
         if pi.failures:
             return self.send(pi.failures.pop(0), {"Errors": ["Not now."]})
@@ -35,7 +36,8 @@ class Handler(BaseHTTPRequestHandler):
             case ["points"]:
                 name = query["path"].upper().removeprefix(f"\\\\{ARCHIVE}\\")
                 if name in pi.points:
-                    return self.send(200, {"WebId": f"F1DP{name.encode().hex()}", "Name": name})
+                    point = {"WebId": f"F1DP{name.encode().hex()}", "Name": name}
+                    return self.send(200, point | {"Step": name not in pi.lines})
                 return self.send(404, {"Errors": [f"PI Point not found '{query['path']}'."]})
             case ["streams", web_id, action]:
                 items = pi.points[bytes.fromhex(web_id[4:]).decode()]
@@ -50,13 +52,23 @@ class Handler(BaseHTTPRequestHandler):
             error = f"Parameter 'maxCount' is greater than the maximum allowed ({pi.cap})."
             return self.send(400, {"Errors": [error if pi.names_cap else "Too many."]})
         start, end = (datetime.fromisoformat(query[key]) for key in ("startTime", "endTime"))
-        inside = [i for i in items if start <= datetime.fromisoformat(i["Timestamp"]) <= end]
+        if pi.broken:
+            failure = {
+                "Errors": ["Error writing the output stream."],
+                "StatusCode": pi.broken.pop(),
+            }
+            return self.send(200, {"Items": [], "WebException": failure})
+        times = [datetime.fromisoformat(each["Timestamp"]) for each in items]
+        if query.get("boundaryType") == "Outside":
+            start = max((time for time in times if time <= start), default=start)
+            end = min((time for time in times if time >= end), default=end)
+        inside = [each for each, time in zip(items, times, strict=True) if start <= time <= end]
         pi.sent += len(page := inside[: min(count, pi.cap)])
         return self.send(200, {"Links": {}, "Items": page})
 
     def send(self, status, content):
         self.send_response(status)
-        self.send_header("WWW-Authenticate", 'Basic realm="pi"')
+        self.send_header("WWW-Authenticate", self.server.offers)
         self.send_header("Location", "/elsewhere")
         self.end_headers()
         self.wfile.write(json.dumps(content).encode())
@@ -66,21 +78,23 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def pi_server(authority=None):
-    """With `authority`, it speaks TLS, and writes to that path the certificate to trust."""
+def pi_server(authority=None, chain=None):
+    """With `authority`, it speaks TLS, and writes to that path the certificate to trust. With
+    `chain`, it speaks TLS with that file's key and certificates."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as pi:
         pi.points, pi.archives, pi.requests, pi.failures = {}, [ARCHIVE], [], []
         pi.login, pi.cap, pi.cuts_in_silence, pi.sent = None, 150_000, False, 0
-        pi.names_cap = True
-        pi.url = f"http{'s' * bool(authority)}://127.0.0.1:{pi.server_port}/piwebapi"
+        pi.names_cap, pi.lines, pi.broken, pi.offers = True, set(), [], 'Basic realm="pi"'
+        pi.url = f"http{'s' * bool(authority or chain)}://127.0.0.1:{pi.server_port}/piwebapi"
         if authority:
             key = authority.with_suffix(".key")
             options = "req -x509 -nodes -newkey ed25519 -subj /CN=pi"
             options += " -addext subjectAltName=IP:127.0.0.1"
             command = [need("openssl"), *options.split(), "-keyout", key, "-out", authority]
             subprocess.run(command, check=True, capture_output=True)
+        if authority or chain:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-            context.load_cert_chain(authority, key)
+            context.load_cert_chain(chain or authority, authority and key)
             pi.socket = context.wrap_socket(pi.socket, server_side=True)
         threading.Thread(target=pi.serve_forever, args=[0.01], daemon=True).start()
         yield pi

@@ -80,6 +80,21 @@ def test_states_and_doubtful_values(pi, plant):
     assert readings.text.dropna().tolist() == ["Running", "I/O Timeout", "CIP", "NaN"]
 
 
+def test_a_value_with_errors_is_bad_and_the_others_stand(pi, plant):
+    errors = [{"FieldName": "Value", "Message": ["PI Point not found."]}]
+    pi.points["DP"][50] |= {"Value": None, "Errors": errors}
+    readings = pulled(plant())
+    assert readings.value[readings.good].tolist() == [i for i in range(300) if i != 50]
+    assert readings.text[~readings.good].tolist() == ["PI Point not found."]
+
+
+def test_a_200_with_a_web_exception_has_failed(pi, plant):
+    pi.broken = [500, 500]
+    failure = "DP: the server answered 500 (Error writing the output stream)"
+    assert failure in errors_of(plant(retries=0))
+    assert len(pulled(plant(retries=1))) == 300
+
+
 def test_one_tags_trouble_leaves_the_others_read(pi, plant):
     pi.points |= {"SECRET": 403, "A&B #1": hourly(2)}
     folder = plant(tags=["SECRET", "TYPO", "DP", "A&B #1"])
@@ -121,7 +136,7 @@ def test_a_login_goes_once_and_only_to_a_trusted_server(
     keys, header, tmp_path, write_plant, monkeypatch
 ):
     with pi_server(tmp_path / "authority.pem") as pi:
-        pi.login, pi.points["DP"] = header, hourly(3)
+        pi.login, pi.points["DP"], pi.offers = header, hourly(3), header.split()[0]
         keys = {"kind": "pi", "url": pi.url, "tags": ["DP"], **keys}
         monkeypatch.setenv("PI_SECRET", "wrong-horse")
         assert "ca_certificate" in errors_of(write_plant(**keys))

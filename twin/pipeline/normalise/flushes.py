@@ -40,10 +40,11 @@ def in_service(
     for month in np.unique(months[redone]):
         rows = np.flatnonzero(redone & (months == month))
         span = edges[rows[0] : rows[-1] + 2]
-        series, hold = _series(job, train, span)
+        series, hold, linear = _series(job, train, span)
         times = np.unique(np.concatenate([span, *(t for t, _ in series.values())]))
         values = {
-            n: _signal_at(series, signal, times, hold) for n, signal in train.measured.items()
+            n: _signal_at(series, signal, times, hold, linear)
+            for n, signal in train.measured.items()
         }
         on = _is_on(job, train, times, values, span)
         last_off = np.maximum.accumulate(
@@ -61,12 +62,13 @@ def in_service(
     return raw, running, counted
 
 
-def _series(job: Job, train: Train, span: np.ndarray) -> tuple[dict[str, Series], int]:
-    """Each tag's raw readings around these hours, and how long one of them lasts."""
+def _series(job: Job, train: Train, span: np.ndarray) -> tuple[dict[str, Series], int, set[str]]:
+    """Each tag's raw readings around these hours, how long one lasts, and the tags in lines."""
     tags = {name_key(tag) for signal in train.measured.values() for tag in signal.tags}
     sources = feeds(job, sorted(tags))
     hold = int(max(feed.hold_hours for feed in sources) * HOUR)
-    start, end = span[0] - hold, span[-1]
+    linear = {tag for feed in sources for tag in feed.hours.linear}
+    start, end = span[0] - hold, span[-1] + (hold if linear else 0)
     first, last = np.array([start, end]).astype("datetime64[us]").astype("datetime64[M]")
     pieces: dict[str, list[Series]] = {tag: [(span[:0], np.zeros(0))] for tag in tags}
     for feed in sources:
@@ -79,13 +81,13 @@ def _series(job: Job, train: Train, span: np.ndarray) -> tuple[dict[str, Series]
         times, values = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(times, kind="stable")  # of two at one time, the later source's holds
         found[tag] = times[order], values[order]
-    return found, hold
+    return found, hold, linear
 
 
 def _signal_at(
-    series: dict[str, Series], signal: Signal, times: np.ndarray, hold: int
+    series: dict[str, Series], signal: Signal, times: np.ndarray, hold: int, linear: set[str]
 ) -> np.ndarray:
-    parts = [held_at(*series[name_key(tag)], times, hold) for tag in signal.tags]
+    parts = [held_at(*series[t], times, hold, t in linear) for t in map(name_key, signal.tags)]
     return signal.to_standard(np.sum(parts, axis=0))
 
 

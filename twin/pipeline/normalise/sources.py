@@ -68,10 +68,14 @@ def check_tags(job: Job, _: str) -> Result:
 
 def unknown_tags(plant: Plant, known: Collection[str]) -> list[str]:
     keys = set(map(name_key, known))
+    named = [(f"{key}.tag", signal.tags) for key, signal in signals_in(plant)]
+    for source in plant.reading_sources:
+        if isinstance(source.interpolate, list):
+            named.append((f'sources["{source.name}"].interpolate', tuple(source.interpolate)))
     return [
-        f'{key}.tag: there is no tag "{tag}". {suggestion(tag, known)}'
-        for key, signal in signals_in(plant)
-        for tag in signal.tags
+        f'{key}: there is no tag "{tag}". {suggestion(tag, known)}'
+        for key, tags in named
+        for tag in tags
         if name_key(tag) not in keys
     ]
 

@@ -90,7 +90,8 @@ class Saver:
         self._save()
 
     def add(self, readings: pa.Table, origin: str, newest: Mapping[str, datetime]) -> None:
-        self._tables.append(readings)
+        if readings.num_rows or newest:
+            self._tables.append(readings)
         self._moves += [(tag, origin, time) for tag, time in newest.items()]
         self._waiting_rows += readings.num_rows
         if self._waiting_rows >= SAVE_ROWS or monotonic() - self._saved_at > SAVE_SECONDS:

@@ -1,6 +1,6 @@
 """An OPC UA source: its history, and whatever the collector has left in the inbox."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -24,6 +24,7 @@ from connectors.readings import READINGS
 from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.live.cursors import Saver
 from twin.pipeline.ingest.live.inbox import Inbox
+from twin.pipeline.ingest.live.opening import look_back
 from twin.pipeline.ingest.live.passwords import password_in
 from twin.pipeline.ingest.live.pins import load_pins, save_pins
 from twin.pipeline.job import Job, Result
@@ -31,6 +32,7 @@ from twin.plant.live_sources import NODE_ID, OpcUaSource
 from twin.store.files import safe_name
 
 _VALUE = ua.AttributeIds.Value
+_LOOK_BACK_DAYS = (4, 32, 366, 3660)
 _FIX_NODE = "Correct the node id; `rotwin opcua tags` lists the server's"
 _FIX_HISTORY = "Have the server keep it, or record it with `rotwin collect`"
 _FIX_REFUSED = "Check this user's rights, and the server's log"
@@ -130,6 +132,20 @@ def _pull(
     starts = {tag: max(since, at - late) if at else since for tag, at in cursors.items()}
     lacking: dict[str, str] = {}
     silent = {tag: nodes[tag] for tag in nodes if not cursors[tag]}
+
+    def between(tags: Collection[str], start: datetime, end: datetime) -> Iterator[pa.Table]:
+        """Not by bounds or backwards, which servers may ignore."""
+        firsts = dict.fromkeys(tags, max(start, BEGINNING))
+        pages = read_history(
+            session, {t: nodes[t] for t in tags}, firsts, end, source.page_size, {}
+        )
+        return (page.readings for page in pages)
+
+    if source.since and since < datetime.now(UTC):
+        for tag in (tag for tag in nodes if starts[tag] == since):
+            if len(opening := look_back(job, source, since, [tag], between, _LOOK_BACK_DAYS)):
+                saver.add(opening, origins[tag], {})
+                silent.pop(tag, None)
     for page in read_history(session, nodes, starts, datetime.now(UTC), source.page_size, lacking):
         saver.add(page.readings, origins[page.tag], {page.tag: page.newest})
         silent.pop(page.tag, None)

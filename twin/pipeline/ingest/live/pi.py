@@ -1,21 +1,31 @@
 """A PI source: each tag's recorded values, from its cursor on."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
+from urllib.parse import urlsplit
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.errors import SourceError
-from connectors.pi.streams import BEGINNING, find_streams, latest_value, read_recorded
+from connectors.pi.kerberos import Negotiate
+from connectors.pi.streams import (
+    BEGINNING,
+    find_streams,
+    latest_value,
+    read_recorded,
+    values_around,
+)
 from connectors.pi.web_api import RequestRefused, WebApi, basic, bearer
 from connectors.readings import READINGS
 from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.live.cursors import Saver
+from twin.pipeline.ingest.live.opening import opening_readings
 from twin.pipeline.ingest.live.passwords import password_in
 from twin.pipeline.job import Job, Result
 from twin.plant.live_sources import PiSource
+from twin.store.readings import note_interpolated
 
 _FIXES: dict[int, str] = {
     HTTPStatus.NOT_FOUND: "Check the point's name, and `server`",
@@ -35,7 +45,16 @@ def ingest(job: Job, source: PiSource) -> Result:
         with saver:
             api, now = _open(job, source, source.retries), datetime.now(UTC)
             streams, refused = find_streams(api, points, source.server)
-            for tag, page in read_recorded(api, streams, starts, now, source.page_size, refused):
+            note_interpolated(job.store, source.name, {t: s.linear for t, s in streams.items()})
+            for tag in [t for t in streams if source.since and starts[t] == since < now]:
+                try:
+                    around = values_around(api, tag, streams[tag], since)
+                except RequestRefused as error:  # its cursor must not move on without that value
+                    refused[tag] = error
+                else:
+                    saver.add(opening_readings(job, source, since, around), origins[tag], {})
+            due = {tag: stream for tag, stream in streams.items() if tag not in refused}
+            for tag, page in read_recorded(api, due, starts, now, source.page_size, refused):
                 saver.add(page, origins[tag], {tag: pc.max(page["time"]).as_py()})
     except SourceError as error:
         return Result(errors=[str(error)], rows=saver.rows)
@@ -62,8 +81,11 @@ def _points(job: Job, source: PiSource) -> dict[str, str]:
 
 
 def _open(job: Job, source: PiSource, retries: int) -> WebApi:
-    authorization = None
-    if token := password_in(source.token_env):
+    authorization: str | Callable[[], str] | None = None
+    if source.kerberos:
+        service = source.service_principal or f"HTTP/{urlsplit(source.url).hostname}"
+        authorization = Negotiate(service, source.username, password_in(source.password_env))
+    elif token := password_in(source.token_env):
         authorization = bearer(token)
     elif source.username:
         authorization = basic(source.username, password_in(source.password_env) or "")

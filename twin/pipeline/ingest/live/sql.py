@@ -1,7 +1,7 @@
 """A SQL source: readings by time windows, or all the rows of a query."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
 from hashlib import sha256
@@ -18,6 +18,7 @@ from connectors.sql.windows import bounds, read_windows, without_opening_rows
 from twin.pipeline.ingest.found import Probe
 from twin.pipeline.ingest.ledger import options_of
 from twin.pipeline.ingest.live.cursors import Cursors, Saver
+from twin.pipeline.ingest.live.opening import look_back
 from twin.pipeline.ingest.live.passwords import password_in
 from twin.pipeline.ingest.set_aside import report
 from twin.pipeline.job import Job, Result
@@ -26,13 +27,14 @@ from twin.plant.live_sources import SqlSource
 from twin.plant.sources import WorkOrderSource
 from twin.store.ledger import Ledger
 from twin.store.months import months_in
-from twin.store.readings import source_folder, write_readings
+from twin.store.readings import known_tags, source_folder, write_readings
 from twin.store.rezoning import move_to_zone
 
 _BEGINNING = datetime(1971, 1, 2, tzinfo=UTC)
 _ANY_ZONE = timedelta(days=1)  # more than any database's clock is from UTC
 _MOST_BEHIND = timedelta(days=7)
 _PROBE_DAYS = (2, 8, 32, 128, 512, 2048, 8192, 20_000)
+_LOOK_BACK_DAYS = (8, 32, 128, 366)  # no further, as the query gives every tag's rows
 _MOST_SET_ASIDE = 1000
 _MOST_ORDER_CELLS = 20_000_000
 _NO_ROWS = (
@@ -52,13 +54,18 @@ def ingest(job: Job, source: SqlSource) -> Result:
     errors = []
     try:
         with _open(job, source, source.retries) as database, saver:
-            windows = _read(job, source, database, start, now)
+            opening = (
+                _opening(job, source, database) if start == _since(job, source) < now else None
+            )
+            windows = _read(job, source, database, start, now, _since(job, source))
             for window, (readings, refused, rows) in enumerate(windows):
                 if not window and _on_wall_clock(job, source, rows):
                     saver.zone = zone
                     if unknown_clock:  # format 1 did not note it, and only these rows can tell
                         write_readings(job.store, source.name, [], earlier_zone)
                         move_to_zone(folder, zone)
+                if not window and opening:  # after the clock is known
+                    saver.add(opening, origin, {})
                 set_aside += refused[: _MOST_SET_ASIDE - len(set_aside)]
                 ends = readings.group_by("tag").aggregate([("time", "max")]).to_pylist()
                 saver.add(readings, origin, {e["tag"]: min(e["time_max"], now) for e in ends})
@@ -75,7 +82,8 @@ def probe(job: Job, source: SqlSource) -> Probe:
     with _open(job, source, retries=0) as database:
         for days in _PROBE_DAYS:
             start = max(now - timedelta(days=days), _since(job, source))
-            latest = newest(readings for readings, *_ in _read(job, source, database, start, end))
+            windows = _read(job, source, database, start, end, _since(job, source))
+            latest = newest(readings for readings, *_ in windows)
             if latest.num_rows or start == _since(job, source):
                 break
             end = start
@@ -157,11 +165,26 @@ def _where_to_go_on(job: Job, source: SqlSource, cursors: Cursors, origin: str) 
     return max(since, min(behind, default=front) - timedelta(hours=source.late_hours))
 
 
+def _opening(job: Job, source: SqlSource, database: Database) -> pa.Table | None:
+    """The values in force at `since`. Only the plant's own tags are looked far back for."""
+    if not source.since:
+        return None
+
+    def between(_: Collection[str], start: datetime, end: datetime) -> Iterator[pa.Table]:
+        return (readings for readings, *_ in _read(job, source, database, start, end, _BEGINNING))
+
+    others = (other.name for other in job.plant.reading_sources if other is not source)
+    elsewhere = {name_key(tag) for name in others for tag in known_tags(job.store, name)}
+    elsewhere -= set(map(name_key, known_tags(job.store, source.name)))
+    tags = [tag for tag in job.plant.tags if name_key(tag) not in elsewhere]
+    return look_back(job, source, _since(job, source), tags, between, _LOOK_BACK_DAYS)
+
+
 def _read(
-    job: Job, source: SqlSource, database: Database, start: datetime, end: datetime
+    job: Job, source: SqlSource, database: Database, start: datetime, end: datetime, since: datetime
 ) -> Iterator[tuple[pa.Table, list[SetAside], pa.Table]]:
-    """Each window's readings, the rows set aside, and the rows as the query gave them."""
-    since, options = _since(job, source), _options(job, source)
+    """Each window's readings from `since` on, the rows set aside, and the rows as they came."""
+    options = _options(job, source)
     first, last = (t.replace(tzinfo=None) for t in (start - _ANY_ZONE, end + _ANY_ZONE))
     for rows, opening, stop in read_windows(database, source.query, first, last, source.times):
         if rows.num_rows:
