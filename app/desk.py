@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from threading import RLock
-from typing import Any, Self
+from typing import Self
 
 import streamlit as st
 
@@ -33,7 +33,6 @@ class Desk:
     shown: Outcome | None = None  # on the screen now
     refresh: Future[bool] | None = None
     progress: tuple[float, str] = (0.0, "")
-    drafts: dict[str, Any] = field(default_factory=dict)  # corrections not yet saved, by form
     _unseen: object = None  # the last action, until a screen has been drawn after it
     _lock: RLock = field(default_factory=RLock)
 

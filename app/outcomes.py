@@ -1,4 +1,4 @@
-"""The top of every screen: what the last action came to, with its Undo, and a failed refresh."""
+"""The top of every screen: what the last action came to, a failed refresh, unsaved changes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from app import widgets
+from app import forms, widgets
 from app.desk import Desk, Outcome
 from app.markup import script
 from app.refreshing import FAILED, save_and_refresh, wait_for_refresh
@@ -26,7 +26,11 @@ def reported(view: View) -> Iterator[None]:
             if desk.shown and desk.shown.text:
                 _outcome(view, desk.shown)
             _failure(view)
+            left_unsaved = st.container()
+        forms.before_screen(view)
         yield
+        with left_unsaved:
+            forms.after_screen(view)
     if was_refreshing:
         wait_for_refresh(bar)
         st.rerun()

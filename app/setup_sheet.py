@@ -19,9 +19,9 @@ from twin.guess.results import Place
 from twin.guess.states import MOST_CODES, codes_in
 from twin.guess.worksheet import NOT_NEEDED, median, upper_level
 from twin.pipeline.edits.toml_files import read_document
-from twin.pipeline.setup.corrections import Tagged, outline_of
 from twin.pipeline.setup.files import files_of, sample_of, unused
 from twin.pipeline.setup.marks import ASSUMED, CHECK
+from twin.pipeline.setup.outline import Tagged, outline_of
 from twin.pipeline.setup.questions import MarkedLine, Question, marked_lines, open_questions
 from twin.pipeline.setup.sample import ExportSample
 from twin.plant import Plant, Train
@@ -125,9 +125,13 @@ class SetupSheet:
         ]
         return sketch(boxes, callouts)
 
-    def _values(self, block: Train, signal: Tagged) -> np.ndarray:
+    def _values(self, block: Train | None, signal: Tagged) -> np.ndarray:
         columns = [self._column(block, tag) for tag in signal.tags]
         return np.sum([c.values for c in columns if c], axis=0) if all(columns) else np.empty(0)
+
+    def level(self, block: Train | None, signal: Tagged) -> float:
+        """What it reads while its train runs. NaN if the sample lacks it."""
+        return upper_level(self._values(block, signal))
 
     def unplaced(self) -> list[str]:
         """The unused columns that look like a train's, and that no other stands in for."""

@@ -6,7 +6,7 @@ from zoneinfo import available_timezones
 
 import streamlit as st
 
-from app import widgets
+from app import forms, widgets
 from app.refreshing import save_and_refresh
 from app.screens import setup_forms
 from app.setup_sheet import SetupSheet
@@ -14,6 +14,7 @@ from app.view import View
 from twin.guess.missing import missing_signals
 from twin.pipeline.edits.uploads import MAX_UPLOAD_MB
 from twin.pipeline.setup import corrections, files
+from twin.pipeline.setup.outline import outline_of
 from twin.pipeline.setup.questions import Question
 from twin.plant import Train
 from twin.plant.units import UNITS
@@ -113,7 +114,10 @@ def _choice_and_refresh(view: View, sheet: SetupSheet) -> Train | None:
             "Refresh and open Today", type="primary", disabled=view.read_only or not blocks
         )
     if asked:
-        save_and_refresh(view, None, _caveat(len(sheet.questions)), go_to="today")
+        left = forms.unsaved(view)
+        work = (lambda: [form.save() for form in left]) if left else None
+        saved = "".join(f"Saved your changes to {form.title}. " for form in left)
+        save_and_refresh(view, work, saved + _caveat(len(sheet.questions)), go_to="today")
     return blocks.get(name)
 
 
@@ -173,7 +177,7 @@ def _question(view: View, question: Question, cards: Any) -> str:
 
 def _left_over(sheet: SetupSheet, block: Train | None) -> None:
     if block:
-        missing = missing_signals(corrections.outline_of(block).signals, len(block.stages))
+        missing = missing_signals(outline_of(block).signals, len(block.stages))
         widgets.heading("Missing signals", "" if missing else "This train lacks none.")
         for signal, unlocks in missing.items():
             widgets.notice(f"With {signal}, you would get {unlocks}.")

@@ -1,74 +1,122 @@
 """The Set-up screen's lists, from which a person corrects what was guessed."""
 
-from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
+from typing import Any
 from zoneinfo import available_timezones
 
 import streamlit as st
 
-from app import widgets
+from app import forms, widgets
+from app.forms import Form, Setting, Values
 from app.setup_sheet import SetupSheet
 from app.view import View
 from twin.guess.results import Place
 from twin.guess.train import ELEMENTS
 from twin.pipeline.setup import corrections
-from twin.pipeline.setup.corrections import Outline, Size, Tagged
+from twin.pipeline.setup.outline import Outline, Size, Tagged, moved_threshold, outline_of
 from twin.pipeline.setup.questions import SIGNALS, in_words, quantity_of_signal
 from twin.plant import Train
 from twin.plant.assets import StageSignals
 from twin.plant.units import UNITS
 
 _ACROSS = 3
+_NEW = Outline("RO", [Size(1, ELEMENTS)], {})
+_TELL_RUNNING = ("permeate_flow", "feed_pressure")
+_NUMBERS = (
+    Setting(("limits", "warning_npd_bar"), "Warning NPD", "bar"),
+    Setting(("limits", "critical_npd_bar"), "Critical NPD", "bar"),
+    Setting(("costs", "energy_per_kwh"), "Price of a kWh"),
+)
 
 
 def train_form(view: View, sheet: SetupSheet, block: Train | None) -> None:
-    old = corrections.outline_of(block) if block else Outline("RO", [Size(1, ELEMENTS)], {})
-    key = f"{block and block.name} {view.settings}"  # so the lists follow the file
+    name = block.name if block else None
+    read, write = partial(_read, view.folder, name), partial(_write, view.folder, name)
+    title, follow = name or "the new train", partial(_follow, sheet, block)
+    form = Form(title, read, write, follow).opened(view.folder)
     widgets.heading("", "Choose each signal's column and unit, then save.")
+    old = outline_of(block) if block else _NEW
     with widgets.row():
-        name = st.text_input("Name", old.name, key=f"name {key}", width=200)
-        most = max(len(old.sizes), 3)
-        count = st.selectbox(
-            "Stages", range(1, most + 1), len(old.sizes) - 1, key=f"stages {key}", width=90
-        )
-        sizes = [_size(old.sizes, stage, count, key) for stage in range(1, count + 1)]
+        new_name = form.text("name", "Name", width=200)
+        count = form.choice("stages", "Stages", range(1, max(len(old.sizes), 3) + 1), width=90)
+        for stage, size in enumerate(_sizes(form.values), 1):
+            whose = f", stage {stage}" * (count > 1)
+            form.count(("vessels", stage), f"Vessels{whose}", size.vessels, width=130)
+            form.count(("elements", stage), f"Elements{whose}", size.elements, width=130)
     places = [place for place in old.signals if place[0] <= count]
-    signals = _signals(sheet, block, old, places, key)
-    others = [place for place in _places(count) if place not in places]
+    _signals(form, sheet, block, places)
     with st.expander("Other signals", expanded=not block):
-        signals |= _signals(sheet, block, old, others, key)
-    with widgets.row():
-        tags = sheet.tags(block, [old.state] if old.state else [])
-        first = tags.index(old.state) if old.state else None
-        state = st.multiselect(
-            "Status tag", tags, (first is not None and [tags[first]]) or [], max_selections=1,
-            key=f"state {key}", width=260, placeholder="None: flows tell when it runs",
-        )  # fmt: skip
-        running: list[str] = []
-        if state:
-            kept = list(old.running) if state[0] == old.state else []
-            codes = [*dict.fromkeys(kept + sheet.codes(block, state[0]))]
-            running = st.multiselect("Means running", codes, kept, key=f"{state} {key}", width=260)
-        saved = st.button("Save", type="primary", disabled=view.read_only)
-        with st.popover("Remove", disabled=view.read_only or not block):
-            removed = st.button("Remove this train from plant.toml", disabled=view.read_only)
-    if saved:
-        new = Outline(name.strip(), sizes, signals, next(iter(state), None), tuple(running))
-        work = partial(corrections.save_train, view.folder, block.name if block else None, new)
-        widgets.save(view, work, f"Saved {new.name}. It counts from the next refresh.")
-    if removed and block:
-        work = partial(corrections.remove_train, view.folder, block.name)
-        widgets.save(view, work, f"Removed {block.name}. Its readings are kept.")
+        _signals(form, sheet, block, [place for place in _places(count) if place not in places])
+    _running(form, sheet, block)
+    with st.container(horizontal=True):
+        with st.container():
+            form.buttons(view, f"Saved {new_name}. It counts from the next refresh.")
+        with st.popover("Remove", key=f"remove {title}", disabled=view.read_only or not block):
+            label = "Remove this train from plant.toml"
+            removed = st.button(label, key=f"remove {title} now", disabled=view.read_only)
+    if removed and name:
+        form.discard()
+        work = partial(corrections.remove_train, view.folder, name)
+        widgets.save(view, work, f"Removed {name}. Its readings and logged work are kept.")
 
 
-def _size(old: Sequence[Size], stage: int, count: int, key: str) -> Size:
-    size = old[stage - 1] if stage <= len(old) else Size(max(old[-1].vessels // 2, 1), ELEMENTS)
-    whose = f", stage {stage}" * (count > 1)
-    number = partial(st.number_input, min_value=1, width=130)
-    return Size(
-        number(f"Vessels{whose}", value=size.vessels, key=f"vessels {stage} {key}"),
-        number(f"Elements{whose}", value=size.elements, max_value=9, key=f"elements {stage} {key}"),
-    )
+def _read(folder: Path, name: str | None) -> Values:
+    outline = _NEW if name is None else corrections.read_outline(folder, name)
+    values: dict[Any, Any] = {"name": outline.name, "stages": len(outline.sizes)}
+    values |= {"state": outline.state, "running": outline.running or None}
+    for stage, size in enumerate(outline.sizes, 1):
+        values |= {("vessels", stage): size.vessels, ("elements", stage): size.elements}
+    for place, (tags, unit) in outline.signals.items():
+        values["tags", place] = tags if _adds_up(place, tags) else tags[0]
+        values["unit", place], values["above", place] = unit, outline.running_above.get(place)
+    return values
+
+
+def _write(folder: Path, name: str | None, changes: Values) -> None:
+    corrections.save_train(folder, name, _outline({**_read(folder, name), **changes}))
+
+
+def _outline(values: Values) -> Outline:
+    places = [key[1] for key in values if key[0] == "tags" and key[1][0] <= values["stages"]]
+    signals = {place: signal for place in places if (signal := _tagged(values, place))}
+    above = {p: values["above", p] for p in signals if values.get(("above", p)) is not None}
+    running = (values.get("state") and values.get("running")) or ()
+    return Outline(values["name"] or "", _sizes(values), signals, values["state"], running, above)
+
+
+def _tagged(values: Values, place: Place) -> Tagged | None:
+    tags, unit = values.get(("tags", place)), values.get(("unit", place)) or ""
+    return Tagged(tags if isinstance(tags, tuple) else (tags,), unit) if tags else None
+
+
+def _sizes(values: Values) -> list[Size]:
+    sizes: list[Size] = []
+    for stage in range(1, values["stages"] + 1):
+        usual = max(sizes[-1].vessels // 2, 1) if sizes else 1
+        vessels = values.get(("vessels", stage), usual)
+        sizes.append(Size(vessels, values.get(("elements", stage), ELEMENTS)))
+    return sizes
+
+
+def _follow(
+    sheet: SetupSheet, block: Train | None, name: Any, saved: Values, now: Values
+) -> Values:
+    """Another column brings the unit that it states, and moves the threshold to its own level."""
+    if name == "state":
+        return {"running": saved["running"] if now["state"] == saved["state"] else None}
+    if name[0] != "tags" or not (new := _tagged(now, place := name[1])):
+        return {}
+    old, above = _tagged(saved, place), saved.get(("above", place))
+    if old and old.tags == new.tags:
+        return {("unit", place): old.unit, ("above", place): above}
+    quantity, stated = quantity_of_signal(place[1]), sheet.unit_of(block, new.tags[0])
+    units = [*UNITS[quantity]]
+    unit = stated if stated in units else units[0] if len(units) == 1 else new.unit
+    if old and above is not None:
+        levels = sheet.level(block, old), sheet.level(block, new)
+        above = moved_threshold(above, quantity, (old.unit, unit or old.unit), levels)
+    return {("unit", place): unit, ("above", place): above}
 
 
 def _places(stages: int) -> list[Place]:
@@ -82,72 +130,63 @@ def _places(stages: int) -> list[Place]:
     return places
 
 
-def _signals(
-    sheet: SetupSheet, block: Train | None, old: Outline, places: list[Place], key: str
-) -> dict[Place, Tagged]:
-    chosen = {}
+def _adds_up(place: Place, tags: Any) -> bool:
+    """Whether it takes several meters."""
+    return place[1] == "permeate_flow" or (isinstance(tags, tuple) and len(tags) > 1)
+
+
+def _signals(form: Form, sheet: SetupSheet, block: Train | None, places: list[Place]) -> None:
+    options = sheet.tags(block, [])
     for start in range(0, len(places), _ACROSS):
         for column, place in zip(widgets.columns(_ACROSS), places[start:], strict=False):
             with column, st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
-                if signal := _signal(sheet, block, place, old.signals.get(place), key):
-                    chosen[place] = signal
-    return chosen
+                _signal(form, place, options)
 
 
-def _signal(
-    sheet: SetupSheet, block: Train | None, place: Place, old: Tagged | None, key: str
-) -> Tagged | None:
-    label, key = in_words(place), f"{place} {key}"
-    label, kept = label[0].upper() + label[1:], list(old.tags) if old else []
-    options, quantity = sheet.tags(block, kept), quantity_of_signal(place[1])
-    if place[1] == "permeate_flow" or len(kept) > 1:  # several meters are added up
-        tags = st.multiselect(label, options, kept, key=f"tags {key}", placeholder="None")
+def _signal(form: Form, place: Place, options: list[str]) -> None:
+    label, name = _capitalised(in_words(place)), ("tags", place)
+    if _adds_up(place, form.saved.get(name)):
+        form.several(name, label, options, placeholder="None")
     else:
-        tag = st.selectbox(
-            label,
-            ["", *options],
-            options.index(kept[0]) + 1 if kept else 0,
-            format_func=lambda tag: tag or "None",
-            key=f"tag {key}",
+        form.choice(name, label, ["", *options], "", format_func=lambda tag: tag or "None")
+    units, label = [*UNITS[quantity_of_signal(place[1])]], f"Unit of {in_words(place)}"
+    hidden = {"placeholder": "Unit", "label_visibility": "collapsed"}
+    form.choice(("unit", place), label, units, width=110, **hidden)
+
+
+def _running(form: Form, sheet: SetupSheet, block: Train | None) -> None:
+    note = "Hours count only while all of these hold, which keeps flushes out of its figures."
+    widgets.heading("When it runs", note)
+    new = _outline(form.values)
+    flows = [place for place in new.signals if place[1].endswith("_flow")]
+    tellers = [place for place in new.signals if place[0] == 0 and place[1] in _TELL_RUNNING]
+    tellers += flows[:1] * set(flows).isdisjoint(tellers)
+    tellers += [place for place in new.signals if form.saved.get(("above", place)) is not None]
+    with widgets.row():
+        tags, unset = ["", *sheet.tags(block, [])], "None"
+        state = form.choice(
+            "state", "Status tag", tags, "", format_func=lambda t: t or unset, width=260
         )
-        tags = [tag] if tag else []
-    units = list(UNITS[quantity])
-    stated = sheet.unit_of(block, tags[0]) if tags and tags != kept else None
-    unit = stated if stated in units else old.unit if old else None
-    unit = st.selectbox(
-        f"Unit of {in_words(place)}",
-        units,
-        units.index(unit) if unit else None,
-        key=f"unit {tags} {key}",
-        width=110,
-        placeholder="Unit",
-        label_visibility="collapsed",
-    )
-    return Tagged(tuple(tags), unit or "") if tags else None
+        if state:
+            codes = sheet.codes(block, state)
+            form.several("running", "Means running", codes, accept_new_options=True, width=260)
+        for place in dict.fromkeys([*tellers, *new.running_above]):
+            label = f"{_capitalised(in_words(place))} above, {new.signals[place].unit}".strip(", ")
+            form.number(("above", place), label, placeholder="Any", step=1.0, width=220)
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def plant_form(view: View) -> None:
-    plant, zones = view.plant, sorted({*available_timezones(), view.plant.timezone})
+    keys = [("name",), ("timezone",), *(setting.keys for setting in _NUMBERS)]
+    form = forms.settings_form(view, "the plant's settings", keys)
     widgets.heading("", "Take the limits on NPD from the membranes' data sheet.")
-    with st.form(f"plant {view.settings}", border=False), widgets.row():
-        number = partial(st.number_input, min_value=0.0, step=0.1, width=170)
-        old: dict[tuple[str | int, ...], object] = {
-            ("name",): plant.name,
-            ("timezone",): plant.timezone,
-            ("limits", "warning_npd_bar"): plant.limits.warning_npd_bar,
-            ("limits", "critical_npd_bar"): plant.limits.critical_npd_bar,
-            ("costs", "energy_per_kwh"): plant.costs.energy_per_kwh,
-        }
-        new = [
-            st.text_input("Plant's name", plant.name, width=240),
-            st.selectbox("Time zone", zones, zones.index(plant.timezone), width=240),
-            number("Warning NPD, bar", value=float(plant.limits.warning_npd_bar)),
-            number("Critical NPD, bar", value=float(plant.limits.critical_npd_bar)),
-            number("Price of a kWh", value=plant.costs.energy_per_kwh, step=0.01),
-        ]
-        saved = st.form_submit_button("Save", type="primary", disabled=view.read_only)
-    if saved:
-        pairs = zip(old.items(), new, strict=True)
-        changed = {keys: value for (keys, was), value in pairs if value not in (was, None)}
-        work = partial(corrections.set_values, view.folder, changed)
-        widgets.save(view, work, "Saved. It counts from the next refresh.")
+    with widgets.row():
+        form.text(("name",), "Plant's name", width=240)
+        zones = sorted(available_timezones())
+        form.choice(("timezone",), "Time zone", zones, "UTC", width=240)
+        for setting in _NUMBERS:
+            forms.number_setting(view, form, setting)
+    form.buttons(view, "Saved. It counts from the next refresh.")

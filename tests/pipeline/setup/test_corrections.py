@@ -6,7 +6,7 @@ from tests.pipeline.setup.exports import ORDERS, as_bytes, small_export
 from twin.errors import UserError
 from twin.pipeline.edits.toml_files import read_document
 from twin.pipeline.setup import corrections, files
-from twin.pipeline.setup.corrections import Size, Tagged, outline_of
+from twin.pipeline.setup.outline import Size, Tagged, moved_threshold, outline_of
 from twin.pipeline.setup.questions import open_questions
 from twin.plant import load_plant
 
@@ -55,15 +55,52 @@ def test_a_train_is_retagged_renamed_and_given_stages_and_back(settings):
     swapped = {
         (0, "permeate_flow"): Tagged(("RO1 brine flow",), "gpm"),
         (0, "concentrate_flow"): Tagged(("RO1 permeate flow",), "gpm"),
-        (0, "dp"): Tagged(("RO1 XA",), "kPa"),
+        (0, "dp"): Tagged(("RO1 XB",), "kPa"),
         (0, "temperature"): None,
     }
     train = change(settings, name="East", signals=swapped, state="RO1 XA", running=("1",))
-    assert train.aliases == ("RO-1",) and train.signals.permeate_flow.running_above is None
+    assert train.aliases == ("RO-1",) and train.signals.permeate_flow.running_above == 180
     staged = {(2, "dp"): Tagged(("RO1 DP",), "psi")}
     change(settings, sizes=[Size(30, 7), Size(15, 6), Size(8, 6)], signals=staged)
     change(settings, sizes=[Size(40, 8)], signals=dict.fromkeys(staged), state=None, running=())
     assert load_plant(settings.parent).trains[1] == other
+
+
+def test_assumed_vessels_follow_a_flows_unit_and_counted_ones_do_not(settings):
+    def in_unit(unit):
+        return {(0, "permeate_flow"): Tagged(("RO1 permeate flow",), unit)}
+
+    old = outline_of(load_plant(settings.parent).trains[0])
+    new = replace(old, signals=old.signals | in_unit("m3/h"))
+    corrections.save_train(settings.parent, old.name, new)
+    vessels = load_plant(settings.parent).trains[0].vessels
+    assert vessels == pytest.approx(old.sizes[0].vessels * 4.403, abs=1)  # gpm in one m3/h
+    change(settings, sizes=[Size(50, 7)])
+    assert change(settings, signals=in_unit("gpm")).vessels == 50
+
+
+@pytest.mark.parametrize(
+    ("units", "levels", "moved"),
+    [
+        (("psi", "psi"), (870, 880), 435.5),  # a second gauge
+        (("psi", "bar"), (870, 60), 30.03),
+        (("psi", "bar"), (float("nan"), 60), 30.03),
+        (("psi", "psi"), (870, 220), 110),  # the old column was another stream's
+    ],
+)
+def test_a_threshold_moves_with_its_signal(units, levels, moved):
+    assert moved_threshold(435.5, "pressure", units, levels) == moved
+
+
+def test_one_tag_is_one_signal_but_a_gauge_may_stand_between_two_stages(settings):
+    for place, tag in (((0, "feed_flow"), "ro1 BRINE flow"), ((0, "dp"), "RO2 DP")):
+        with pytest.raises(UserError, match="cannot be both"):
+            change(settings, signals={place: Tagged((tag,), "psi" if "DP" in tag else "gpm")})
+    with pytest.raises(UserError, match="and the pressure drop"):
+        change(settings, state="RO1 DP", running=("1",))
+    between = Tagged(("RO1 XA",), "psi")
+    signals = {(1, "concentrate_pressure"): between, (2, "feed_pressure"): between}
+    change(settings, sizes=[Size(30, 7), Size(15, 7)], signals=signals)
 
 
 def test_trains_are_removed_and_added_and_limits_set(settings):

@@ -2,55 +2,43 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import reduce
 from operator import getitem
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import tomlkit
 
 from twin.errors import SettingsError
 from twin.guess.results import Place
-from twin.pipeline.edits.toml_files import append_block, editing, inline, remove_block
+from twin.pipeline.edits.toml_files import (
+    append_block,
+    editing,
+    inline,
+    read_document,
+    remove_block,
+)
 from twin.pipeline.setup.marks import ASSUMED, CHECK, mark, read_mark, without_mark
-from twin.pipeline.setup.questions import SIGNALS, Question, open_questions, quantity_of_signal
+from twin.pipeline.setup.outline import Outline, Size, check_tags_apart, flow_factor, outline_of
+from twin.pipeline.setup.questions import (
+    SIGNALS,
+    Question,
+    open_questions,
+    quantity_of_signal,
+)
 from twin.plant import Plant, Train
 from twin.plant.settings import SETTINGS_FILE
+from twin.plant.signals import as_list
 from twin.plant.units import UNITS
 
 
-class Tagged(NamedTuple):
-    tags: tuple[str, ...]
-    unit: str
+def read_outline(folder: Path, name: str) -> Outline:
+    document: Any = read_document(folder / SETTINGS_FILE)
+    return _outline_in(document["trains"][_number_of(document, name)])
 
 
-class Size(NamedTuple):
-    vessels: int
-    elements: int
-
-
-@dataclass(frozen=True)
-class Outline:
-    """As much of a [[trains]] block as the Set-up screen edits. There is a size for each stage."""
-
-    name: str
-    sizes: Sequence[Size]
-    signals: Mapping[Place, Tagged]
-    state: str | None = None
-    running: tuple[str, ...] = ()
-
-
-def outline_of(train: Train) -> Outline:
-    blocks = enumerate([train.signals, *(stage.signals for stage in train.listed_stages)])
-    signals = {
-        (stage, name): Tagged(signal.tags, signal.unit)
-        for stage, block in blocks
-        for name, signal in block.measured.items()
-    }
-    sizes = [Size(stage.vessels, stage.elements) for stage in train.stages]
-    state = train.signals.state
-    return Outline(train.name, sizes, signals, *((state.tag, state.running) if state else ()))
+def _outline_in(block: Any) -> Outline:
+    return outline_of(Train.model_validate(block.unwrap()))
 
 
 @contextmanager
@@ -78,7 +66,7 @@ def answer(folder: Path, questions: Iterable[tuple[Question, str]]) -> None:
 
 
 def _scale_assumed_vessels(block: Any, factor: float) -> None:
-    for table in (block, *block.get("stages", [])):
+    for table in (block, *block.get("stages", [])) if factor != 1 else ():
         if "vessels" in table and read_mark(table.item("vessels").trivia.comment)[0] == ASSUMED:
             table["vessels"] = max(round(table["vessels"] * factor), 1)
 
@@ -100,37 +88,44 @@ def _put(table: Any, key: str, value: Any) -> None:
 
 
 def set_values(folder: Path, values: Mapping[tuple[str | int, ...], Any]) -> None:
-    """Each by its way from the top of the file, as in ("limits", "warning_npd_bar")."""
+    """Each by its way from the top of the file, as in ("limits", "warning_npd_bar"). Within a list
+    of blocks, a step is a number or a name. None takes the key out."""
     with _settings(folder) as document:
         for (*way, key), value in values.items():
             table = document
             for step in way:
-                table = table[step] if isinstance(step, int) else _table(table, step)
-            _put(table, str(key), value)
+                table = _within(table, step)
+            if value is None:
+                table.pop(key, None)
+            else:
+                _put(table, str(key), inline(value) if isinstance(value, dict) else value)
+
+
+def _within(parent: Any, step: str | int) -> Any:
+    if isinstance(parent, list) and isinstance(step, str):
+        return parent[_place_of(parent, step)]
+    return parent[step] if isinstance(step, int) else _table(parent, step)
 
 
 def save_train(folder: Path, name: str | None, new: Outline) -> None:
     """Bring the block of this name into line with `new`; with no name, add a block."""
     with _settings(folder) as document:
-        if name is None:
+        blocks = [*document.get("trains", [])]
+        block = None if name is None else blocks.pop(_number_of(document, name))
+        old = _outline_in(block) if block else Outline("", [], {})
+        check_tags_apart(new, old, map(_outline_in, blocks))
+        if block is None:
             append_block(document, "trains", {"name": new.name})
-        block = document["trains"][-1 if name is None else _number_of(document, name)]
-        old = (
-            Outline("", [], {})
-            if name is None
-            else outline_of(Train.model_validate(block.unwrap()))
-        )
-        if name not in (None, new.name):  # work orders and stored decisions may use the old one
-            aliases = [*Train.model_validate(block.unwrap()).aliases, name]
+            block = document["trains"][-1]
+        elif old.name != new.name:  # work orders and logged work may use the old one
+            aliases = [*Train.model_validate(block.unwrap()).aliases, old.name]
             block["aliases"] = [alias for alias in aliases if alias != new.name]
         _put(block, "name", new.name)
         _resize(block, old.sizes, new.sizes)
-        tables = [block, *block.get("stages", [])]
-        for stage, table in enumerate(tables):
+        _scale_assumed_vessels(block, flow_factor(old, new))
+        for stage, table in enumerate([block, *block.get("stages", [])]):
             for signal in SIGNALS:
-                before, after = old.signals.get((stage, signal)), new.signals.get((stage, signal))
-                if before != after:
-                    _retag(_table(table, "signals"), signal, before, after)
+                _retag(table, (stage, signal), old, new)
         if (old.state, old.running) != (new.state, new.running):
             _restate(_table(block, "signals"), new)
 
@@ -141,10 +136,15 @@ def remove_train(folder: Path, name: str) -> None:
 
 
 def _number_of(document: Any, name: str) -> int:
-    for number, block in enumerate(document.get("trains", [])):
-        if block["name"].strip() == name:
+    return _place_of(document.get("trains", []), name)
+
+
+def _place_of(blocks: Any, name: str) -> int:
+    """An alias finds a block that someone has renamed meanwhile."""
+    for number, block in enumerate(blocks):
+        if name in map(str.strip, [block["name"], *as_list(block.get("aliases", []))]):
             return number
-    raise SettingsError(f'{SETTINGS_FILE} has just lost its train "{name}". Look again.')
+    raise SettingsError(f'Nothing was saved: "{name}" has just been removed from {SETTINGS_FILE}.')
 
 
 def _table(parent: Any, key: str) -> Any:
@@ -170,18 +170,24 @@ def _resize(block: Any, old: Sequence[Size], new: Sequence[Size]) -> None:
                 _put(table, key, value)
 
 
-def _retag(signals: Any, name: str, old: Tagged | None, new: Tagged | None) -> None:
-    if new is None:
+def _retag(table: Any, place: Place, old: Outline, new: Outline) -> None:
+    name, before, after = place[1], old.signals.get(place), new.signals.get(place)
+    above = new.running_above.get(place)
+    if before == after and (after is None or above == old.running_above.get(place)):
+        return
+    signals = _table(table, "signals")
+    if after is None:
         del signals[name]
         return
-    if new.unit not in UNITS[quantity_of_signal(name)]:
-        raise SettingsError(f"Nothing was saved. Choose a unit for {' + '.join(new.tags)}.")
-    tag = list(new.tags) if len(new.tags) > 1 else new.tags[0]
-    if old and old.tags == new.tags:
-        signals[name]["unit"] = new.unit
-    else:  # thresholds and ranges were the old meter's
-        signals[name] = inline({"tag": tag, "unit": new.unit})
-    _settle(signals.item(name))
+    if after.unit not in UNITS[quantity_of_signal(name)]:
+        raise SettingsError(f"Nothing was saved. Choose a unit for {' + '.join(after.tags)}.")
+    tag = list(after.tags) if len(after.tags) > 1 else after.tags[0]
+    # Its range was the old meter's.
+    kept = signals[name].unwrap() if before and before.tags == after.tags else {"tag": tag}
+    entry = kept | {"unit": after.unit, "running_above": above}
+    signals[name] = inline({key: value for key, value in entry.items() if value is not None})
+    if before != after:
+        _settle(signals.item(name))
 
 
 def _restate(signals: Any, new: Outline) -> None:
