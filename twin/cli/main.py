@@ -12,7 +12,19 @@ import typer
 from typer.core import TyperGroup
 
 from connectors.errors import SourceError
-from twin.cli import airflow, app, core, demo, fit, live, log, monitoring, planning, reliability
+from twin.cli import (
+    airflow,
+    app,
+    core,
+    demo,
+    fit,
+    live,
+    log,
+    monitoring,
+    planning,
+    probing,
+    reliability,
+)
 from twin.cli.common import note
 from twin.errors import UserError
 
@@ -40,7 +52,7 @@ rotwin = typer.Typer(
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them
     rich_markup_mode=None,
 )
-for area in (demo, core, log, app, planning, fit, reliability, monitoring, live, airflow):
+for area in (demo, core, log, probing, app, planning, fit, reliability, monitoring, live, airflow):
     rotwin.add_typer(area.commands)
 
 

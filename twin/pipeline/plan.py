@@ -1,12 +1,22 @@
 """The steps in their order. The command line and Airflow both follow this list."""
 
-from twin.pipeline import fit, forecast, ingest, monitoring, normalise, planning, reliability
+from twin.pipeline import (
+    fit,
+    forecast,
+    ingest,
+    monitoring,
+    normalise,
+    planning,
+    quality,
+    reliability,
+)
 from twin.pipeline.step import Step, in_order
 
 STEPS: tuple[Step, ...] = in_order(
     (
         *ingest.STEPS,
         *normalise.STEPS,
+        *quality.STEPS,
         *fit.STEPS,
         *forecast.STEPS,
         *planning.STEPS,

@@ -8,10 +8,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from twin.plant.base import Mistake, Name, Settings
 from twin.plant.limits import MeasureLimits
+from twin.plant.quality import TrainLimits
 from twin.plant.signals import (
     Conductivity,
     DissolvedSolids,
     Flow,
+    OrganicCarbon,
     Ph,
     Power,
     Pressure,
@@ -80,6 +82,8 @@ class TrainSignals(StageSignals):
     temperature: Temperature | None = None
     feed_ph: Ph | None = None
     power: Power | None = None
+    feed_toc: OrganicCarbon | None = None
+    permeate_toc: OrganicCarbon | None = None
 
 
 class Reference(Settings):
@@ -170,7 +174,7 @@ class Train(Asset):
     tds_per_conductivity: float | None = Field(default=None, ge=0.3, le=1)
     osmotic_bar_per_g_l: float | None = Field(default=None, ge=0.2, le=1)
     feed_water: Name | None = None
-    limits: MeasureLimits = MeasureLimits()
+    limits: TrainLimits = TrainLimits()
     energy: Energy = Energy()
     model: FixedModel = FixedModel()
     signals: TrainSignals = TrainSignals()

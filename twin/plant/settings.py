@@ -12,23 +12,25 @@ from twin.membranes.measures import Measure
 from twin.plant.assets import Train, fill_in
 from twin.plant.base import Mistake, Name, Settings, name_key, suggestion
 from twin.plant.chemistry import Chemistry, LabSource
-from twin.plant.limits import LimitPair, MeasureLimits, check_order, limits_in
+from twin.plant.limits import LimitPair, check_order, limits_in
 from twin.plant.live_sources import OpcUaSource, PiSource, SqlSource
 from twin.plant.maintenance import FeedWater, Maintenance
 from twin.plant.monitoring import Alerts, Production, Pump, Thresholds
 from twin.plant.planning import Costs, Planning
+from twin.plant.quality import ProbingSource, TrainLimits, Watch, permeate_bounds
 from twin.plant.reading import load_toml
 from twin.plant.reliability import Ramd, SubsystemSettings
 from twin.plant.signals import as_list, signals_in
 from twin.plant.sources import FileSource, InspectionSource, WorkOrderSource
+from twin.quality.limits import Bounds
 
 SETTINGS_FILE = "plant.toml"
 ReadingSource = FileSource | OpcUaSource | PiSource | SqlSource
-RecordSource = WorkOrderSource | InspectionSource | LabSource
+RecordSource = WorkOrderSource | InspectionSource | LabSource | ProbingSource
 Source = Annotated[ReadingSource | RecordSource, Field(discriminator="kind")]
 
 
-class Limits(MeasureLimits):
+class Limits(TrainLimits):
     element_life_years: float = Field(default=10, gt=0)
 
     @model_validator(mode="after")
@@ -55,6 +57,7 @@ class Plant(Settings):
     trains: tuple[Train, ...] = ()
     pumps: tuple[Pump, ...] = ()
     subsystems: tuple[SubsystemSettings, ...] = ()
+    watches: tuple[Watch, ...] = ()
     limits: Limits = Limits()
     sensors: Sensors = Sensors()
     costs: Costs = Costs()
@@ -98,6 +101,19 @@ class Plant(Settings):
                 check_order(stage.limits, train.limits, self.limits, place=f"{place}.limits: ")
         return self
 
+    @model_validator(mode="after")
+    def _watches_apart(self) -> Self:
+        seen = set()
+        for watch in self.watches:
+            try:
+                key = name_key(watch.name), self.asset_of(watch)
+            except SettingsError as error:
+                raise ValueError(f'watches["{watch.name}"].train: {error}') from None
+            if key in seen:
+                raise ValueError(f'watches: the name "{watch.name}" is taken. Choose another.')
+            seen.add(key)
+        return self
+
     @classmethod
     def cross_check(cls, raw: dict[str, Any]) -> Iterator[Mistake]:
         if raw.get("sources") and "timezone" not in raw:
@@ -121,8 +137,18 @@ class Plant(Settings):
 
     @property
     def tags(self) -> list[str]:
-        """Every tag that a signal names."""
-        return list(dict.fromkeys(tag for _, signal in signals_in(self) for tag in signal.tags))
+        """Every tag that a signal or a watch names."""
+        tags = [tag for _, signal in signals_in(self) for tag in signal.tags]
+        return list(
+            dict.fromkeys(tags + [t for watch in self.watches for t in watch.historian_tags])
+        )
+
+    def asset_of(self, watch: Watch) -> str:
+        return self.train(watch.train).name if watch.train else "plant"
+
+    def permeate_bounds(self, train: str) -> Bounds:
+        """A train's own limits, else the plant's."""
+        return permeate_bounds(self.train(train).limits, self.limits)
 
     def limits_of(self, train: Train, stage: int, measure: Measure) -> LimitPair:
         """A stage's own limits, else its train's, else the plant's. Stages count from 1."""

@@ -120,6 +120,11 @@ class DissolvedSolids(Signal):
     plausible = (0.0, 200_000.0)
 
 
+class OrganicCarbon(Signal):
+    quantity = "toc"
+    plausible = (0.0, 1000.0)
+
+
 class Share(Signal):
     quantity = "share"
     plausible = (0.0, 0.99)

@@ -40,6 +40,7 @@ UNITS: dict[str, dict[str, Unit]] = {
     "conductivity": {"uS/cm": Unit(1), "mS/cm": Unit(1000), "mS/m": Unit(10), "S/m": Unit(1e4)},
     "ph": {"pH-units": Unit(1)},
     "tds": {"mg/L": Unit(1), "ppm": Unit(1), "g/L": Unit(1000)},
+    "toc": {"mg/L": Unit(1), "ppm": Unit(1), "ug/L": Unit(0.001), "ppb": Unit(0.001)},
     "share": {"fraction": Unit(1), "%": Unit(0.01)},
     "speed": {"Hz": Unit(1), "rpm": Unit(1 / 60)},
     "power": {"kW": Unit(1), "W": Unit(0.001), "MW": Unit(1000), "hp": Unit(0.7456998715822702)},

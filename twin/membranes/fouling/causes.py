@@ -21,7 +21,7 @@ class Cause:
 
     name: str
     words: str
-    advice: str
+    advice: str = field(compare=False)  # what is known of one fault may sharpen it
     where: Where = "all"
     pattern: Mapping[str, float] = field(default_factory=dict)
     cleaning_helps: bool = True

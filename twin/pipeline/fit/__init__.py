@@ -7,7 +7,14 @@ STEPS: tuple[Step, ...] = (
         "events",
         "twin.pipeline.fit.events:find_events",
         over="train",
-        reads=("train_daily", "stage_measures", "work_orders", "inspections"),
+        reads=(
+            "train_daily",
+            "stage_measures",
+            "work_orders",
+            "inspections",
+            "watch_daily",
+            "vessel_profiles",
+        ),
         writes=(
             "maintenance_events",
             "doubtful_orders",

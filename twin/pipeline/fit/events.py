@@ -17,6 +17,7 @@ from twin.membranes.fouling.diagnosis import Diagnosis, diagnose
 from twin.membranes.fouling.history import Effect, History
 from twin.membranes.measures import PERMEABILITY
 from twin.pipeline.fit import findings
+from twin.pipeline.fit.citing import cited
 from twin.pipeline.fit.daily import DailyRows
 from twin.pipeline.fit.decisions import read_decisions
 from twin.pipeline.fit.records import Inputs, all_logged, salt_shifts
@@ -60,7 +61,8 @@ def find_events(job: Job, subject: str) -> Result:
         "twin_records": pd.DataFrame(map(_twin_record, histories.values())),
         "stage_daily": _stage_daily(inputs.measured.get(subject), condition),
         "diagnoses": pd.DataFrame(
-            _diagnosis(condition, each) for each in diagnose(condition, salt_shifts(job))
+            _diagnosis(condition, each)
+            for each in cited(job, record, diagnose(condition, salt_shifts(job)))
         ),
         "stage_levels": pd.DataFrame(
             row for trend in condition.trends.values() for row in _levels(condition, trend)

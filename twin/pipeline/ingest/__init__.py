@@ -10,6 +10,7 @@ _READERS = {
     "files": "exports:ingest_exports",
     "work_orders": "work_orders:ingest_work_orders",
     "lab": "lab:ingest_lab",
+    "probing": "probing:ingest_probing",
     "inspections": "inspections:ingest_inspections",
 }
 
@@ -32,6 +33,7 @@ STEPS: tuple[Step, ...] = (
             "rejected_rows",
             "exports",
             "water_analyses",
+            "probing_readings",
         ),
     ),
 )

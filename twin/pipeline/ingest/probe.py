@@ -22,11 +22,13 @@ from twin.pipeline.ingest.lab import ingest_lab
 from twin.pipeline.ingest.ledger import Survey, find_files, options_of, shortened
 from twin.pipeline.ingest.live import probe_live
 from twin.pipeline.ingest.order_shapes import order_shapes
+from twin.pipeline.ingest.probing import ingest_probing
 from twin.pipeline.ingest.set_aside import report
 from twin.pipeline.ingest.work_orders import ingest_work_orders, layout_faults
 from twin.pipeline.job import Job, Result
 from twin.plant.base import name_key
 from twin.plant.chemistry import LabSource
+from twin.plant.quality import ProbingSource
 from twin.plant.settings import Source
 from twin.plant.sources import FileSource, InspectionSource, WorkOrderSource
 from twin.store.ledger import Ledger
@@ -55,6 +57,8 @@ def probe(job: Job, source: Source, show: str | None = None) -> Probe:
             return _of_records(ingest_inspections(job, source, save=False), "weighings")
         if isinstance(source, LabSource):
             return _of_records(ingest_lab(job, source, save=False), "results")
+        if isinstance(source, ProbingSource):
+            return _of_records(ingest_probing(job, source, save=False), "readings of vessels")
         return probe_live(job, source)
     except SourceError as error:
         return Probe(summary="cannot be read", problems=[str(error)])

@@ -15,6 +15,8 @@ STEPS: tuple[Step, ...] = (
             "feed_parameters",
             "blooms",
             "next_work",
+            "watch_daily",
+            "vessel_profiles",
         ),
         files=("cleanings.toml",),
         revision=3,

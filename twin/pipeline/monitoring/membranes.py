@@ -17,6 +17,7 @@ from twin.membranes.events.condition import Condition
 from twin.membranes.fouling.diagnosis import diagnose
 from twin.membranes.fouling.shifts import ShiftSizes
 from twin.membranes.measures import MEASURES, NPD, PERMEABILITY, SALT
+from twin.pipeline.fit.citing import cited
 from twin.pipeline.fit.records import Inputs, condition_of, salt_shifts, stored_events
 from twin.pipeline.job import WHOLE_PLANT, Job, Result
 from twin.plant import Train
@@ -53,6 +54,7 @@ def watch_membranes(job: Job, subject: str) -> Result:
             since = max([condition.record.first_day, *restored])
             due = with_forecast(name, due, limit, since, today, lead_days)
         diagnoses = diagnose(condition, shifts[SALT.name]) if alarms else []
+        diagnoses = cited(job, condition.record, diagnoses)
         findings += [*due, *warnings(condition, alarms, diagnoses), *lasting_losses(condition)]
     return Result(findings=findings + _feed_findings(job))
 

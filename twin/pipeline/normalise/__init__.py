@@ -15,7 +15,7 @@ NORMALISE = Step(
         "train_references",
     ),
     files=("cleanings.toml",),
-    revision=11,
+    revision=12,
 )
 STEPS: tuple[Step, ...] = (
     Step(

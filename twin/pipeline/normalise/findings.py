@@ -83,7 +83,12 @@ def faulty_spells(
 
 
 def _in_words(name: str) -> str:
-    return name.replace("_", " ").replace("dp", "pressure drop").replace("tds", "TDS")
+    return (
+        name.replace("_", " ")
+        .replace("dp", "pressure drop")
+        .replace("tds", "TDS")
+        .replace("toc", "TOC")
+    )
 
 
 def sensor_faults(

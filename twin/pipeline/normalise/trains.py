@@ -21,6 +21,7 @@ from twin.pipeline.normalise.energy import with_energy
 from twin.pipeline.normalise.findings import BALANCES, balance_limit
 from twin.pipeline.normalise.hours import SignalCheck, TrainHours, stuck_after_hours, train_hours
 from twin.pipeline.normalise.notes import train_notes
+from twin.pipeline.normalise.quality import quality_by_day
 from twin.pipeline.signals import hour_edges
 from twin.plant import Train
 from twin.plant.signals import signals_in
@@ -172,6 +173,7 @@ def _by_day(
     parts = {str(number): dict(stage.items()) for number, stage in enumerate(found.stages, 1)}
     parts |= {name: check.by_day(days) for name, check in checks.items()}
     columns = dict(found.train.items()) | {n: days.sum(v) for n, v in hours.totals.items()}
+    columns |= quality_by_day(design, hours, found)
     if "feed_ph" in hours.sound:
         columns["feed_ph"] = days.mean(hours.sound["feed_ph"])
     columns |= {f"{part}:{name}": v for part, own in parts.items() for name, v in own.items()}

@@ -40,7 +40,7 @@ class Question:
 
 def in_words(place: Place) -> str:
     stage, signal = place
-    words = _WORDS.get(signal, signal.replace("_", " ").replace("tds", "TDS"))
+    words = _WORDS.get(signal, signal.replace("_", " ").replace("tds", "TDS").replace("toc", "TOC"))
     return f"stage {stage} " * bool(stage) + words
 
 

@@ -11,6 +11,7 @@ from twin.store.tables import (
     ingest,
     monitoring,
     planning,
+    quality,
     reliability,
     stages,
 )
@@ -23,6 +24,7 @@ AREAS: dict[str, tuple[Table, ...]] = {
     "Forecasts": forecasts.TABLES,
     "Planning": (*advice.TABLES, *planning.TABLES),
     "Chemistry and set-points": chemistry.TABLES,
+    "Water quality": quality.TABLES,
     "Reliability": reliability.TABLES,
     "Pumps and demand": monitoring.TABLES,
 }

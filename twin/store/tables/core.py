@@ -54,6 +54,13 @@ TABLES: tuple[Table, ...] = (
                 "Energy above what the baseline's membranes would need for the same water.",
             ),
             "fouling_cost": ("DOUBLE", "That energy at `energy_per_kwh`."),
+            "hours_known": ("DOUBLE", "Hours in which it is known whether the train ran."),
+            "permeate_us_cm": ("DOUBLE", "The permeate's conductivity, as read; spikes count."),
+            "worst_permeate_us_cm": ("DOUBLE", "That of the day's worst hour."),
+            "log_removal": ("DOUBLE", "log10 of the feed's conductivity over the permeate's."),
+            "worst_log_removal": ("DOUBLE", "That of the day's worst hour."),
+            "toc_log_removal": ("DOUBLE", "The same by total organic carbon."),
+            "worst_toc_log_removal": ("DOUBLE", "That of the day's worst hour."),
         },
     ),
     Table(

@@ -1,0 +1,1 @@
+"""The plant's books: its months, its budget, and what each cleaning recipe did."""
