@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 from tests.benchmarks.bench_diagnosis import LAYOUTS, delay_days, score_cleanings, study
+from tests.membranes.trains import settled
 from twin.membranes.events.assess import assess
 from twin.membranes.events.record import StageRecord
 from twin.pipeline.fit.records import stored_events, train_record
 from twin.pipeline.job import Job
+from twin.stats.checkpoints import Checkpoints
 
 pytestmark = [pytest.mark.xdist_group("staged"), pytest.mark.slow]
 
@@ -104,6 +106,17 @@ def test_reuse_recoveries_are_found_even_with_more_noise(refreshed, query, recov
     assert len(found) <= len(recoveries) + 3
     noisy = with_noise(records(folder)["Third stage"], 0.04)
     assert count_found(assess(noisy).events, recoveries) >= 14
+
+
+def test_reuse_replayed_day_by_day_takes_back_nothing_that_is_sixty_days_old(refreshed):
+    """Every day of the last two months, and every 23rd before."""
+    for record in records(refreshed("reuse")).values():
+        kept = Checkpoints()
+        final = assess(record, kept)
+        assert len(settled(final, record.days - 90)[0]) > 0
+        for today in {*range(60, record.days, 23), *range(record.days - 60, record.days)}:
+            then = assess(record.until(record.day(today)), kept)
+            assert settled(then, today - 60) == settled(final, today - 60), record.day(today)
 
 
 def test_each_collapse_at_reuse_has_a_warning_within_a_week(refreshed, query, recoveries):

@@ -1,5 +1,7 @@
 """Trains as their daily measures, in which a test plants changes of known size and day."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tests.membranes.plants import FIRST_DAY, day
@@ -58,6 +60,20 @@ def seasons(phase=0.0, degc=6, days=DAYS):
     return {name: np.exp(slope * warming) for name, slope in slopes.items()}
 
 
+def settled(condition, days):
+    """The events, and the runs but the first with their levels, that began in the first `days`."""
+    events = [event for event in condition.events if condition.record.index(event.day) < days]
+    return events, [
+        (key, repr(replace(run, end=0)))
+        for key, trend in condition.trends.items()
+        for run in trend.runs
+        if 0 < run.first < days
+    ]
+
+
 def warned(record):
-    condition = assess(record)
+    return warnings_of(assess(record))
+
+
+def warnings_of(condition):
     return warnings(condition, find_alarms(condition, SHIFTS), diagnose(condition))

@@ -1,10 +1,10 @@
 """Reading a noisy daily measure: its noise, its spikes, and its level beside a given day."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 from itertools import pairwise
-from math import sqrt
+from math import ceil, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,12 @@ from scipy.ndimage import median_filter
 from scipy.special import chdtri
 
 from twin.stats.arrays import Array
+from twin.stats.checkpoints import Checkpoints
 from twin.stats.compiled import compiled
 from twin.stats.rolling import recent_median
 
+SD_PER_MAD = 1.4826  # of a normal distribution
+NOISE_PERIOD_DAYS = 28  # the noise is measured anew this often, from the days before
 DEFAULT_NOISE_SHARE, LEAST_NOISE_SHARE = 0.005, 0.0005
 DEFAULT_SLOPE_SHARE = 0.005
 SPIKE_READINGS, LEAST_REPEATS = 7, 4
@@ -46,9 +49,35 @@ class Noise:
     slope_share: float
 
 
+@dataclass(frozen=True, eq=False)
+class NoiseByDay:
+    """The fields of `Noise`, each as it was known on every day of a series."""
+
+    share: Array
+    memory: Array
+    slope_share: Array
+
+    @classmethod
+    def steady(cls, noise: Noise, days: int) -> "NoiseByDay":
+        return cls(*(np.full(days, each) for each in vars(noise).values()))
+
+    def on(self, day: int) -> Noise:
+        return Noise(*(float(each[day]) for each in vars(self).values()))
+
+    def at(self, days: NDArray[np.intp]) -> "NoiseByDay":
+        return NoiseByDay(*(each[days] for each in vars(self).values()))
+
+
 def robust_sd(values: Array) -> float:
     """The standard deviation about zero, by the median size, so that outliers do not count."""
-    return float(1.4826 * np.median(np.abs(values)))
+    return SD_PER_MAD * quantile(np.abs(values), 0.5)
+
+
+def quantile(values: Array, share: float) -> float:
+    """NumPy's own, in a tenth of its time on a short array. There must be a value, and no NaN."""
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    low, high = ordered[int(place)], ordered[ceil(place)]
+    return float(low + (high - low) * (place % 1))
 
 
 def measure_noise(series: Array) -> Noise:
@@ -58,7 +87,7 @@ def measure_noise(series: Array) -> Noise:
     slopes = _recent(logs[14:] - logs[:-14]) / 14
     slope = DEFAULT_SLOPE_SHARE
     if len(slopes) >= 15:
-        slope = max(float(np.quantile(np.abs(slopes), 0.9)), 0.0005)
+        slope = max(quantile(np.abs(slopes), 0.9), 0.0005)
     if len(short) < 15:
         steps = _recent(np.diff(logs[np.isfinite(logs)]))
         sparse = robust_sd(steps - np.median(steps)) / np.sqrt(2) if len(steps) >= 15 else 0
@@ -71,23 +100,37 @@ def measure_noise(series: Array) -> Noise:
     return Noise(share, float(memories[best]), slope)
 
 
-def find_spikes(series: Array, noise: Noise, breaks: Sequence[int] = ()) -> NDArray[np.bool_]:
+def noise_by_day(series: Array, checkpoints: Checkpoints) -> NoiseByDay:
+    """`measure_noise` of the periods before each day's own, so that a new reading moves no earlier
+    threshold. The first two periods have none before them, and share their own."""
+    first = int(np.isfinite(series).argmax())
+    period = np.maximum((np.arange(len(series)) - first) // NOISE_PERIOD_DAYS, 2)
+    rows = []
+    for number in range(2, period[-1] + 1):
+        known = series[first : first + number * NOISE_PERIOD_DAYS]
+        rows.append(checkpoints.of(lambda each: astuple(measure_noise(each)), known))
+    return NoiseByDay(*np.array(rows)[period - 2].T)
+
+
+def find_spikes(
+    series: Array, noise: Noise | NoiseByDay, breaks: Sequence[int] = ()
+) -> NDArray[np.bool_]:
     """Runs of up to seven readings that jump away from their neighbours and come back.
 
     `breaks` are the days on which the level may rightly jump.
     """
     spikes = np.zeros(len(series), bool)
-    limit = max(6 * noise.share, LEAST_SPIKE_SHARE)
     read = np.flatnonzero(np.isfinite(series))
+    limit = np.maximum(6 * noise.share, np.full(len(series), LEAST_SPIKE_SHARE))[read]
     logs = np.log(series[read])
-    jumps = np.abs(np.diff(logs)) > limit / 2  # every spike has one
+    jumps = np.abs(np.diff(logs)) > limit[1:] / 2  # every spike has one
     for first, end in pairwise([0, *np.searchsorted(read, sorted(breaks)).tolist(), len(read)]):
         if end - first >= 5 and jumps[first : end - 1].any():
-            spikes[read[first:end]] = _spikes(logs[first:end], limit)
+            spikes[read[first:end]] = _spikes(logs[first:end], limit[first:end])
     return spikes
 
 
-def find_held(series: Array, noise: Noise) -> NDArray[np.bool_]:
+def find_held(series: Array, noise: Noise | NoiseByDay) -> NDArray[np.bool_]:
     """The repeats of a value that stood still and then jumped: a stuck sensor, not a steady train.
 
     An NPD that is rounded, or clipped at the clean level, also repeats, but leaves by small steps.
@@ -95,15 +138,18 @@ def find_held(series: Array, noise: Noise) -> NDArray[np.bool_]:
     held = np.zeros(len(series), bool)
     days = np.flatnonzero(np.isfinite(series))
     values = series[days]
-    steps = np.abs(np.diff(values))
+    steps, share = np.abs(np.diff(values)), np.broadcast_to(noise.share, len(series))
     for first, end in runs(steps == 0):
-        if end - first >= LEAST_REPEATS and end < len(steps) and values[end] > values.min():
-            jump = max(3 * steps[steps > 0].min(), 4 * noise.share * values[end])
+        if end - first >= LEAST_REPEATS and end < len(steps):
+            known = steps[: end + SPIKE_READINGS]
+            if values[end] == values[: end + SPIKE_READINGS].min():
+                continue
+            jump = max(3 * known[known > 0].min(), 4 * share[days[end]] * values[end])
             held[days[first + 1 : end + 1]] = steps[end] > jump
     return held
 
 
-def _spikes(logs: Array, limit: float) -> NDArray[np.bool_]:
+def _spikes(logs: Array, limit: Array) -> NDArray[np.bool_]:
     spikes = np.zeros(len(logs), bool)
     for _ in range(3):  # a large spike pulls the median, and so hides its own tail
         kept = np.flatnonzero(~spikes)
@@ -114,7 +160,7 @@ def _spikes(logs: Array, limit: float) -> NDArray[np.bool_]:
         steps, found = np.abs(np.r_[np.inf, logs[1:] - logs[:-1], np.inf]), spikes.copy()
         for first, end in runs(off > limit):
             unfinished = first == 0 or end == len(logs)  # not seen to come back: ask for more
-            jump = 0.7 * off[first:end].max() if unfinished else limit / 2
+            jump = 0.7 * off[first:end].max() if unfinished else limit[first] / 2
             if min(steps[first], steps[end]) > jump and end - first <= SPIKE_READINGS:
                 found[first:end] = True
         for first, end in runs(off > limit / 3):  # its flanks go with it
@@ -140,7 +186,9 @@ def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def fit_lines(offsets: Array, values: Array, used: ArrayLike, noise: Noise) -> tuple[Array, Array]:
+def fit_lines(
+    offsets: Array, values: Array, used: ArrayLike, noise: Noise | NoiseByDay
+) -> tuple[Array, Array]:
     """Many quick lines through the `used` readings on the last axis: level at offset 0, and slope.
 
     The slope is shrunk to zero as far as the readings are too few or too noisy to show it.
@@ -157,7 +205,7 @@ def fit_lines(offsets: Array, values: Array, used: ArrayLike, noise: Noise) -> t
 
 
 def edge_levels(
-    series: Array, firsts: Sequence[int], noise: Noise
+    series: Array, firsts: Sequence[int], noise: Noise | NoiseByDay
 ) -> tuple[list[Level], list[Level]]:
     """The levels at the first and at the last reading of each stretch; `firsts` begin those.
 
@@ -175,6 +223,7 @@ def edge_levels(
     offsets = nearest - nearest[..., :1]
     used = (wanted >= low) & (wanted < high) & (np.abs(offsets) <= LINE_DAYS)
     values = np.where(used, series[nearest], series[nearest[..., :1]])
+    noise = noise.at(nearest[..., 0]) if isinstance(noise, NoiseByDay) else noise
     levels, _ = fit_lines(offsets.astype(float), values, used, noise)
     levels = np.clip(levels, values[..., :3].min(axis=-1), values[..., :3].max(axis=-1))
     levels[~used[..., 0]] = np.nan

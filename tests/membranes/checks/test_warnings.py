@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.membranes.plants import day
-from tests.membranes.trains import cycles, ramp, seasons, step, train, warned
+from tests.membranes.trains import cycles, ramp, seasons, step, train, warned, warnings_of
 from twin.membranes.checks.lasting import lasting_losses
 from twin.membranes.events.assess import assess
 from twin.membranes.events.record import Event
@@ -74,8 +74,8 @@ def test_a_cleaning_that_failed_does_not_move_the_limit():
 def test_the_seasons_raise_nothing_without_a_temperature(phase, stages, seed):
     swing = stages * [seasons(phase, days=800)]
     record = train(*swing, days=800, seed=seed, stops=range(300, 325), has_temperature=False)
-    assert warned(record) == []
-    assert assess(record).events == ()
+    condition = assess(record)
+    assert (warnings_of(condition), condition.events) == ([], ())
 
 
 @pytest.mark.parametrize("phase", [0, 0.25, 0.5, 0.75])

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.membranes.plants import FIRST_DAY, day
-from tests.membranes.trains import cycles, ramp, seasons, step, train
+from tests.membranes.trains import cycles, ramp, seasons, settled, step, train
 from twin.membranes.events.assess import assess
 from twin.membranes.events.record import Event
+from twin.stats.checkpoints import Checkpoints
 
 WORK = [120, 240, 360]
 
@@ -73,3 +74,26 @@ def test_a_few_days_are_enough_to_assess(days):
         condition = assess(train({}, {}, days=days, has_temperature=has_temperature))
         assert condition.events == ()
         assert not any(trend.past().any() for trend in condition.trends.values())
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 999), st.integers(100, 364))
+def test_later_days_change_nothing_that_is_sixty_days_old(seed, today):
+    """The cleanings are barely clear of the noise, which later triples."""
+    noisier = np.random.default_rng(seed).normal(1, 0.02 * (np.arange(365) > today))
+    stage = {"npd": cycles(40, 1.04) * noisier, "permeability": cycles(40, 0.95) * noisier}
+    record = train(stage, noise=0.007, seed=seed, stops=range(40, 365, 80))
+    then, now = assess(record.until(day(today))), assess(record)
+    assert settled(then, today - 60) == settled(now, today - 60)
+
+
+def test_checkpoints_spare_the_past_but_not_a_corrected_reading():
+    record, kept = train({"npd": cycles(120, 1.3)}, stops=WORK), Checkpoints()
+    assess(record.until(day(363)), kept)
+    today = Checkpoints(kept.used)
+    assert settled(assess(record, today), 365) == settled(assess(record), 365)
+    # The last four fortnights of two measures, and the noise of three, as a period has ended.
+    assert len(today.used.keys() - kept.used.keys()) == 4 * 2 + 3
+
+    record.stages[0].values["npd"][120:] = 1.3
+    assert assess(record, today).events == ()

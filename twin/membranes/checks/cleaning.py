@@ -85,7 +85,8 @@ def _due(
     triggers: Mapping[str, float],
 ) -> list[Finding]:
     measures = [trend.measure for trend in trends]
-    limits = np.array([max(triggers[c.measure.name], 3 * c.noise.share) for c in trends])
+    noise = np.array([trend.noise_by_day.share[run.first] for trend in trends])
+    limits = np.maximum([triggers[measure.name] for measure in measures], 3 * noise)
     changes = np.array([_worsening(row, m.worse) for row, m in zip(values, measures, strict=True)])
     shares = np.fmax.reduce(changes / limits[:, None])
     if np.count_nonzero(shares >= 1) < CONFIRM_READINGS:

@@ -15,17 +15,23 @@ from twin.membranes.events.recoveries import SAME_JOB_DAYS, DailySeries
 from twin.membranes.events.runs import stage_trends
 from twin.membranes.events.season import with_season
 from twin.membranes.measures import MEASURES, PERMEABILITY, SALT
-from twin.stats.levels import find_held, measure_noise
+from twin.stats.checkpoints import Checkpoints
+from twin.stats.levels import find_held, noise_by_day
 
 CLEANINGS_ON_RECORD, BEYOND_CLEANING = 3, 0.1
 
 Trends = Mapping[tuple[int, str], Trend]
 
 
-def assess(record: TrainRecord) -> Condition:
-    """What was done to a train, logged or not, and each measure's trend in that light."""
-    series = _series(record)
-    events, unwitnessed, signs = _events(record, series)
+def assess(record: TrainRecord, checkpoints: Checkpoints | None = None) -> Condition:
+    """What was done to a train, logged or not, and each measure's trend in that light.
+
+    The past is settled: later days change no event, run or level that is 60 days old. `checkpoints`
+    from an earlier call save time, and never change the result.
+    """
+    checkpoints = checkpoints or Checkpoints()
+    series = _series(record, checkpoints)
+    events, unwitnessed, signs = _events(record, series, checkpoints)
     trends = _trends(record, series, events, signs)
     if renewals := _unlogged_replacements(record, trends):
         events = [replace(e, action=REPLACEMENT.name) if e in renewals else e for e in events]
@@ -36,14 +42,15 @@ def assess(record: TrainRecord) -> Condition:
     return Condition(record, tuple(events), trends, tuple(unwitnessed), tuple(belied))
 
 
-def find_events(record: TrainRecord) -> list[Event]:
+def find_events(record: TrainRecord, checkpoints: Checkpoints | None = None) -> list[Event]:
     """The events alone, in order of time."""
-    return _events(record, _series(record))[0]
+    checkpoints = checkpoints or Checkpoints()
+    return _events(record, _series(record, checkpoints), checkpoints)[0]
 
 
-def idle_verdicts(record: TrainRecord) -> list[Verdict]:
+def idle_verdicts(record: TrainRecord, checkpoints: Checkpoints | None = None) -> list[Verdict]:
     """Verdicts that change nothing: on a day before the record, or dismissing what is not there."""
-    unjudged = find_events(replace(record, verdicts=())) if record.verdicts else []
+    unjudged = find_events(replace(record, verdicts=()), checkpoints) if record.verdicts else []
     in_doubt = [e for e in unjudged if e.origin != "logged"]
     in_doubt += [order for order in record.orders if order.doubtful]
 
@@ -59,25 +66,26 @@ def in_order(event: Event) -> tuple[object, ...]:
     return event.day, event.acts_as_cleaning, event.action, event.ended, event.stage or 0
 
 
-def _series(record: TrainRecord) -> Series:
+def _series(record: TrainRecord, checkpoints: Checkpoints) -> Series:
     series = {}
     for number, stage in enumerate(record.stages, 1):
         for name, measure in MEASURES.items():
             if name in stage.values and (stage.values[name] > 0).any():
                 values = np.where(stage.values[name] > 0, stage.values[name], np.nan)
-                noise = measure_noise(values)
+                noise = noise_by_day(values, checkpoints)
                 if (held := find_held(values, noise)).any():
                     values[held] = np.nan
-                    noise = measure_noise(values)
                 series[number, name] = DailySeries(measure, values, noise, record.hours_running)
     return series
 
 
-def _events(record: TrainRecord, series: Series) -> tuple[list[Event], list[Event], list[Sign]]:
+def _events(
+    record: TrainRecord, series: Series, checkpoints: Checkpoints
+) -> tuple[list[Event], list[Event], list[Sign]]:
     logged = merge_orders(order for order in record.orders if not order.doubtful)
     by_state = detection.from_state(record, logged)
     known = [*logged, *by_state]
-    signs = detection.find_signs(record, series, known)
+    signs = detection.find_signs(record, series, known, checkpoints)
     detected = [*by_state, *detection.from_signs(record, series, signs, known)]
     detected = detection.apply_verdicts(detected, logged, record.verdicts)
     doubtful = [order for order in record.orders if order.doubtful]

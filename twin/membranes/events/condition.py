@@ -12,7 +12,7 @@ from twin.membranes.events.detection import Sign
 from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.measures import Measure
 from twin.stats.arrays import Array
-from twin.stats.levels import Level, Noise
+from twin.stats.levels import Level, Noise, NoiseByDay
 
 SURE_READINGS = 5
 
@@ -50,11 +50,16 @@ class Trend:
     stage: int
     measure: Measure
     values: Array
-    noise: Noise
+    noise_by_day: NoiseByDay
     runs: tuple[Run, ...]
     season: Array
     limits: tuple[float, float]
     season_margin: Array | float = 0.0
+
+    @property
+    def noise(self) -> Noise:
+        """As it is known on the last day."""
+        return self.noise_by_day.on(-1)
 
     @property
     def cleaned(self) -> Array:
@@ -88,7 +93,7 @@ class Trend:
         begins = np.diff(run, prepend=-1) > 0
         restart = np.where(~(beyond >= 0), position + 1, np.where(begins, position, 0))
         streak = position + 1 - np.maximum.accumulate(restart)
-        clear = beyond + np.roll(beyond, 1) >= 2 * self.noise.share
+        clear = beyond + np.roll(beyond, 1) >= 2 * self.noise_by_day.share[days]
         confirmed = np.maximum.accumulate(np.where((streak > 1) & clear, position, -1))
         past = np.zeros(len(self.values), bool)
         past[days] = (streak >= SURE_READINGS) | (confirmed > position - streak)

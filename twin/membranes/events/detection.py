@@ -18,6 +18,7 @@ from twin.membranes.events.recoveries import (
     find_recoveries,
 )
 from twin.membranes.measures import NPD, PERMEABILITY, SALT, Measure
+from twin.stats.checkpoints import Checkpoints
 from twin.stats.levels import runs
 
 LATE_EFFECT_DAYS, RECENT_DAYS = 5, 180
@@ -71,7 +72,9 @@ def from_state(record: TrainRecord, known: Sequence[Event]) -> list[Event]:
     return events
 
 
-def find_signs(record: TrainRecord, series: Series, known: Sequence[Event]) -> list[Sign]:
+def find_signs(
+    record: TrainRecord, series: Series, known: Sequence[Event], checkpoints: Checkpoints
+) -> list[Sign]:
     """Every recovery in a measure that cleanings restore, explained or not."""
     signs = []
     for number in range(1, len(record.stages) + 1):
@@ -81,7 +84,7 @@ def find_signs(record: TrainRecord, series: Series, known: Sequence[Event]) -> l
             Sign(number, each.measure, recovery)
             for each in own.values()
             if each.measure.least_recovery
-            for recovery in find_recoveries(each, breaks)
+            for recovery in find_recoveries(each, breaks, checkpoints)
         ]
         for sign in found:
             earlier = [*breaks, *(each.recovery.after for each in found)]
@@ -160,9 +163,10 @@ def _is_of_all_stages(record: TrainRecord, series: Series, job: Sequence[Sign]) 
         if least := each.measure.least_recovery:
             gain = each.gain_across(before, after)
             lost = each.short_of_best(before - RECENT_DAYS, before, each.level_from(after))
-            if gain > max(least, 3 * each.noise.share):
+            telling = max(least, 3 * each.noise.share[before])
+            if gain > telling:
                 shown.add(stage)
-            elif record.has_temperature and lost > 2 * max(least, 3 * each.noise.share):
+            elif record.has_temperature and lost > 2 * telling:
                 kept.add(stage)
     return len(shown) > 1 or (shown == {1} and not kept - shown)
 
@@ -179,7 +183,7 @@ def _objection(
         is_unrestored = regained <= 0 and lost > (
             UNRESTORED_LOSS if record.has_temperature else MOST_DRIFT
         )
-        if is_unrestored or regained < -max(FURTHER_LOSS, 3 * flow.noise.share):
+        if is_unrestored or regained < -max(FURTHER_LOSS, 3 * flow.noise.share[before]):
             return "permeability went on falling"
     can_compare = sign.measure == NPD and record.starts_new
     if can_compare and own.short_of_best(0, before, own.level_from(after)) < -gain / 2:

@@ -14,11 +14,22 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 
-from twin.membranes.measures import Measure
+from twin.membranes.measures import MEASURES, Measure
 from twin.stats.arrays import Array
-from twin.stats.levels import LINE_DAYS, Noise, find_spikes, fit_lines, lowest_sustained
+from twin.stats.checkpoints import Checkpoints
+from twin.stats.levels import (
+    LINE_DAYS,
+    SD_PER_MAD,
+    Noise,
+    NoiseByDay,
+    find_spikes,
+    fit_lines,
+    lowest_sustained,
+    quantile,
+)
 
 SAME_JOB_DAYS = 3
+PERIOD_DAYS, CONTEXT_READINGS = 14, 300
 STEP_SDS, STEP_SDS_AT_A_STOP = 5, 4
 JUMP_SDS, JUMP_SDS_AT_A_STOP = 5, 3
 SIDE_READINGS, LEAST_SIDE_READINGS, LEVEL_READINGS = 8, 4, 5
@@ -44,7 +55,7 @@ class DailySeries:
 
     measure: Measure
     values: Array
-    noise: Noise
+    noise: NoiseByDay
     hours_running: Array
 
     @cached_property
@@ -71,7 +82,7 @@ class DailySeries:
         if self.was_stopped(before, after):
             days = days[max(np.searchsorted(days, before) - 2, 0) :]
         setbacks = self.measure.worse * np.diff(np.log(self.values[days]))
-        least = max(UNDONE_SHARE * gain, 3 * np.sqrt(2) * self.noise.share)
+        least = max(UNDONE_SHARE * gain, 3 * np.sqrt(2) * self.noise.share[before])
         return bool((setbacks[np.diff(days) <= SAME_JOB_DAYS] > least).any())
 
     def level_from(self, day: int) -> float:
@@ -99,13 +110,43 @@ def best_sustained(measure: Measure, values: Array) -> float:
     return lowest_sustained(values**measure.worse) ** measure.worse
 
 
-def find_recoveries(series: DailySeries, breaks: Sequence[int]) -> list[Recovery]:
+def find_recoveries(
+    series: DailySeries, breaks: Sequence[int], checkpoints: Checkpoints
+) -> list[Recovery]:
     """In order of time. `breaks` are the days of known work; a recovery at one may be among them.
 
-    Jumps that stand out from one reading to the next come first, as they show at once, and even
-    in a stage that collapses within weeks. Lines through the readings then find the smaller steps.
+    Each fortnight is judged on the readings up to 30 days after its end, and on none later. So a
+    recovery is final at most 47 days after its first reading, whatever comes then.
     """
-    if np.isfinite(series.values).sum() < LEAST_SIDE_READINGS + 1:
+    days, found = np.flatnonzero(np.isfinite(series.values)), list[Recovery]()
+    for first in np.unique(days // PERIOD_DAYS * PERIOD_DAYS).tolist():
+        end = min(first + PERIOD_DAYS + ROUND_TRIP_DAYS, len(series.values))
+        since = int(days[max(days.searchsorted(end) - CONTEXT_READINGS, 0)])
+        # The period before may have dated a step just after its own end.
+        period = first - SAME_JOB_DAYS - since, first + PERIOD_DAYS - since
+        seen = checkpoints.of(
+            _in_period,
+            series.measure.name,
+            series.values[since:end],
+            series.hours_running[since:end],
+            series.noise.on(end - 1),
+            [day - since for day in breaks if since <= day < end],
+            period,
+        )
+        for before, after, share in seen:
+            each = Recovery(since + before, since + after, share)
+            if not any(are_one_job(each, other) for other in found):
+                found.append(each)
+    return sorted(found)
+
+
+def _in_period(
+    name: str, values: Array, hours: Array, noise: Noise, breaks: list[int], period: tuple[int, int]
+) -> list[Recovery]:
+    """Jumps that stand out from one reading to the next come first, as they show at once, and even
+    in a stage that collapses within weeks. Lines through the readings then find smaller steps."""
+    series = DailySeries(MEASURES[name], values, NoiseByDay.steady(noise, len(values)), hours)
+    if np.isfinite(values).sum() <= LEAST_SIDE_READINGS or not _has_gain(series, *period):
         return []
     jumps = _jumps(series)
     steps = _steps(series, sorted({*breaks, *(jump.after for jump in jumps)}))
@@ -113,7 +154,18 @@ def find_recoveries(series: DailySeries, breaks: Sequence[int]) -> list[Recovery
     for each in (*jumps, *steps):
         if not any(are_one_job(each, other) for other in found):
             found.append(each)
-    return sorted(found)
+    return [each for each in found if period[0] <= each.after < period[1]]
+
+
+def _has_gain(series: DailySeries, first: int, end: int) -> bool:
+    """Whether a mean of three readings gains half of what a recovery must. Most periods have no
+    such gain, and need no closer look."""
+    days = np.flatnonzero(np.isfinite(series.values))
+    low, high = days.searchsorted([first, end])
+    logs = series.measure.worse * np.log(series.values[days[max(low - 5, 0) : high + 3]])
+    means = np.convolve(np.r_[logs[0], logs, logs[-1]], np.ones(3) / 3, "valid")
+    gain = max((means[:-lag] - means[lag:]).max(initial=0) for lag in (3, 5))
+    return bool(gain > max((series.measure.least_recovery or 0) / 2, 2 * series.noise.share[-1]))
 
 
 def are_one_job(one: Recovery, other: Recovery) -> bool:
@@ -159,9 +211,10 @@ def _jumps(series: DailySeries) -> list[Recovery]:
 
 def _scatter(moves: Array) -> Array:
     """The standard deviation of the move from one reading to the next, overall and at the time."""
-    sizes = np.abs(moves - np.median(moves))
-    local = median_filter(sizes, 31, mode="reflect") if len(sizes) > 15 else 2 * np.median(sizes)
-    return 1.4826 * np.maximum(local, np.median(sizes)) * np.ones(len(moves))
+    sizes = np.abs(moves - quantile(moves, 0.5))
+    usual = quantile(sizes, 0.5)
+    local = median_filter(sizes, 31, mode="reflect") if len(sizes) > 15 else 2 * usual
+    return SD_PER_MAD * np.maximum(local, usual) * np.ones(len(moves))
 
 
 def _steps(series: DailySeries, breaks: Sequence[int]) -> list[Recovery]:
@@ -185,7 +238,9 @@ def _steps(series: DailySeries, breaks: Sequence[int]) -> list[Recovery]:
         gains[(stretch[there] != stretch) | (blind[there] - blind > LONGEST_BLIND_DAYS)] = 0
         at_a_stop = series.has_stop(days, days[there]) & (apart <= LONGEST_STOP_DAYS)
         sds = np.where(at_a_stop, STEP_SDS_AT_A_STOP, STEP_SDS)
-        least = np.maximum(sds * _step_sd(gains, series.noise), series.measure.least_recovery or 0)
+        least = np.maximum(
+            sds * _step_sd(gains, series.noise.on(-1)), series.measure.least_recovery or 0
+        )
         least *= np.sqrt(1 + np.clip(apart - 1, 0, 21) / 14)
         for at in sorted(np.flatnonzero(gains > least), key=lambda each: -gains[each]):
             nearby = np.abs(days - days[at]) <= ROUND_TRIP_DAYS
@@ -211,7 +266,7 @@ def _lines(
 
     offsets = windows(days, 0) - days[:, None]
     used = (windows(stretch, -1) == stretch[:, None]) & (np.abs(offsets) <= LINE_DAYS)
-    lines = fit_lines(offsets.astype(float), windows(values, 0), used, series.noise)
+    lines = fit_lines(offsets.astype(float), windows(values, 0), used, series.noise.on(-1))
     return np.where(used.sum(axis=1) >= LEAST_SIDE_READINGS, lines, np.nan)
 
 
@@ -220,6 +275,6 @@ def _step_sd(gains: Array, noise: Noise) -> Array:
     telling = np.abs(gains) > 1e-9
     if telling.sum() < 10:
         return np.full(len(gains), noise.share)
-    sizes = np.abs(gains[telling] - np.median(gains[telling]))
-    local = np.maximum(median_filter(np.pad(sizes, 30, "symmetric"), 61)[30:-30], np.median(sizes))
-    return 1.4826 * np.interp(np.arange(len(gains)), np.flatnonzero(telling), local)
+    sizes = np.abs(gains[telling] - quantile(gains[telling], 0.5))
+    local = median_filter(np.pad(sizes, 30, "symmetric"), 61)[30:-30].clip(quantile(sizes, 0.5))
+    return SD_PER_MAD * np.interp(np.arange(len(gains)), np.flatnonzero(telling), local)

@@ -9,11 +9,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
+from scipy.ndimage import maximum_filter1d
 
 from twin.membranes.events.condition import Run, Trend
 from twin.membranes.measures import PERMEABILITY, SALT
 from twin.stats.arrays import Array
+from twin.stats.rolling import carried_forward, recent_median
 
 YEAR_DAYS = 365
 FASTEST_DEGC_A_DAY = 0.12  # the steepest part of a yearly swing of 7 degC either way
@@ -50,9 +51,12 @@ def _shared_loss(flows: Sequence[Trend]) -> Array | float:
     """By day, as much of a loss that all stages share as may still be the season's."""
     if len(flows) < 2:
         return 0.0
-    least = pd.Series(np.min([trend.change for trend in flows], axis=0)).dropna()
-    calm = least.rolling(SMOOTHING_READINGS, 1).max().reindex(range(len(flows[0].values)))
-    return calm.ffill().fillna(0).clip(0, SHARED_LOSS_MARGIN).to_numpy()
+    least = np.min([trend.change for trend in flows], axis=0)
+    read = np.isfinite(least)
+    least[read] = maximum_filter1d(
+        least[read], SMOOTHING_READINGS, mode="nearest", origin=SMOOTHING_READINGS // 2
+    )
+    return np.nan_to_num(carried_forward(least)).clip(0, SHARED_LOSS_MARGIN)
 
 
 def _thermometers(trends: Sequence[Trend]) -> Array:
@@ -67,8 +71,9 @@ def _thermometers(trends: Sequence[Trend]) -> Array:
                 if run.after.value / run.before.value > 1 + CLEANINGS_MOVE and not _renews(run):
                     logs[run.first :] = np.nan
                 logs[run.first :] -= np.nan_to_num(np.log(run.after.value / run.before.value))
-            read = pd.Series(logs).dropna().rolling(SMOOTHING_READINGS, 1).median()
-            rows.append(read.reindex(range(len(logs))) / trend.measure.change_per_degc)
+            read = np.isfinite(logs)
+            logs[read] = recent_median(logs[read], SMOOTHING_READINGS, 1)
+            rows.append(logs / trend.measure.change_per_degc)
     return np.array(rows, dtype=float)
 
 
@@ -78,18 +83,19 @@ def _renews(run: Run) -> bool:
 
 def _warming_degc(implied: Array, first: int, end: int) -> Array:
     """For the days `first` to before `end`, the change in temperature since the first."""
-    known = pd.DataFrame(implied[:, first:end].T)
-    days = np.flatnonzero(known.notna().any(axis=1))
-    level = known.ffill().bfill().dropna(axis=1).to_numpy()
+    known = np.isfinite(implied[:, first:end])
+    days = np.flatnonzero(known.any(axis=0))
     if not len(days):
         return np.zeros(end - first)
+    rows = implied[known.any(axis=1), first:end]
+    level = np.transpose([carried_forward(carried_forward(row)[::-1])[::-1] for row in rows])
     since = level[days] - level[days - (days - days[0]) % YEAR_DAYS]
     # A vote for no change breaks ties, unless one measure is all that there is.
     votes = np.column_stack([since, np.zeros(len(days))]) if since.shape[1] > 1 else since
-    warming, now = np.zeros(end - first), 0.0
+    warming, now = np.full(end - first, np.nan), 0.0
     fastest = FASTEST_SHARED_DEGC_A_DAY if since.shape[1] > 2 else FASTEST_DEGC_A_DAY
     reach = fastest * np.diff(days, prepend=days[0])
-    for day, shared, most in zip(days, np.median(votes, axis=1), reach, strict=True):
+    for day, shared, most in np.transpose([days, np.median(votes, axis=1), reach]).tolist():
         now += min(max(shared - now, -most), most)
-        warming[day:] = now
-    return warming
+        warming[int(day)] = now
+    return np.nan_to_num(carried_forward(warming))

@@ -69,7 +69,7 @@ def diagnose(condition: Condition, salt_shifts: ShiftSizes = SALT_SHIFTS) -> lis
     for first, end in pairwise([*work, days]):
         own = counted & (firsts >= first) & (firsts < end)
         changes = {
-            key: _beyond_noise(np.nansum(each[own]), condition.trends[key])
+            key: _beyond_noise(np.nansum(each[own]), condition.trends[key], end - 1)
             for key, each in moves.items()
             if np.isfinite(each[own]).any()
         }
@@ -80,13 +80,13 @@ def diagnose(condition: Condition, salt_shifts: ShiftSizes = SALT_SHIFTS) -> lis
 
 def _moves(trend: Trend, firsts: np.ndarray) -> np.ndarray:
     """For each stretch, the log of the factor by which it worsened, the season apart."""
-    levels = edge_levels(trend.values / trend.season, firsts.tolist(), trend.noise)
+    levels = edge_levels(trend.values / trend.season, firsts.tolist(), trend.noise_by_day)
     starts, finishes = (np.array([level.value for level in side]) for side in levels)
     return trend.measure.worse * np.log(finishes / starts)
 
 
-def _beyond_noise(change: float, trend: Trend) -> float:
-    return float(change) if abs(change) > NOISE_SDS * trend.noise.share else 0.0
+def _beyond_noise(change: float, trend: Trend, day: int) -> float:
+    return float(change) if abs(change) > NOISE_SDS * trend.noise_by_day.share[day] else 0.0
 
 
 def _of_run(
@@ -210,7 +210,8 @@ def _fault(condition: Condition, steps: Sequence[tuple[Shift, Trend]]) -> Diagno
     shift, salt = max(steps, key=lambda each: changes.get((each[1].stage, SALT.name), 0))
     flow = condition.trends.get((salt.stage, PERMEABILITY.name))
     lost = changes.get((salt.stage, PERMEABILITY.name), np.nan)
-    least = max(TELLING[PERMEABILITY.name], NOISE_SDS * flow.noise.share) if flow else np.inf
+    noise = flow.noise_by_day.share[first] if flow else np.inf
+    least = max(TELLING[PERMEABILITY.name], NOISE_SDS * noise)
     if lost > max(2 * least, np.log1p(shift.change) / 3):
         return None
 
