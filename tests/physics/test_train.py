@@ -1,10 +1,11 @@
-"""Oracles: the closed form for water with no salt, the balances, and the march run backwards."""
+"""Oracles: a march in plain Python, a closed form, the balances, and the march run backwards."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.physics import plain
 from twin.physics import water
 from twin.physics.march import Bank
 from twin.physics.points import Points, as_run
@@ -12,6 +13,18 @@ from twin.physics.train import Duty, Membranes, Stop, operate, power_kw
 
 TWO_STAGES = Membranes((Bank(12, 7), Bank(6, 7)), [3, 3], [0.15, 0.15], [1.2, 1.1], [194, 91])
 BRACKISH = Duty(water.BRACKISH, 2000, 0.75, 100)
+
+
+def plain_train(vessels, permeate_m3h, recovery, tds_mg_l, recycle_m3h=0.0):
+    """What `plain.solve` solves."""
+    ones = np.ones(len(vessels))
+    membranes = Membranes(
+        tuple(Bank(count, plain.ELEMENTS, plain.AREA_M2) for count in vessels),
+        *(plain.A * ones, plain.B * ones, plain.NPD_BAR * ones),
+        plain.VESSEL_REFERENCE_M3H * np.array(vessels),
+    )
+    salt = water.Water(0.5, water.SODIUM_CHLORIDE)
+    return membranes, Duty(salt, tds_mg_l, recovery, permeate_m3h, recycle_m3h=recycle_m3h)
 
 
 def trains(hard=False):
@@ -50,6 +63,15 @@ def trains(hard=False):
         return membranes, duty
 
     return drawn()
+
+
+@pytest.mark.parametrize("recycle_m3h", [0, 30])
+def test_it_agrees_with_a_plain_march(recycle_m3h):
+    true = plain.solve([12, 6], 90, 0.75, 2000, recycle_m3h)
+    run = operate(*plain_train([12, 6], 90, 0.75, 2000, recycle_m3h))
+    found = run.feed_bar, run.stages.dp_bar.sum(), run.permeate_us_cm
+    expected = [true[name] for name in ("feed_pressure", "dp", "permeate_conductivity")]
+    np.testing.assert_allclose(found, expected, rtol=2e-4)
 
 
 def test_with_no_salt_and_no_drop_flux_is_permeability_times_pressure():

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 
 def test_tds_meters_give_the_figures_of_conductivity_meters(tmp_path):
     frame = readings(6)
-    frame[["CF", "CP"]] *= 0.68
+    frame[["CF", "CP"]] *= [0.68, 0.5]
     frame.loc["2024-01-24", "CP"] += 60_000
     settings = write_plant(tmp_path, frame) / "plant.toml"
     settings.write_text(

@@ -37,7 +37,11 @@ class Running(NamedTuple):
 
 
 def as_run(
-    banks: tuple[Bank, ...], water: Water, pumping: Pumping, flow_exponent: float, points: Points
+    banks: tuple[Bank, ...],
+    water: Water,
+    pumping: Pumping,
+    flow_exponent: Array | float,
+    points: Points,
 ) -> Running:
     """The membranes that give these points. With no permeate salinity, they pass no salt.
 

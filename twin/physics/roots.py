@@ -12,7 +12,9 @@ from twin.physics.march import MOST_RECOVERY, element, share_drop
 from twin.stats.arrays import Array
 from twin.stats.compiled import compiled
 
-PERMEATE, FEED_BAR, RECOVERY, RECYCLE, FEED_TDS, WARMTH = range(6)  # one of the first two is NaN
+PERMEATE, FEED_BAR, RECOVERY, RECYCLE, FEED_TDS, WARMTH, EXPONENT = range(
+    7
+)  # one of the first 2 is NaN
 A, B, FRICTION, PERMEATE_BAR, LIFT = range(5)  # the drop is FRICTION (Qf + Qc)^exponent
 FLUX, NET_BAR, WALL_TDS = range(3)  # what is found of each element
 CEILING_BAR = 400.0
@@ -23,7 +25,7 @@ FAST_TRIALS = 12  # after these, only halving
 
 @compiled
 def solve(
-    cases: Array, stages: Array, counts: Array, as_flux: Array, exponent: float, terms: Any
+    cases: Array, stages: Array, counts: Array, as_flux: Array, terms: Any
 ) -> tuple[Array, Array]:
     """By case: its permeate flow, feed pressure and the membranes' feed salinity; its elements.
 
@@ -35,7 +37,7 @@ def solve(
         case = cases[i]
         given = case[FEED_BAR] if np.isnan(case[PERMEATE]) else case[PERMEATE]
         if np.isfinite(given + case[RECOVERY:].sum() + stages[i].sum()):
-            _solve_case(case, stages[i], counts, as_flux, exponent, terms, elements[i], found[i])
+            _solve_case(case, stages[i], counts, as_flux, terms, elements[i], found[i])
     return found, elements
 
 
@@ -45,13 +47,12 @@ def _solve_case(
     stages: Array,
     counts: Array,
     as_flux: Array,
-    exponent: float,
     terms: Any,
     elements: Array,
     found: Array,
 ) -> None:
     """Find the feed pressure or the permeate flow, whichever is open, by a guarded secant."""
-    permeate, feed_bar, recovery, recycle, fresh_tds, warmth = case
+    permeate, feed_bar, recovery, recycle, fresh_tds, warmth, exponent = case
     seeks_pressure = np.isnan(feed_bar)
     per_bar = 0.0  # of fresh water, in m3/h
     for s in range(len(counts)):

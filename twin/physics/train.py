@@ -37,7 +37,7 @@ class Membranes(NamedTuple):
     npd_bar: ByStage
     reference_m3h: ByStage
     reference_c: ArrayLike = STANDARD_C
-    flow_exponent: float = 1.4
+    flow_exponent: ArrayLike = 1.4
 
 
 class Duty(NamedTuple):
@@ -159,7 +159,7 @@ def operate(membranes: Membranes, duty: Duty) -> Operation:
     """
     if (duty.permeate_m3h is None) == (duty.feed_bar is None):
         raise ValueError("A duty needs either permeate_m3h or feed_bar.")
-    banks, exponent = membranes.banks, float(membranes.flow_exponent)
+    banks = membranes.banks
     cases, stages = _rows(membranes, duty)
     shape = cases.shape[:-1]
     found, solved = roots.solve(
@@ -167,7 +167,6 @@ def operate(membranes: Membranes, duty: Duty) -> Operation:
         stages.reshape(-1, *stages.shape[-2:]),
         np.array([bank.elements for bank in banks]),
         np.array([bank.as_flux for bank in banks]),
-        exponent,
         tuple(map(float, duty.water.osmotic)),
     )
     permeate, bar, tds = found.T.reshape(3, *shape)
@@ -190,7 +189,7 @@ def operate(membranes: Membranes, duty: Duty) -> Operation:
             vessel = fed / bank.vessels, made / bank.vessels
             elements.append(Elements(*vessel, pressure, flux, fed_tds, wall, made_tds))
             made, salt = made.sum(axis=0), salt.sum(axis=0)
-            drop = friction * (2 * flow - made) ** exponent
+            drop = friction * (2 * flow - made) ** cases[..., roots.EXPONENT]
             rows.append((flow, made, bar + lift, drop, tds, np.where(made == 0, tds, salt / made)))
             flow, tds, bar = flow - made, (flow * tds - salt) / (flow - made), bar + lift - drop
     *points, feed_tds, permeate_tds = (np.array(column) for column in zip(*rows, strict=True))
@@ -208,8 +207,8 @@ def power_kw(
 
 
 def _rows(membranes: Membranes, duty: Duty) -> tuple[Array, Array]:
-    """The cases, shaped (..., 6), and their stages, (..., stages, 5), as `roots` takes them."""
-    count, exponent = len(membranes.banks), membranes.flow_exponent
+    """The cases, shaped (..., 7), and their stages, (..., stages, 5), as `roots` takes them."""
+    count, exponent = len(membranes.banks), np.asarray(membranes.flow_exponent, float)
     degrees = np.asarray(duty.temperature_c, float)
     with np.errstate(all="ignore"):
         correction = properties.temperature_correction(degrees)
@@ -220,6 +219,7 @@ def _rows(membranes: Membranes, duty: Duty) -> tuple[Array, Array]:
             np.nan if duty.feed_bar is None else duty.feed_bar,
             *(duty.recovery, duty.recycle_m3h, duty.feed_tds_mg_l),
             properties.osmotic_warmth(degrees),
+            exponent,
         ]
         for s in range(count):
             reference = np.asarray(membranes.reference_m3h[s], float) ** exponent
@@ -234,8 +234,8 @@ def _rows(membranes: Membranes, duty: Duty) -> tuple[Array, Array]:
     for index, column in enumerate(columns):
         table[..., index] = column
     cases, stages = (
-        table[..., :6].copy(),
-        table[..., 6:].reshape(*table.shape[:-1], count, 5).copy(),
+        table[..., :7].copy(),
+        table[..., 7:].reshape(*table.shape[:-1], count, 5).copy(),
     )
     given, recovery = np.fmax(cases[..., 0], cases[..., 1]), cases[..., roots.RECOVERY]
     sound = (

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from twin.plant.base import Mistake, Name, Settings
+from twin.plant.base import Mistake, Name, Settings, name_key, suggestion
 from twin.plant.limits import MeasureLimits
+from twin.plant.operation import Element, FedBy
 from twin.plant.quality import TrainLimits
 from twin.plant.signals import (
     Conductivity,
@@ -18,6 +19,7 @@ from twin.plant.signals import (
     Power,
     Pressure,
     PressureDrop,
+    RecycleFlow,
     Share,
     Signal,
     Signals,
@@ -79,6 +81,7 @@ class TrainSignals(StageSignals):
     state: State | None = None
     npd: PressureDrop | None = None
     recovery: Share | None = None
+    recycle_flow: RecycleFlow | None = None
     temperature: Temperature | None = None
     feed_ph: Ph | None = None
     power: Power | None = None
@@ -145,6 +148,7 @@ class Stage(Settings):
     vessels: int = Field(ge=1)
     elements: Elements
     element_area_m2: float = Field(default=ELEMENT_AREA_M2, gt=0)
+    element: Name | None = None
     clean_npd_bar: float | None = Field(default=None, gt=0)
     booster: bool = (
         False  # a pump lifts its feed; where the pressures show that, it need not be set
@@ -174,6 +178,11 @@ class Train(Asset):
     tds_per_conductivity: float | None = Field(default=None, ge=0.3, le=1)
     osmotic_bar_per_g_l: float | None = Field(default=None, ge=0.2, le=1)
     feed_water: Name | None = None
+    fed_by: FedBy | None = None
+    recycle_m3h: float = Field(default=0, ge=0)  # where no signal gives it
+    feed_includes_recycle: bool = False
+    max_feed_bar: float | None = Field(default=None, gt=0, le=150)
+    element: Name | None = None
     limits: TrainLimits = TrainLimits()
     energy: Energy = Energy()
     model: FixedModel = FixedModel()
@@ -184,7 +193,7 @@ class Train(Asset):
     def _stages_inherit(cls, raw: Any) -> Any:
         if not isinstance(raw, dict) or not isinstance(raw.get("stages"), list):
             return raw
-        shared = {key: raw[key] for key in ("elements", "element_area_m2") if key in raw}
+        shared = {key: raw[key] for key in ("elements", "element_area_m2", "element") if key in raw}
         return raw | {"stages": [shared | s if isinstance(s, dict) else s for s in raw["stages"]]}
 
     @model_validator(mode="after")
@@ -217,6 +226,24 @@ class Train(Asset):
             for unit, unit_id in zip(super().units(), self.ids or [""], strict=True)
         ]
 
+    def fitted_with(self, sheets: tuple[Element, ...]) -> Self:
+        """With each named element's area, where none is given."""
+        areas = {name_key(sheet.name): sheet.area_m2 for sheet in sheets}
+
+        def area(block: Stage | Train) -> dict[str, Any]:
+            if block.element and name_key(block.element) not in areas:
+                hint = suggestion(block.element, [sheet.name for sheet in sheets])
+                raise ValueError(
+                    f'{self.name} has the element "{block.element}", which is not in [[elements]]. '
+                    f"Add its data sheet there. {hint}"
+                )
+            if not block.element or "element_area_m2" in block.model_fields_set:
+                return {}
+            return {"element_area_m2": areas[name_key(block.element)]}
+
+        stages = tuple(stage.model_copy(update=area(stage)) for stage in self.listed_stages)
+        return self.model_copy(update=area(self) | ({"listed_stages": stages} if stages else {}))
+
     @classmethod
     def cross_check(cls, raw: dict[str, Any]) -> Iterator[Mistake]:
         stages = [stage for stage in as_list(raw.get("stages") or []) if isinstance(stage, dict)]
@@ -227,7 +254,7 @@ class Train(Asset):
             yield ("signals",), "missing. Add this key."
         elif all(isinstance(block, dict) for block in blocks):
             given = [key for block in blocks for key, value in block.items() if value is not None]
-            flows = sum(str(key).endswith("_flow") for key in given)
+            flows = sum(str(key).endswith("_flow") for key in given if key != "recycle_flow")
             salty = {str(key).replace("_tds", "_conductivity") for key in given}
             salt = {"feed_conductivity", "concentrate_conductivity"} <= salty
             if "npd" not in given and flows + ("recovery" in given or salt) < 2:
@@ -250,7 +277,7 @@ class Train(Asset):
             only = self.listed_stages[0]
             clean_npd_bar = only.clean_npd_bar or self.clean_npd_bar
             return (only.model_copy(update={"clean_npd_bar": clean_npd_bar}),)
-        keys = ("vessels", "elements", "element_area_m2", "clean_npd_bar")
+        keys = ("vessels", "elements", "element_area_m2", "element", "clean_npd_bar")
         return (Stage.model_construct(**{key: getattr(self, key) for key in keys}),)
 
     @property

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from twin.errors import SettingsError
 from twin.membranes.measures import Measure
@@ -16,6 +16,7 @@ from twin.plant.limits import LimitPair, check_order, limits_in
 from twin.plant.live_sources import OpcUaSource, PiSource, SqlSource
 from twin.plant.maintenance import FeedWater, Maintenance
 from twin.plant.monitoring import Alerts, Production, Pump, Thresholds
+from twin.plant.operation import Element, Guides
 from twin.plant.planning import Costs, Planning
 from twin.plant.quality import ProbingSource, TrainLimits, Watch, permeate_bounds
 from twin.plant.reading import load_toml
@@ -54,11 +55,13 @@ class Plant(Settings):
     simulated: bool = False
     seed: int = Field(default=0, ge=0)
     sources: tuple[Source, ...] = ()
+    elements: tuple[Element, ...] = ()
     trains: tuple[Train, ...] = ()
     pumps: tuple[Pump, ...] = ()
     subsystems: tuple[SubsystemSettings, ...] = ()
     watches: tuple[Watch, ...] = ()
     limits: Limits = Limits()
+    guides: Guides = Guides()
     sensors: Sensors = Sensors()
     costs: Costs = Costs()
     planning: Planning = Planning()
@@ -93,6 +96,21 @@ class Plant(Settings):
     def _one_per_id(cls, blocks: tuple[Train | Pump, ...]) -> tuple[Train | Pump, ...]:
         return tuple(unit for block in blocks for unit in block.units())
 
+    @field_validator("trains")
+    @classmethod
+    def _sized_by_sheets(
+        cls, trains: tuple[Train, ...], given: ValidationInfo
+    ) -> tuple[Train, ...]:
+        if "elements" not in given.data:  # they have a mistake of their own
+            return trains
+        return tuple(train.fitted_with(given.data["elements"]) for train in trains)
+
+    @model_validator(mode="after")
+    def _feeders_exist(self) -> Self:
+        for train in self.trains:
+            self.upstream_of(train)
+        return self
+
     @model_validator(mode="after")
     def _own_limits_in_order(self) -> Self:
         for train in self.trains:
@@ -120,7 +138,7 @@ class Plant(Settings):
             yield ("timezone",), 'missing. Add the plant\'s zone, such as timezone = "Europe/Rome".'
         if raw.get("trains") and not raw.get("sources"):
             yield ("sources",), "missing. Add a [[sources]] block that holds the trains' tags."
-        for sections in (["sources"], ["subsystems"], ["trains", "pumps"]):
+        for sections in (["sources"], ["subsystems"], ["elements"], ["trains", "pumps"]):
             yield from _repeated_names(raw, sections)
 
     @property
@@ -164,6 +182,29 @@ class Plant(Settings):
             hint = suggestion(name, [train.name for train in self.trains])
             raise SettingsError(f'There is no train "{name}". {hint}')
         return asset
+
+    def element(self, name: str) -> Element:
+        """The data sheet with this name, in any letter case."""
+        sheets = {name_key(each.name): each for each in self.elements}
+        if name_key(name) not in sheets:
+            hint = suggestion(name, [each.name for each in self.elements])
+            raise SettingsError(f'There is no element "{name}" in [[elements]]. {hint}')
+        return sheets[name_key(name)]
+
+    def upstream_of(self, train: Train, below: tuple[str, ...] = ()) -> list[Train]:
+        """The trains whose water reaches this one, directly or through others."""
+        place, found = f'trains["{train.name}"].fed_by', []
+        for name in train.fed_by.trains if train.fed_by else ():
+            if not isinstance(feeder := self.asset_named(name), Train):
+                hint = suggestion(name, [each.name for each in self.trains])
+                raise ValueError(f'{place}: there is no train "{name}". {hint}')
+            if feeder.name in (train.name, *below):
+                raise ValueError(
+                    f'{place}: "{name}" would feed itself. Take it out; for concentrate that '
+                    "returns to a train's own feed, give the signal recycle_flow."
+                )
+            found += [feeder, *self.upstream_of(feeder, (train.name, *below))]
+        return found
 
     def asset_named(self, text: str) -> Train | Pump | None:
         """The train or pump with this name or alias, in any letter case."""

@@ -90,6 +90,12 @@ class Flow(Signal):
     plausible = (0.0, float("inf"))
 
 
+class RecycleFlow(Flow):
+    """A valve may rightly hold it constant, or shut."""
+
+    may_be_constant: bool = True
+
+
 class Temperature(Signal):
     quantity = "temperature"
     plausible = (-2.0, 50.0)

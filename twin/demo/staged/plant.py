@@ -16,7 +16,7 @@ from twin.demo.membranes import days_ending
 from twin.demo.operation import RUNNING, Operation, season, simulate_operation, wander
 from twin.demo.pumps import FEED_PUMPS
 from twin.demo.staged.fouling import FOULANTS, RESISTANCE, Fouling, simulate_fouling
-from twin.demo.staged.settings import TDS_PER_CONDUCTIVITY, staged_plant_toml
+from twin.demo.staged.settings import PERMEATE_MG_L_PER_US, TDS_PER_CONDUCTIVITY, staged_plant_toml
 from twin.demo.staged.vessels import (
     NEW_A_LMH_BAR,
     PERMEATE_BAR,
@@ -135,7 +135,7 @@ def _meters(streams: Streams) -> dict[str, Instrument]:
         meters |= {
             f"S{i + 1}_PF": Instrument(streams.feed_bar[i], 0.002, 2),
             f"S{i + 1}_PC": Instrument(streams.concentrate_bar[i], 0.002, 2),
-            f"S{i + 1}_COND": Instrument(permeate_mg_l / TDS_PER_CONDUCTIVITY, 0.01, 1),
+            f"S{i + 1}_COND": Instrument(permeate_mg_l / PERMEATE_MG_L_PER_US, 0.01, 1),
         }
         if i:  # the first stage's follows from the balance
             meters[f"S{i + 1}_QP"] = Instrument(streams.permeate_m3h[i], 0.004, 1)

@@ -7,6 +7,7 @@ from twin.demo.staged.fouling import Fouling
 from twin.demo.staged.vessels import TrainLayout
 
 TDS_PER_CONDUCTIVITY = 0.62
+PERMEATE_MG_L_PER_US = 0.5
 
 
 def staged_plant_toml(name: str, layout: TrainLayout, fouling: Fouling, pumps: list[str]) -> str:

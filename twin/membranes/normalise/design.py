@@ -40,6 +40,8 @@ class TrainDesign:
     suction_bar: float = 0.0
     recovery_device_efficiency: float | None = None
     flow_imbalance_share: float = 0.05
+    recycle_m3h: float = 0.0  # where no signal gives it
+    feed_includes_recycle: bool = False
     boosted: tuple[int, ...] = ()  # stages that are not fed at the pressure left by the one before
 
     @property

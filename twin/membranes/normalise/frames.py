@@ -9,12 +9,13 @@ import pandas as pd
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.design import TrainDesign, key
 from twin.membranes.normalise.hydraulics import FLOWS, PRESSURES, hydraulics, is_idle
+from twin.membranes.normalise.recycle import RECYCLE, at_the_membranes
 from twin.membranes.normalise.salinity import CONCENTRATE, FEED, PERMEATE, recovery_of
 from twin.membranes.normalise.train import normalise_train
 from twin.physics.march import Bank
 
 STAGE_SIGNALS = (*FLOWS, *PRESSURES, "permeate_pressure", FEED, PERMEATE, CONCENTRATE)
-TRAIN_SIGNALS = (*STAGE_SIGNALS, "temperature", "npd", "recovery", "power")
+TRAIN_SIGNALS = (*STAGE_SIGNALS, "temperature", "npd", "recovery", "power", RECYCLE)
 
 
 def normalise(
@@ -75,7 +76,8 @@ def _checked(design: TrainDesign, readings: pd.DataFrame) -> pd.DataFrame:
 
 def _in_service(design: TrainDesign, readings: pd.DataFrame) -> pd.DataFrame:
     """Hourly means of the rows in service. A slow logger's reading lasts its step, within a day."""
-    streams = hydraulics(design, {name: v.to_numpy() for name, v in readings.items()}).values
+    meters = at_the_membranes(design, {name: v.to_numpy() for name, v in readings.items()})
+    streams = hydraulics(design, meters).values
     if "npd" not in readings and all(recovery_of(streams, i) is None for i in design.stages):
         raise ValueError(f"readings has too few flows. Give two of {', '.join(FLOWS)}.")
     idle = is_idle(streams) | np.zeros(len(readings), dtype=bool)

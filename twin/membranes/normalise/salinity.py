@@ -12,6 +12,7 @@ from twin.stats.arrays import Array
 FEED, PERMEATE, CONCENTRATE = (
     f"{stream}_conductivity" for stream in ("feed", "permeate", "concentrate")
 )
+UPSTREAM = "upstream_us_cm"  # of the water that the trains before this one send it
 DEAD_SHARE = 0.1  # of its usual reading: the meter's sample line is shut, or its cell is dry
 DEAD_US_CM = 100
 
@@ -69,7 +70,7 @@ def conductivities(
     """The conductivity of each stream that the meters determine.
 
     Conductivity rises more slowly than salinity, so the balance from the feed is preferred to a
-    meter further down. `held_feed` stands in where no meter gives the feed's.
+    meter further down. Where no meter gives the feed's, the trains upstream do, or `held_feed`.
     """
     stages = design.stages
     metered = metered_feed_side(meters, stages)
@@ -84,6 +85,7 @@ def conductivities(
             feed = first_known(metered[i], balances.feed_salinity(feed, passing[i], recovery))
         else:
             feed = metered[i]
+    feed = first_known(feed, meters.get(UPSTREAM))
     along = [None if feed is None else first_known(feed, held_feed)]
     for i, recovery in enumerate(recoveries):
         before, after = along[-1], None

@@ -5,7 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from twin.membranes.normalise.design import Readings, TrainDesign
-from twin.physics.water import BRACKISH, SEAWATER, SEAWATER_FROM_US_CM, water_of
+from twin.physics.water import (
+    BRACKISH,
+    PERMEATE_TDS_PER_CONDUCTIVITY,
+    SEAWATER,
+    SEAWATER_FROM_US_CM,
+    water_of,
+)
 from twin.stats.arrays import Array
 
 SEAWATER_FROM_MG_L = SEAWATER_FROM_US_CM * BRACKISH.tds_per_conductivity
@@ -27,7 +33,9 @@ def as_conductivities(
     if not solids:
         return design, found
     factor = design.tds_per_conductivity or settled_factor or _usual_factor(readings)
-    found |= {conductivity_name(name): readings[name] / factor for name in solids}
+    for name in solids:
+        own = PERMEATE_TDS_PER_CONDUCTIVITY if name.endswith("permeate_tds") else factor
+        found[conductivity_name(name)] = readings[name] / own
     return replace(design, tds_per_conductivity=factor), found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from twin.membranes.measures import NPD, PERMEABILITY, SALT
-from twin.membranes.normalise import power, salinity
+from twin.membranes.normalise import power, recycle, salinity
 from twin.membranes.normalise.baseline import BaselineWindow, SettledWindow, TrainBaseline, Window
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.design import Readings, TrainDesign, key
@@ -58,6 +58,7 @@ def normalise_train(
     factor = baseline.levels.get("tds_per_conductivity") if baseline else None
     design, meters = as_conductivities(design, readings, factor)
     with np.errstate(all="ignore"):
+        meters = recycle.at_the_membranes(design, meters)
         found = _normalised(design, meters, days, baseline, earlier_feed_us_cm)
     own = {conductivity_name(name): name for name in readings} | {name: name for name in readings}
     return replace(found, impossible={own[n]: marks for n, marks in found.impossible.items()})
@@ -102,6 +103,10 @@ def _normalised(
     hourly = [normaliser.figures(stage) for stage in design.stages]
     _pool(hourly, flows.sharing_flow, [salinity.sharing_a_permeate_meter(meters, design.stages)])
     train = days.means(_train_figures(normaliser, hourly)) | {"feed_us_cm": feed.to_numpy()}
+    if recycle.RECYCLE in streams and {"feed_flow", "permeate_flow"} <= set(streams):
+        train["recovery"] = days.mean(recycle.whole_recovery(streams))
+        if FEED in salt:
+            train["feed_us_cm"] = days.mean(recycle.fresh_feed_us_cm(values | salt))
     stages = [
         days.means(figures) | {"hours_observed": _observed(figures, days)} for figures in hourly
     ]

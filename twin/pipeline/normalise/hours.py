@@ -7,6 +7,7 @@ import pandas as pd
 
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.hydraulics import FLOWS, IDLE_RECOVERY, hydraulics, is_idle
+from twin.membranes.normalise.recycle import at_the_membranes
 from twin.membranes.normalise.tds import as_conductivities
 from twin.pipeline.feeds import feeds, local_days
 from twin.pipeline.job import Job
@@ -80,7 +81,8 @@ def train_hours(job: Job, train: Train, edges: np.ndarray) -> TrainHours:
     design = replace(design_of(job.plant, train), flow_imbalance_share=np.inf)
     with np.errstate(all="ignore"):
         meters = {name: hours.mean for name, hours in raw.items()}
-        means = hydraulics(*as_conductivities(design, meters)).values
+        design, meters = as_conductivities(design, meters)
+        means = hydraulics(design, at_the_membranes(design, meters)).values
     running = running_share(job, train, edges)
     if running is None:
         running = _running_by_readings(raw, means)

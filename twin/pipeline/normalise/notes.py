@@ -31,14 +31,16 @@ def train_notes(
         message = f"There is no {leading.words}: no running hour has sound readings for it."
         advice = "Run `rotwin check`, and look at the units, state codes and sensor findings."
         yield finding((leading.name, message, advice), "warning")
-    yield from map(finding, [*_missing(train, measures), *_shared(job, train)])
+    yield from map(finding, [*_missing(job, train, measures), *_shared(job, train)])
     for note in _metered_power(train, daily):
         yield finding(note, kind="power_comparison")
 
 
-def _missing(train: Train, measures: pd.DataFrame) -> Iterator[Note]:
+def _missing(job: Job, train: Train, measures: pd.DataFrame) -> Iterator[Note]:
     names = map(conductivity_name, train.measured)
     given = {name.removeprefix("stage_").lstrip("0123456789_") for name in names}
+    if any(feeder.signals.temperature for feeder in job.plant.upstream_of(train)):
+        given.add("temperature")
     has_permeability = PERMEABILITY.column in measures
     if "temperature" not in given and (has_permeability or "npd" not in given):
         message = "There is no temperature, so NPD is not corrected for viscosity (1.4 % per degC)."

@@ -19,9 +19,10 @@ from twin.pipeline.normalise import NORMALISE
 from twin.pipeline.normalise.design import design_of
 from twin.pipeline.normalise.energy import with_energy
 from twin.pipeline.normalise.findings import BALANCES, balance_limit
-from twin.pipeline.normalise.hours import SignalCheck, TrainHours, stuck_after_hours, train_hours
+from twin.pipeline.normalise.hours import SignalCheck, TrainHours, stuck_after_hours
 from twin.pipeline.normalise.notes import train_notes
 from twin.pipeline.normalise.quality import quality_by_day
+from twin.pipeline.normalise.upstream import fed_hours
 from twin.pipeline.signals import hour_edges
 from twin.plant import Train
 from twin.plant.signals import signals_in
@@ -80,7 +81,11 @@ def _columns(days: pd.DataFrame, ending: str, without: Collection[str] = ()) -> 
 
 def _updated_days(job: Job, train: Train) -> tuple[pd.DataFrame, TrainBaseline]:
     """One row a day: the train's columns, its stages' as `2:column`, and `signal:column`."""
-    tags = [tag for _, signal in signals_in(train) for tag in signal.tags]
+    tags = [
+        tag
+        for _, signal in signals_in([train, *job.plant.upstream_of(train)])
+        for tag in signal.tags
+    ]
     sources = feeds(job, tags)
     path = job.store / "cache" / "trains" / f"{safe_name(train.name)}.parquet"
     packed, before = read_stamped(path)
@@ -98,11 +103,11 @@ def _updated_days(job: Job, train: Train) -> tuple[pd.DataFrame, TrainBaseline]:
         if baseline.settled and redone > pd.Timestamp(baseline.settled):
             edges = hour_edges(job, sources, since=_earlier_by(kept, redone, reach))
             kept = kept[kept.index < redone]
-            hours = train_hours(job, train, edges)
-            new, _ = _by_day(job, train, hours, baseline, kept["feed_us_cm"])
+            hours = fed_hours(job, train, edges)
+            new, _ = _by_day(job, train, hours, baseline, kept.get("1:feed_us_cm"))
             days = pd.concat([kept, new[new.index >= redone]])
     if days is None:
-        days, baseline = _by_day(job, train, train_hours(job, train, hour_edges(job, sources)))
+        days, baseline = _by_day(job, train, fed_hours(job, train, hour_edges(job, sources)))
     notes = {"columns": days.columns.tolist(), "baseline": asdict(baseline)}
     write_stamped(path, _packed(days), now | notes)
     return days, baseline
@@ -122,7 +127,14 @@ def _unpacked(packed: pa.Table, columns: list[str]) -> pd.DataFrame:
 
 def _made_from(job: Job, train: Train, sources: list[Feed]) -> dict[str, Any]:
     timing = [(feed.source.name, feed.step_hours, feed.hold_hours) for feed in sources]
-    settings = NORMALISE.revision, train, job.plant.sensors, job.plant.timezone, timing
+    settings = (
+        NORMALISE.revision,
+        train,
+        job.plant.upstream_of(train),
+        job.plant.sensors,
+        job.plant.timezone,
+        timing,
+    )
     return {
         "settings": digest(*settings),
         "months": sorted(f"{m} {stamp}" for f in sources for m, stamp in f.hours.stamps.items()),
