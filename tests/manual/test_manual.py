@@ -97,6 +97,12 @@ def test_settings_examples_have_no_unknown_key(block):
         assert "unknown key" not in str(error)
 
 
+def test_the_page_on_windows_names_the_pythons_that_install():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    first, *_, last = (each.rpartition(" ")[2] for each in project["classifiers"])
+    assert f"Install Python {first} to {last}," in PAGES[ROOT / "docs" / "windows.md"]
+
+
 def test_every_setting_is_named():
     assert {key for key in keys_of(Plant) if not re.search(rf"\b{key}\b", MANUAL)} == set()
 
