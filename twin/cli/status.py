@@ -30,6 +30,7 @@ _AVAILABILITY = """
     SELECT availability, availability_low, availability_high FROM ramd_indices
     WHERE subsystem = 'plant'
 """
+_FUTURE = "SELECT id FROM findings WHERE kind = 'future_readings'"
 _ATTENTION = """
     SELECT severity, asset, started AS since, message, advice FROM findings
     WHERE ended IS NULL AND severity <> 'info' AND acknowledged_at IS NULL
@@ -87,6 +88,10 @@ def health_problems(folder: Path, max_age_hours: float) -> list[str]:
     for what, instant in (("newest reading", newest), ("last refresh", _last_refresh(folder))):
         if pd.notna(instant) and instant < oldest_allowed:
             problems.append(f"the {what} was {_age(instant)}, over {max_age_hours:g} hours.")
+    if pd.notna(newest) and newest > pd.Timestamp.now("UTC"):  # an earlier release published it
+        problems.append("the newest reading lies in the future. Run `rotwin refresh`.")
+    if pd.isna(newest) and query(folder, f"{_FUTURE} AND ended IS NULL").size:
+        problems.append("every reading lies in the future.")
     return problems
 
 

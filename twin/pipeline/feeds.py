@@ -29,6 +29,12 @@ def micros(instant: pd.Timestamp) -> int:
     return instant.value // 1000
 
 
+def present(job: Job) -> int:
+    """The first instant whose readings do not count: the clock's, or that after `until`."""
+    now = job.once(present, lambda: micros(pd.Timestamp.now("UTC")) + 1)
+    return min(now, micros(job.cutoff)) if job.cutoff else now
+
+
 def local_days(job: Job, times: np.ndarray) -> pd.DatetimeIndex:
     return instants(times).tz_convert(job.plant.timezone).tz_localize(None).normalize()
 
@@ -58,10 +64,23 @@ class Feed:
 
     @cached_property
     def pulse(self) -> tuple[np.ndarray, np.ndarray]:
-        """The first and last reading of every hour that has one."""
+        """The first and last reading of every hour that has one, as far as the plant has data.
+
+        Neither other tags nor a wrong date may make old data look new.
+        """
         first, last = self.hours.pulse()
-        kept = np.searchsorted(first, micros(self.job.cutoff)) if self.job.cutoff else len(first)
-        return first[:kept], last[:kept]
+        end = present(self.job) - 1
+        if len(last) and self.newest_used != min(last[-1], end):
+            others = (feed_of(self.job, each) for each in self.job.plant.reading_sources)
+            end = max(filter(None, (feed.newest_used for feed in others)), default=end)
+        kept = np.searchsorted(first, end, side="right")
+        return first[:kept], np.minimum(last[:kept], end)
+
+    @cached_property
+    def newest_used(self) -> int | None:
+        """The time of its last good reading of a tag that a signal names."""
+        used = self._tags_in_use(states=True) | self._tags_in_use(states=False)
+        return self.hours.newest(used, present(self.job))
 
     @cached_property
     def step_hours(self) -> int:

@@ -1,7 +1,8 @@
 """A source's readings condensed to hours, kept in store/cache and redone only where they change.
 
-Each source has three things, all derived from its month files:
+Each source has four things, all derived from its month files:
   pulse.parquet   its first and last reading in every hour, from which step and gaps follow
+  used/           for the last months, each hour's last good reading of a tag in use
   states.parquet  each change of a state tag
   hours/          for each month, the mean, lowest and highest value of each measured tag by hour
 Times are integers, in microseconds since 1970 UTC. Tags are spelt as `name_key` spells them.
@@ -81,6 +82,27 @@ class SourceHours:
     def pulse(self) -> tuple[np.ndarray, np.ndarray]:
         rows = self._by_month("pulse.parquet", PULSE, "", self._pulse_of)
         return rows["first"].to_numpy(), rows["last"].to_numpy()
+
+    def newest(self, tags: Collection[str], before: int) -> int | None:
+        """The time of the last good reading of any of these tags."""
+        for month in reversed(self.months) if tags else ():
+            times = self._last_by_hour(month, tags) if self.edges(month)[0] < before else None
+            if times is not None and (times < before).any():
+                return int(times[times < before].max())
+        return None
+
+    def _last_by_hour(self, month: str, tags: Collection[str]) -> np.ndarray:
+        path = self.folder / "used" / f"{month}.parquet"
+        stamp = {month: digest(self.stamps[month], sorted(tags))}
+        table, made_from = read_stamped(path)
+        if table is None or made_from != stamp:
+            edges = self.edges(month)
+            last = edges - 1
+            for _, rows in self._rows_by_tag(month, tags):
+                times = micros_of(rows)[rows["good"].to_numpy()]
+                np.maximum.at(last, (times - edges[0]) // HOUR, times)
+            write_stamped(path, table := pa.table({"last": last[last >= edges]}), stamp)
+        return table["last"].to_numpy()
 
     def states(self, tags: Collection[str]) -> pa.Table:
         recipe = digest(sorted(tags))

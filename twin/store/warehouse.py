@@ -12,9 +12,17 @@ import pandas as pd
 import pyarrow as pa
 
 from twin.errors import SettingsError, UserError
-from twin.store.layout import newest_warehouse
+from twin.store.layout import WAREHOUSE, newest_warehouse
 
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
+
+
+class DamagedWarehouseError(UserError):
+    def __init__(self, cause: object) -> None:
+        super().__init__(
+            f"{WAREHOUSE} is damaged or cut short ({str(cause).splitlines()[0]}). Run "
+            "`rotwin refresh` on the folder to build it again: no data is lost."
+        )
 
 
 def literal(text: str) -> str:
@@ -38,11 +46,24 @@ def connect(folder: Path | str) -> Iterator[duckdb.DuckDBPyConnection]:
         try:
             database.execute(f"ATTACH {literal(str(path))} AS warehouse (READ_ONLY); USE warehouse")
         except duckdb.Error as error:
+            _raise_if_damaged(error)
             raise UserError(
                 f"{path} cannot be opened: {error}. Close any program that has it open for "
                 "writing, or run `rotwin refresh` to build it again."
             ) from None
-        yield database
+        try:
+            yield database
+        except duckdb.Error as error:  # a table's blocks are read only when it is asked for
+            _raise_if_damaged(error)
+            raise
+
+
+def _raise_if_damaged(error: Exception) -> None:
+    cut_short = rf'(enough bytes from file "[^\n]*{WAREHOUSE}"|not a valid DuckDB database)'
+    is_io = isinstance(error, duckdb.IOException) and re.search(cut_short, str(error))
+    is_garbled = re.match(r"([\w ]+ Error: )?Corrupt database file", str(error))
+    if is_io or is_garbled or isinstance(error, duckdb.SerializationException):
+        raise DamagedWarehouseError(error) from None
 
 
 def query(folder: Path | str, sql: str, params: Sequence[Any] = ()) -> pd.DataFrame:
@@ -65,6 +86,7 @@ def user_query(folder: Path | str, sql: str, limit: int | None) -> tuple[pd.Data
             rows = (answer if limit is None else answer.limit(limit + 1)).to_arrow_table()
             return _as_frame(rows.slice(0, limit)), limit is not None and len(rows) > limit
         except (duckdb.Error, pa.ArrowException, ValueError, OverflowError) as error:
+            _raise_if_damaged(error)
             wrong = not isinstance(error, duckdb.IOException)
             message = f"The query failed: {error}\nSHOW TABLES lists the tables."
             raise (SettingsError if wrong else UserError)(message) from None

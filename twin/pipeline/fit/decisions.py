@@ -1,5 +1,6 @@
 """cleanings.toml in the plant's folder: work logged by hand, and verdicts on detected cleanings."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -37,18 +38,33 @@ def read_work(folder: Path | str) -> tuple[LoggedWork, ...]:
 
 def events_logged_by_hand(folder: Path | str, plant: Plant, train: Train) -> list[Event]:
     events = []
-    for number, work in enumerate(read_work(folder), 1):
-        try:
-            if plant.train(work.train).name != train.name:
-                continue
-            _check_fits(work, train)
-        except SettingsError as error:
-            raise SettingsError(f"{DECISIONS_FILE}, work[{number}]: {error}") from None
+    for work in read_work(folder):
+        if plant.asset_named(work.train) != train or misfit(work, train):
+            continue  # a finding says so
         evidence = " ".join([f"logged in {DECISIONS_FILE}", work.note]).strip()
         details = {"evidence": evidence, "stage": work.stage, "chemistry": work.chemistry}
         details["recipe"] = work.recipe
         events.append(Event(work.day, work.day, work.action, work.layout, **details))  # type: ignore[arg-type]
     return events
+
+
+def misfit(work: LoggedWork, train: Train) -> str:
+    """Why an entry cannot be of this train, as when it has since lost a stage. Else empty."""
+    try:
+        _check_fits(work, train)
+    except SettingsError as error:
+        return str(error)
+    return ""
+
+
+def under_present_names(plant: Plant, entries: Iterable[Entry]) -> list[Entry]:
+    """The file keeps the name that a train had then, which a renaming makes an alias."""
+    return [each.model_copy(update={"train": _present_name(plant, each.train)}) for each in entries]
+
+
+def _present_name(plant: Plant, name: str) -> str:
+    asset = plant.asset_named(name)
+    return asset.name if asset else name
 
 
 def record_decision(
@@ -68,10 +84,11 @@ def record_decision(
 
 def withdraw_decision(folder: Path | str, train: str, day: date) -> None:
     """Take back every verdict on a train's cleaning of one day."""
+    plant = load_plant(folder)
     places = [
         place
-        for place, each in enumerate(read_decisions(folder))
-        if (name_key(each.train), each.day) == (name_key(train), day)
+        for place, each in enumerate(under_present_names(plant, read_decisions(folder)))
+        if (name_key(each.train), each.day) == (name_key(_present_name(plant, train)), day)
     ]
     _remove(folder, "cleanings", places)
 
@@ -105,8 +122,8 @@ def unlog_work(
     folder: Path | str, train: str, day: date, action: str, stage: int | None = None
 ) -> LoggedWork:
     """Take back what `log_work` recorded."""
-    asset = load_plant(folder).asset_named(train)
-    work = _entry(LoggedWork, asset.name if asset else train, day, "", action=action, stage=stage)
+    name = _present_name(load_plant(folder), train)
+    work = _entry(LoggedWork, name, day, "", action=action, stage=stage)
     if not (places := _places_of(folder, work)):
         raise SettingsError(f"{describe_work(work)} is not in {DECISIONS_FILE}. Check the entry.")
     _remove(folder, "work", places)
@@ -159,7 +176,8 @@ def _places_of(folder: Path | str, work: LoggedWork) -> list[int]:
     def identity(each: LoggedWork) -> tuple:
         return name_key(each.train), each.day, each.action, each.stage
 
-    return [n for n, each in enumerate(read_work(folder)) if identity(each) == identity(work)]
+    logged = under_present_names(load_plant(folder), read_work(folder))
+    return [n for n, each in enumerate(logged) if identity(each) == identity(work)]
 
 
 def _append(folder: Path | str, key: str, entry: Decision | LoggedWork) -> None:

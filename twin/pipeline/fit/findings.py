@@ -13,11 +13,11 @@ from twin.membranes.feed_water.samplers import YEAR
 from twin.membranes.fit.fitted import FittedPlant, TrainFit
 from twin.membranes.forecast.backtest import HORIZONS, NAIVE
 from twin.membranes.fouling.history import History
-from twin.pipeline.fit.decisions import DECISIONS_FILE
+from twin.pipeline.fit.decisions import DECISIONS_FILE, describe_work, misfit
 from twin.pipeline.job import WHOLE_PLANT
-from twin.plant import Plant
+from twin.plant import Plant, Train
 from twin.plant.base import suggestion
-from twin.plant.decisions import Decision
+from twin.plant.decisions import Decision, LoggedWork
 from twin.stats.pooling import counted
 
 LEAST_ORIGINS, LEAST_COVERAGE, LEAST_R_SQUARED = 4, 0.7, 0.5
@@ -56,15 +56,20 @@ def of_fits(
     return found
 
 
-def of_decisions(plant: Plant, decisions: Sequence[Decision]) -> list[Finding]:
-    names = [train.name for train in plant.trains]
-    strays = {d.train for d in decisions if plant.asset_named(d.train) not in plant.trains}
-    return [
-        _not_applied(
-            WHOLE_PLANT, name, f'names "{name}", which is no train', suggestion(name, names)
-        )
-        for name in sorted(strays)
-    ]
+def of_decisions(plant: Plant, entries: Sequence[Decision | LoggedWork]) -> list[Finding]:
+    """For the entries that are left out, as after a train or a stage was removed."""
+    names, found = [train.name for train in plant.trains], {}
+    for entry in entries:
+        train = plant.asset_named(entry.train)
+        if not isinstance(train, Train):
+            what = f'names "{entry.train}", which is no train'
+            advice = f"{suggestion(entry.train, names)} If it was renamed, make this an alias."
+            found[entry.train] = _not_applied(WHOLE_PLANT, entry.train, what, advice)
+        elif isinstance(entry, LoggedWork) and (why := misfit(entry, train)):
+            topic, what = f"work {entry.day}", f"has a {describe_work(entry)}, which is left out"
+            advice = f"{why} Take the entry back, and log it anew."
+            found[f"{train.name} {topic}"] = _not_applied(train.name, topic, what, advice)
+    return [found[key] for key in sorted(found)]
 
 
 def of_verdicts(train: str, idle: Sequence[Verdict]) -> list[Finding]:

@@ -12,20 +12,20 @@ from twin.membranes.forecast.backtest import backtest
 from twin.membranes.fouling.history import History
 from twin.membranes.layout import parse_layout
 from twin.pipeline.fit import findings, frames
-from twin.pipeline.fit.decisions import read_decisions
+from twin.pipeline.fit.decisions import read_decisions, read_work
 from twin.pipeline.fit.records import Inputs, all_logged, stored_events
 from twin.pipeline.job import Job, Result
-from twin.plant.decisions import Decision
+from twin.plant.decisions import Decision, LoggedWork
 
 
 def fit_twin(job: Job, subject: str) -> Result:
     """Calibrate and replay every stage that has an NPD, and fit each feed that stages share."""
-    decisions = _decisions_if_readable(job)
+    decisions, work = _entries_if_readable(job)
     histories, errors = _histories(job, decisions)
     blooms = job.plant.feed_water.bloom_dates
     with _on_one_thread():
         fits = [(fit_plant(group, blooms), group) for group in by_feed(histories)]
-    found = findings.of_decisions(job.plant, decisions)
+    found = findings.of_decisions(job.plant, [*decisions, *work])
     if not fits:
         return Result(findings=found, errors=errors)
     tables = frames.of_fits(fits)
@@ -61,11 +61,11 @@ def _on_one_thread() -> threadpool_limits:
     return threadpool_limits(1, "blas")
 
 
-def _decisions_if_readable(job: Job) -> Sequence[Decision]:
+def _entries_if_readable(job: Job) -> tuple[Sequence[Decision], Sequence[LoggedWork]]:
     try:
-        return read_decisions(job.folder)
+        return read_decisions(job.folder), read_work(job.folder)
     except SettingsError:  # the step `events` has reported it
-        return ()
+        return (), ()
 
 
 def _histories(job: Job, decisions: Sequence[Decision]) -> tuple[list[History], list[str]]:

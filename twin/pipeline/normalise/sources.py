@@ -7,7 +7,7 @@ import pandas as pd
 
 from twin.errors import SettingsError
 from twin.findings.finding import Finding
-from twin.pipeline.feeds import Feed, feed_of, feeds, instants, local_days
+from twin.pipeline.feeds import Feed, feed_of, feeds, instants, local_days, present
 from twin.pipeline.job import Job, Result
 from twin.pipeline.signals import last_day
 from twin.plant import Plant
@@ -63,7 +63,7 @@ def check_tags(job: Job, _: str) -> Result:
         "critical_npd_bar": plant.limits.critical_npd_bar,
     }
     tables = {"sources": pd.DataFrame(sources.values()), "plant_info": pd.DataFrame([info])}
-    return Result(tables, list(late.values()))
+    return Result(tables, [*late.values(), *_future_readings(job)])
 
 
 def unknown_tags(plant: Plant, known: Collection[str]) -> list[str]:
@@ -100,6 +100,26 @@ def _gaps(job: Job, feed: Feed) -> Iterator[Finding]:
             value=hours,
             threshold=feed.hold_hours,
         )
+
+
+def _future_readings(job: Job) -> Iterator[Finding]:
+    for source in job.plant.reading_sources if job.until is None else ():
+        feed = feed_of(job, source)
+        times = feed.hours.pulse()[0]
+        # A reading may be stamped with the end of its hour or day.
+        if len(ahead := times[times > present(job) + min(feed.step_hours, 24) * HOUR]):
+            days = " to ".join(dict.fromkeys(local_days(job, ahead[[0, -1]]).strftime("%Y-%m-%d")))
+            yield Finding(
+                source.name,
+                "future_readings",
+                "warning",
+                None,
+                None,
+                f"The source {source.name} has readings in the future ({days}). They are left out "
+                "until then.",
+                "Check its dates, its time zone and the order of day and month. Withdraw a wrong "
+                "export on the Daily round, or with `rotwin forget`.",
+            )
 
 
 def _late_sources(job: Job) -> Iterator[Finding]:

@@ -132,7 +132,10 @@ TABLES: tuple[Table, ...] = (
             "source": ("VARCHAR", "The source's name in plant.toml."),
             "kind": ("VARCHAR", "files, opcua, sql, work_orders or inspections."),
             "first_reading": ("TIMESTAMPTZ", "Oldest reading; null for orders and inspections."),
-            "newest_reading": ("TIMESTAMPTZ", "Newest reading."),
+            "newest_reading": (
+                "TIMESTAMPTZ",
+                "Newest reading, up to the last that the plant uses.",
+            ),
             "max_hold_hours": ("DOUBLE", "A longer silence is a gap."),
             "status": ("VARCHAR", "ok, or stale if it failed or lags behind the other sources."),
             "message": ("VARCHAR", "Why it is stale."),
