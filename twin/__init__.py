@@ -13,6 +13,7 @@ _HOMES = {
     "forecast": "twin.membranes.forecast.notebook",
     "backtest": "twin.membranes.forecast.notebook",
     "open_plant": "twin.notebook",
+    "saturation": "twin.chemistry.notebook",
 }
 __all__ = list(_HOMES)
 

@@ -56,7 +56,7 @@ _BASIS = re.compile(r"\b(?:as|como|en|als|come|de)\s*([a-z][a-z\d]*)[-+]*(?!\S*/
 _FILLERS = re.compile(
     r"\b(total[e]?|dissolved|diss|soluble|reactive|molybdate|ortho|ions?|field|lab|filtered|"
     r"electrical?|specific|water|disueltos?|gelost|gesamt|elektrische|electrica|electrique|"
-    r"(at|a|bei)? ?2[05] *(deg)? ?c)\b"
+    r"(at|a|bei)? ?2[05]( *(deg)? ?c)?)\b"
 )
 _CHARGE = re.compile(r"(?<=[a-z\d])\s?\^?(\d?[-+]+|[-+]\d)(?![a-z\d])")
 _UNIT = re.compile(
