@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.support import SHARED
-from twin.chemistry.scaling import PH_NODES, Operation, SaturationGrid, limit_indices
+from twin.chemistry.scaling import PH_NODES, SaturationGrid, Service, limit_indices
 from twin.physics.chemistry import HYDROCHLORIC, MINERALS, SULFURIC, Condition, speciate
 
 BRACKISH = {"Ca": 150, "Mg": 50, "Na": 300, "Ba": 0.04, "Sr": 2, "Cl": 380, "SO4": 460}
@@ -74,17 +74,19 @@ def test_the_grid_follows_phreeqc_and_the_highest_recovery_meets_the_limit(
     recovery, degrees, strength, ph
 ):
     grid = GRID.get(0) or GRID.setdefault(0, SaturationGrid.of(BRACKISH, PH_NODES))
-    operation = Operation(*(np.array([x]) for x in (recovery, degrees, strength, 1.05, ph)))
+    service = Service(*(np.array([x]) for x in (recovery, degrees, strength, 1.05, ph)))
     limits = limit_indices({})
-    found = grid.saturation(operation, limits)
+    found = grid.saturation(service, limits)
     stronger = {n: v if n == "pH" else v * strength for n, v in BRACKISH.items()}
     exact = speciate(stronger, [Condition(1 / (1 - recovery), degrees, ph)]).iloc[0]
-    errors = dict(zip(MINERALS, abs(found.index[0] - exact[list(MINERALS)]), strict=True))
+    errors = dict(
+        zip(MINERALS, abs(found.concentrate_index[0] - exact[list(MINERALS)]), strict=True)
+    )
     assert errors.pop("calcium_phosphate") < 0.15  # of five ions, its index moves further
     assert max(errors.values()) < 0.1
-    assert (found.wall_index > found.index).all()
+    assert (found.wall_index > found.concentrate_index).all()
     first = np.nanargmin(found.max_recovery[0])
-    there = grid.saturation(operation._replace(recovery=found.max_recovery[:, first]), limits)
+    there = grid.saturation(service._replace(recovery=found.max_recovery[:, first]), limits)
     if found.max_recovery[0, first] > 0:
         assert there.wall_index[0, first] == pytest.approx(limits[first], abs=1e-6)
 

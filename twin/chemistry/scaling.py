@@ -24,7 +24,7 @@ TYPICAL_LIMITS = {
     "calcium_phosphate": 1.0,
 }
 MOST_RECOVERY = 0.97
-FIGURES = (*MINERALS, "ph", "dose_meq_l", "conductivity_us_cm")
+FIGURES = (*MINERALS, "ph", "dose_meq_l", "osmotic_bar", "conductivity_us_cm")
 _MOST_TDS_MG_L = 150_000  # no membrane concentrates further
 _FACTORS, _FINE = 5, 64
 _TEMPERATURES_C = (12.0, 31.0)
@@ -45,7 +45,7 @@ def wall_factor(stage_recovery: ArrayLike, elements: int) -> Array:
     return np.exp(POLARISATION * np.asarray(stage_recovery) / elements)
 
 
-class Operation(NamedTuple):
+class Service(NamedTuple):
     """How a train runs, in arrays of one length."""
 
     recovery: Array
@@ -58,7 +58,7 @@ class Operation(NamedTuple):
 class Saturation(NamedTuple):
     """The first three are shaped (rows, minerals), and NaN for a mineral that is left out."""
 
-    index: Array  # type: ignore[assignment]
+    concentrate_index: Array
     wall_index: Array
     max_recovery: Array  # NaN too where no recovery brings the mineral to its limit
     concentrate_ph: Array
@@ -95,10 +95,16 @@ class SaturationGrid:
             np.where(ratio > 0, np.interp(ratio, logs - logs[0], self._nodes), ratio / slope)
         )
 
-    def saturation(self, operation: Operation, limits: Array) -> Saturation:
-        # A feed that is stronger at the same pH has more CO2 than one concentrated to that strength.
-        feed_ph = operation.feed_ph - np.log10(operation.strength)
-        curves = self._curves(feed_ph, operation.temperature_c)
+    def at_25c(self, figure: str, factor: float) -> float:
+        """A figure that grows nearly in step with concentration."""
+        by_warmth = _lagrange(np.array([25.0]), np.array(_TEMPERATURES_C))
+        values = by_warmth @ self._by_node[len(self.feed_ph) // 2, :, :, FIGURES.index(figure)]
+        return float(np.exp(np.interp(np.log(factor), self._nodes, np.log(values[0]))))
+
+    def saturation(self, service: Service, limits: Array) -> Saturation:
+        # A feed that is stronger at the same pH has more CO2 than one concentrated so far.
+        feed_ph = service.feed_ph - np.log10(service.strength)
+        curves = self._curves(feed_ph, service.temperature_c)
         step, count = self._nodes[-1] / (_FINE - 1), len(MINERALS)
         rows = np.arange(len(curves))
 
@@ -108,17 +114,17 @@ class SaturationGrid:
             below, above = curves[rows, left], curves[rows, left + 1]
             return below + (above - below) * (place - left)[:, None]
 
-        factor = operation.strength / (1 - operation.recovery)
-        concentrate, wall = at(factor), at(factor * operation.wall)
+        factor = service.strength / (1 - service.recovery)
+        concentrate, wall = at(factor), at(factor * service.wall)
         excess = curves[:, :, :count] - limits
         right = np.maximum((excess > 0).argmax(axis=1), 1)[:, None]
         below, above = (np.take_along_axis(excess, i, axis=1)[:, 0] for i in (right - 1, right))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             reached = np.exp((right[:, 0] - above / (above - below)) * step)
-            highest = 1 - (operation.strength * operation.wall)[:, None] / reached
+            highest = 1 - (service.strength * service.wall)[:, None] / reached
         highest = np.where((excess > 0).any(axis=1), highest.clip(0, MOST_RECOVERY), np.nan)
         return Saturation(
-            concentrate[:, :count], wall[:, :count], highest, *concentrate[:, count:-1].T
+            concentrate[:, :count], wall[:, :count], highest, *concentrate[:, count:-2].T
         )
 
     @property

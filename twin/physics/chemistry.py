@@ -7,7 +7,7 @@ carries it off at the feed's level, and the concentrate's pH rises:
 
 Another feed pH is reached by dosing, which keeps the carbon and changes the alkalinity. Activities
 are Pitzer's (`pitzer.dat`). That database has no fluoride or phosphate, so their minerals come
-from `phreeqc.dat`, at the same pH.
+from `phreeqc.dat`, at the same pH. So does conductivity, which is fitted with its ion pairs.
 """
 
 import threading
@@ -105,9 +105,9 @@ def speciate(
         waters.append(_Water(moles, degrees, ph or analysis.get("pH") or _ASSUMED_PH, carbon))
     found = _run("pitzer.dat", waters, [m for m in MINERALS if m not in _NOT_IN_PITZER])
     known = analysis if any(c.feed_ph is None for c in conditions) else {**analysis, "pH": 1}
-    if others := [mineral for mineral in _NOT_IN_PITZER if not lacking(known, mineral)]:
-        again = [w._replace(ph=ph, carbon=0) for w, ph in zip(waters, found["ph"], strict=True)]
-        found |= {m: v for m, v in _run("phreeqc.dat", again, others).items() if m in others}
+    again = [w._replace(ph=ph, carbon=0) for w, ph in zip(waters, found["ph"], strict=True)]
+    others = _run("phreeqc.dat", again, _NOT_IN_PITZER)
+    found |= {name: others[name] for name in (*_NOT_IN_PITZER, "conductivity_us_cm")}
     kelvin = np.array([condition.temperature_c for condition in conditions]) + 273.15
     # R T / (the molar volume of water) * -ln(its activity)
     found["osmotic_bar"] = -83.1446 * kelvin / 18.07 * np.log(10) * found["log_water_activity"]
@@ -137,7 +137,7 @@ def _water_kg_l(analysis: Analysis, factor: float = 1.0) -> float:
 
 
 def _balanced(analysis: Analysis) -> dict[str, float]:
-    """In moles for each kilogram of water. Sodium or chloride, if not given, makes up the charge."""
+    """In moles a kilogram of water. Sodium or chloride, if not given, makes up the charge."""
     mmol = {n: analysis[n] / ion.g_mol for n, ion in IONS.items() if analysis.get(n, 0) > 0}
     cations, anions = equivalents(analysis)
     mmol.setdefault("Na" if anions > cations else "Cl", abs(anions - cations))

@@ -1,6 +1,7 @@
 """The steps in their order. The command line and Airflow both follow this list."""
 
 from twin.pipeline import (
+    chemistry,
     fit,
     forecast,
     ingest,
@@ -17,6 +18,7 @@ STEPS: tuple[Step, ...] = in_order(
         *ingest.STEPS,
         *normalise.STEPS,
         *quality.STEPS,
+        *chemistry.STEPS,
         *fit.STEPS,
         *forecast.STEPS,
         *planning.STEPS,

@@ -26,6 +26,7 @@ class Cause:
     pattern: Mapping[str, float] = field(default_factory=dict)
     cleaning_helps: bool = True
     chemistry: Chemistry | None = None
+    mineral: str | None = None  # of scale, where a water analysis tells
 
     def moves(self, measure: str) -> bool:
         return self.pattern.get(measure, 0) > 0
@@ -34,7 +35,8 @@ class Cause:
 SCALE = Cause(
     "scale",
     "scale",
-    "Clean that stage with acid. Check the antiscalant dose, the pH and the recovery.",
+    "Clean that stage with acid. Check the antiscalant dose, the pH and the recovery. Acid does "
+    "little for sulfates or silica: a water analysis would tell which scale this is.",
     "last",
     {PERMEABILITY.name: 1, SALT.name: 1, NPD.name: 0.2},
     chemistry="acid",

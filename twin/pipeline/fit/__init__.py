@@ -14,6 +14,7 @@ STEPS: tuple[Step, ...] = (
             "inspections",
             "watch_daily",
             "vessel_profiles",
+            "scaling_daily",
         ),
         writes=(
             "maintenance_events",

@@ -1,4 +1,4 @@
-"""Add to a train's diagnoses what its watches and its vessels' profiles show."""
+"""Add to a train's diagnoses what its watches, its vessels' profiles and its water show."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ from datetime import timedelta
 from twin.membranes.events.record import TrainRecord
 from twin.membranes.fouling.causes import SEAL_LEAK
 from twin.membranes.fouling.diagnosis import Diagnosis
+from twin.pipeline.chemistry.diagnoses import with_mineral
 from twin.pipeline.job import WHOLE_PLANT, Job
 from twin.quality.probing import leak_advice
 from twin.quality.watches import WatchRecord, moved_with
@@ -16,7 +17,7 @@ ONSET_SLACK = timedelta(days=3)  # a leak's first day is an estimate
 
 
 def cited(job: Job, record: TrainRecord, diagnoses: Sequence[Diagnosis]) -> list[Diagnosis]:
-    """Its step reads `watch_daily` and `vessel_profiles`."""
+    """Its step reads `watch_daily`, `vessel_profiles` and `scaling_daily`."""
     every = job.once(WatchRecord, lambda: _watches(job))
     watches = [each for each in every if each.asset in (WHOLE_PLANT, record.name)]
     found = []
@@ -31,7 +32,7 @@ def cited(job: Job, record: TrainRecord, diagnoses: Sequence[Diagnosis]) -> list
             rows = rows[rows["stage"] == each.stage] if each.stage else rows
             if advice := leak_advice(rows, first - ONSET_SLACK, len(record.stages) > 1):
                 each = replace(each, cause=replace(SEAL_LEAK, advice=advice))
-        found.append(each)
+        found.append(with_mineral(job, record, each))
     return found
 
 

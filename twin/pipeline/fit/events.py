@@ -139,6 +139,7 @@ def _diagnosis(condition: Condition, diagnosis: Diagnosis) -> dict[str, Any]:
         "started": record.day(diagnosis.first),
         "ended": None if diagnosis.is_open else record.day(diagnosis.last),
         "cause": diagnosis.cause.name,
+        "mineral": diagnosis.cause.mineral,
         "confidence": diagnosis.confidence,
         "evidence": diagnosis.evidence,
         "advice": diagnosis.advice,

@@ -17,6 +17,7 @@ STEPS: tuple[Step, ...] = (
             "next_work",
             "watch_daily",
             "vessel_profiles",
+            "scaling_daily",
         ),
         files=("cleanings.toml",),
         revision=3,

@@ -6,7 +6,7 @@ NORMALISE = Step(
     "normalise",
     "twin.pipeline.normalise.trains:normalise",
     over="train",
-    reads=("hours", "plant_info", "work_orders"),
+    reads=("hours", "plant_info", "work_orders", "feed_analyses"),
     writes=(
         "train_daily",
         "stage_measures",

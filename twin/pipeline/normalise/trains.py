@@ -13,6 +13,7 @@ from twin.membranes.normalise.design import key
 from twin.membranes.normalise.power import POINT
 from twin.membranes.normalise.salinity import FEED
 from twin.membranes.normalise.train import MOST_DROP_BAR, normalise_train
+from twin.pipeline.chemistry.points import analysed_train
 from twin.pipeline.feeds import Feed, feeds
 from twin.pipeline.job import Job, Result
 from twin.pipeline.normalise import NORMALISE
@@ -34,7 +35,7 @@ from twin.store.hours import digest, read_stamped, write_stamped
 
 
 def normalise(job: Job, name: str) -> Result:
-    train = job.plant.train(name)
+    train = analysed_train(job, job.plant.train(name))
     days, baseline = _updated_days(job, train)
     is_read = np.nansum(_columns(days, ":hours_read"), axis=1) > 0
     days = days[np.maximum.accumulate(is_read)]  # the record starts with the train's first reading
@@ -205,6 +206,7 @@ def _reference_row(train: Train, baseline: TrainBaseline) -> dict[str, Any]:
     names = ("feed_flow_m3h", "concentrate_flow_m3h", "temperature_c", "tds_per_conductivity")
     return {name: baseline.levels.get(name) for name in names} | {
         "train": train.name,
+        "osmotic_bar_per_g_l": train.osmotic_bar_per_g_l,
         "driving_pressure_bar": baseline.levels.get(key(1, "driving_pressure")),
         "feed_us_cm": baseline.levels.get(FEED),
         "baseline_from": baseline.first,

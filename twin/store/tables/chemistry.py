@@ -1,9 +1,12 @@
 """Tables of the water's chemistry, of what drives fouling, and of set-points."""
 
+from twin.physics.ions import IONS
 from twin.store.schema import Table
-from twin.store.tables.stages import DAY
+from twin.store.tables.stages import DAY, TRAIN
 
 POINT = ("VARCHAR", "The sample point, as the laboratory names it; `feed` if it names none.")
+ANALYSIS_COLUMNS = {name: f"{ion.words}_mg_l" for name, ion in IONS.items()} | {"pH": "ph"}
+_COUNTED_AS = {"alkalinity": "CaCO3"}
 
 TABLES: tuple[Table, ...] = (
     Table(
@@ -22,6 +25,58 @@ TABLES: tuple[Table, ...] = (
             "unit": ("VARCHAR", "mg/L of the ion itself; for other analytes, as written."),
             "below_detection": ("BOOLEAN", "Whether the result was such as <0.05 or ND."),
             "source": ("VARCHAR", "The source's name in plant.toml."),
+        },
+    ),
+    Table(
+        "feed_analyses",
+        "The analyses of the trains' feeds. What was not measured on a day is the last that was.",
+        key=("point", "day"),
+        columns={
+            "point": POINT,
+            "day": ("DATE", "The day of sampling."),
+            "trains": ("VARCHAR[]", "The trains that take this water."),
+            **{
+                ANALYSIS_COLUMNS[name]: ("DOUBLE", f"As {_COUNTED_AS.get(name, name)}.")
+                for name in IONS
+            },
+            "ph": ("DOUBLE", "The sample's pH."),
+            "tds_mg_l": ("DOUBLE", "The sum of the ions."),
+            "charge_imbalance": (
+                "DOUBLE",
+                "(cations - anions) / their sum; null if a major ion was not measured that day.",
+            ),
+            "measured_us_cm": ("DOUBLE", "Conductivity, as the laboratory measured it."),
+            "calculated_us_cm": ("DOUBLE", "Conductivity at 25 degC, from the ions."),
+            "tds_per_conductivity": ("DOUBLE", "mg/L for each uS/cm, of a complete analysis."),
+            "osmotic_bar_per_g_l": ("DOUBLE", "At 25 degC, twice concentrated; if brackish."),
+            "is_sound": ("BOOLEAN", "False if it is over 10 % out of balance, or has no solution."),
+            "in_use": ("BOOLEAN", "Whether it is sound, or else no other of this point is."),
+            "most_factor": ("DOUBLE", "The highest concentration factor in `grid`."),
+            "grid_ph": ("DOUBLE[]", "The feed pHs in `grid`."),
+            "grid": ("DOUBLE[]", "PHREEQC's solutions, for the twin's own use."),
+        },
+    ),
+    Table(
+        "scaling_daily",
+        "Each mineral's saturation, at the day's recovery, temperature, pH and conductivity.",
+        key=("train", "day", "mineral"),
+        columns={
+            "train": TRAIN,
+            "day": DAY,
+            "mineral": (
+                "VARCHAR",
+                "calcite, gypsum, barite, celestite, fluorite, silica or calcium_phosphate.",
+            ),
+            "saturation_index": ("DOUBLE", "log10 of its ratio to saturation in the concentrate."),
+            "wall_saturation_index": ("DOUBLE", "The same at the last element's wall."),
+            "limit_index": ("DOUBLE", "The highest index at the wall that the antiscalant holds."),
+            "limit_basis": ("VARCHAR", "supplier, from [chemistry.limits]; or typical."),
+            "max_recovery": (
+                "DOUBLE",
+                "The recovery at which this mineral reaches its limit; null if it never does. "
+                "The least of a day's is the highest safe recovery.",
+            ),
+            "analysed": ("DATE", "The day of the analysis behind it."),
         },
     ),
 )

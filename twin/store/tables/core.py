@@ -74,6 +74,7 @@ TABLES: tuple[Table, ...] = (
             "temperature_c": ("DOUBLE", "Reference temperature."),
             "driving_pressure_bar": ("DOUBLE", "Reference net driving pressure of stage 1."),
             "tds_per_conductivity": ("DOUBLE", "mg/L of dissolved solids per uS/cm."),
+            "osmotic_bar_per_g_l": ("DOUBLE", "From the settings or an analysis; else null."),
             "settled": ("DATE", "Last day with a say in these; null while they may yet change."),
             "basis": ("VARCHAR", "Where the figures come from."),
             "baseline_from": ("DATE", "The baseline's first day."),
@@ -130,7 +131,7 @@ TABLES: tuple[Table, ...] = (
         key=("source",),
         columns={
             "source": ("VARCHAR", "The source's name in plant.toml."),
-            "kind": ("VARCHAR", "files, opcua, sql, work_orders or inspections."),
+            "kind": ("VARCHAR", "files, opcua, sql, work_orders, inspections or lab."),
             "first_reading": ("TIMESTAMPTZ", "Oldest reading; null for orders and inspections."),
             "newest_reading": (
                 "TIMESTAMPTZ",

@@ -52,6 +52,7 @@ TABLES: tuple[Table, ...] = (
                 "VARCHAR",
                 "scale, biofouling, organics, colloids, oxidation, seal_leak or unknown.",
             ),
+            "mineral": ("VARCHAR", "Of scale: the likeliest, where a water analysis tells."),
             "confidence": ("DOUBLE", "From 0 to 1: how clearly the pattern shows. No probability."),
             "evidence": ("VARCHAR", "What the measures did."),
             "advice": ("VARCHAR", "The usual remedy."),

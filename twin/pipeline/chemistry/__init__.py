@@ -1,0 +1,18 @@
+"""Steps of water chemistry: analyses, saturation by day, what drives fouling, and set-points."""
+
+from twin.pipeline.step import Step
+
+STEPS: tuple[Step, ...] = (
+    Step(
+        "analyses",
+        "twin.pipeline.chemistry.analyses:solve_analyses",
+        reads=("water_analyses",),
+        writes=("feed_analyses",),
+    ),
+    Step(
+        "scaling",
+        "twin.pipeline.chemistry.scaling:follow_scaling",
+        reads=("feed_analyses", "train_daily", "stage_measures"),
+        writes=("scaling_daily",),
+    ),
+)
