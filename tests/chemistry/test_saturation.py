@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import twin
 from tests.support import SHARED
-from twin.chemistry.scaling import PH_NODES, SaturationGrid, Service, limit_indices
-from twin.physics.chemistry import HYDROCHLORIC, MINERALS, SULFURIC, Condition, speciate
+from twin.chemistry.scaling import PH_NODES, Exposure, SaturationGrid, limit_indices
+from twin.physics.chemistry import HYDROCHLORIC, MINERALS, SULFURIC, Concentrating, speciate
 
 BRACKISH = {"Ca": 150, "Mg": 50, "Na": 300, "Ba": 0.04, "Sr": 2, "Cl": 380, "SO4": 460}
 BRACKISH |= {"F": 0.6, "SiO2": 25, "PO4": 1.5, "alkalinity": 210, "pH": 7.5}
@@ -57,7 +57,8 @@ def test_the_acid_for_a_ph_is_that_of_the_carbonate_balance():
     share = {ph: 1 / (1 + 10 ** (6.33 - ph)) for ph in (7.5, 6.5)}
     water = {"Ca": 20, "SO4": 1, "alkalinity": 50.04, "pH": 7.5}
     sulfuric, hydrochloric = (
-        speciate(water, [Condition(1, 25, 6.5)], acid).iloc[0] for acid in (SULFURIC, HYDROCHLORIC)
+        speciate(water, [Concentrating(1, 25, 6.5)], acid).iloc[0]
+        for acid in (SULFURIC, HYDROCHLORIC)
     )
     assert sulfuric["dose_meq_l"] == pytest.approx(1 - share[6.5] / share[7.5], rel=0.03)
     assert sulfuric["ph"] == pytest.approx(6.5, abs=0.01)
@@ -74,11 +75,11 @@ def test_the_grid_follows_phreeqc_and_the_highest_recovery_meets_the_limit(
     recovery, degrees, strength, ph
 ):
     grid = GRID.get(0) or GRID.setdefault(0, SaturationGrid.of(BRACKISH, PH_NODES))
-    service = Service(*(np.array([x]) for x in (recovery, degrees, strength, 1.05, ph)))
+    exposure = Exposure(*(np.array([x]) for x in (recovery, degrees, strength, 1.05, ph)))
     limits = limit_indices({})
-    found = grid.saturation(service, limits)
+    found = grid.saturation(exposure, limits)
     stronger = {n: v if n == "pH" else v * strength for n, v in BRACKISH.items()}
-    exact = speciate(stronger, [Condition(1 / (1 - recovery), degrees, ph)]).iloc[0]
+    exact = speciate(stronger, [Concentrating(1 / (1 - recovery), degrees, ph)]).iloc[0]
     errors = dict(
         zip(MINERALS, abs(found.concentrate_index[0] - exact[list(MINERALS)]), strict=True)
     )
@@ -86,7 +87,7 @@ def test_the_grid_follows_phreeqc_and_the_highest_recovery_meets_the_limit(
     assert max(errors.values()) < 0.1
     assert (found.wall_index > found.concentrate_index).all()
     first = np.nanargmin(found.max_recovery[0])
-    there = grid.saturation(service._replace(recovery=found.max_recovery[:, first]), limits)
+    there = grid.saturation(exposure._replace(recovery=found.max_recovery[:, first]), limits)
     if found.max_recovery[0, first] > 0:
         assert there.wall_index[0, first] == pytest.approx(limits[first], abs=1e-6)
 

@@ -15,7 +15,7 @@ DAYS_APART = 7
 
 
 @dataclass(frozen=True)
-class Sample:
+class LabSample:
     """A day's analysis. What was not measured that day is the last that was."""
 
     day: pd.Timestamp
@@ -36,7 +36,7 @@ class Sample:
         return abs(self.imbalance) > WRONG_IMBALANCE
 
 
-def samples_of(results: pd.DataFrame) -> list[Sample]:
+def samples_of(results: pd.DataFrame) -> list[LabSample]:
     """From rows of `water_analyses`. A result below detection counts as half its limit.
 
     Of frequent samples one a week is kept, with the complete ones and the last. One that does not
@@ -46,7 +46,7 @@ def samples_of(results: pd.DataFrame) -> list[Sample]:
     by_day: dict[pd.Timestamp, dict[str, float]] = {}
     for day, analyte, value in zip(results["day"], results["analyte"], values, strict=True):
         by_day.setdefault(day, {})[analyte] = value
-    samples: list[Sample] = []
+    samples: list[LabSample] = []
     known: dict[str, float] = {}
     for day, measured in sorted(by_day.items()):
         if "alkalinity" not in measured and "HCO3" in measured:
@@ -54,7 +54,7 @@ def samples_of(results: pd.DataFrame) -> list[Sample]:
             measured["alkalinity"] = meq_l * IONS["alkalinity"].g_mol
         own = {name: value for name, value in measured.items() if name in (*IONS, "pH")}
         is_complete = own.keys() >= set(MAJOR_IONS)
-        sample = Sample(day, known | own, is_complete, measured.get("conductivity", np.nan))
+        sample = LabSample(day, known | own, is_complete, measured.get("conductivity", np.nan))
         known = known if sample.is_wrong else sample.analysis
         if any(own.get(name) for name in IONS):
             samples.append(sample)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from twin.physics.chemistry import MINERALS, MOST_TDS_MG_L, Condition, lacking, speciate
+from twin.physics.chemistry import MINERALS, MOST_TDS_MG_L, Concentrating, lacking, speciate
 from twin.physics.ions import IONS, dissolved_solids_mg_l
 
 
@@ -30,7 +30,7 @@ def saturation(
             f"the concentrate would hold {tds:,.0f} mg/L, and the limit is {MOST_TDS_MG_L:,}. "
             "Lower the recovery, or check that the analysis is in mg/L."
         )
-    found = speciate(water, [Condition(factor, temperature_c)]).iloc[0]
+    found = speciate(water, [Concentrating(factor, temperature_c)]).iloc[0]
     index = found[list(MINERALS)].dropna().rename_axis("mineral")
     ph = found["ph"] if "pH" in water else math.nan
     frame = pd.DataFrame({"saturation_index": index, "ratio": 10**index, "ph": ph})

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.physics.chemistry import MINERALS, SULFURIC, Acid, Condition, speciate
+from twin.physics.chemistry import MINERALS, SULFURIC, Acid, Concentrating, speciate
 from twin.physics.ions import Analysis, dissolved_solids_mg_l
 from twin.physics.march import POLARISATION
 from twin.stats.arrays import Array
@@ -45,7 +45,7 @@ def wall_factor(stage_recovery: ArrayLike, elements: int) -> Array:
     return np.exp(POLARISATION * np.asarray(stage_recovery) / elements)
 
 
-class Service(NamedTuple):
+class Exposure(NamedTuple):
     """How a train runs, in arrays of one length."""
 
     recovery: Array
@@ -82,7 +82,9 @@ class SaturationGrid:
         most = float(np.clip(_MOST_TDS_MG_L / tds, 1.5, 1 / (1 - MOST_RECOVERY)))
         factors = np.geomspace(1, most, _FACTORS)
         phs: list[float | None] = [*sorted(feed_ph)] or [None]
-        conditions = [Condition(f, t, ph) for ph in phs for t in _TEMPERATURES_C for f in factors]
+        conditions = [
+            Concentrating(f, t, ph) for ph in phs for t in _TEMPERATURES_C for f in factors
+        ]
         solved = speciate(analysis, conditions, acid)[list(FIGURES)].to_numpy()
         return cls(most, np.array(phs, float), solved)
 
@@ -101,10 +103,10 @@ class SaturationGrid:
         values = by_warmth @ self._by_node[len(self.feed_ph) // 2, :, :, FIGURES.index(figure)]
         return float(np.exp(np.interp(np.log(factor), self._nodes, np.log(values[0]))))
 
-    def saturation(self, service: Service, limits: Array) -> Saturation:
+    def saturation(self, exposure: Exposure, limits: Array) -> Saturation:
         # A feed that is stronger at the same pH has more CO2 than one concentrated so far.
-        feed_ph = service.feed_ph - np.log10(service.strength)
-        curves = self._curves(feed_ph, service.temperature_c)
+        feed_ph = exposure.feed_ph - np.log10(exposure.strength)
+        curves = self._curves(feed_ph, exposure.temperature_c)
         step, count = self._nodes[-1] / (_FINE - 1), len(MINERALS)
         rows = np.arange(len(curves))
 
@@ -114,14 +116,14 @@ class SaturationGrid:
             below, above = curves[rows, left], curves[rows, left + 1]
             return below + (above - below) * (place - left)[:, None]
 
-        factor = service.strength / (1 - service.recovery)
-        concentrate, wall = at(factor), at(factor * service.wall)
+        factor = exposure.strength / (1 - exposure.recovery)
+        concentrate, wall = at(factor), at(factor * exposure.wall)
         excess = curves[:, :, :count] - limits
         right = np.maximum((excess > 0).argmax(axis=1), 1)[:, None]
         below, above = (np.take_along_axis(excess, i, axis=1)[:, 0] for i in (right - 1, right))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             reached = np.exp((right[:, 0] - above / (above - below)) * step)
-            highest = 1 - (service.strength * service.wall)[:, None] / reached
+            highest = 1 - (exposure.strength * exposure.wall)[:, None] / reached
         highest = np.where((excess > 0).any(axis=1), highest.clip(0, MOST_RECOVERY), np.nan)
         return Saturation(
             concentrate[:, :count], wall[:, :count], highest, *concentrate[:, count:-2].T

@@ -74,7 +74,7 @@ _OUTPUTS = {
 _instances = threading.local()  # an instance must not be shared among threads
 
 
-class Condition(NamedTuple):
+class Concentrating(NamedTuple):
     factor: float = 1.0  # 1 / (1 - recovery)
     temperature_c: float = 25.0
     feed_ph: float | None = None  # where dosing changes the analysis's
@@ -86,7 +86,7 @@ def lacking(analysis: Analysis, mineral: str) -> list[str]:
 
 
 def speciate(
-    analysis: Analysis, conditions: Sequence[Condition], acid: Acid = SULFURIC
+    analysis: Analysis, conditions: Sequence[Concentrating], acid: Acid = SULFURIC
 ) -> pd.DataFrame:
     """A row for each condition: each mineral's saturation index, NaN if an ion is lacking; `ph`,
     `conductivity_us_cm` at that temperature, `osmotic_bar`, `borate_share`; and `dose_meq_l`, the
@@ -102,7 +102,7 @@ def speciate(
         shrink = _water_kg_l(analysis, 1) / _water_kg_l(analysis, factor)
         moles = {name: value * shrink for name, value in moles.items()}
         carbon = factor * shrink * (feed.carbon_mol - feed.co2_mol) + feed.co2_mol
-        waters.append(_Water(moles, degrees, ph or analysis.get("pH") or _ASSUMED_PH, carbon))
+        waters.append(_Solution(moles, degrees, ph or analysis.get("pH") or _ASSUMED_PH, carbon))
     found = _run("pitzer.dat", waters, [m for m in MINERALS if m not in _NOT_IN_PITZER])
     known = analysis if any(c.feed_ph is None for c in conditions) else {**analysis, "pH": 1}
     again = [w._replace(ph=ph, carbon=0) for w, ph in zip(waters, found["ph"], strict=True)]
@@ -117,14 +117,14 @@ def speciate(
     return pd.DataFrame(columns | {name: found[name] for name in figures})
 
 
-class _Water(NamedTuple):
+class _Solution(NamedTuple):
     moles: dict[str, float]  # for each kilogram of water; alkalinity in equivalents
     temperature_c: float
     ph: float  # only a first guess if both alkalinity and carbon are given
     carbon: float = 0.0
 
 
-class _Feed(NamedTuple):
+class _DosedFeed(NamedTuple):
     moles: dict[str, float]
     carbon_mol: float = 0.0
     co2_mol: float = 0.0
@@ -145,19 +145,19 @@ def _balanced(analysis: Analysis) -> dict[str, float]:
 
 
 def _feeds(
-    moles: dict[str, float], own_ph: float | None, conditions: Sequence[Condition], acid: Acid
-) -> list[_Feed]:
+    moles: dict[str, float], own_ph: float | None, conditions: Sequence[Concentrating], acid: Acid
+) -> list[_DosedFeed]:
     """Each condition's feed, after dosing."""
     if "alkalinity" not in moles:
-        return [_Feed(moles)] * len(conditions)
+        return [_DosedFeed(moles)] * len(conditions)
     wanted = [(c.temperature_c, c.feed_ph or own_ph or _ASSUMED_PH) for c in conditions]
     sampled = list(dict.fromkeys((degrees, own_ph or ph) for degrees, ph in wanted))
-    found = _run("pitzer.dat", [_Water(moles, *each) for each in sampled])
+    found = _run("pitzer.dat", [_Solution(moles, *each) for each in sampled])
     carbon = zip(found["carbon_mol"], found["co2_mol"], strict=True)
-    feeds = {each: _Feed(moles, *pair) for each, pair in zip(sampled, carbon, strict=True)}
+    feeds = {each: _DosedFeed(moles, *pair) for each, pair in zip(sampled, carbon, strict=True)}
     if own_ph and (dosed := [each for each in dict.fromkeys(wanted) if each not in feeds]):
         salts = {name: value for name, value in moles.items() if name != "alkalinity"}
-        waters = [_Water(salts, t, ph, feeds[t, own_ph].carbon_mol) for t, ph in dosed]
+        waters = [_Solution(salts, t, ph, feeds[t, own_ph].carbon_mol) for t, ph in dosed]
         found = _run("pitzer.dat", waters)
         for i, each in enumerate(dosed):
             dose = moles["alkalinity"] - found["alkalinity_eq"][i]
@@ -166,11 +166,13 @@ def _feeds(
                 "alkalinity": found["alkalinity_eq"][i],
                 ion: moles.get(ion, 0) + abs(dose / IONS[ion].charge),
             }
-            feeds[each] = _Feed(moles | changed, waters[i].carbon, found["co2_mol"][i], dose)
+            feeds[each] = _DosedFeed(moles | changed, waters[i].carbon, found["co2_mol"][i], dose)
     return [feeds[each] for each in wanted]
 
 
-def _run(database: str, waters: Sequence[_Water], minerals: Iterable[str] = ()) -> dict[str, Any]:
+def _run(
+    database: str, waters: Sequence[_Solution], minerals: Iterable[str] = ()
+) -> dict[str, Any]:
     outputs = _OUTPUTS | {name: f'SI("{MINERALS[name].phase}")' for name in minerals}
     lines = ["SELECTED_OUTPUT", "-reset false", "USER_PUNCH", f"-headings {' '.join(outputs)}"]
     lines += [f"10 PUNCH {', '.join(outputs.values())}"]

@@ -10,6 +10,7 @@ from twin.pipeline import (
     planning,
     quality,
     reliability,
+    set_points,
 )
 from twin.pipeline.step import Step, in_order
 
@@ -22,6 +23,7 @@ STEPS: tuple[Step, ...] = in_order(
         *fit.STEPS,
         *forecast.STEPS,
         *planning.STEPS,
+        *set_points.STEPS,
         *reliability.STEPS,
         *monitoring.STEPS,
     )

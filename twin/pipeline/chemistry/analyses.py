@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twin.chemistry.analyses import DOUBTFUL_CONDUCTIVITY, DOUBTFUL_IMBALANCE, Sample, samples_of
+from twin.chemistry.analyses import DOUBTFUL_CONDUCTIVITY, DOUBTFUL_IMBALANCE, LabSample, samples_of
 from twin.chemistry.minerals import REMEDIES
 from twin.chemistry.scaling import PH_NODES, SaturationGrid
 from twin.findings.finding import Finding, Severity, listed
@@ -47,7 +47,7 @@ def solve_analyses(job: Job, subject: str) -> Result:
     return Result({"feed_analyses": pd.DataFrame(rows)}, findings)
 
 
-def _solved(plant: Plant, sample: Sample, has_ph: bool) -> dict[str, Any]:
+def _solved(plant: Plant, sample: LabSample, has_ph: bool) -> dict[str, Any]:
     analysis, tds = sample.analysis, dissolved_solids_mg_l(sample.analysis)
     row = {column: analysis.get(name) for name, column in ANALYSIS_COLUMNS.items()} | {
         "day": sample.day,
@@ -94,7 +94,7 @@ def _unmatched(plant: Plant, trains: list[str], points: list[str]) -> Iterator[F
         )
 
 
-def _faults(sample: Sample, row: dict[str, Any]) -> Iterator[str]:
+def _faults(sample: LabSample, row: dict[str, Any]) -> Iterator[str]:
     if "grid" not in row:
         yield "PHREEQC cannot solve it"
     if abs(sample.imbalance) > DOUBTFUL_IMBALANCE:
@@ -111,7 +111,9 @@ def _faults(sample: Sample, row: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def _doubts(point: str, samples: Sequence[Sample], rows: list[dict[str, Any]]) -> Iterator[Finding]:
+def _doubts(
+    point: str, samples: Sequence[LabSample], rows: list[dict[str, Any]]
+) -> Iterator[Finding]:
     doubted = [(s, r, list(_faults(s, r))) for s, r in zip(samples, rows, strict=True)]
     if doubted := [each for each in doubted if each[2]]:
         sample, row, faults = doubted[-1]
@@ -129,7 +131,7 @@ def _doubts(point: str, samples: Sequence[Sample], rows: list[dict[str, Any]]) -
         )
 
 
-def _left_out(point: str, sample: Sample, has_ph: bool) -> Iterator[Finding]:
+def _left_out(point: str, sample: LabSample, has_ph: bool) -> Iterator[Finding]:
     known = sample.analysis | ({"pH": 7} if has_ph else {})
     missing = {m: [n for n in lacking(known, m) if n not in known] for m in MINERALS}
     if missing := {mineral: names for mineral, names in missing.items() if names}:

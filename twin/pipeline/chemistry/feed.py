@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from twin.chemistry.scaling import (
+    Exposure,
     Saturation,
     SaturationGrid,
-    Service,
     limit_indices,
     wall_factor,
 )
@@ -28,11 +28,11 @@ STRENGTH_RANGE = (0.33, 3.0)
 
 
 @dataclass(frozen=True)
-class TrainFeed:
+class AnalysedFeed:
     plant: Plant
     train: Train
     analyses: pd.DataFrame  # its rows of feed_analyses
-    # By running day: the fields of `Service`, and `analysis`, a position in `analyses`.
+    # By running day: the fields of `Exposure`, and `analysis`, a position in `analyses`.
     days: pd.DataFrame
     strangers: int  # the days left out, on which the feed was unlike the sample
 
@@ -91,10 +91,10 @@ class TrainFeed:
         return {name: row[c] for name, c in ANALYSIS_COLUMNS.items() if pd.notna(row[c])}
 
     def by_day(self) -> Saturation:
-        position, columns = self.days["analysis"].to_numpy(), self.days[list(Service._fields)]
+        position, columns = self.days["analysis"].to_numpy(), self.days[list(Exposure._fields)]
         values, limits = columns.to_numpy().T, self.limits
         parts = [
-            _grid(row).saturation(Service(*values[:, position == i]), limits)
+            _grid(row).saturation(Exposure(*values[:, position == i]), limits)
             for i, row in enumerate(self.analyses.itertuples())
         ]
         return Saturation(*map(np.concatenate, zip(*parts, strict=True)))

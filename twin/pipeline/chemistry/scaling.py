@@ -10,7 +10,7 @@ from twin.chemistry.scaling import Saturation
 from twin.findings.episodes import spans_above
 from twin.findings.finding import Finding
 from twin.physics.chemistry import MINERALS
-from twin.pipeline.chemistry.feed import DAILY_COLUMNS, TrainFeed
+from twin.pipeline.chemistry.feed import DAILY_COLUMNS, AnalysedFeed
 from twin.pipeline.job import Job, Result
 
 CONFIRM_DAYS, CLEAR_DAYS = 3, 7
@@ -19,7 +19,7 @@ DATABASES_DIFFER = 0.1  # so a typical limit passed by less is no cause for a wa
 STALE_DAYS = 400  # a yearly analysis, and some grace
 
 
-def train_feeds(job: Job) -> Iterator[TrainFeed]:
+def train_feeds(job: Job) -> Iterator[AnalysedFeed]:
     """For a step that reads feed_analyses, train_daily and stage_measures."""
     if job.plant.lab_sources:
         tables = (
@@ -27,7 +27,7 @@ def train_feeds(job: Job) -> Iterator[TrainFeed]:
             job.table("train_daily", columns=DAILY_COLUMNS),
             job.table("stage_measures", columns=["recovery"]),
         )
-        yield from filter(None, (TrainFeed.of(job.plant, t, *tables) for t in job.plant.trains))
+        yield from filter(None, (AnalysedFeed.of(job.plant, t, *tables) for t in job.plant.trains))
 
 
 def follow_scaling(job: Job, subject: str) -> Result:
@@ -41,7 +41,7 @@ def follow_scaling(job: Job, subject: str) -> Result:
     return Result({"scaling_daily": pd.concat(rows)} if rows else {}, findings)
 
 
-def _notes(feed: TrainFeed) -> Iterator[Finding]:
+def _notes(feed: AnalysedFeed) -> Iterator[Finding]:
     name, last = feed.train.name, feed.analyses.iloc[-1]
     if feed.strangers > len(feed.days) / 10:
         message = (
@@ -55,7 +55,7 @@ def _notes(feed: TrainFeed) -> Iterator[Finding]:
         yield Finding(name, "lab_stale", "info", None, None, message, "Have the feed analysed.")
 
 
-def _past_limits(feed: TrainFeed, found: Saturation) -> Iterator[Finding]:
+def _past_limits(feed: AnalysedFeed, found: Saturation) -> Iterator[Finding]:
     """One finding for each mineral: its latest period past the limit."""
     for i, mineral in enumerate(MINERALS):
         index, limit = found.wall_index[:, i], feed.limits[i]

@@ -2,7 +2,7 @@
 
 from twin.physics.ions import IONS
 from twin.store.schema import Table
-from twin.store.tables.stages import DAY, TRAIN
+from twin.store.tables.stages import DAY, STAGE, TRAIN
 
 POINT = ("VARCHAR", "The sample point, as the laboratory names it; `feed` if it names none.")
 ANALYSIS_COLUMNS = {name: f"{ion.words}_mg_l" for name, ion in IONS.items()} | {"pH": "ph"}
@@ -77,6 +77,58 @@ TABLES: tuple[Table, ...] = (
                 "The least of a day's is the highest safe recovery.",
             ),
             "analysed": ("DATE", "The day of the analysis behind it."),
+        },
+    ),
+    Table(
+        "fouling_drivers",
+        "How the growth of each stage's fouling has depended on the way it was run.",
+        key=("train", "stage", "driver"),
+        columns={
+            "train": TRAIN,
+            "stage": STAGE,
+            "driver": ("VARCHAR", "wall_concentration, flux or temperature."),
+            "effect": (
+                "DOUBLE",
+                "The mean slope of ln(growth), against ln(concentration), ln(flux) or degC, over "
+                "the range on record. 0 is no effect; null where the record cannot tell.",
+            ),
+            "effect_low": ("DOUBLE", "The lower end of its 90 % interval."),
+            "effect_high": ("DOUBLE", "The upper end."),
+            "rests_on": ("VARCHAR", "The effect in words and its evidence, or why there is none."),
+        },
+    ),
+    Table(
+        "growth_stretches",
+        "The evidence for `fouling_drivers`: growth over up to 14 days at one set-point.",
+        key=("train", "stage", "day"),
+        columns={
+            "train": TRAIN,
+            "stage": STAGE,
+            "day": ("DATE", "The stretch's middle day."),
+            "days": ("INTEGER", "Its days with a reading."),
+            "growth_per_day": ("DOUBLE", "Of clean permeability / permeability, a running day."),
+            "growth_sd": ("DOUBLE", "Its standard error, from the readings' noise."),
+            "recovery": ("DOUBLE", "The train's recovery at its start."),
+            "wall_us_cm": ("DOUBLE", "The feed's conductivity times concentration at the wall."),
+            "flux_lmh": ("DOUBLE", "The stage's flux at its start."),
+            "temperature_c": ("DOUBLE", "The feed's mean temperature."),
+        },
+    ),
+    Table(
+        "growth_laws",
+        "Draws of each stage's law of growth, for what-ifs. See docs/set-points.md.",
+        key=("train", "stage"),
+        columns={
+            "train": TRAIN,
+            "stage": STAGE,
+            "centre": ("DOUBLE[]", "Mean ln(wall_us_cm), ln(flux) and temperature on record."),
+            "scale": ("DOUBLE[]", "Makes the mean growth on record 1."),
+            "wall": ("DOUBLE[]", "The exponent of concentration at the wall."),
+            "flux": ("DOUBLE[]", "The exponent of flux."),
+            "temperature": ("DOUBLE[]", "The slope of ln(growth) for each degree."),
+            "onset": ("DOUBLE[]", "ln(concentration) at which scale starts, less its mean."),
+            "width": ("DOUBLE[]", "The rise past it that doubles growth; infinite with no onset."),
+            "power": ("DOUBLE[]", "The exponent of that rise."),
         },
     ),
 )
