@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from app import words
 from app.charts import energy, reliability, stages
+from app.charts.advice import unrefreshed
 from app.markup import Tile, part
 from app.view import View
 from twin.membranes.actions import ACTIONS
@@ -120,34 +121,29 @@ def tone(row: Any) -> str:
 
 
 def advice(view: View, row: Any) -> tuple[str, str]:
-    """What a train needs, and why."""
+    """What a train needs, and why, with the case for its next job."""
+    action, reason = _action_and_reason(view, row)
+    return action, " ".join([reason, *_job(view, row).values()])
+
+
+def _job(view: View, row: Any) -> dict[str, str]:
+    """The first stop of the plan in force, as `next_work` words it."""
+    lines = {"Plan": words.text(row.work), "Worth": words.text(row.worth)}
+    lines["Note"] = unrefreshed(view)
+    return {label: words.with_days(text) for label, text in lines.items() if text}
+
+
+def _action_and_reason(view: View, row: Any) -> tuple[str, str]:
     action = f"{row.action.rstrip('.')}." if pd.notna(row.action) else "Not known."
     reason = words.text(row.reason) or "The last refresh gave no forecast: see Findings and data."
     if row.waiting_finding == "critical" and pd.isna(row.over_limit):
         rows = needing_attention(view)
-        action = "See to its critical finding."
+        is_idle = action.startswith(("Nothing", "No work", "Not known"))
+        action = "See to its critical finding." + f" {action}" * (not is_idle)
         reason = f"{rows[rows.asset == row.train].message.iloc[0]} {reason}"
     if row.last_cleaned > row.last_reading:
         reason += f" It was cleaned on {words.day(row.last_cleaned)}, after that reading."
     return words.with_days(action), words.with_days(view.units.text(reason))
-
-
-def _waiting(view: View, row: Any) -> str:
-    if pd.isna(row.cheapest_day) or pd.isna(row.cost_of_waiting_week):
-        return ""
-    cost = f"{words.number(row.cost_of_waiting_week)} {view.plant.costs.currency}"
-    return (
-        f"Cheapest day to clean: {words.day(row.cheapest_day)}. A week later, {cost} more energy."
-    )
-
-
-def _planned(view: View, train: str) -> str:
-    """The train's next job in the optimiser's plan, if there is one."""
-    work = view.table("optimised_work", train=train)
-    for job in work[work.day > view.info.last_day].itertuples():
-        cost = f"{words.number(job.cost)} {view.cost_basis}"
-        return f"{words.ACTIONS[job.action]} on {words.day(job.day)} for {cost}, by the optimiser."
-    return ""
 
 
 def headline(view: View, linked: bool = True) -> Markup:
@@ -155,15 +151,14 @@ def headline(view: View, linked: bool = True) -> Markup:
     trains, first = fleet(view), None
     if len(trains):
         row = next(trains.itertuples())
-        action, reason = advice(view, row)
+        action, reason = _action_and_reason(view, row)
         now = tone(row) == "critical" or pd.notna(row.over_limit) or row.days_p50 == 0
-        lines = {"Why": reason, "Cost": _waiting(view, row), "Plan": _planned(view, row.train)}
         first = {
             "label": "Needs work now" if now else "First in line",
             "train": row.train,
             "link": link(view, "train", train=row.train) if linked else "",
             "action": action,
-            "lines": {label: text for label, text in lines.items() if text},
+            "lines": {"Why": reason} | _job(view, row),
             "tone": tone(row),
         }
     return part(

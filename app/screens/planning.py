@@ -1,5 +1,6 @@
-"""Planning: the best plan and its budget, editing and comparing policies, and the optimiser."""
+"""Planning: the plan in force, choosing, editing and comparing policies, and the optimiser."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -7,13 +8,15 @@ import pandas as pd
 import streamlit as st
 
 from app import widgets, words
-from app.charts import budget, planning, stages, trains
+from app.charts import advice, budget, planning, stages, trains
+from app.refreshing import save_and_refresh
 from app.screens import hints, policy_editor, what_ifs
 from app.view import View
 from twin.pipeline import published_plans as published
-from twin.plant.policies import NONE, OPTIMISED, Policy, load_policies
+from twin.plant.policies import CHEAPEST_DAY, NONE, OPTIMISED, Policy, load_policies
 
 MOST_LAYOUTS = 6
+NOT_ASSUMED = "This tab shows the plant as plant.toml has it, without your assumptions."
 NO_POLICY = "There is no policy to compare yet. Run the optimiser, or edit a policy and save it."
 
 
@@ -24,9 +27,12 @@ def show(view: View) -> None:
     policies, broken = load_policies(view.folder, view.plant)
     for message in broken.values():
         widgets.notice(message, "warning")
+    if changed := advice.unrefreshed(view):
+        widgets.notice(changed, "warning")
     widgets.tabs(
         {
-            "Recommended plan": partial(_recommended, view),
+            "Plan in force": partial(_in_force, view),
+            "Choose a plan": partial(_choose, view, policies),
             "Edit a policy": partial(_edit, view, policies),
             "Compare policies": partial(_compare, view, policies),
             "Optimiser": partial(_optimiser, view),
@@ -34,34 +40,100 @@ def show(view: View) -> None:
     )
 
 
-def _recommended(view: View) -> None:
-    summary = planning.best_first(view.table("policy_summary"))
+def _in_force(view: View) -> None:
+    _not_assumed(view)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container():
+            widgets.notice(advice.in_force(view))
+        _for_the_cmms(view, view.table("work_list"), "work orders")
+    plan = view.table("plan_in_force")
+    if OPTIMISED in set(plan.policy) and (changed := advice.outdated_optimum(view)):
+        again = "The work below is from today's state and prices; run it again for a new plan."
+        widgets.notice(f"{changed} {again}", "warning")
+    widgets.table(view, advice.next_jobs(view))
+    years = view.table("plan_years").drop(columns=["policy", "train"])
+    years = years.groupby(["year", "starts"], as_index=False).sum(min_count=1)
+    years = years.loc[:, ~years.columns.str.endswith(("_low", "_high"))]  # they do not add up
+    left, right = widgets.columns([3, 2])
+    with left:
+        widgets.table(view, advice.work_list(view), "Nothing pays or is due within a year.")
+    with right:
+        widgets.chart(budget.yearly_cost(view, years))
+        widgets.table(view, budget.yearly_budget(years))
+
+
+def _not_assumed(view: View) -> None:
+    """For a tab that shows the plant as it is."""
+    if what_ifs.assumed():
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if what_ifs.ask(view) != published.WhatIf():
+                with st.container():
+                    widgets.notice(NOT_ASSUMED, "warning")
+
+
+def _for_the_cmms(view: View, work: pd.DataFrame, name: str) -> None:
+    orders = partial(published.cmms_csv, work, view.plant.costs.currency)
+    widgets.download(name, orders, "Work orders for the CMMS")
+
+
+def _projected(
+    view: View, policies: dict[str, Policy], what_if: published.WhatIf
+) -> Callable[[str], pd.DataFrame]:
+    """The tables that compare policies: as published, unless anything has changed since."""
+    is_same = set(view.table("policy_summary").policy) == set(policies)
+    if is_same and what_if == published.WhatIf() and not advice.unrefreshed(view):
+        return view.table
+    return what_ifs.project(view, policies, what_if).__getitem__
+
+
+def _put_in_force(view: View, name: str, label: str) -> None:
+    is_in_force = name in set(view.table("plan_in_force").policy)
+    if st.button(label, key=f"put in force {name}", disabled=is_in_force or view.read_only):
+        work = partial(published.put_in_force, view.folder, name)
+        save_and_refresh(view, work, f"The plan in force is now “{name}”.")
+
+
+def _choose(view: View, policies: dict[str, Policy]) -> None:
+    controls, conclusion = widgets.row(), st.container()
+    with controls:
+        chooser = st.container(width=340)
+        what_if = what_ifs.ask(view)
+    table = _projected(view, policies, what_if)
+    summary = planning.best_first(table("policy_summary"))
     if len(summary) < 2:
         widgets.notice(NO_POLICY)
         return
     described = dict(zip(summary.policy, summary.description.map(words.text), strict=True))
-    with st.container(horizontal=True, vertical_alignment="center"):
-        name = st.selectbox(
-            "Plan shown",
-            list(described),
-            format_func=lambda name: f"{name}: {described[name]}".removesuffix(": "),
-            label_visibility="collapsed",
-            width=340,
-        )
-        with st.container():
-            widgets.notice(planning.conclusion(view, summary, view.table("policy_trains")))
+    name = chooser.selectbox(
+        "Plan shown",
+        list(described),
+        format_func=lambda name: f"{name}: {described[name]}".removesuffix(": "),
+        label_visibility="collapsed",
+    )
+    with conclusion:
+        widgets.notice(planning.conclusion(view, summary, table("policy_trains")))
     row = next(summary[summary.policy == name].itertuples())
-    years = view.table("policy_years", policy=name).drop(columns="policy")
-    work = view.table("policy_schedule", policy=name).drop(columns="policy")
+    years, work = (
+        rows[rows.policy == name].drop(columns="policy")
+        for rows in map(table, ("policy_years", "policy_schedule"))
+    )
+    # A plan that the advice follows is listed from today's state.
+    lists = [view.table(each, policy=name) for each in ("work_list", "optimised_work")]
+    soon = work[work.day < years.starts.min() + pd.DateOffset(years=1)]
+    if what_if == published.WhatIf():
+        soon = next(filter(len, lists), published.work_orders(soon, name))
+        with controls:
+            _put_in_force(view, name, "Put this plan in force")
+            _put_in_force(view, CHEAPEST_DAY, "Go by the cheapest day instead")
+            _for_the_cmms(view, soon, f"work orders {name}")
     widgets.tiles(planning.plan_tiles(view, row, years))
     left, right = widgets.columns(2)
     with left:
         widgets.chart(budget.yearly_cost(view, years))
         widgets.table(view, budget.yearly_budget(years))
     with right:
-        widgets.table(view, budget.by_part(row, view.table("past_practice")))
+        widgets.table(view, budget.by_part(row, table("past_practice")))
         widgets.table(view, budget.elements_to_order(view, work), "This plan buys none.")
-    soon = work[work.day < years.starts.min() + pd.DateOffset(years=1)]
     widgets.table(view, planning.schedule(view, soon, "The first twelve months"))
 
 
@@ -150,10 +222,7 @@ def _compare(view: View, policies: dict[str, Policy]) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         what_if = what_ifs.ask(view)
         conclusion = st.container()
-    summary, risks = view.table("policy_summary"), view.table("policy_trains")
-    if what_if != published.WhatIf() or set(summary.policy) != set(policies):
-        tables = what_ifs.project(view, policies, what_if)
-        summary, risks = tables["policy_summary"], tables["policy_trains"]
+    summary, risks = map(_projected(view, policies, what_if), ("policy_summary", "policy_trains"))
     with conclusion:
         many = len(policies) > 1
         widgets.notice(planning.conclusion(view, summary, risks) if many else NO_POLICY)
@@ -162,13 +231,14 @@ def _compare(view: View, policies: dict[str, Policy]) -> None:
 
 
 def _optimiser(view: View) -> None:
+    _not_assumed(view)
     rules, life = view.plant.planning, view.plant.limits.element_life_years
-    cleanings = what_ifs.planner(view.version).max_cleanings
+    cleanings = what_ifs.planner(view.version).rules.max_cleanings
     widgets.heading(
         "The cheapest plan within the plant's limits",
         f"Over {words.count(rules.horizon_years, 'year')}: a risk of at most "
         f"{words.percent(rules.max_risk)} for each train, at most {cleanings} "
-        "cleanings of a stage a year, "
+        "cleanings of a stage a year by the calendar, "
         f"and no element older than {life:g} years. "
         "These are set in plant.toml, under [planning] and [limits].",
     )
@@ -189,16 +259,16 @@ def _optimiser(view: View) -> None:
         return
     with controls:
         work = table("optimised_work")
-        widgets.download(
-            "work orders", lambda: published.cmms_csv(work), "Work orders for the CMMS"
-        )
+        _for_the_cmms(view, work, "work orders")
+    if version != view.version and (changed := advice.outdated_optimum(view)):
+        widgets.notice(f"{changed} Its totals and risks are as they were then.", "warning")
     widgets.tiles(planning.optimum_tiles(view, next(plan[plan.train == "plant"].itertuples())))
     frontier, limits = widgets.columns(2)
     with frontier:
         widgets.chart(planning.frontier(view, table("optimiser_frontier")))
     with limits:
         widgets.table(view, planning.binding_limits(table("optimiser_limits")))
-    widgets.table(view, planning.schedule(view, work, "The first twelve months"))
+    widgets.table(view, planning.schedule(view, work, "The next twelve months"))
     widgets.table(view, planning.plan_by_train(plan))
 
 

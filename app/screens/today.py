@@ -33,8 +33,6 @@ def _attention(view: View) -> None:
     widgets.heading(
         "Needs attention", f"{critical}{warnings}. Acknowledge them in Findings and data."
     )
-    for side, column in enumerate(widgets.columns(2)):
-        if len(cards := rows[side:MOST_CARDS:2]):
-            column.html(overview.finding_cards(view, cards))
+    st.container(key="cards").html(overview.finding_cards(view, rows[:MOST_CARDS]))
     if len(rows) > MOST_CARDS:
         widgets.heading("", f"{len(rows) - MOST_CARDS} more are in Findings and data.")

@@ -22,6 +22,11 @@ _PRICES = {
 } | {kind: f"Cost of a {kind}" for kind in CLEANINGS}
 
 
+def assumed() -> bool:
+    """Whether any assumption was changed, on whichever tab."""
+    return bool(st.session_state.get("assumed", published.WhatIf()) != published.WhatIf())
+
+
 def ask(view: View) -> published.WhatIf:
     """The assumptions, which hold on every tab until they are reset."""
     plant, resets = view.plant, st.session_state.get("assumption resets", 0)
@@ -66,6 +71,7 @@ def ask(view: View) -> published.WhatIf:
         cleaning_effect=effect / 100,
         severity=severity / 100,
     )
+    st.session_state["assumed"] = what_if
     if what_if != published.WhatIf():
         st.button(
             "Reset assumptions",

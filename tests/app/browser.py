@@ -28,7 +28,9 @@ TABS = {
         "Feed water",
     ],
     "daily_round": ["Add an export", "Log work", "Detected cleanings", "Exclude a period"],
-    "planning": ["Recommended plan", "Edit a policy", "Compare policies", "Optimiser"],
+    "planning": [
+        "Plan in force", "Choose a plan", "Edit a policy", "Compare policies", "Optimiser",
+    ],
     "reliability": [
         "Overview", "Curves", "What if", "Rate sweeps", "Decision grid", "Year by year",
     ],

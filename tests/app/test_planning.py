@@ -20,11 +20,11 @@ def staged(refreshed, tmp_path_factory):
     return folder
 
 
-def test_the_first_look_is_the_best_plan_with_a_budget_that_adds_up(draw, staged, query):
+def test_the_best_plan_is_offered_first_with_a_budget_that_adds_up(draw, staged, query):
     best = query(staged, "FROM policy_summary WHERE rank = 1").iloc[0]
     past = query(staged, "FROM past_practice").iloc[0]
 
-    screen = draw(staged, "planning")
+    screen = draw(staged, "planning", tab="Choose a plan")
 
     assert_sound("planning", screen)
     assert f"“{best.policy}”" in screen.text and "RO-3 (stage 1 salt passage)" in screen.text

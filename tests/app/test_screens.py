@@ -9,6 +9,7 @@ import duckdb
 import pandas as pd
 import pytest
 
+from app import words
 from app.screens.query import EXAMPLES
 from app.view import View
 from tests.app.conftest import FORMULA, MARKUP, ODD_TRAIN
@@ -166,7 +167,11 @@ def test_the_optimiser_saves_its_plan_unless_read_only(draw, odd_copy, query):
     assert f"Work {cost:,.0f}" in screen.text and f"Work {cost:,.0f}" in tried.text
     assert (odd_copy / "policies/optimised.toml").exists()
     assert len(table(screen, "work orders")) == len(query(odd_copy, "FROM optimised_work"))
-    assert "by the optimiser" in draw(odd_copy, "today").text
+    assert "It is the optimiser's" in draw(odd_copy, "planning").text
+    job = query(
+        odd_copy, "FROM optimised_work SEMI JOIN (FROM next_work WHERE rank = 1) USING (train)"
+    )
+    assert words.day(job.day.min()) in draw(odd_copy, "today").text
 
 
 def test_one_more_spare_gives_the_closed_form(draw, odd_plant):

@@ -25,8 +25,7 @@ from twin.pipeline.job import Job
 from twin.pipeline.plan import BY_NAME, STEPS
 from twin.pipeline.refresh import refresh
 from twin.pipeline.step import upstream
-from twin.planning.advice.next_work import advise
-from twin.planning.advice.words import as_row
+from twin.planning.advice.next_work import assess_needs
 
 DAYS = 260
 NPD = sawtooth(DAYS, [(120, 0.5), (200, 0.7)])
@@ -207,8 +206,9 @@ def test_on_the_simulated_brackish_plant_it_does_far_better(refreshed, query):
 
 def is_due_on(record, last):
     """The stage and measure that the advice names as due, from the data up to that day."""
-    row = as_row(advise(assess(record.until(last))), True, "")
-    return (row["stage"], row["measure"]) if row["days_p50"] == 0 else None
+    found = assess_needs(assess(record.until(last)))
+    trend = found.first.prospect.trend
+    return (trend.stage, trend.measure.name) if found.days_to_limit[1] == 0 else None
 
 
 @pytest.mark.slow

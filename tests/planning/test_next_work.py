@@ -1,5 +1,6 @@
 """The advice on made-up stages."""
 
+from datetime import timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -7,21 +8,36 @@ import pytest
 
 from tests.membranes.forecast.stages import condition_of, day, noisy, work
 from twin.membranes.fit.residue import fit_residues
-from twin.membranes.fouling.diagnosis import diagnose
-from twin.membranes.measures import MEASURES
-from twin.planning.advice.next_work import Economics, advise, urgency
-from twin.planning.advice.words import as_row
+from twin.membranes.fouling.causes import BIOFOULING, SCALE
+from twin.membranes.fouling.diagnosis import Diagnosis, diagnose
+from twin.planning.advice.next_work import assess_needs, urgency
+from twin.planning.advice.words import as_row, job_columns
+from twin.planning.advice.work_list import TrainPlan, plan_work
+from twin.planning.ages import Life
+from twin.planning.pricing.costs import Prices
+from twin.planning.schedule import Horizon, Trigger
+from twin.planning.trains import PlannedStage, PlannedTrain
 
 
 def falling(days, rate, every=10**6):
     return {"permeability": noisy(3 * (1 - rate * (np.arange(days) % every)))}
 
 
-def row_of(*stages, orders=(), **more):
+def row_of(*stages, orders=(), as_of=None):
+    """By the limits alone; `test_work_list` adds the prices."""
     condition = condition_of(*stages, orders=orders)
-    diagnoses = diagnose(condition)
-    advice = advise(condition, diagnoses=diagnoses, residues=fit_residues(condition), **more)
-    return as_row(advice, len(stages) > 1, "USD")
+    found = assess_needs(condition, diagnose(condition), as_of, residues=fit_residues(condition))
+    planned = [PlannedStage("A", n, 10, (0,) * 6) for n, _ in enumerate(stages, 1)]
+    plan = TrainPlan(
+        PlannedTrain("A", planned, day(0)),
+        Horizon(found.as_of + timedelta(1), 2),
+        Prices(0, 0, {"C1": 400}, {"C1": 0.25}),
+        Life(10, ()),
+        {},
+        {stage.number: Trigger("C1", {}) for stage in planned},
+    )
+    work = plan_work(plan, found.needs)
+    return as_row(found, work, len(stages) > 1, "USD") | job_columns(work.job, "USD")
 
 
 def test_the_stage_past_its_limit_is_due_and_only_it_is_to_be_cleaned():
@@ -67,34 +83,15 @@ def test_a_cleaning_not_yet_measured_is_neither_due_nor_fine():
     assert row["status"] == "unknown" and str(day(100)) in row["reason"]
 
 
-@pytest.mark.parametrize("price", [400, 4000, 400_000])
-def test_the_cheapest_day_is_never_after_the_limit(price):
-    age = np.arange(331) % 100
-    economics = Economics(0.5 * age, price)
-    row = row_of(falling(331, 0.002, 100), orders=map(work, (100, 200, 300)), economics=economics)
-    found, cheapest, limit = (row["cheapest_day"] - day(300)).days, np.sqrt(2 * price / 0.5), 75
-    assert found == pytest.approx(cheapest, abs=1) if cheapest < limit else 55 < found < limit
-    assert ("energy" in row["action"]) == (cheapest < limit)
-    assert row["cost_per_day"] == pytest.approx(15, rel=0.01)
-    week = (row["cheapest_day"] - day(300)).days + np.arange(7) + 0.5
-    assert row["cost_of_waiting_week"] == pytest.approx(np.sum(0.5 * week), rel=0.01)
-
-
 def test_a_leak_is_not_answered_by_a_cleaning():
     salt = noisy(np.where(np.arange(100) < 90, 0.1, 0.2))
-    row = row_of(falling(100, 0) | {"salt": salt}, economics=Economics(np.zeros(100), 400))
-    assert (row["cause"], row["cheapest_day"]) == ("seal_leak", None)
+    row = row_of(falling(100, 0) | {"salt": salt})
+    assert row["cause"] == "seal_leak" and "work_day" not in row
     assert row["action"] == "Probe the train for a leak" and "O-ring" in row["reason"]
     row = row_of(falling(100, 0.002) | {"salt": salt})
     assert row["action"] == "Probe the train for a leak; clean the train now"
     row = row_of(falling(200, 0) | {"salt": noisy(np.where(np.arange(200) < 190, 0.1, 0.13))})
     assert row["status"] != "due" and row["action"] == "Probe the train for a leak"
-
-
-@pytest.mark.parametrize(("rate", "for_energy"), [(0.0005, True), (0.00147, False)])
-def test_energy_is_the_reason_only_well_before_a_limit(rate, for_energy):
-    row = row_of(falling(100, rate), economics=Economics(np.arange(100.0), 400))
-    assert " now" in row["action"] and ("energy" in row["action"]) == for_energy
 
 
 def test_salt_that_creeps_up_with_no_fouling_is_not_answered_by_a_cleaning():
@@ -147,58 +144,41 @@ def test_a_train_with_a_dead_instrument_is_not_left_at_nothing_to_do():
     assert "salt passage" in row_of(falling(100, 0) | {"salt": salt})["action"]
 
 
-def test_cold_water_is_not_priced_as_fouling():
-    warmth = 6 * np.cos(2 * np.pi * np.arange(180) / 365)
-    stage = {m.name: noisy(2 * np.exp(m.change_per_degc * warmth)) for m in MEASURES.values()}
-    stage["npd"] *= 1 + 0.0007 * np.arange(180)
-    advice = advise(condition_of(stage, has_temperature=False), Economics(-20 * warmth, 400))
-    assert advice.cycle is None
-
-
 def test_a_short_record_says_that_its_forecast_is_untested():
     assert "too short to have tested" in row_of({"npd": noisy(np.ones(20))})["reason"]
 
 
 def test_trains_rank_by_need_with_the_unknown_before_the_sound():
-    advice = [advise(condition_of(falling(100, rate))) for rate in (0.005, 0.002, 0.0013, 0)]
+    advice = [assess_needs(condition_of(falling(100, rate))) for rate in (0.005, 0.002, 0.0013, 0)]
     ranked = [*advice[:3], None, advice[3]]
     assert all(urgency(first) < urgency(then) for first, then in pairwise(ranked))
-
-
-@pytest.mark.parametrize(
-    ("growths", "stages"), [((0.1, 1), (2,)), ((1, 0.1), (1,)), ((1, 0.9), (1, 2))]
-)
-def test_each_stage_is_cleaned_on_its_own_cheapest_day_or_with_one_nearly_due(growths, stages):
-    economics = Economics(np.outer(growths, np.arange(31)), 2500, (0.5, 0.5))
-    advice = advise(condition_of(falling(31, 0.0002), falling(31, 0.0002)), economics)
-    assert advice.stages_to_clean == stages
-    assert 30 + advice.days_to_clean == pytest.approx(np.sqrt(2 * 1250 / 1), abs=2)
 
 
 def test_noisier_readings_keep_a_stage_further_from_its_limit():
     def row(noise):
         age = np.arange(331) % 100
         stage = {"permeability": noisy(3 * (1 - 0.002 * age), noise)}
-        return row_of(stage, orders=map(work, (100, 200, 300)), economics=Economics(age, 10**6))
+        return row_of(stage, orders=map(work, (100, 200, 300)))
 
     calm, rough = row(0.001), row(0.015)
-    assert rough["cheapest_day"] < day(365) < calm["cheapest_day"] < day(375)
+    assert rough["work_day"] < day(365) < calm["work_day"] < day(375)
     assert rough["action"].endswith("to be sure of staying inside its limits")
-
-
-def test_a_cleaning_to_save_energy_ranks_by_its_day():
-    def advice(rate, price):
-        return advise(condition_of(falling(100, rate)), Economics(np.arange(100.0), price))
-
-    due, now, near_limit = advice(0.003, 10**6), advice(0.0002, 400), advice(0.0012, 10**6)
-    soon, nothing = advice(0.0002, 125**2 / 2), advice(0.0008, 10**6)
-    assert now.first.status == soon.first.status == "clear" and not nothing.is_cleaning_near
-    ranked = [due, now, near_limit, soon, nothing]
-    assert all(urgency(first) < urgency(then) for first, then in pairwise(ranked))
 
 
 def test_an_upset_brings_the_cleaning_before_the_day_that_it_would_pass_the_limit():
     loss = 0.0002 * np.arange(300) + 0.01 * np.maximum(np.arange(300) - 294, 0)
     stage = {"permeability": noisy(3 * (1 - loss))}
-    advice = advise(condition_of(stage), Economics(100 * loss, 10**6))
-    assert advice.days_to_clean < (0.15 - loss[-1]) / 0.01 < advice.first.days[1]
+    forecast = assess_needs(condition_of(stage)).first.days[1]
+    assert (row_of(stage)["work_day"] - day(299)).days < (0.15 - loss[-1]) / 0.01 < forecast
+
+
+def test_each_stage_gets_its_own_chemistry_and_a_sound_one_none():
+    sound, scaled = scaling(75)
+    slimed = sound | {"npd": noisy(1 + 0.04 * np.arange(75))}
+    condition = condition_of(slimed, scaled)
+    causes = [Diagnosis(0, 74, True, n, x, 1, "") for n, x in ((1, BIOFOULING), (2, SCALE))]
+
+    needs = assess_needs(condition, causes).needs
+
+    assert [needs[stage].chemistry for stage in (1, 2)] == ["alkaline", "acid"]
+    assert row_of(sound, scaled)["work"].startswith("Stage 2: Clean in place (C1) with acid, on")

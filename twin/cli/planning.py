@@ -68,9 +68,11 @@ OPTIMISED = {
 NOT_IN_TABLES = [
     "starts",
     "settings",
+    "jobs_on_record",
     "note",
     "checked_risk_low",
     "checked_risk_high",
+    "expected",
     "description",
 ]
 SHORT_HEADERS = {
@@ -129,6 +131,14 @@ def project(
         f"oldest element reaches {'at least ' if summary['ages_are_lower_bounds'] else ''}"
         f"{summary['oldest_element_years']:.1f} years."
     )
+
+
+@commands.command()
+def orders(folder: Folder) -> None:
+    """Print twelve months of the plan in force as a CSV file of work orders, for a CMMS."""
+    from twin.cli.next_work import print_work_orders
+
+    print_work_orders(folder)
 
 
 @commands.command()

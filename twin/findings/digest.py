@@ -51,10 +51,12 @@ def _next_work(work: pd.DataFrame | None) -> list[str]:
     """The first train in line, and the others that are near a limit or cannot be judged."""
     if work is None or work.empty:
         return []
+    work = work.reindex(columns=work.columns.union(["work", "worth"]))
     pressing = work[(work["rank"] == 1) | work["status"].isin(["due", "ahead", "unknown"])]
     lines = ["NEXT WORK"]
     for row in pressing.sort_values("rank").head(_MAX_TRAINS).itertuples():
         lines.append(_line(f"{row.rank}. {row.train}: {row.action.rstrip('.')}. {row.reason}"))
+        lines += [f"   {_line(text)}" for text in (row.work, row.worth) if pd.notna(text)]
     if len(pressing) > _MAX_TRAINS:
         lines.append(f"And {len(pressing) - _MAX_TRAINS} more: run `rotwin next`.")
     return ["\n  ".join(lines)]

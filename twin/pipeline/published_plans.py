@@ -9,15 +9,20 @@ import pandas as pd
 
 from twin.errors import UserError
 from twin.membranes.forecast.ensemble import METHODS
-from twin.pipeline.planning import OPTIMISE, POLICIES
+from twin.pipeline.edits.toml_files import editing
+from twin.pipeline.plan import STEPS
+from twin.pipeline.planning import OPTIMISE, POLICY_FILES
 from twin.pipeline.planning.editing import policy_from_rows, policy_rows
-from twin.pipeline.planning.optimised import cmms_csv
+from twin.pipeline.planning.in_force import settings_digest
+from twin.pipeline.planning.optimised import cmms_csv, work_orders
 from twin.pipeline.planning.planner import Planner, WhatIf
 from twin.pipeline.planning.steps import optimise_plan
 from twin.pipeline.refresh import OnProgress, Summary, run_and_publish
+from twin.pipeline.setup.corrections import set_values
+from twin.pipeline.step import Step, upstream
 from twin.planning.futures.projection import BANDS, MEASURE_BANDS, SOCKETS
 from twin.plant import load_plant
-from twin.plant.policies import Policy, policy_path
+from twin.plant.policies import Policy, load_policy, policy_files, policy_path
 from twin.store.files import atomic
 from twin.store.schema import to_frame
 from twin.store.tables import TABLES
@@ -36,7 +41,10 @@ __all__ = [
     "policy_from_rows",
     "policy_rows",
     "publish_comparison",
+    "put_in_force",
     "save_policy",
+    "settings_digest",
+    "work_orders",
 ]
 
 
@@ -75,8 +83,29 @@ def save_policy(folder: Path | str, name: str, policy: Policy, overwrite: bool =
 
 
 def publish_comparison(folder: Path | str) -> Summary:
-    """Compare the policies as they now stand in policies/, and publish."""
-    return run_and_publish(folder, POLICIES)
+    """Take in the policies as they now stand in policies/, and publish."""
+    return run_and_publish(folder, *_following_the_policies())
+
+
+def put_in_force(folder: Path, name: str | None) -> None:
+    """Set `[planning] policy`, or clear it. A policy that counts years gets its first day, as its
+    second year would otherwise never come. The next refresh follows it."""
+    if name in policy_files(folder):
+        planner = open_planner(folder)
+        policy = load_policy(folder, planner.plant, name)
+        if not policy.starts and any(action.years for action in policy.actions):
+            with editing(policy_path(folder, name), Policy) as document:
+                document["starts"] = planner.first_day
+    set_values(folder, {("planning", "policy"): name})
+
+
+def _following_the_policies() -> list[Step]:
+    """The daily steps that read the policies, and those after them."""
+    steps: list[Step] = []
+    for step in STEPS:
+        if POLICY_FILES in step.files or upstream(step, steps):
+            steps.append(step)
+    return steps
 
 
 def optimise_and_publish(
@@ -88,7 +117,7 @@ def optimise_and_publish(
     """
     open_planner(folder)
     run = partial(optimise_plan, per_train=per_train, on_progress=on_progress)
-    summary = run_and_publish(folder, replace(OPTIMISE, function=run), POLICIES)
+    summary = run_and_publish(folder, replace(OPTIMISE, function=run), *_following_the_policies())
     for failure in summary.failures:
         if failure.stage == OPTIMISE.name:
             raise UserError(f"The optimiser failed: {failure.message}")

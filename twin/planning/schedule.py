@@ -1,15 +1,17 @@
 """Dated work, and the span of time in which it is planned."""
 
 from calendar import isleap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from twin.membranes.actions import ACTIONS, MaintenanceKind
+from twin.membranes.measures import NPD, PERMEABILITY
 
 DAYS_PER_YEAR = 365.25
+MAKERS_TRIGGER = {PERMEABILITY.name: 0.10, NPD.name: 0.15}  # of membrane makers' manuals
 
 
 class Task(NamedTuple):
@@ -62,6 +64,14 @@ def on_stage(tasks: Iterable[Task], stage: int) -> list[Task]:
 
 def in_date_order(tasks: Iterable[Task]) -> list[Task]:
     return sorted(tasks, key=lambda task: task.day)
+
+
+def whole_trains(by_stage: Sequence[Sequence[Task]]) -> list[Task]:
+    """What every stage gets on one day is one piece of work on the train."""
+    on_all = set.intersection(*({task._replace(stage=None) for task in own} for own in by_stage))
+    tasks = in_date_order(task for own in by_stage for task in own)
+    merged = (whole if (whole := task._replace(stage=None)) in on_all else task for task in tasks)
+    return list(dict.fromkeys(merged))
 
 
 def years_after(day: date, years: int) -> date:

@@ -13,19 +13,31 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from twin.errors import SettingsError
 from twin.membranes.actions import PERMUTATION, REPLACEMENT, SOAKED_CLEANING, STANDARD_CLEANING
-from twin.planning.schedule import Horizon, Schedule, WorkPlan, falling_in, in_date_order
+from twin.planning.schedule import (
+    MAKERS_TRIGGER,
+    Horizon,
+    Schedule,
+    WorkPlan,
+    falling_in,
+    in_date_order,
+)
 from twin.plant.assets import Train
 from twin.plant.base import Settings, name_key, suggestion
 from twin.plant.planning import MOST_YEARS
-from twin.plant.policy_actions import Action
+from twin.plant.policy_actions import CHEAPEST, Action, trigger_keys
 from twin.plant.reading import load_toml
 from twin.plant.settings import Plant
 
 FOLDER = "policies"
 NONE = "none"
 OPTIMISED = "optimised"
+CHEAPEST_DAY = "cheapest-day"  # the plan in force where no other is
 MOST_ACTIONS = 10_000
-MAKERS_RULE = {"flow_loss": 0.10, "npd_rise": 0.15}
+MAKERS_RULE = {
+    key: MAKERS_TRIGGER[m.name]
+    for key, m in reversed(trigger_keys().items())
+    if m.name in MAKERS_TRIGGER
+}
 
 
 class Policy(Settings):
@@ -104,7 +116,9 @@ class Policy(Settings):
             keys = "action", "stage", "layout", "new_elements", "on", "days", "years", "trains"
             table = tomlkit.table()
             table.update(given(action, *keys))
-            if action.when:
+            if action.when == CHEAPEST:
+                table["when"] = CHEAPEST
+            elif action.when:
                 table["when"] = tomlkit.inline_table()
                 table["when"].update(action.when)
             actions.append(table)

@@ -1,8 +1,9 @@
 """One of a policy's [[actions]]: what it may say, and the work that it stands for."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, Final, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
@@ -19,6 +20,7 @@ from twin.plant.signals import as_list
 PLANNABLE = tuple(name for name, kind in ACTIONS.items() if kind.plannable)
 LAYOUT_KEYS = {"layout", "new_elements"}
 OWN_KEYS = {"layout": PERMUTATION, "new_elements": PERMUTATION, "days": PRESERVATION}
+CHEAPEST: Final = "cheapest_day"
 MOST_DATES = 60
 LEAST_RISE, MOST_RISE = 0.01, 5
 Year = Annotated[int, Field(ge=1, le=2 * MOST_YEARS)]
@@ -47,14 +49,15 @@ MonthDay = Annotated[str, BeforeValidator(_month_day)]
 
 class Action(Settings):
     """Work on each of `trains`, or on one `stage` of each: `on` the same days in each of `years`,
-    or `when` a measure has worsened by a share of its level after the last cleaning.
+    or `when` a measure has worsened by a share of its level after the last cleaning, or on each
+    stage's cheapest day.
 
     Validated with a `Plant` as context, it is also checked against that plant's trains.
     """
 
     action: Annotated[str, BeforeValidator(_action)]
     on: Annotated[tuple[MonthDay, ...], BeforeValidator(as_list)] = ()
-    when: tuple[tuple[str, float], ...] = ()
+    when: tuple[tuple[str, float], ...] | Literal["cheapest_day"] = ()
     years: Annotated[tuple[Year, ...], BeforeValidator(as_list)] | None = None
     trains: Annotated[tuple[str, ...], BeforeValidator(as_list)] | None = None
     stage: int | None = Field(default=None, ge=1)
@@ -96,10 +99,12 @@ class Action(Settings):
 
     @field_validator("when", mode="before")
     @classmethod
-    def _shares(cls, given: Any) -> tuple[tuple[str, float], ...]:
+    def _shares(cls, given: Any) -> tuple[tuple[str, float], ...] | str:
+        if isinstance(given, str) and re.sub("[ -]", "_", name_key(given)) == CHEAPEST:
+            return CHEAPEST
         keys, example = trigger_keys(), "such as { flow_loss = 0.10, npd_rise = 0.15 }"
         if not isinstance(given, dict) or not given:
-            raise ValueError(f"must name a measure and a share, {example}.")
+            raise ValueError(f'must name a measure and a share, {example}, or be "{CHEAPEST}".')
         for key, share in given.items():
             if key not in keys:
                 raise ValueError(f'has no key "{key}". {suggestion(str(key), keys)}')
@@ -185,8 +190,8 @@ class Action(Settings):
         return [task._replace(layout=layout, stage=n) for n, layout in layouts.items()]
 
     def trigger(self) -> Trigger:
-        keys = trigger_keys()
-        return Trigger(self.action, {keys[key].name: share for key, share in self.when})
+        keys, shares = trigger_keys(), () if isinstance(self.when, str) else self.when
+        return Trigger(self.action, {keys[key].name: share for key, share in shares})
 
 
 def trigger_keys() -> dict[str, Measure]:

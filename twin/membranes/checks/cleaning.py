@@ -115,8 +115,8 @@ def _due(
                 record.day(run.first + days[0]),
                 ended,
                 f"Since {since},{where} {words}.",
-                "Membrane makers advise cleaning at this point. Plan one, on days of low "
-                "demand if it can wait for them.",
+                "Membrane makers advise cleaning at this point. The plan in force weighs that "
+                "against its price and the limits.",
                 float(worst[passed[0]]),
                 float(limits[passed[0]]),
             )

@@ -23,6 +23,7 @@ from twin.pipeline.job import WHOLE_PLANT, Job, Result
 from twin.plant import Train
 
 FLOW_STEP_READINGS = 3
+ANSWERED_BY_WORK = ("npd_limit", "permeate_flow", "salt_passage", "cleaning_due")
 
 
 def watch_membranes(job: Job, subject: str) -> Result:
@@ -41,6 +42,7 @@ def watch_membranes(job: Job, subject: str) -> Result:
         PERMEABILITY.name: given.cleaning_flow_loss,
         SALT.name: given.cleaning_salt_rise,
     }
+    planned = ahead.dropna(subset="work").set_index("train")["work"]
     lead_days = given.cleaning_lead_days
     ahead = ahead[(ahead["status"] == "ahead") & (ahead["days_p50"].astype(float) <= lead_days)]
     near = dict(iter(ahead.groupby("train")))
@@ -56,7 +58,15 @@ def watch_membranes(job: Job, subject: str) -> Result:
         diagnoses = diagnose(condition, shifts[SALT.name]) if alarms else []
         diagnoses = cited(job, condition.record, diagnoses)
         findings += [*due, *warnings(condition, alarms, diagnoses), *lasting_losses(condition)]
+    findings = [_with_the_plan(each, planned.get(each.asset)) for each in findings]
     return Result(findings=findings + _feed_findings(job))
+
+
+def _with_the_plan(finding: Finding, work: str | None) -> Finding:
+    """An open finding that a job would answer names the plan's next one."""
+    if finding.ended or not work or finding.kind not in ANSWERED_BY_WORK:
+        return finding
+    return replace(finding, advice=f"{finding.advice.rstrip('.')}. Next in the plan: {work}")
 
 
 def _condition(job: Job, train: Train, events: pd.DataFrame) -> Condition | None:

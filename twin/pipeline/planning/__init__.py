@@ -2,6 +2,7 @@
 
 from twin.pipeline.step import Step
 
+POLICY_FILES = "policies/*.[tT][oO][mM][lL]"
 _TWIN = (
     "twin_daily",
     "twin_parameters",
@@ -42,22 +43,38 @@ POLICIES = Step(
         "policy_risk",
         "policy_schedule",
     ),
-    files=("policies/*.[tT][oO][mM][lL]",),
+    files=(POLICY_FILES,),
     revision=3,
 )
 ADVICE = Step(
     "advice",
     "twin.pipeline.planning.advice:advise_trains",
-    reads=("train_daily", "stage_measures", "work_orders", "residue"),
-    writes=("next_work",),
+    reads=(
+        *_RECORD,
+        "train_daily",
+        "work_orders",
+        "watch_daily",
+        "vessel_profiles",
+        "optimised_plan",
+    ),
+    writes=("next_work", "work_list", "plan_years", "plan_in_force", "optimised_work"),
+    files=("cleanings.toml", POLICY_FILES),
+    revision=2,
+)
+AUDIT = Step(
+    "audit",
+    "twin.pipeline.planning.audit:audit_cleanings",
+    over="train",
+    reads=("train_daily", "stage_measures", "work_orders", "operating_points", "train_references"),
+    writes=("cleaning_results",),
     files=("cleanings.toml",),
 )
 OPTIMISE = Step(
     "optimise",
     "twin.pipeline.planning.steps:optimise_plan",
     reads=_RECORD,
-    writes=("optimised_plan", "optimiser_frontier", "optimiser_limits", "optimised_work"),
+    writes=("optimised_plan", "optimiser_frontier", "optimiser_limits"),
 )
 
-STEPS: tuple[Step, ...] = (OUTLOOK, POLICIES, ADVICE)
+STEPS: tuple[Step, ...] = (OUTLOOK, POLICIES, ADVICE, AUDIT)
 ON_DEMAND: tuple[Step, ...] = (OPTIMISE,)

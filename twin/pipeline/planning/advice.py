@@ -1,93 +1,212 @@
-"""The step `advice`."""
+"""The step `advice`: the plan in force, its work list, and each train's next work."""
 
-from datetime import date
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cached_property
+from math import ceil
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from twin.errors import UserError
-from twin.membranes.actions import STANDARD_CLEANING
-from twin.membranes.events.condition import Condition
+from twin.membranes.actions import CLEANINGS
 from twin.membranes.fouling.diagnosis import diagnose
-from twin.membranes.normalise.power import extra_power_kw
+from twin.pipeline.fit.citing import cited
 from twin.pipeline.fit.records import condition_of, salt_shifts
 from twin.pipeline.forecast.residue import load_residues
 from twin.pipeline.forecast.steps import forecasts_of
-from twin.pipeline.job import Job, Result
-from twin.planning.advice.next_work import Economics, advise, urgency
+from twin.pipeline.job import WHOLE_PLANT, Job, Result
+from twin.pipeline.planning.downtime import load_downtime
+from twin.pipeline.planning.in_force import (
+    InForce,
+    optimiser_outdated,
+    optimisers_policy,
+    plan_in_force,
+    settings_digest,
+)
+from twin.pipeline.planning.optimised import work_orders, write_work
+from twin.pipeline.planning.planner import Planner
+from twin.planning.advice import words
+from twin.planning.advice.next_work import Assessment, assess_needs, urgency
 from twin.planning.advice.standing import STALE_DAYS
-from twin.planning.advice.words import CHECK_THE_DATA, as_row, row_without_data
-from twin.planning.futures.cheapest_day import USUAL_DAYS, cost_by_day
-from twin.plant.assets import Train
-from twin.stats.arrays import Array
+from twin.planning.advice.work_list import TrainPlan, TrainWork, plan_work, usual_cleaning
+from twin.planning.advice.years import plan_years
+from twin.planning.futures.evidence import Evidence
+from twin.planning.futures.scenario import Draws, Scenario
+from twin.planning.pricing import accounts
+from twin.planning.schedule import Horizon, Trigger
+from twin.planning.trains import PlannedStage, PlannedTrain
+from twin.plant import Plant, Train
+from twin.plant.policies import OPTIMISED, Policy
+from twin.store.results import part_name, result_files
+from twin.store.tables import TABLES
+
+LEAST_YEARS = 2  # a job late in the first year saves in the second
 
 
 def advise_trains(job: Job, subject: str) -> Result:
-    """Rank the trains by what they need."""
-    daily = job.table("train_daily")
-    as_of = _as_of(job, daily)
-    by_train = dict(list(daily.groupby("train")))
-    staged = dict(list(job.table("stage_measures").groupby("train")))
-    fitted = load_residues(job.table("residue"))
-    work = []
-    for train in job.plant.trains:
-        advice, row = None, row_without_data("It has no readings.", CHECK_THE_DATA, as_of)
-        try:
-            condition = condition_of(job, train)
-        except UserError as error:  # the step `events` has reported it
-            condition, row = None, row_without_data(str(error), "Mend its records", as_of)
-        if condition:
-            known = forecasts_of(job, condition)
-            diagnoses = diagnose(condition, salt_shifts(job))
-            residues = {key[1:]: own for key, own in fitted.items() if key[0] == train.name}
-            economics = _economics(job, train, condition, by_train[train.name], staged[train.name])
-            if advice := advise(condition, economics, diagnoses, as_of, known, residues):
-                row = as_row(advice, len(train.stages) > 1, job.plant.costs.currency)
-        work.append((urgency(advice), row | {"train": train.name}))
-    work.sort(key=lambda each: each[0])
-    rows = [row | {"rank": rank} for rank, (_, row) in enumerate(work, 1)]
-    return Result({"next_work": pd.DataFrame(rows)})
+    plant, as_of = job.plant, _as_of(job)
+    assessed, rows = {}, {}
+    for name, found in _assess(job, as_of):
+        if isinstance(found, Assessment):
+            assessed[name] = found
+        else:
+            rows[name] = found
+    if not (plant.trains and as_of):
+        return Result({"next_work": _ranked(plant, rows, {})})
+
+    first_day = as_of + timedelta(1)
+    blank = Evidence(as_of, as_of, [], {})
+    planner = Planner.load(plant, job.table) or Planner(
+        plant, blank, load_downtime(plant, job.table)
+    )
+    fleet, chosen = (
+        _Fleet(planner, first_day, assessed),
+        plan_in_force(job.folder, plant, job.until),
+    )
+    work, years = fleet.follow(chosen.policy)
+    for train in plant.trains:
+        own, currency = work[train.name], plant.costs.currency
+        if train.name in assessed:
+            rows[train.name] = words.as_row(assessed[train.name], own, train.is_staged, currency)
+        rows[train.name] |= words.job_columns(own.job, currency) | {"policy": chosen.name}
+    jobs = planner.jobs_on_record
+    outdated = optimiser_outdated(job.table("optimised_plan"), plant, first_day, jobs)
+    tables = {
+        "next_work": _ranked(
+            plant, rows, {n: urgency(x, work[n].job) for n, x in assessed.items()}
+        ),
+        "work_list": _work_list(work, chosen.name, first_day),
+        "plan_years": years.assign(policy=chosen.name).reindex(
+            columns=list(TABLES["plan_years"].columns)
+        ),
+        "plan_in_force": _described(chosen, plant, first_day, outdated),
+    }
+    if optimised := optimisers_policy(job.folder, plant, job.until):
+        work = work if chosen.name == OPTIMISED else fleet.follow(optimised)[0]
+        tables["optimised_work"] = _work_list(work, OPTIMISED, first_day)
+        if job.until is None:
+            write_work(job.folder, tables["optimised_work"], plant.costs.currency)
+    for path in result_files(job.store, "optimised_work", part_name("optimise", WHOLE_PLANT)):
+        path.unlink()  # an earlier release's optimiser wrote the table, once
+    return Result(tables, errors=[chosen.error] if chosen.error else [])
 
 
-def _as_of(job: Job, daily: pd.DataFrame) -> date | None:
+def _as_of(job: Job) -> date | None:
     """The plant's last day; or `until`, if that is before it or long after."""
-    last = daily["day"].max().date() if len(daily) else None
+    days = job.table("train_daily", columns=[])["day"]
+    last = days.max().date() if len(days) else None
     if last and job.until and not 0 <= (job.until - last).days <= STALE_DAYS:
         return job.until
     return last
 
 
-def _economics(
-    job: Job, train: Train, condition: Condition, daily: pd.DataFrame, measures: pd.DataFrame
-) -> Economics | None:
-    costs, record = job.plant.costs, condition.record
-    if costs.energy_per_kwh is None or "fouling_kwh" not in daily:
-        return None
-    if len(train.stages) > 1:
-        kw = [
-            _stage_kw(condition, number, measures[measures["stage"] == number])
-            for number in range(1, len(train.stages) + 1)
-        ]
-        kwh = np.array(kw) * record.hours_running
-    else:
-        days = pd.date_range(record.first_day, record.last_day)
-        kwh = daily.set_index("day")["fouling_kwh"].reindex(days).to_numpy(float)[None]
-    elements = np.array([(stage.vessels or 1) * stage.elements for stage in train.stages])
-    return Economics(
-        np.array([cost_by_day(own, record.hours_running, costs.energy_per_kwh) for own in kwh]),
-        getattr(costs, STANDARD_CLEANING.name),
-        tuple(elements / elements.sum()),
+def _assess(job: Job, as_of: date | None) -> Iterator[tuple[str, Assessment | dict[str, Any]]]:
+    """What each train's readings say or, where they say nothing, its row."""
+    fitted = load_residues(job.table("residue"))
+    for train in job.plant.trains:
+        found, why = None, ("It has no readings.", words.CHECK_THE_DATA)
+        try:
+            condition = condition_of(job, train)
+        except UserError as error:  # the step `events` has reported it
+            condition, why = None, (str(error), "Mend its records")
+        if condition:
+            diagnoses = cited(job, condition.record, diagnose(condition, salt_shifts(job)))
+            residues = {key[1:]: own for key, own in fitted.items() if key[0] == train.name}
+            known = forecasts_of(job, condition)
+            found = assess_needs(condition, diagnoses, as_of, known, residues)
+        yield train.name, found or words.row_without_data(*why, as_of)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fleet:
+    """The trains from `first_day` on, ready to follow any policy."""
+
+    planner: Planner
+    first_day: date
+    assessed: Mapping[str, Assessment]
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        years = max(self.planner.plant.planning.horizon_years, LEAST_YEARS)
+        return replace(self.planner.scenario(), horizon=Horizon(self.first_day, years))
+
+    def follow(self, policy: Policy | None) -> tuple[dict[str, TrainWork], pd.DataFrame]:
+        """Each train's work, and rows of `plan_years`. The most urgent has the CIP system first."""
+        scenario, plant = self.scenario, self.planner.plant
+        horizon, draws = scenario.horizon, Draws(scenario)
+        given = policy.work_plan(plant.trains, horizon) if policy else None
+        calendars = given.schedule if given else {}
+        taken = {x.day for own in calendars.values() for x in own if x.action in CLEANINGS}
+        work, years = {}, []
+        for train in sorted(plant.trains, key=lambda each: urgency(self.assessed.get(each.name))):
+            name, modelled = train.name, self.planner.trains.get(train.name)
+            planned = modelled or _without_a_model(train, self.first_day)
+            triggers = {x.number: Trigger(usual_cleaning(x), {}) for x in planned.stages}
+            if given:
+                triggers = {
+                    n: given.triggers[name, n] for n in triggers if (name, n) in given.triggers
+                }
+            futures = {x.number: draws.of(x) for x in planned.stages if modelled}
+            calendar = calendars.get(name, [])
+            plan = TrainPlan(
+                planned,
+                horizon,
+                scenario.prices,
+                scenario.rules.life,
+                futures,
+                triggers,
+                calendar,
+                taken,
+            )
+            work[name] = plan_work(plan, self.assessed[name].needs if name in self.assessed else {})
+            years += plan_years(plan, work[name])[: plant.planning.horizon_years]
+            if (job := work[name].job) and job.is_cleaning:
+                taken |= {job.day + timedelta(n) for n in range(ceil(job.days_offline))}
+        return work, pd.DataFrame(years)
+
+
+def _without_a_model(train: Train, first_day: date) -> PlannedTrain:
+    """Enough of it to price its work."""
+    stages = [
+        PlannedStage(train.name, number, stage.vessels, (0.0,) * stage.elements)
+        for number, stage in enumerate(train.stages, 1)
+    ]
+    return PlannedTrain(train.name, stages, first_day)
+
+
+def _work_list(work: Mapping[str, TrainWork], policy: str, first_day: date) -> pd.DataFrame:
+    year = Horizon(first_day, 1)
+    lines = [
+        (entry, why)
+        for own in work.values()
+        for entry, why in zip(own.entries, own.whys, strict=True)
+        if entry.task.day in year
+    ]
+    listed = accounts.list_work(entry for entry, _ in lines)
+    return work_orders(listed.assign(why=[why for _, why in lines]), policy)
+
+
+def _ranked(
+    plant: Plant, rows: Mapping[str, dict[str, Any]], urgencies: Mapping[str, Sequence[float]]
+) -> pd.DataFrame:
+    names = [train.name for train in plant.trains]
+    names.sort(key=lambda name: tuple(urgencies.get(name, urgency(None))))
+    return pd.DataFrame(
+        [rows[name] | {"train": name, "rank": n} for n, name in enumerate(names, 1)]
     )
 
 
-def _stage_kw(condition: Condition, stage: int, measures: pd.DataFrame) -> Array:
-    """By day, what the stage's state adds to the train's power at its usual duty, give or take a
-    constant."""
-    usual = measures.sort_values("day").tail(USUAL_DAYS).median(numeric_only=True).to_dict()
-    parts = [
-        extra_power_kw(trend.measure, usual, trend.values)
-        for trend in condition.of_stage(stage).values()
-        if not trend.measure.ages
-    ]
-    known = [part for part in parts if np.isfinite(part).any()]
-    return np.sum(known, axis=0) if known else np.full(condition.record.days, np.nan)
+def _described(
+    chosen: InForce, plant: Plant, first_day: date, outdated: str | None
+) -> pd.DataFrame:
+    row = {
+        "policy": chosen.name,
+        "description": chosen.description,
+        "chosen_by": chosen.chosen_by,
+        "starts": first_day,
+        "settings": settings_digest(plant),
+        "optimiser_outdated": outdated,
+    }
+    return pd.DataFrame([row])

@@ -11,6 +11,7 @@ from twin.errors import SettingsError, UserError
 from twin.membranes.forecast import ensemble
 from twin.membranes.measures import MEASURES
 from twin.pipeline.planning.downtime import load_downtime
+from twin.pipeline.planning.in_force import settings_digest
 from twin.pipeline.planning.load import load_evidence
 from twin.pipeline.planning.optimised import Optimised, as_policy, work_orders
 from twin.planning.ages import Life
@@ -24,12 +25,12 @@ from twin.planning.policies.comparison import compare
 from twin.planning.policies.practice import most_cleanings_a_year
 from twin.planning.pricing import accounts
 from twin.planning.pricing.costs import Prices
-from twin.planning.pricing.downtime import Downtime
+from twin.planning.pricing.downtime import WEEKS, Downtime
 from twin.planning.schedule import Horizon, WorkPlan
 from twin.planning.trains import PlannedTrain
 from twin.plant import Plant, Train
 from twin.plant.planning import MOST_YEARS, Costs
-from twin.plant.policies import Policy
+from twin.plant.policies import OPTIMISED, Policy
 from twin.store.tables import TABLES
 
 MOST_FACTOR = 10
@@ -83,6 +84,10 @@ class Planner:
     def first_day(self) -> date:
         return self.evidence.last_day + timedelta(days=1)
 
+    @property
+    def jobs_on_record(self) -> int:
+        return sum(map(len, self.evidence.past.values()))
+
     @cached_property
     def trains(self) -> dict[str, PlannedTrain]:
         """Those that can be planned for, by name."""
@@ -90,17 +95,20 @@ class Planner:
         return {name: train for name, train in planned.items() if train}
 
     @property
-    def max_cleanings(self) -> int:
-        """Stages that scale need more than the default, so it rises to what they have had."""
+    def rules(self) -> Rules:
+        """Stages that scale need more cleanings than the default allows. So unless the cap is set,
+        a staged plant's calendars may have as many as it has had, and its rules one a week."""
         planning, staged = self.plant.planning, any(each.is_staged for each in self.plant.trains)
+        life = Life(self.plant.limits.element_life_years, planning.permutation_months)
+        rules = Rules(planning.max_risk, life, planning.max_cleanings_per_year)
         if "max_cleanings_per_year" in planning.model_fields_set or not staged:
-            return planning.max_cleanings_per_year
-        return max(planning.max_cleanings_per_year, most_cleanings_a_year(self.trains.values()))
+            return rules
+        most = max(rules.max_cleanings, most_cleanings_a_year(self.trains.values()))
+        return replace(rules, max_cleanings=most, max_triggered=WEEKS)
 
     def scenario(self, what_if: WhatIf | None = None) -> Scenario:
         what_if, planning = what_if or WhatIf(), self.plant.planning
         costs = what_if.costs or self.plant.costs
-        life = Life(self.plant.limits.element_life_years, planning.permutation_months)
         return Scenario(
             list(self.trains.values()),
             self.evidence.twins,
@@ -113,7 +121,7 @@ class Planner:
                 costs.energy_per_kwh,
                 self.downtime,
             ),
-            Rules(planning.max_risk, life, self.max_cleanings),
+            self.rules,
             planning.members,
             self.plant.seed,
             what_if.method,
@@ -158,10 +166,12 @@ class Planner:
         entries = accounts.ledger(optimum.schedule, scenario.trains, scenario.prices)
         next_year = [each for each in entries if scenario.horizon.year_of(each.task.day) == 1]
         tables = {
-            "optimised_plan": optimum.trains,
+            "optimised_plan": optimum.trains.assign(
+                settings=settings_digest(self.plant), jobs_on_record=self.jobs_on_record
+            ),
             "optimiser_frontier": optimum.frontier,
             "optimiser_limits": optimum.limits,
-            "optimised_work": work_orders(accounts.list_work(next_year)),
+            "optimised_work": work_orders(accounts.list_work(next_year), OPTIMISED),
         }
         return Optimised(as_policy(optimum, scenario.horizon, per_train), _as_defined(tables))
 

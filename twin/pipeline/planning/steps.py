@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from twin.findings.finding import Finding
 from twin.pipeline.job import Job, Result
-from twin.pipeline.planning.optimised import write_plan
+from twin.pipeline.planning.optimised import write_plan, write_work
 from twin.pipeline.planning.planner import Planner
 from twin.plant.policies import load_policies
 
@@ -31,10 +31,13 @@ def optimise_plan(
         return Result()
     optimised = planner.optimise(per_train, on_progress)
     write_plan(job.folder, optimised)
+    write_work(job.folder, optimised.tables["optimised_work"], job.plant.costs.currency)
     plans = optimised.tables["optimised_plan"].iloc[:-1].dropna(subset="note")
     advice = "The optimised policy is the best compromise. optimiser_limits says what would help."
     findings = [
         Finding(train, "no_safe_plan", "warning", None, None, f"At best, {note}.", advice)
         for train, note in zip(plans["train"], plans["note"], strict=True)
     ]
-    return Result(optimised.tables, findings)
+    # The step `advice` lists its work, today and at each refresh.
+    tables = {name: rows for name, rows in optimised.tables.items() if name != "optimised_work"}
+    return Result(tables, findings)

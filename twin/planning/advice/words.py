@@ -1,6 +1,7 @@
 """Advice as a row of `next_work`, in an operator's words."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -8,47 +9,106 @@ import numpy as np
 
 from twin.findings.finding import listed
 from twin.membranes.fouling.causes import OXIDATION, SEAL_LEAK, UNKNOWN
+from twin.membranes.fouling.diagnosis import Diagnosis
 from twin.membranes.measures import MEASURES
-from twin.planning.advice.next_work import Advice
+from twin.planning.advice.next_work import Assessment
 from twin.planning.advice.standing import STALE_DAYS, LimitStatus
+from twin.planning.advice.work_list import NextJob, TrainWork
+from twin.planning.pricing.costs import CHEMICALS, describe
 
 CHECK_THE_DATA = "Check that its readings arrive"
 TESTED_AFTER_DAYS = 60
 ELEMENTS_NOTICE_DAYS = 730  # two budgets
-CHEMICALS = {"acid": "acid", "alkaline": "alkali"}
 FIRST_STEPS = {SEAL_LEAK.name: "Probe {} for a leak", OXIDATION.name: "Check the dechlorination"}
 CHECK_THE_SALT = "Check the conductivity of {} against samples"
+WHY = {
+    "limit": "A warning limit sets the day.",
+    "energy": "It clearly pays.",
+    "trigger": "The plan's trigger sets the day.",
+    "calendar": "The plan's calendar sets the day.",
+}
 PLAIN_LEAD_DAYS = 7  # any nearer the limit, and the limit is plainly the reason
 
 
-def as_row(advice: Advice, is_staged: bool, currency: str) -> dict[str, Any]:
-    first, cycle = advice.first, advice.cycle
-    trend, wait = first.prospect.trend, advice.days_to_clean
-    sentences = [_state(first, is_staged), *_others(advice, is_staged), *_causes(advice, is_staged)]
-    renewal = advice.renewal
-    if cycle and cycle.today >= 0.5:
+def as_row(advice: Assessment, work: TrainWork, is_staged: bool, currency: str) -> dict[str, Any]:
+    """With `job_columns`, a whole row."""
+    job, advice = work.job, _led_by_the_job(advice, work.job)
+    first, trend, renewal = advice.first, advice.first.prospect.trend, advice.renewal
+    sentences = [_state(first, is_staged), *_others(advice, is_staged)]
+    sentences += _causes(advice, job, is_staged)
+    if (today := work.removable_per_day) and today >= 0.5 and first.status != "unknown":
         sentences.append(
-            f"The fouling that a cleaning would remove costs {cycle.today:,.0f} {currency} a day."
+            f"The fouling that a cleaning would remove costs {today:,.0f} {currency} a day."
         )
-    sentences += _elements(advice, is_staged)
+    cheapest = None
+    if job and job.cost_of_waiting_week is not None:
+        cheapest = advice.as_of if _is_now(advice, job) else job.day
+    diagnosis = _diagnosis(advice)
     return {
         "stage": trend.stage,
         "measure": trend.measure.name,
         "status": first.status,
-        "cause": (advice.diagnosis.cause if advice.diagnosis else UNKNOWN).name,
-        "action": _action(advice, is_staged),
+        "cause": (diagnosis.cause if diagnosis else UNKNOWN).name,
+        "action": _action(advice, job, is_staged),
         **dict(zip(("days_p05", "days_p50", "days_p95"), advice.days_to_limit, strict=True)),
         "horizon_days": first.horizon_days,
         "value": first.value,
         "warning": first.warning,
-        "cheapest_day": advice.as_of + timedelta(wait) if cycle and wait is not None else None,
-        "cost_per_day": cycle.today if cycle else None,
-        "cost_of_waiting_week": cycle.cost_of_week(wait or 0) if cycle else None,
+        "cheapest_day": cheapest,
+        "cost_per_day": today,
         "replace_by": advice.as_of + timedelta(round(renewal.days.value)) if renewal else None,
-        "reason": " ".join(sentences),
+        "reason": " ".join([*sentences, *_elements(advice, is_staged)]),
         "last_reading": first.last_reading,
         "as_of": advice.as_of,
     }
+
+
+def job_columns(job: NextJob | None, currency: str) -> dict[str, Any]:
+    """The case for a job: what, when, its price, what it saves and what waiting costs."""
+    if job is None:
+        return {}
+    lines = "; ".join(
+        describe(entry.task._replace(expected=False), entry.bill.new_elements)
+        for entry in job.entries
+    )
+    offline = (
+        f"{24 * job.days_offline:.0f} hours" if job.days_offline < 2 else _days(job.days_offline)
+    )
+    lost = f", losing {job.downtime_cost:,.0f} {currency} of water" * (job.downtime_cost >= 0.5)
+    about = "about " * job.entries[0].task.expected
+    price = f"{job.cost:,.0f} {currency}, {offline} offline{lost}"
+    worth = [WHY[job.why]]
+    if job.saving:
+        mean, low, high = (f"{float(f'{each:.3g}'):z,.0f}" for each in job.saving)
+        worth.append(f"It saves {mean} {currency} (90 %: {low} to {high}) before its price.")
+    if job.cost_of_waiting_week is not None:
+        worth.append(f"A week's wait costs {job.cost_of_waiting_week:,.0f} {currency} of energy.")
+    return {
+        "work_day": job.day,
+        "work": f"{lines}, on {about}{job.day}: {price}.",
+        "work_cost": job.cost,
+        "days_offline": job.days_offline,
+        "downtime_cost": job.downtime_cost,
+        "worth": " ".join(worth),
+        "cost_of_waiting_week": job.cost_of_waiting_week,
+        **dict(zip(("saving", "saving_low", "saving_high"), job.saving or (), strict=False)),
+    }
+
+
+def _led_by_the_job(advice: Assessment, job: NextJob | None) -> Assessment:
+    """With no limit in sight, a stage that gets the work is the one to tell of."""
+    every, status = (advice.first, *advice.others), advice.first.status
+    for each in every if job and status in ("possible", "clear") else ():
+        if job and each.status == status and each.prospect.trend.stage in job.stages:
+            return replace(advice, first=each, others=tuple(x for x in every if x is not each))
+    return advice
+
+
+def _diagnosis(advice: Assessment) -> Diagnosis | None:
+    """A fault shows in the measure that ages, and fouling in any."""
+    trend = advice.first.prospect.trend
+    faults = [x for x in advice.faults if trend.measure.ages and x.stage in (None, trend.stage)]
+    return faults[-1] if faults else advice.causes.get(trend.stage)
 
 
 def row_without_data(why: str, action: str, as_of: date | None) -> dict[str, Any]:
@@ -120,7 +180,7 @@ def _state(standing: LimitStatus, is_staged: bool) -> str:
     )
 
 
-def _others(advice: Advice, is_staged: bool) -> list[str]:
+def _others(advice: Assessment, is_staged: bool) -> list[str]:
     first, sentences = advice.first, []
     if due := [_name(each, is_staged) for each in advice.others if each.status == "due"]:
         sentences.append(f"Also past a limit when last read: {listed(due)}.")
@@ -142,23 +202,30 @@ def _days(count: float) -> str:
     return f"{count:.0f} day{'s' * bool(count != 1)}"
 
 
-def _causes(advice: Advice, is_staged: bool) -> list[str]:
-    diagnosis, sentences = advice.diagnosis, []
-    is_told = advice.first.status in ("due", "ahead") or advice.is_cleaning_near
-    if diagnosis and diagnosis.cause != UNKNOWN and is_told:
+def _causes(advice: Assessment, job: NextJob | None, is_staged: bool) -> list[str]:
+    """What fouls each stage that is to be cleaned, and any damage."""
+    sentences, trend = [], advice.first.prospect.trend
+    stages = (
+        {trend.stage}
+        if advice.first.status in ("due", "ahead") and advice.cleaning_helps
+        else set()
+    )
+    stages |= set(job.stages) if job and job.is_cleaning else set()
+    for stage in sorted(stages & advice.causes.keys()):
+        diagnosis, where = advice.causes[stage], f" in stage {stage}" * is_staged
         lead = "The likely cause is" if diagnosis.is_open else "An earlier run pointed to"
-        sentences.append(f"{lead} {diagnosis.cause.words}.")
+        sentences.append(f"{lead} {diagnosis.cause.words}{where}.")
     for fault in advice.faults:
-        if fault.cause != UNKNOWN and not (fault is diagnosis and is_told):
+        if fault.cause.name != UNKNOWN.name:
             where = f" in stage {fault.stage}" * bool(is_staged and fault.stage)
-            sentences.append(f"There are signs of {fault.cause.words}{where}: no cleaning helps.")
-    if not advice.cleaning_helps:
-        is_known = diagnosis and not diagnosis.cause.cleaning_helps
-        sentences.append((diagnosis.cause if diagnosis and is_known else UNKNOWN).advice)
+            sentences.append(f"There are signs of {fault.cause.words}{where}.")
+        sentences.append(fault.cause.advice)
+    if not (advice.cleaning_helps or advice.faults):
+        sentences.append(UNKNOWN.advice)
     return list(dict.fromkeys(sentences))
 
 
-def _elements(advice: Advice, is_staged: bool) -> list[str]:
+def _elements(advice: Assessment, is_staged: bool) -> list[str]:
     renewal = advice.renewal
     if not renewal or renewal.days.value > ELEMENTS_NOTICE_DAYS:
         return []
@@ -174,56 +241,66 @@ def _elements(advice: Advice, is_staged: bool) -> list[str]:
     return [f"For {name}, new elements are needed by {middle} (90 %: {low} to {high})."]
 
 
-def _action(advice: Advice, is_staged: bool) -> str:
-    first, wait = advice.first, advice.days_to_clean
-    cause = advice.diagnosis.cause if advice.diagnosis else UNKNOWN
+def _action(advice: Assessment, job: NextJob | None, is_staged: bool) -> str:
+    """What to look into comes first, and stays for as long as the readings show it."""
+    first, steps = advice.first, []
     if first.status == "unknown":
         stale = first.silent_days > 1 and not first.awaiting
-        return CHECK_THE_DATA + ", if it is running" if stale else "Wait for more readings"
-    if not advice.cleaning_helps:
-        where = _stages([first.prospect.trend.stage], is_staged)
-        return FIRST_STEPS.get(cause.name, CHECK_THE_SALT).format(where) + _also(advice, is_staged)
-    if wait is None or not advice.is_cleaning_near:
-        if advice.faults:
-            fault = advice.faults[-1]
-            where = _stages([fault.stage] if fault.stage else [], is_staged)
-            return FIRST_STEPS.get(fault.cause.name, CHECK_THE_SALT).format(where)
-        if unseen := [each for each in advice.others if each.status in ("due", "unknown")]:
-            return f"Check the instruments for {listed(_name(each, is_staged) for each in unseen)}"
-        return "Nothing yet; keep watch" if first.status == "possible" else "Nothing yet"
-    what = _stages(advice.stages_to_clean, is_staged)
-    if first.failed:
-        return f"Clean {what} again with another chemistry; if that fails too, replace elements"
-    how = f" with {CHEMICALS[cause.chemistry]}" if cause.chemistry else ""
-    return f"Clean {what}{how} {_when(advice, wait)}{_why(advice, wait)}"
+        steps.append(CHECK_THE_DATA + ", if it is running" if stale else "Wait for more readings")
+    for fault in advice.faults:
+        where = _stages([fault.stage] if fault.stage else [], is_staged)
+        steps.append(FIRST_STEPS.get(fault.cause.name, CHECK_THE_SALT).format(where))
+    if not (advice.cleaning_helps or advice.faults):
+        steps.append(CHECK_THE_SALT.format(_stages([first.prospect.trend.stage], is_staged)))
+    unseen = [_name(x, is_staged) for x in advice.others if x.status in ("due", "unknown")]
+    if job and advice.is_near(job):
+        steps.append(_order(advice, job, is_staged))
+    elif unseen and not steps:
+        steps.append(f"Check the instruments for {listed(unseen)}")
+    elif job and not steps:
+        about = "about " * job.entries[0].task.expected
+        steps += [f"No work until {about}{job.day}", f"then {_what(job, is_staged)}"]
+    elif not steps:
+        steps.append("Nothing yet; keep watch" if first.status == "possible" else "Nothing yet")
+    return _capital("; ".join(step[0].lower() + step[1:] for step in dict.fromkeys(steps)))
 
 
-def _why(advice: Advice, wait: int) -> str:
-    """Why clean well before a limit is expected."""
-    limit = np.nanmin([each.days[1] for each in (advice.first, *advice.others)])
-    if wait + PLAIN_LEAD_DAYS >= limit:
-        return ""
-    return ", to save energy" if advice.for_energy else ", to be sure of staying inside its limits"
+def _order(advice: Assessment, job: NextJob, is_staged: bool) -> str:
+    what, first = _what(job, is_staged), advice.first
+    if first.failed and advice.cleaning_helps and job.is_cleaning and _is_now(advice, job):
+        return f"{what} again now, with another chemistry; if that fails too, replace elements"
+    when = "now" if _is_now(advice, job) else f"{'by' if job.why == 'limit' else 'on'} {job.day}"
+    limit = np.fmin.reduce([each.days[1] for each in (first, *advice.others)])
+    if (job.day - advice.as_of).days + PLAIN_LEAD_DAYS > limit:
+        return f"{what} {when}"
+    why = {"energy": "to save energy", "limit": "to be sure of staying inside its limits"}
+    return f"{what} {when}, {why.get(job.why, 'as the plan has it')}"
 
 
-def _also(advice: Advice, is_staged: bool) -> str:
-    """The cleaning that other measures need, where the first needs something else."""
-    fouled = [
-        each
-        for each in advice.others
-        if each.status in ("due", "ahead") and not each.prospect.trend.measure.ages
+def _what(job: NextJob, is_staged: bool) -> str:
+    """Each stage with its own chemistry."""
+    cleaned: dict[str | None, list[int]] = {}
+    parts = []
+    for task in (entry.task for entry in job.entries):
+        stages = [task.stage] if task.stage else list(job.stages)
+        if task.kind.delta:
+            cleaned.setdefault(task.chemistry, []).extend(stages)
+        else:
+            verb = "preserve" if task.days else "open the vessels of"
+            verb = "replace the elements of" if task.kind.mechanism == "replaces" else verb
+            parts.append(f"{verb} {_stages(stages, is_staged)}")
+    each = [
+        _stages(stages, is_staged) + (f" with {CHEMICALS[chemistry]}" if chemistry else "")
+        for chemistry, stages in cleaned.items()
     ]
-    if not fouled:
-        return ""
-    stages = {each.prospect.trend.stage for each in fouled if each.status == fouled[0].status}
-    return f"; clean {_stages(sorted(stages), is_staged)} {_when(advice, fouled[0].days[1])}"
+    return listed([*parts, *[f"clean {listed(each)}"] * bool(each)])
+
+
+def _is_now(advice: Assessment, job: NextJob) -> bool:
+    return (job.day - advice.as_of).days <= 1
 
 
 def _stages(stages: Sequence[int], is_staged: bool) -> str:
     if not (stages and is_staged):
         return "the train"
     return f"stage{'s' * (len(stages) > 1)} {listed(stages)}"
-
-
-def _when(advice: Advice, days: float) -> str:
-    return f"by {advice.as_of + timedelta(days)}" if days else "now"

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from twin.membranes.actions import PRESERVATION
 from twin.planning.ages import Life, ages_on
 from twin.planning.futures import bands
+from twin.planning.futures.interim import cheapest_day_rule
 from twin.planning.futures.scenario import Draws, Scenario
 from twin.planning.futures.stage import Futures, StageOutcome
-from twin.planning.pricing.costs import bill
+from twin.planning.pricing.costs import Prices, mean_price
 from twin.planning.schedule import Task, Trigger, WorkPlan, in_date_order, on_stage
 from twin.planning.trains import GRADES, PlannedTrain
 from twin.stats.arrays import Array
@@ -100,7 +101,8 @@ def _train(
         noise_bar = futures.draw.noise_bar() if futures.draw and banded else 0.0
         for name, plan in plans.items():
             tasks = on_stage(plan.schedule[train.name], stage.number)
-            trigger = plan.triggers.get((train.name, stage.number))
+            if trigger := plan.triggers.get((train.name, stage.number)):
+                trigger = rule_at_prices(trigger, futures, train, scenario.prices)
             wanted = [
                 table
                 for table in tables.get(name, ())
@@ -153,7 +155,16 @@ def _add_triggered(
     task = Task(scenario.horizon.first_day, trigger.action, stage=stage)
     total.tasks = in_date_order([*total.tasks, *expected_tasks(futures, outcome, task)])
     counts = outcome.tallies.counts
-    total.extra_cost += (counts - counts.mean()) * bill(task, train, scenario.prices).cost
+    total.extra_cost += (counts - counts.mean()) * mean_price(task, train, scenario.prices)
+
+
+def rule_at_prices(rule: Trigger, futures: Futures, train: PlannedTrain, prices: Prices) -> Trigger:
+    """A trigger as it is given or, for the cheapest day, as today's state and prices make it."""
+    if rule.shares:
+        return rule
+    task = Task(futures.horizon.first_day, rule.action, stage=futures.stage.number)
+    energy = prices.energy_per_kwh if futures.stage.kwh_per_day else None
+    return cheapest_day_rule(futures, rule.action, mean_price(task, train, prices), energy)
 
 
 def expected_tasks(futures: Futures, outcome: StageOutcome, task: Task) -> list[Task]:

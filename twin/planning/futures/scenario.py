@@ -17,13 +17,15 @@ SEED_STRIDE = 1_000_003  # keeps other streams' draws apart from those of any li
 
 @dataclass(frozen=True)
 class Rules:
-    """The plant's limits. `sustainable` asks that a plan leaves no backlog of old elements."""
+    """The plant's limits. `sustainable` asks that a plan leaves no backlog of old elements.
+    `max_triggered`, if given, takes the place of `max_cleanings` for a stage cleaned by a rule."""
 
     max_risk: float
     life: Life
     max_cleanings: int
     one_at_a_time: bool = True
     sustainable: bool = True
+    max_triggered: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,18 +13,28 @@ from typing import NamedTuple
 from twin.membranes.actions import PERMUTATION, REPLACEMENT
 from twin.planning.futures.scenario import Rules
 from twin.planning.pricing.costs import Prices
-from twin.planning.schedule import Task, falling_in, in_date_order
-from twin.planning.trains import PlannedTrain
+from twin.planning.schedule import Task, falling_in, in_date_order, on_stage
+from twin.planning.trains import PlannedStage, PlannedTrain
 
 SHORTEST_ROUND_DAYS = 14
+REST_DAYS = 270  # between two openings of a train's vessels: those of one season count as one
+YEARS_WEIGHED = 5  # a day's week of the year drifts
 Cleanings = tuple[tuple[int, str], ...]  # a slot in the calendar and a kind, in the slots' order
 
 
+class Rule(NamedTuple):
+    """Clean at this multiple of the makers' trigger or, with none, on the cheapest day."""
+
+    action: str
+    times: float | None = None
+
+
 class Year(NamedTuple):
-    """Twelve months' work on one stage: at most one opening, and cleanings."""
+    """Twelve months' work on one stage: at most one opening, and cleanings by date or by a rule."""
 
     layout: str | None = None
     cleanings: Cleanings = ()
+    rule: Rule | None = None
 
 
 Plan = tuple[Year, ...]
@@ -33,12 +43,14 @@ Plan = tuple[Year, ...]
 @dataclass(frozen=True)
 class Calendar:
     """A train's month-days. In a year with an opening the `blocked` slots fall away; in a train of
-    several stages they always do, as another stage may be open."""
+    several stages they always do, as another stage may be open. A stage in `resting` was opened
+    too lately to be opened in the first year, and its elements can wait."""
 
     slots: tuple[str, ...]
     opening: str | None = None
     blocked: frozenset[int] = frozenset()
     several_stages: bool = False
+    resting: frozenset[int] = frozenset()
 
     def work(self, year: Year, stage: int) -> list[tuple[str, Task]]:
         """A year's tasks, as yet undated, each with its month-day."""
@@ -71,6 +83,8 @@ def make_calendars(
 
     The train that is nearest to a limit has the first turn. Openings are spread evenly over the
     months allowed, the train with the least life left first, and before an element's life ends.
+    Where there is a choice they keep out of weeks with no train to spare, and away from the train's
+    last real opening.
     """
     month_days = month_days_from(start)
     turn_days = max(ceil(prices.longest_cleaning_days), 1)
@@ -78,6 +92,13 @@ def make_calendars(
     rounds = 365 // max(spacing * len(trains), SHORTEST_ROUND_DAYS)
     outage_days = ceil(prices.opening_days)
     openings = _opening_days(month_days, rules.life.months, outage_days)
+    tight = {
+        day: sum(
+            prices.downtime.tight_days(falling_in(month_days[day], start, year), outage_days)
+            for year in range(1, YEARS_WEIGHED + 1)
+        )
+        for day in openings
+    }
     oldest = {train.name: max(max(stage.ages_days) for stage in train.stages) for train in trains}
     spent = {
         train.name: max(oldest[train.name] / rules.life.days, *(x.worn_out for x in train.stages))
@@ -88,11 +109,16 @@ def make_calendars(
     calendars = {}
     for position, train in enumerate(by_need):
         slots = [n * 365 // rounds + position * spacing for n in range(rounds)]
-        opening, blocked = None, []
+        opening, blocked, resting = None, [], []
         if openings:
             life_left = rules.life.days - oldest[train.name]
             in_time = [day for day in openings if day < life_left] or openings
-            day = in_time[by_age.index(train.name) * len(in_time) // len(trains)]
+            least = min(tight[day] for day in in_time)
+            spare = [day for day in in_time if tight[day] == least]
+            rests = {x.number: _days_of_rest(train, x, start) for x in train.stages}
+            rested = [day for day in spare if day >= max(rests.values())] or spare
+            day = rested[by_age.index(train.name) * len(rested) // len(trains)]
+            resting = [n for n, days in rests.items() if day < days and day + 365 < life_left]
             opening = month_days[day]
             blocked = [n for n, slot in enumerate(slots) if -turn_days < slot - day < outage_days]
         calendars[train.name] = Calendar(
@@ -100,8 +126,14 @@ def make_calendars(
             opening,
             frozenset(blocked),
             len(train.stages) > 1,
+            frozenset(resting),
         )
     return calendars
+
+
+def _days_of_rest(train: PlannedTrain, stage: PlannedStage, start: date) -> int:
+    opened = [task.day for task in on_stage(train.past, stage.number) if task.kind.opens_vessels]
+    return REST_DAYS - (start - opened[-1]).days if opened else 0
 
 
 def _opening_days(

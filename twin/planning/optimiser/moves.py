@@ -6,17 +6,18 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from twin.membranes.actions import CLEANINGS
-from twin.planning.optimiser.calendars import Cleanings
+from twin.planning.optimiser.calendars import Cleanings, Rule
 from twin.planning.optimiser.layouts import Opening, openings
 
 Openings = tuple[Opening | None, ...]
 
 
 class Draft(NamedTuple):
-    """Each year's opening and cleanings."""
+    """Each year's opening, and its cleanings or else one `rule` for all years."""
 
     openings: Openings
     cleanings: tuple[Cleanings, ...]
+    rule: Rule | None = None
 
     def opened(self, year: int, opening: Opening | None) -> "Draft":
         return self._replace(openings=(*self.openings[:year], opening, *self.openings[year + 1 :]))
@@ -37,20 +38,22 @@ Move = Callable[[Draft], Iterable[Draft]]  # the choices for one decision
 
 @dataclass(frozen=True)
 class Moves:
-    """For a calendar with so many `slots` a year, of which at most `cap` may be used."""
+    """For a calendar with so many `slots` a year, of which at most `cap` may be used, and for
+    the `rules` that may take its place."""
 
     years: int
     sockets: int
     slots: int
     cap: int
     may_open: bool
+    rules: Sequence[Rule] = ()
 
     def of_openings(self) -> list[Move]:
         years = range(self.years) if self.may_open else ()
         return [partial(move, year) for move in (self._reopen, self._hand_on) for year in years]
 
     def of_all_years(self) -> list[Move]:
-        return [self._respace, *self._of_cleanings(range(self.years), reach=3)]
+        return [self._respace, *self._of_cleanings(range(self.years), reach=3), self._by_rule]
 
     def coarse(self) -> list[Move]:
         return self.of_openings() + self.of_all_years()
@@ -87,10 +90,13 @@ class Moves:
                     ).opened(other, theirs._replace(new_elements=theirs.new_elements + 1))
 
     def _respace(self, draft: Draft) -> Iterator[Draft]:
-        now = max(map(len, draft.cleanings))
+        now = self.cap if draft.rule else max(map(len, draft.cleanings))
         for count in range(max(now - 1, 0), min(now + 1, self.cap) + 1):
             for kind in CLEANINGS:
-                yield draft._replace(cleanings=self.even(count, kind))
+                yield draft._replace(cleanings=self.even(count, kind), rule=None)
+
+    def _by_rule(self, draft: Draft) -> Iterator[Draft]:
+        return (Draft(draft.openings, ((),) * self.years, rule) for rule in self.rules)
 
     def _of_cleanings(self, years: Sequence[int], reach: int) -> list[Move]:
         edits = [partial(self._edit, years, slot, reach) for slot in range(self.slots)]
@@ -110,7 +116,7 @@ class Moves:
     def _add(self, years: Sequence[int], draft: Draft) -> Iterator[Draft]:
         """One more cleaning, of the strongest kind, midway between two others."""
         room = [year for year in years if len(draft.cleanings[year]) < self.cap]
-        if room:
+        if room and not draft.rule:
             used = [slot for slot, _ in draft.cleanings[room[0]]]
             ends = zip(used, [*used[1:], used[0] + self.slots] if used else [], strict=True)
             middles = {(a + b) // 2 % self.slots for a, b in ends if b - a > 1}

@@ -21,7 +21,7 @@ from twin.planning.optimiser.solve import (
     Solution,
 )
 from twin.planning.pricing import accounts
-from twin.planning.schedule import Schedule, Task, in_date_order
+from twin.planning.schedule import Schedule, Task, Trigger, in_date_order, whole_trains
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.stats.arrays import Array
 
@@ -41,9 +41,11 @@ WORST = ["oldest_element_years", "risk", "checked_risk", "risk_after"]
 
 @dataclass(frozen=True)
 class Optimum:
-    """The plan, and rows for the optimiser's tables."""
+    """The plan, and rows for the optimiser's tables. `rules` are by train and, where it has
+    several, by stage; the `schedule` has their cleanings as expected ones."""
 
     schedule: Schedule
+    rules: Mapping[tuple[str, int | None], Trigger]
     trains: pd.DataFrame
     frontier: pd.DataFrame
     limits: pd.DataFrame
@@ -64,6 +66,12 @@ def optimise(scenario: Scenario, per_train: bool, on_progress: OnProgress | None
     stake = plan["total_cost"].iloc[-1]
     return Optimum(
         {train.name: _tasks(train, chosen) for train in scenario.trains},
+        {
+            (train.name, stage.number if train.stages[1:] else None): rule
+            for train in scenario.trains
+            for stage in train.stages
+            if (rule := chosen[stage].rule)
+        },
         plan,
         _frontier(scenario, solutions, plan.iloc[-1]),
         _limits(solutions, missed, BINDING_SHARE * stake),
@@ -104,12 +112,9 @@ def _solve_all(
 
 
 def _tasks(train: PlannedTrain, plans: Mapping[PlannedStage, Checked]) -> list[Task]:
-    """What every stage gets on one day is one piece of work on the train."""
-    tasks = in_date_order(task for stage in train.stages for task in plans[stage].tasks)
-    each = ({task._replace(stage=None) for task in plans[stage].tasks} for stage in train.stages)
-    on_all = set.intersection(*each)
-    merged = (whole if (whole := task._replace(stage=None)) in on_all else task for task in tasks)
-    return list(dict.fromkeys(merged))
+    by_stage = [plans[stage].tasks for stage in train.stages]
+    dated = whole_trains([[task for task in own if not task.expected] for own in by_stage])
+    return in_date_order([*dated, *(task for own in by_stage for task in own if task.expected)])
 
 
 def _chance(strains: Iterable[Array]) -> float:

@@ -1,7 +1,9 @@
 """Find the plan of least total cost for stages that share one: a descent from a few even plans."""
 
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property
+from itertools import repeat
 from math import inf
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from twin.membranes.actions import CLEANINGS
 from twin.planning.futures.scenario import Rules
-from twin.planning.optimiser.calendars import Plan, Year
+from twin.planning.optimiser.calendars import Plan, Rule, Year
 from twin.planning.optimiser.moves import Draft, Move, Moves, Openings
 from twin.planning.optimiser.trials import Layouts, Trial
 from twin.planning.schedule import DAYS_PER_YEAR
@@ -30,6 +32,7 @@ class DraftScore(NamedTuple):
     stress: float
     risk: float
     days_past: float
+    triggered: float
 
 
 class Scorer:
@@ -51,7 +54,7 @@ class Scorer:
         )
 
     def plan(self, draft: Draft) -> Plan:
-        return tuple(map(Year, self.layouts(draft.openings), draft.cleanings))
+        return tuple(map(Year, self.layouts(draft.openings), draft.cleanings, repeat(draft.rule)))
 
     def score(self, draft: Draft) -> DraftScore:
         return self._scored(self.plan(draft))
@@ -63,7 +66,7 @@ class Scorer:
         return *earlier, last.layout(self._ages(earlier)) if last else None
 
     def _score(self, plan: Plan) -> DraftScore:
-        total = stress = risk = days_past = 0.0
+        total = stress = risk = days_past = triggered = 0.0
         for trial in self.trials:
             tried = trial.run(plan)
             worst_first = np.sort(tried.strain.max(axis=0))[::-1]
@@ -73,13 +76,14 @@ class Scorer:
             stress = max(stress, float(near_edge.sum()) / len(near_edge))
             risk = max(risk, np.count_nonzero(worst_first > 1) / len(worst_first))
             days_past += tried.days_past / len(self.trials)
-        return DraftScore(total, stress, risk, days_past)
+            triggered = max(triggered, tried.most_triggered)
+        return DraftScore(total, stress, risk, days_past, triggered)
 
 
 class Search:
     """Only drafts that keep to the rules on age, as far as any can, are ever scored."""
 
-    def __init__(self, scorer: Scorer, rules: Rules) -> None:
+    def __init__(self, scorer: Scorer, rules: Rules, by_rule: Sequence[Rule] = ()) -> None:
         self.scorer, self.rules = scorer, rules
         self.seen: dict[Draft, DraftScore] = {}
         first = scorer.trials[0]
@@ -90,6 +94,7 @@ class Search:
             slots,
             min(rules.max_cleanings, slots),
             may_open=bool(first.calendar.opening),
+            rules=by_rule if rules.max_cleanings else (),
         )
         self.days_over = cache(self._days_over)
         self.least_days_over = min(self.days_over(each[-1]) for each in self.moves.programmes())
@@ -136,14 +141,17 @@ class Search:
         return draft
 
     def allows(self, draft: Draft) -> bool:
-        return self.days_over(draft.openings) <= self.least_days_over
+        if self.days_over(draft.openings) > self.least_days_over:
+            return False
+        most = self.rules.max_triggered or self.rules.max_cleanings
+        return not draft.rule or self.scorer.score(draft).triggered <= most
 
     def reprogrammed(
         self, draft: Draft, merit: Callable[[DraftScore], float], starts: int = 1
     ) -> Draft:
         """The best openings for a draft's cleanings, from its own and from each rhythm's."""
         drafts = [
-            self._best([Draft(each, draft.cleanings) for each in (*rhythm[:3], rhythm[-1])], merit)
+            self._best([draft._replace(openings=x) for x in (*rhythm[:3], rhythm[-1])], merit)
             for rhythm in self._rhythms
         ]
         drafts = sorted(dict.fromkeys([draft, *drafts]), key=lambda each: merit(self._score(each)))
@@ -175,7 +183,13 @@ class Search:
         return self.reprogrammed(cleaned, merit, STARTS)
 
     def _best(self, drafts: Iterable[Draft], merit: Callable[[DraftScore], float]) -> Draft:
-        return min(filter(self.allows, list(drafts)), key=lambda draft: merit(self._score(draft)))
+        """A rule that would clean too often gives way to the fullest calendar."""
+        drafts = list(drafts)
+        allowed = list(filter(self.allows, drafts))
+        allowed = allowed or [
+            Draft(drafts[0].openings, self.moves.even(self.moves.cap, [*CLEANINGS][-1]))
+        ]
+        return min(allowed, key=lambda draft: merit(self._score(draft)))
 
     def _score(self, draft: Draft) -> DraftScore:
         if draft not in self.seen:
@@ -187,7 +201,10 @@ class Search:
         return score.total_cost + CROSSING * self.scorer.stake * danger
 
     def _days_over(self, openings: Openings) -> int:
-        """Element-days past life, within the horizon and, if that counts, after it."""
+        """Element-days past life, within the horizon and, if that counts, after it. Without end
+        for a first opening that comes too soon."""
         layouts, rules = self.scorer.layouts(openings), self.rules
+        if layouts[0] and any(x.stage.number in x.calendar.resting for x in self.scorer.trials):
+            return sys.maxsize
         each = [trial.ageing(layouts, rules.life) for trial in self.scorer.trials]
         return round(sum(ages.days_over + ages.backlog_days * rules.sustainable for ages in each))

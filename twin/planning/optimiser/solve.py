@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from twin.membranes.actions import CLEANINGS
 from twin.planning.futures import risk
 from twin.planning.futures.scenario import Draws, Rules, Scenario
-from twin.planning.optimiser.calendars import Calendar, Plan, make_calendars, month_days_from
+from twin.planning.optimiser.calendars import Calendar, Plan, Rule, make_calendars, month_days_from
 from twin.planning.optimiser.moves import Draft
 from twin.planning.optimiser.search import PENALTIES, WITHIN_REACH, Scorer, Search
 from twin.planning.optimiser.trials import Trial
-from twin.planning.schedule import Task
+from twin.planning.schedule import Task, Trigger
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.stats.arrays import Array
 
@@ -24,6 +25,7 @@ SEARCH_STEP_DAYS, FRESH_STEP_DAYS = 31, 7
 MOST_AIMS = 4
 FRONTIER_STRESSES = (0.7, 0.8, 0.9, 1.1, 1.25, inf)  # as multiples of the chosen plan's
 EXTRA_LIFE_YEARS = 2
+RULES = [Rule(kind, times) for kind in CLEANINGS for times in (None, 0.3, 0.5, 0.7, 1, 1.4, 2, 3)]
 STEPS_PER_GROUP = 8  # the search, six limits and the frontier
 
 
@@ -50,6 +52,7 @@ class Checked(NamedTuple):
 
     tasks: list[Task]
     total_cost: float
+    rule: Trigger | None
     published: Array
     fresh: Array
     after: Array
@@ -109,7 +112,7 @@ class GroupSolver:
         self.published = self._trials(problem.published, 1)
         self.fresh = self._trials(problem.fresh, FRESH_STEP_DAYS)
         self.checked: dict[Plan, list[Checked]] = {}
-        self.search = Search(self._scorer(problem.calendars), self.rules)
+        self.search = Search(self._scorer(problem.calendars), self.rules, RULES)
 
     def solve(self) -> Solution:
         draft = self._confirmed()
@@ -159,15 +162,19 @@ class GroupSolver:
         """The last three fields of `Relaxed` under looser rules, on the search's draws."""
         base, aim = self.search, self._stress_allowed(draft, rules)
         scorer = self._scorer_under(rules, draft)
-        search, before = Search(scorer, rules), base.seen[draft]
+        search, before = Search(scorer, rules, RULES), base.seen[draft]
         start = _on_calendar(draft, base.moves.slots, search.moves.slots)
-        if self._overshoot(draft, self.rules) <= 1 and not base.least_days_over:
+        if (
+            self._overshoot(draft, self.rules) <= 1
+            and not base.least_days_over
+            and search.allows(start)
+        ):
             # Try first the decisions that this limit bears on; the rest only if one changes.
             merit = search.penalised(aim, PENALTIES[0])
             if (rules.life, rules.sustainable) != (self.rules.life, self.rules.sustainable):
                 alike = [each for each in base.seen if each.openings == draft.openings]
                 safest = min(alike, key=lambda each: base.seen[each].stress)
-                found = search.reprogrammed(start._replace(cleanings=safest.cleanings), merit)
+                found = search.reprogrammed(safest, merit)
                 found = start if found.openings == start.openings else found
             elif rules.max_risk != self.rules.max_risk:
                 found = search.descend(start, merit, search.moves.coarse())
@@ -224,8 +231,11 @@ class GroupSolver:
             for published, fresh in zip(self.published, self.fresh, strict=True):
                 tried, longer = published.run(plan), fresh.run(plan + plan[-1:] * len(plan)).strain
                 strains = tried.strain, longer[: len(plan)], longer[len(plan) :]
+                rule = published.trigger(plan[0].rule) if plan[0].rule else None
                 worst = (each.max(axis=0) for each in strains)
-                self.checked[plan].append(Checked(published.tasks(plan), tried.total_cost, *worst))
+                self.checked[plan].append(
+                    Checked(*published.as_projected(plan, tried), rule, *worst)
+                )
         return self.checked[plan]
 
     def _scorer(self, calendars: Mapping[str, Calendar]) -> Scorer:

@@ -10,24 +10,28 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.planning.ages import Ageing, Ages, Life, ages_on, follow
-from twin.planning.futures.projection import elements_at_start
+from twin.planning.futures.projection import elements_at_start, expected_tasks, rule_at_prices
 from twin.planning.futures.scenario import Scenario
 from twin.planning.futures.stage import Futures, StageOutcome
-from twin.planning.optimiser.calendars import Calendar, Plan, Year
-from twin.planning.pricing.costs import bill
-from twin.planning.schedule import Task, falling_in, years_after
+from twin.planning.optimiser.calendars import Calendar, Plan, Rule, Year
+from twin.planning.pricing.costs import bill, mean_price
+from twin.planning.schedule import MAKERS_TRIGGER, Task, Trigger, falling_in, years_after
 from twin.planning.trains import PlannedTrain
 from twin.stats.arrays import Array
 
+INSIDE = 0.85  # of a warning limit: room for the readings' error
 Layouts = tuple[str | None, ...]
 
 
 class Tried(NamedTuple):
-    """`strain` is each member's worst level as a multiple of its critical limit, by year."""
+    """`strain` is each member's worst level as a multiple of its critical limit, by year.
+    `most_triggered` is the mean number of cleanings that a rule calls for, in its busiest year."""
 
     total_cost: float
     days_past: float
     strain: Array
+    most_triggered: float
+    outcome: StageOutcome
 
 
 class Trial:
@@ -63,6 +67,8 @@ class Trial:
         self._cost, self._jobs = cache(self._cost_in), cache(self._jobs_in)
         self._opening, self.ageing = cache(self._opening_in), cache(self._ageing)
         self._bill = cache(lambda task: bill(task, train, scenario.prices))
+        self._years = np.searchsorted(firsts, [horizon.index(day) for day in horizon.year_starts()])
+        self._triggered = cache(lambda rule: futures.triggered(rule and self.trigger(rule, True)))
         self._at_start = elements_at_start(futures, scenario.rules.life)
 
     def tasks(self, plan: Sequence[Year]) -> list[Task]:
@@ -71,17 +77,57 @@ class Trial:
     def run(self, plan: Plan) -> Tried:
         futures, prices, life = self.futures, self.scenario.prices, self.scenario.rules.life
         jobs = np.concatenate([self._jobs(number, year) for number, year in enumerate(plan, 1)])
-        tallies, _, lasting = self._kernel.run(jobs)
+        rule = plan[0].rule
+        tallies, _, lasting = self._kernel.run(jobs, **self._triggered(rule))
         outcome = StageOutcome(tallies, lasting)
         ages = self.ageing(tuple(year.layout for year in plan), life).at_end
         energy = (prices.energy_per_kwh or 0) * futures.kwh(outcome).sum()
         used = self._at_start * futures.members - futures.elements_left(outcome, ages, life).sum()
         work = sum(self._cost(number, year) for number, year in enumerate(plan, 1))
+        most = 0.0
+        if rule:
+            work += tallies.counts.mean() * mean_price(self._cleaning(rule), self.train, prices)
+            most = np.add.reduceat(tallies.triggered, self._years).max() / futures.members
         return Tried(
             work + float(energy + prices.element * used) / futures.members,
             float(tallies.days_past.sum()) / futures.members,
             (tallies.worst / self._critical).max(axis=1),
+            most,
+            outcome,
         )
+
+    def as_projected(self, plan: Plan, tried: Tried) -> tuple[list[Task], float]:
+        """Of a daily trial: its tasks and its total, with a rule's cleanings on likely days."""
+        if not (rule := plan[0].rule):
+            return self.tasks(plan), tried.total_cost
+        cleaning = self._cleaning(rule)
+        expected = expected_tasks(self.futures, tried.outcome, cleaning)
+        dated = sum(due.cost + due.downtime_cost for due in map(self._bill, expected))
+        mean = tried.outcome.tallies.counts.mean() * mean_price(
+            cleaning, self.train, self.scenario.prices
+        )
+        return [*self.tasks(plan), *expected], tried.total_cost - mean + dated
+
+    def trigger(self, rule: Rule, at_prices: bool = False) -> Trigger:
+        """As a policy gives it or, `at_prices`, with the cheapest day worked out. A share stays
+        inside its warning limit, before which the advice would clean anyway."""
+        shares = {}
+        for measure in self.futures.measures if rule.times else ():
+            if measure.name in MAKERS_TRIGGER and rule.times:
+                most = INSIDE * self.stage.limits[measure.name][0] if measure.relative else np.inf
+                shares[measure.name] = max(
+                    round(min(rule.times * MAKERS_TRIGGER[measure.name], most), 3), 0.01
+                )
+        given = Trigger(rule.action, shares)
+        return (
+            rule_at_prices(given, self.futures, self.train, self.scenario.prices)
+            if at_prices
+            else given
+        )
+
+    def _cleaning(self, rule: Rule) -> Task:
+        own = self.stage.number if self.calendar.several_stages else None
+        return Task(self.futures.horizon.first_day, rule.action, stage=own)
 
     def ages_after(self, layouts: Layouts) -> Ages:
         """Once these first years have passed."""

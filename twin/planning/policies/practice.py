@@ -12,11 +12,9 @@ NEARLY_A_YEAR = 0.95
 
 def most_cleanings_a_year(trains: Iterable[PlannedTrain]) -> int:
     """Those of the stage that has been cleaned most, over the whole record."""
-    return max(
-        ceil(len(stage.past_cleanings) / max(stage.record_days / DAYS_PER_YEAR, 1))
-        for train in trains
-        for stage in train.stages
-    )
+    stages = [stage for train in trains for stage in train.stages]
+    rates = (len(x.past_cleanings) / max(x.record_days / DAYS_PER_YEAR, 1) for x in stages)
+    return ceil(max(rates, default=0))
 
 
 def past_practice(trains: Sequence[PlannedTrain], horizon: Horizon) -> WorkPlan | None:

@@ -35,6 +35,7 @@ def ledger(schedule: Schedule, trains: Sequence[PlannedTrain], prices: Prices) -
 
 
 def list_work(entries: Iterable[Entry]) -> pd.DataFrame:
+    entries = list(entries)
     columns = ["train", "stage", "day", "action", "layout", "description", "cost"]
     rows = [
         (train, x.stage, x.day, x.action, x.layout, describe(x, due.new_elements), due.cost, *due)
@@ -42,6 +43,8 @@ def list_work(entries: Iterable[Entry]) -> pd.DataFrame:
     ]
     types = {"stage": "Int64", "day": "datetime64[s]", "new_elements": "int", "cost": "float"}
     frame = pd.DataFrame(rows, columns=[*columns, *Bill._fields])
+    frame["chemistry"] = [entry.task.chemistry for entry in entries]
+    frame["expected"] = [entry.task.expected for entry in entries]
     return frame.astype(types | {"days_offline": "float"})
 
 

@@ -59,6 +59,12 @@ def bill(task: Task, train: PlannedTrain, prices: Prices) -> Bill:
     return due._replace(downtime_cost=prices.downtime.cost(train.name, task.day, due.days_offline))
 
 
+def mean_price(task: Task, train: PlannedTrain, prices: Prices) -> float:
+    """With the water lost, for work that may fall in any week."""
+    due, by_week = _work(task, train, prices), prices.downtime.cost_per_day.get(train.name, [0])
+    return due.cost + due.days_offline * sum(by_week) / len(by_week)
+
+
 def _work(task: Task, train: PlannedTrain, prices: Prices) -> Bill:
     stages = train.stages_of(task)
     share = sum(stage.elements for stage in stages) / train.elements

@@ -49,7 +49,7 @@ TABLES: tuple[Table, ...] = (
             "cost_per_day": ("DOUBLE", "The energy cost of the fouling that a cleaning removes."),
             "cost_of_waiting_week": (
                 "DOUBLE",
-                "That energy's cost over the seven days after `cheapest_day`, or after `as_of`.",
+                "That energy's cost over the seven days from `work_day`.",
             ),
             "replace_by": ("DATE", "The soonest `residue.replace_by` of the train's stages."),
             "reason": ("VARCHAR", "Why, in a sentence or two."),
@@ -74,6 +74,7 @@ TABLES: tuple[Table, ...] = (
             ),
             "saving_low": ("DOUBLE", "The low end of its 90 % interval."),
             "saving_high": ("DOUBLE", "The high end."),
+            "worth": ("VARCHAR", "What sets its day, its saving and what waiting costs, in words."),
         },
     ),
     Table(

@@ -246,6 +246,7 @@ TABLES: tuple[Table, ...] = (
             "meets_limits": ("BOOLEAN", "False if no plan met every limit"),
             "note": ("VARCHAR", "Which limit could not be met"),
             "settings": ("VARCHAR", "A digest of the prices and limits that it was found for"),
+            "jobs_on_record": ("INTEGER", "The plant's past jobs that it knew of"),
             "total_cost": TOTAL_COST,
         },
     ),

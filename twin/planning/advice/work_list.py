@@ -1,0 +1,300 @@
+"""The plan in force as one train's dated work, and the case for the first of it.
+
+A calendar's work keeps its days. A rule's first cleaning falls where the forecast meets the rule,
+and its later ones where the futures do on average. Under any plan, a stage that would pass a
+warning limit first is cleaned before it does.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from math import ceil, inf
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from twin.membranes.actions import CLEANINGS, STANDARD_CLEANING
+from twin.planning.ages import Life, ages_on
+from twin.planning.futures.interim import cheapest_day_rule, next_due, removable_kwh
+from twin.planning.futures.projection import expected_tasks, rule_at_prices
+from twin.planning.futures.stage import Futures, StageOutcome
+from twin.planning.pricing.accounts import Entry, ledger
+from twin.planning.pricing.costs import Prices, bill
+from twin.planning.schedule import Horizon, Task, Trigger, in_date_order, on_stage, whole_trains
+from twin.planning.trains import PlannedStage, PlannedTrain
+from twin.stats.arrays import Array
+
+Why = Literal["limit", "energy", "trigger", "calendar"]
+
+# Planners' round numbers; none was fitted.
+NEAR_DAYS = 30  # work is ordered about a month ahead; until then its day is only expected
+GRACE_DAYS = 2  # a calendar's job this soon after a need meets it
+SAME_JOB_DAYS = {False: 21, True: 90}  # a cleaning, or an opening, done this early was that job
+NEARLY_DUE = 0.1  # of its run: such a stage is cleaned in the same stop as another
+MOST_QUEUE_DAYS = 14  # for which a cleaning waits for the CIP system
+USUAL_CLEANINGS = 3
+PATIENCE = 1.2 ** np.arange(10)  # factors on the cheapest day's trigger, until a cleaning pays
+INTERVAL = (0.05, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainPlan:
+    """The plan in force for one train. `futures` and `triggers` are by stage.
+
+    A stage with no futures is planned by its limits alone. `cip_taken` are the days on which other
+    trains have the CIP system.
+    """
+
+    train: PlannedTrain
+    horizon: Horizon
+    prices: Prices
+    life: Life
+    futures: Mapping[int, Futures]
+    triggers: Mapping[int, Trigger]
+    calendar: Sequence[Task] = ()
+    cip_taken: Collection[date] = ()
+
+    def energy_price(self, stage: int) -> float | None:
+        """None where the stage's energy cannot be told."""
+        known = stage in self.futures and self.futures[stage].stage.kwh_per_day
+        return self.prices.energy_per_kwh if known else None
+
+
+class Need(NamedTuple):
+    """What a stage's readings say. `safe_days` count from the plan's first day. No cleaning mends
+    the measures in `beyond_cleaning`. A stage that is `silent` has too few recent readings to
+    judge, and one `just_cleaned` none since its last work."""
+
+    safe_days: float = inf
+    chemistry: str | None = None
+    beyond_cleaning: Collection[str] = ()
+    silent: bool = False
+    just_cleaned: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class NextJob:
+    """A train's first stop. `saving` is the mean and its 90 % interval, before the price."""
+
+    day: date
+    stages: tuple[int, ...]
+    entries: Sequence[Entry]
+    why: Why
+    saving: tuple[float, float, float] | None
+    cost_of_waiting_week: float | None
+
+    @property
+    def is_cleaning(self) -> bool:
+        return any(entry.task.action in CLEANINGS for entry in self.entries)
+
+    @property
+    def cost(self) -> float:
+        return sum(entry.bill.cost for entry in self.entries)
+
+    @property
+    def downtime_cost(self) -> float:
+        return sum(entry.bill.downtime_cost for entry in self.entries)
+
+    @property
+    def days_offline(self) -> float:
+        """Stages are cleaned in one stop, but their vessels are opened in turn."""
+        days = [(x.task.kind.opens_vessels, x.bill.days_offline) for x in self.entries]
+        cleaning = max((each for opens, each in days if not opens), default=0)
+        return cleaning + sum(each for opens, each in days if opens)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainWork:
+    """`entries` cover the horizon, each with its reason in `whys`. `job` is None with no work in
+    the first year. `removable_per_day` is today's, of the job's stages or else of all. `outcomes`
+    are by stage."""
+
+    entries: Sequence[Entry]
+    whys: Sequence[Why]
+    job: NextJob | None
+    removable_per_day: float | None
+    outcomes: Mapping[int, StageOutcome]
+
+
+def usual_cleaning(stage: PlannedStage) -> str:
+    """The kind that the stage has had most of late."""
+    kinds = [kind for kind in stage.past_cleanings if kind in CLEANINGS][-USUAL_CLEANINGS:]
+    return Counter(kinds[::-1]).most_common(1)[0][0] if kinds else STANDARD_CLEANING.name
+
+
+def plan_work(plan: TrainPlan, needs: Mapping[int, Need]) -> TrainWork:
+    """`needs` are by stage; one without an entry is silent."""
+    stages = [_Stage(plan, x, needs.get(x.number, Need(silent=True))) for x in plan.train.stages]
+    _share_a_stop(plan, stages)
+    worked = {each.number: each.work(each.days, each.trigger) for each in stages}
+    by_stage = {number: tasks for number, (tasks, _) in worked.items()}
+    tasks = whole_trains(list(by_stage.values()))
+    entries = ledger({plan.train.name: tasks}, [plan.train], plan.prices)
+    whys = [_first_why(_of(stages, entry.task), entry.task) for entry in entries]
+    job = None
+    if entries and plan.horizon.year_of(day := entries[0].task.day) == 1:
+        stop = [entry for entry in entries if entry.task.day == day]
+        stages = [each for each in stages if on_stage((x.task for x in stop), each.number)]
+        priced = [each for each in stages if plan.energy_price(each.number) is not None]
+        saving = week = None
+        if priced:
+            members = np.sum([each.saving(by_stage[each.number]) for each in priced], axis=0)
+            low, high = np.quantile(members, INTERVAL)
+            saving = float(np.clip(members.mean(), low, high)), float(low), float(high)
+        if priced and all(entry.task.action in CLEANINGS for entry in stop):
+            first = plan.horizon.index(day)
+            week = sum(float(each.removable[first : first + 7].sum()) for each in priced)
+        why = min(whys[: len(stop)], key=lambda each: each != "limit")
+        job = NextJob(day, tuple(each.number for each in stages), stop, why, saving, week)
+    today = [x.removable[0] for x in stages if plan.energy_price(x.number) is not None]
+    outcomes = {number: outcome for number, (_, outcome) in worked.items() if outcome}
+    return TrainWork(entries, whys, job, float(sum(today)) if today else None, outcomes)
+
+
+class _Stage:
+    """One stage under the plan. Its first cleaning by a rule or a limit is in so many `days`."""
+
+    def __init__(self, plan: TrainPlan, stage: PlannedStage, need: Need) -> None:
+        self.plan, self.stage, self.need, self.number = plan, stage, need, stage.number
+        self.futures, rule = plan.futures.get(stage.number), plan.triggers.get(stage.number)
+        own = stage.number if len(plan.train.stages) > 1 else None
+        action = rule.action if rule else usual_cleaning(stage)
+        self.cleaning = Task(plan.horizon.first_day, action, stage=own, chemistry=need.chemistry)
+        self.past = on_stage(plan.train.past, stage.number)
+        self.calendar = [
+            task._replace(stage=own, chemistry=need.chemistry if task.action in CLEANINGS else None)
+            for task in _not_yet_done(on_stage(plan.calendar, stage.number), self.past)
+        ]
+        self.rule: Why = "trigger" if rule and rule.shares else "energy"
+        self.trigger: Trigger | None = None
+        self.days, why = inf, self.rule
+        if rule and self.futures and not need.silent:
+            self.trigger, self.days, why = self._by_rule(self.futures, rule)
+        self.rule = self.why = why
+        if need.safe_days <= min(self.days, inf if rule else NEAR_DAYS):
+            self.days, self.why = need.safe_days, "limit"
+        self.days = self._unless_planned(self.days)
+
+    def _by_rule(self, futures: Futures, rule: Trigger) -> tuple[Trigger, float, Why]:
+        """The cheapest day is put off until its saving is clearly more than its price."""
+        plan, skipped = self.plan, self.need.beyond_cleaning
+        priced = rule_at_prices(rule, futures, plan.train, plan.prices)
+        shares = {name: share for name, share in priced.shares.items() if name not in skipped}
+        if rule.shares or self.need.just_cleaned:
+            trigger = Trigger(rule.action, shares)
+            days = inf if self.need.just_cleaned else next_due(futures, trigger)[0]
+            return trigger, days, self.rule
+        most = cheapest_day_rule(futures, rule.action, 0, None).shares
+        for factor in PATIENCE if plan.energy_price(self.number) else ():
+            patient = {name: min(factor * x, most.get(name, inf)) for name, x in shares.items()}
+            days, for_energy = next_due(futures, trigger := Trigger(rule.action, patient))
+            if not for_energy:
+                return trigger, days, "limit"
+            if self._unless_planned(days) == inf or self._pays(days, trigger):
+                return trigger, days, "energy"
+        trigger = Trigger(rule.action, {name: most[name] for name in most if name not in skipped})
+        return trigger, next_due(futures, trigger)[0], "limit"
+
+    def _pays(self, days: float, trigger: Trigger) -> bool:
+        tasks, _ = self.work(days, trigger)
+        due = bill(tasks[0], self.plan.train, self.plan.prices)
+        return bool(np.quantile(self.saving(tasks), INTERVAL[0]) > due.cost + due.downtime_cost)
+
+    def _unless_planned(self, days: float) -> float:
+        """Infinite if the calendar's own work, or the horizon's end, comes first."""
+        horizon = self.plan.horizon
+        planned = [horizon.index(task.day) - GRACE_DAYS for task in self.calendar if not task.days]
+        return max(days, 0) // 1 if days < min([*planned, horizon.days]) else inf
+
+    def work(self, days: float, trigger: Trigger | None) -> tuple[list[Task], StageOutcome | None]:
+        horizon, tasks, since = self.plan.horizon, self.calendar, self.cleaning
+        if days < inf:
+            first = self.cleaning._replace(
+                day=horizon.day(int(days)), expected=int(days) > NEAR_DAYS
+            )
+            tasks = in_date_order([first, *_not_yet_done(tasks, [first])])
+            since = first._replace(day=first.day + timedelta(1))
+        if self.futures is None:
+            return tasks, None
+        unseen = [self.cleaning] * self.need.just_cleaned
+        outcome = self.futures.run([*unseen, *tasks], trigger)
+        later = expected_tasks(self.futures, outcome, since) if trigger else []
+        return in_date_order([*tasks, *later]), outcome
+
+    def saving(self, tasks: Sequence[Task]) -> Array:
+        """By member: what these tasks gain over the same without their first day's."""
+        futures, plan, horizon = self.plan.futures[self.number], self.plan, self.plan.horizon
+        years = np.zeros(horizon.years)  # the shares of each that make twelve months from that day
+        years[:2] = (1, min(horizon.index(tasks[0].day) / 365, 1))[: horizon.years]
+
+        def cost(work: Sequence[Task]) -> Array:
+            outcome = futures.run(work)
+            ages = ages_on(horizon.end, self.stage.ages_days, work, horizon.first_day)
+            left = futures.elements_left(outcome, ages, plan.life) * plan.prices.element
+            return years @ futures.kwh(outcome) * (plan.energy_price(self.number) or 0) - left
+
+        first = [task for task in tasks if task.day == tasks[0].day]
+        return cost(tasks[len(first) :]) - cost(tasks)
+
+    @cached_property
+    def removable(self) -> Array:
+        """By day, the cost a day of the fouling that a cleaning would then remove."""
+        kwh = removable_kwh(self.plan.futures[self.number], self.cleaning.action)
+        return np.median(kwh[: 366 + 7], axis=1) * (self.plan.energy_price(self.number) or 0)
+
+
+def _not_yet_done(calendar: Sequence[Task], done: Sequence[Task]) -> list[Task]:
+    """Without the calendar's next cleaning or opening, where like work has just gone before it."""
+    kept = list(calendar)
+    for opens, days in SAME_JOB_DAYS.items():
+        planned, before = (
+            [task for task in each if task.kind.opens_vessels == opens and not task.days]
+            for each in (calendar, done)
+        )
+        if planned and before:
+            gap = (planned[1].day - planned[0].day).days if planned[1:] else inf
+            if (planned[0].day - before[-1].day).days <= min(days, gap / 2):
+                kept.remove(planned[0])
+    return kept
+
+
+def _share_a_stop(plan: TrainPlan, stages: Sequence[_Stage]) -> None:
+    """Stages that are nearly due go with the first, on a day when the CIP system is free. One that
+    a limit sets goes earlier if it can, and one past a limit does not queue."""
+    soonest = min(each.days for each in stages)
+    if soonest == inf:
+        return
+    horizon, together = plan.horizon, []
+    for each in stages:
+        run_days = each.days - horizon.index(each.past[-1].day if each.past else horizon.first_day)
+        if each.days < inf and each.days - soonest <= NEARLY_DUE * run_days:
+            together.append(each)
+    length = ceil(max(plan.prices.days_offline.get(x.cleaning.action, 1) for x in together))
+    latest = min([horizon.days - 1, *(each.need.safe_days for each in together)])
+    latest = min([latest, *(each.days for each in together if each.why == "limit")])
+    later = (soonest + n for n in range(MOST_QUEUE_DAYS) if soonest + n <= latest)
+    earlier = (soonest - n for n in range(MOST_QUEUE_DAYS) if n <= soonest and latest < inf)
+    free = (
+        days
+        for days in (*later, *earlier)
+        if not any(horizon.day(int(days) + n) in plan.cip_taken for n in range(length))
+    )
+    day = next(free, soonest)
+    for each in together:
+        each.days = day
+
+
+def _of(stages: Sequence[_Stage], task: Task) -> list[_Stage]:
+    return [each for each in stages if task.stage in (None, each.number)]
+
+
+def _first_why(stages: Sequence[_Stage], task: Task) -> Why:
+    whys: list[Why] = []
+    for each in stages:
+        if task.action in CLEANINGS and each.plan.horizon.index(task.day) == each.days:
+            whys.append(each.why)
+        else:
+            whys.append(each.rule if task.expected else "calendar")
+    return min(whys, key=lambda why: why != "limit")
