@@ -1,20 +1,24 @@
 """Order and skipping follow from what steps declare. The oracle is a refresh from nothing."""
 
 import shutil
+from contextlib import closing
 from dataclasses import replace
 from graphlib import CycleError
 
+import duckdb
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.system.plants import assert_same, small_plant, tables
+from tests.system.plants import assert_same, small_plant, tables, take_rows
 from twin.pipeline import refresh as refreshing
+from twin.pipeline import workers
 from twin.pipeline.job import Job, Result
 from twin.pipeline.plan import BY_NAME, STEPS
 from twin.pipeline.refresh import refresh
 from twin.pipeline.step import HOURS, READINGS, Step, in_order, upstream
+from twin.store import publishing
 from twin.store.tables import TABLES
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("steps")]
@@ -93,3 +97,52 @@ def test_results_that_went_missing_are_made_again(plant, original):
 
     assert ran(plant) == {"twin"}
     assert_same(tables(plant), tables(original))
+
+
+def test_only_changed_tables_are_published_unless_the_warehouse_was_edited(
+    plant, original, monkeypatch
+):
+    read, reading = [], publishing.read_results
+    monkeypatch.setattr(publishing, "read_results", lambda *a: read.append(a[1]) or reading(*a))
+    shutil.rmtree(plant / "store/results/kpis")
+    refreshing.republish(plant)
+    assert read == ["kpis"]
+    assert_same(tables(plant), tables(original), but=["kpis"])
+    assert len(tables(plant)["kpis"]) == 0 < len(tables(original)["kpis"])
+
+    with duckdb.connect(plant / "warehouse.duckdb") as database:
+        database.execute("DELETE FROM train_daily")
+    refresh(plant)
+    assert_same(tables(plant), tables(original))
+
+
+def test_a_new_day_from_checkpoints_and_side_by_side_equals_a_refresh_from_nothing(
+    tmp_path, monkeypatch
+):
+    whole = small_plant(tmp_path / "whole", trains=3)
+    plant = shutil.copytree(whole, tmp_path / "plant")
+    header, rows = take_rows(plant, "2025-11-03")
+    refresh(whole), refresh(plant)
+    (plant / "historian/new.csv").write_text(header + "".join(rows))
+    (plant / "store/cache/checkpoints/events.RO-01.json").write_text("[damaged")
+    elsewhere, compute = [], workers.Worker.compute
+
+    def watched(worker, job, step, train):
+        result = compute(worker, job, step, train)
+        elsewhere.append(step.name)
+        return result
+
+    monkeypatch.setattr(workers.Worker, "compute", watched)
+    monkeypatch.setenv("ROTWIN_PROCESSES", "2")
+    assert refresh(plant).failures == []
+
+    assert {"normalise", "events"} <= set(elsewhere)
+    assert_same(tables(plant), tables(whole), but=["exports"])
+
+
+def test_a_train_that_a_worker_cannot_do_is_done_here(original, monkeypatch):
+    monkeypatch.setenv("ROTWIN_PROCESSES", "2")
+    job, unsendable = Job.open(original), Step("local", lambda _, train: Result(rows=int(train)))
+    with closing(workers.Workers(job)) as pool:
+        done = pool.each(list("123"), lambda train, compute: compute(job, unsendable, train).rows)
+        assert sorted(done) == [1, 2, 3]

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from twin.findings.finding import Finding
 from twin.plant import Plant, load_plant
+from twin.stats.checkpoints import Checkpoints
 from twin.store.layout import STORE, check_format
 from twin.store.results import read_results
 from twin.store.schema import to_frame
@@ -29,6 +30,9 @@ class Job:
     run: str = ""
     # Spares later steps in the same process from loading the same readings again.
     memo: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
+    by_train: dict[str, dict[Any, Any]] = field(default_factory=dict, compare=False, repr=False)
+    # The running step's own for its subject, which are kept from one refresh to the next.
+    checkpoints: Checkpoints = field(default_factory=Checkpoints, compare=False, repr=False)
     readable: tuple[str, ...] | None = None  # the tables that the running step declares
 
     @classmethod
@@ -59,6 +63,14 @@ class Job:
         if key not in self.memo:
             self.memo[key] = make()
         return self.memo[key]
+
+    def once_for(self, train: str, key: object, make: Callable[[], T]) -> T:
+        """`once` for what belongs to one train. It goes with the train from process to process, so
+        it must be plain data."""
+        made = self.by_train.setdefault(train, {})
+        if key not in made:
+            made[key] = make()
+        return made[key]
 
     def table(
         self, name: str, subject: str | None = None, columns: Sequence[str] | None = None

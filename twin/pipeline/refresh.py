@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Callable, Collection, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from uuid import uuid4
@@ -12,12 +14,13 @@ from connectors.errors import SourceError
 from twin.errors import SettingsError, UserError
 from twin.pipeline.alerts import send_alerts
 from twin.pipeline.finding_history import last_data_day
-from twin.pipeline.job import Job
+from twin.pipeline.job import Job, Result
 from twin.pipeline.plan import BY_NAME, STEPS
 from twin.pipeline.publish import findings_frame, publish, published_frames
 from twin.pipeline.stamps import inputs_of, standing_stamp, write_stamp
 from twin.pipeline.step import Step
 from twin.pipeline.upkeep import prepare_store
+from twin.pipeline.workers import Compute, Workers, in_this_process
 from twin.store.layout import STAND_IN, WAREHOUSE
 from twin.store.lock import writer_lock
 from twin.store.results import part_name, remove_results_except, replace_results
@@ -80,7 +83,7 @@ def run_step(job: Job, step: Step | str, subject: str) -> Outcome:
             job.store,
             Outcome(job.run, step.name, subject, datetime.now(UTC), 0, "failed", 0, cut_short),
         )
-        return _run(job, step, subject, _inputs(job, step))
+        return _run(job, step, subject, inputs=_inputs(job, step))
 
 
 def finish(job: Job, alert: bool = True) -> list[str]:
@@ -107,13 +110,27 @@ def _run_all(
     total = sum(len(step.subjects(job.plant)) for step in steps) + 1
     report = on_progress or (lambda doing, done, total: None)
     outcomes: list[Outcome] = []
-    with writer_lock(job.folder):
+    by_train = [step for step in steps if step.over == "train"]
+
+    def announce(step: Step, subjects: list[str], done: int) -> None:
+        if done < len(subjects):
+            report(f"{step.name} {subjects[done]}", len(outcomes) + done, total)
+
+    with writer_lock(job.folder), closing(Workers(job)) as workers:
         _tidy(job)
         for step in steps:
-            inputs = _inputs(job, step)
-            for subject in step.subjects(job.plant):
-                report(f"{step.name} {subject}", len(outcomes), total)
-                outcomes.append(_run(job, step, subject, inputs))
+            subjects = step.subjects(job.plant)
+            task = partial(_run, job, step, inputs=_inputs(job, step))
+            done: dict[str, Outcome] = {}
+            announce(step, subjects, 0)
+            for outcome in (
+                workers.each(subjects, task) if step in by_train else map(task, subjects)
+            ):
+                done[outcome.subject] = outcome
+                announce(step, subjects, len(done))
+            outcomes += map(done.__getitem__, subjects)
+            if [step] == by_train[-1:]:
+                workers.close()  # the whole plant's steps need the memory
         report("publish", len(outcomes), total)
         return Summary(outcomes, _finish(job, alert))
 
@@ -132,6 +149,7 @@ def _tidy(job: Job) -> None:
 def _finish(job: Job, alert: bool) -> list[str]:
     """The alerts go out even if the warehouse cannot be replaced."""
     job.memo.clear()  # publishing needs the memory
+    job.by_train.clear()
     frames = published_frames(job)
     try:
         publish(job, frames)
@@ -146,8 +164,9 @@ def _finish(job: Job, alert: bool) -> list[str]:
     return warnings
 
 
-def _store_results(job: Job, step: Step, subject: str, inputs: str | None) -> tuple[int, list[str]]:
-    result = step.run(job, subject)
+def _store_results(
+    job: Job, step: Step, subject: str, inputs: str | None, result: Result
+) -> tuple[int, list[str]]:
     found = {"findings": findings_frame(result.findings)} if result.findings else {}
     replace_results(job.store, part_name(step.name, subject), result.tables | found)
     rows = sum(map(len, result.tables.values())) if result.rows is None else result.rows
@@ -157,15 +176,18 @@ def _store_results(job: Job, step: Step, subject: str, inputs: str | None) -> tu
     return rows, result.errors
 
 
-def _run(job: Job, step: Step, subject: str, inputs: str | None) -> Outcome:
+def _run(
+    job: Job, step: Step, subject: str, compute: Compute = in_this_process, *, inputs: str | None
+) -> Outcome:
     """Run a step, unless its results stand. If it fails, its last results stay."""
     started, clock = datetime.now(UTC), perf_counter()
     rows, stop, standing = 0, None, None
     try:
         standing = standing_stamp(job, step, subject, inputs)
-        rows, errors = (
-            (standing.rows, []) if standing else _store_results(job, step, subject, inputs)
-        )
+        if standing:
+            rows, errors = standing.rows, []
+        else:
+            rows, errors = _store_results(job, step, subject, inputs, compute(job, step, subject))
     except (UserError, SourceError) as error:
         errors = [str(error)]
         stop = error if step.gate and isinstance(error, SettingsError) else None

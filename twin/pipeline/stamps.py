@@ -3,17 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from datetime import date
-from hashlib import file_digest, sha256
-from importlib.metadata import version
+from hashlib import sha256
 from pathlib import Path
 
 from twin.pipeline.job import Job
 from twin.pipeline.step import CLOCK, HOURS, OUTSIDE, READINGS, Step
-from twin.store.files import DamagedFileError, read_json, write_json
+from twin.plant import Plant
+from twin.store.files import DamagedFileError, content_digest, read_json, write_json
 from twin.store.readings import readings_stamp
 from twin.store.results import part_name, result_files, stamp_path
-
-RELEASE = version("ro-twin")
 
 
 @dataclass(frozen=True)
@@ -32,11 +30,10 @@ def inputs_of(job: Job, step: Step) -> str | None:
     if {CLOCK, OUTSIDE} & set(step.reads):
         return None
     files = sorted(path for pattern in step.files for path in job.folder.glob(pattern))
-    # A default that is spelt out can mean something else, so both forms of the settings count.
-    settings = repr(job.plant), job.plant.model_dump(exclude_unset=True, warnings=False)
+    settings = job.once(Plant, lambda: _of_settings(job.plant))
     try:
         read = [_of_input(job, name) for name in step.reads]
-        return _digest(RELEASE, step.revision, settings, job.until, _by_content(files), read)
+        return _digest(step.version, settings, job.until, _by_content(files), read)
     except OSError:  # the step will meet the same, and say so
         return None
 
@@ -65,6 +62,11 @@ def write_stamp(
     write_json(stamp_path(job.store, part_name(step.name, subject)), asdict(stamp))
 
 
+def _of_settings(plant: Plant) -> str:
+    """A default that is spelt out can mean something else, so both forms count."""
+    return _digest(plant, plant.model_dump(exclude_unset=True, warnings=False))
+
+
 def _outputs(job: Job, step: Step, subject: str) -> str:
     part = part_name(step.name, subject)
     tables = (*step.writes, "findings")
@@ -83,11 +85,7 @@ def _of_input(job: Job, name: str) -> str:
 
 def _by_content(paths: Iterable[Path]) -> str:
     """So that a step which runs again to the same results does not wake those after it."""
-    digests = []
-    for path in filter(Path.is_file, paths):
-        with path.open("rb") as file:
-            digests.append((path.name, file_digest(file, "sha256").digest()))
-    return _digest(digests)
+    return _digest([(path.name, content_digest(path)) for path in paths if path.is_file()])
 
 
 def _by_time(folder: Path) -> str:

@@ -3,11 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
+from importlib.metadata import version
 from pkgutil import resolve_name
 from typing import Literal
 
 from twin.pipeline.job import WHOLE_PLANT, Job, Result
 from twin.plant import Plant
+from twin.stats.checkpoints import Checkpoints
+from twin.store.results import part_name, read_checkpoints, write_checkpoints
+
+RELEASE = version("ro-twin")
 
 # What a step can read or write besides tables.
 READINGS = "readings"  # the raw record
@@ -43,10 +48,20 @@ class Step:
     def run(self, job: Job, subject: str) -> Result:
         function = resolve_name(self.function) if isinstance(self.function, str) else self.function
         readable = None if OUTSIDE in self.reads else self.reads
-        result = function(replace(job, readable=readable), subject)
+        kept = self.checkpoints(job, subject)
+        result = function(replace(job, readable=readable, checkpoints=kept), subject)
+        if kept.used.keys() != kept.known.keys():
+            write_checkpoints(job.store, part_name(self.name, subject), self.version, kept.used)
         if self.writes and (undeclared := result.tables.keys() - set(self.writes)):
             raise LookupError(f"the step {self.name} does not declare that it writes {undeclared}")
         return result
+
+    @property
+    def version(self) -> str:
+        return f"{RELEASE}/{self.revision}"
+
+    def checkpoints(self, job: Job, subject: str) -> Checkpoints:
+        return Checkpoints(read_checkpoints(job.store, part_name(self.name, subject), self.version))
 
     def subjects(self, plant: Plant) -> list[str]:
         return subjects_of(plant, self.over)

@@ -5,7 +5,8 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from hashlib import sha256
+from functools import lru_cache
+from hashlib import file_digest, sha256
 from pathlib import Path
 from time import sleep
 from typing import Any
@@ -106,6 +107,18 @@ def read_footer(path: Path) -> pq.FileMetaData:
     """With many columns it is most of the cost of opening a file, which takes it as `metadata`."""
     with open_parquet(path) as file:
         return file.metadata
+
+
+def content_digest(path: Path) -> str:
+    """Several steps ask for that of one file, so it is read only once while it stays the same."""
+    stat = path.stat()
+    return _content_digest(path, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+
+
+@lru_cache(maxsize=20_000)
+def _content_digest(path: Path, *state: int) -> str:
+    with path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()
 
 
 def write_json(path: Path, content: Any) -> None:

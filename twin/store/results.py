@@ -2,12 +2,22 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from twin.store.files import read_parquet, safe_name, write_parquet
+from twin.store.files import (
+    DamagedFileError,
+    read_json,
+    read_parquet,
+    safe_name,
+    write_json,
+    write_parquet,
+)
 from twin.store.tables import TABLES
+
+CHECKPOINTS = "cache/checkpoints"
 
 
 def part_name(step: str, subject: str) -> str:
@@ -60,9 +70,22 @@ def read_results(
     return definition.in_order(pa.concat_tables(parts or [definition.arrow_schema.empty_table()]))
 
 
+def read_checkpoints(store: Path, part: str, version: str) -> dict[str, Any]:
+    """Those of another version, or in a damaged file, are only worked out again."""
+    try:
+        return dict(read_json(store / CHECKPOINTS / f"{part}.json")[version])
+    except (DamagedFileError, KeyError, TypeError, ValueError):
+        return {}
+
+
+def write_checkpoints(store: Path, part: str, version: str, kept: Mapping[str, Any]) -> None:
+    write_json(store / CHECKPOINTS / f"{part}.json", {version: kept})
+
+
 def remove_results_except(store: Path, parts: Collection[str]) -> None:
     """Drop the results of trains and sources that the settings no longer list."""
     results = store / "results"
-    for path in [*results.glob("*/*.parquet"), *results.glob("*.json")]:
+    notes = [*results.glob("*.json"), *(store / CHECKPOINTS).glob("*.json")]
+    for path in [*results.glob("*/*.parquet"), *notes]:
         if path.stem not in parts:
             path.unlink()

@@ -2,31 +2,32 @@
 
 from twin.pipeline.step import Step
 
-STEPS: tuple[Step, ...] = (
-    Step(
-        "events",
-        "twin.pipeline.fit.events:find_events",
-        over="train",
-        reads=(
-            "train_daily",
-            "stage_measures",
-            "work_orders",
-            "inspections",
-            "watch_daily",
-            "vessel_profiles",
-            "scaling_daily",
-        ),
-        writes=(
-            "maintenance_events",
-            "doubtful_orders",
-            "twin_records",
-            "stage_daily",
-            "stage_levels",
-            "diagnoses",
-        ),
-        files=("cleanings.toml",),
-        revision=5,
+EVENTS = Step(
+    "events",
+    "twin.pipeline.fit.events:find_events",
+    over="train",
+    reads=(
+        "train_daily",
+        "stage_measures",
+        "work_orders",
+        "inspections",
+        "watch_daily",
+        "vessel_profiles",
+        "scaling_daily",
     ),
+    writes=(
+        "maintenance_events",
+        "doubtful_orders",
+        "twin_records",
+        "stage_daily",
+        "stage_levels",
+        "diagnoses",
+    ),
+    files=("cleanings.toml",),
+    revision=6,
+)
+STEPS: tuple[Step, ...] = (
+    EVENTS,
     Step(
         "twin",
         "twin.pipeline.fit.steps:fit_twin",

@@ -12,15 +12,13 @@ from twin.membranes.events.assess import assess, idle_verdicts
 from twin.membranes.events.condition import Condition, Run, Trend
 from twin.membranes.events.orders import merge_orders, witnessed
 from twin.membranes.events.record import Event
-from twin.membranes.fit.effects import build_history
-from twin.membranes.fouling.diagnosis import Diagnosis, diagnose
+from twin.membranes.fouling.diagnosis import Diagnosis
 from twin.membranes.fouling.history import Effect, History
 from twin.membranes.measures import PERMEABILITY
 from twin.pipeline.fit import findings
-from twin.pipeline.fit.citing import cited
 from twin.pipeline.fit.daily import DailyRows
 from twin.pipeline.fit.decisions import read_decisions
-from twin.pipeline.fit.records import Inputs, all_logged, salt_shifts
+from twin.pipeline.fit.records import Inputs, all_logged, diagnoses_of, history_of
 from twin.pipeline.job import Job, Result
 from twin.plant import Train
 from twin.store.tables.stages import MEASURED
@@ -28,7 +26,7 @@ from twin.store.tables.stages import MEASURED
 
 def find_events(job: Job, subject: str) -> Result:
     train = job.plant.train(subject)
-    job.memo.pop((Condition, subject), None)
+    job.by_train.pop(subject, None)
     logged = all_logged(job, train)
     inputs = Inputs(job, read_decisions(job.folder), subject)
     record = inputs.train_record(train, logged)
@@ -47,7 +45,7 @@ def find_events(job: Job, subject: str) -> Result:
             work.doubtful_orders(train.name, undecided),
         )
 
-    condition = job.memo[Condition, subject] = assess(record)
+    condition = job.once_for(subject, Condition, lambda: assess(record, job.checkpoints))
     histories = _histories(inputs, train, condition.events)
     effects = {
         stage: {_identity(effect.event): effect for effect in history.effects}
@@ -61,8 +59,7 @@ def find_events(job: Job, subject: str) -> Result:
         "twin_records": pd.DataFrame(map(_twin_record, histories.values())),
         "stage_daily": _stage_daily(inputs.measured.get(subject), condition),
         "diagnoses": pd.DataFrame(
-            _diagnosis(condition, each)
-            for each in cited(job, record, diagnose(condition, salt_shifts(job)))
+            _diagnosis(condition, each) for each in diagnoses_of(job, condition)
         ),
         "stage_levels": pd.DataFrame(
             row for trend in condition.trends.values() for row in _levels(condition, trend)
@@ -70,7 +67,9 @@ def find_events(job: Job, subject: str) -> Result:
     }
     found = work.findings(condition, rows, train.elements)
     found += work.doubtful_orders(train.name, undecided)
-    return Result(tables, found + findings.of_verdicts(subject, idle_verdicts(record)))
+    return Result(
+        tables, found + findings.of_verdicts(subject, idle_verdicts(record, job.checkpoints))
+    )
 
 
 def _undecided(train: Train, orders: Sequence[Event]) -> pd.DataFrame:
@@ -82,7 +81,7 @@ def _histories(inputs: Inputs, train: Train, events: Sequence[Event]) -> dict[in
     histories = {}
     for stage in range(1, len(train.stages) + 1):
         record = inputs.record(train, events, stage)
-        if record and (history := build_history(record, record.orders)):
+        if record and (history := history_of(inputs.job, record)):
             histories[stage] = history
     return histories
 

@@ -19,9 +19,13 @@ from twin.membranes.events.record import (
     Weighing,
     on_stage,
 )
-from twin.membranes.fouling.diagnosis import SALT_SHIFTS
+from twin.membranes.fit.effects import build_history
+from twin.membranes.fouling.diagnosis import SALT_SHIFTS, Diagnosis, diagnose
+from twin.membranes.fouling.history import History
 from twin.membranes.fouling.shifts import ShiftSizes
 from twin.membranes.measures import MEASURES
+from twin.pipeline.fit import EVENTS
+from twin.pipeline.fit.citing import cited
 from twin.pipeline.fit.daily import DailyRows, daily_rows
 from twin.pipeline.fit.decisions import events_logged_by_hand, read_decisions
 from twin.pipeline.fit.orders import logged_work
@@ -162,13 +166,32 @@ def train_record(job: Job, train: Train) -> TrainRecord | None:
 
 
 def condition_of(job: Job, train: Train) -> Condition | None:
-    """`assess` of the `train_record`, unless the step `events` has left that in this run's memo."""
+    """`assess` of the `train_record`, unless the step `events` has made it in this run."""
 
     def assessed() -> Condition | None:
         record = train_record(job, train)
-        return assess(record) if record else None
+        return assess(record, EVENTS.checkpoints(job, train.name)) if record else None
 
-    return job.once((Condition, train.name), assessed)
+    return job.once_for(train.name, Condition, assessed)
+
+
+def diagnoses_of(job: Job, condition: Condition) -> list[Diagnosis]:
+    """Of the train's `condition_of`, with what its watches and vessels show. Its step reads
+    watch_daily and vessel_profiles."""
+
+    def diagnosed() -> list[Diagnosis]:
+        return cited(job, condition.record, diagnose(condition, salt_shifts(job)))
+
+    return job.once_for(condition.record.name, Diagnosis, diagnosed)
+
+
+def history_of(job: Job, record: Record) -> History | None:
+    """One stage's record with its `orders` taken as all of its events."""
+
+    def built() -> History | None:
+        return build_history(replace(record, orders=()), record.orders)
+
+    return job.once_for(record.name, (History, record.stage), built)
 
 
 def salt_shifts(job: Job) -> ShiftSizes:

@@ -1,19 +1,17 @@
 """The steps `twin` and `backtest`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
 from twin.errors import SettingsError, UserError
-from twin.membranes.fit.effects import build_history
 from twin.membranes.fit.plant import by_feed, fit_plant
 from twin.membranes.forecast.backtest import backtest
 from twin.membranes.fouling.history import History
 from twin.membranes.layout import parse_layout
 from twin.pipeline.fit import findings, frames
 from twin.pipeline.fit.decisions import read_decisions, read_work
-from twin.pipeline.fit.records import Inputs, all_logged, stored_events
+from twin.pipeline.fit.records import Inputs, all_logged, history_of, stored_events
 from twin.pipeline.job import Job, Result
 from twin.plant.decisions import Decision, LoggedWork
 
@@ -87,6 +85,6 @@ def _histories(job: Job, decisions: Sequence[Decision]) -> tuple[list[History], 
             except ValueError as error:
                 errors.append(f"{train.name} has no twin: {error}")
                 continue
-            if history := build_history(replace(record, orders=()), record.orders):
+            if history := history_of(job, record):
                 histories.append(history)
     return histories, errors

@@ -20,7 +20,7 @@ STEPS: tuple[Step, ...] = (
             "scaling_daily",
         ),
         files=("cleanings.toml",),
-        revision=3,
+        revision=4,
     ),
     Step(
         "pumps",

@@ -14,11 +14,10 @@ from twin.membranes.checks.warnings import find_alarms, warnings
 from twin.membranes.checks.weak import weak_cleanings
 from twin.membranes.events.assess import assess
 from twin.membranes.events.condition import Condition
-from twin.membranes.fouling.diagnosis import diagnose
 from twin.membranes.fouling.shifts import ShiftSizes
 from twin.membranes.measures import MEASURES, NPD, PERMEABILITY, SALT
 from twin.pipeline.fit.citing import cited
-from twin.pipeline.fit.records import Inputs, condition_of, salt_shifts, stored_events
+from twin.pipeline.fit.records import Inputs, condition_of, diagnoses_of, salt_shifts, stored_events
 from twin.pipeline.job import WHOLE_PLANT, Job, Result
 from twin.plant import Train
 
@@ -55,7 +54,7 @@ def watch_membranes(job: Job, subject: str) -> Result:
             restored = [e.ended for e in condition.events if e.restores]
             since = max([condition.record.first_day, *restored])
             due = with_forecast(name, due, limit, since, today, lead_days)
-        diagnoses = diagnose(condition, shifts[SALT.name]) if alarms else []
+        diagnoses = diagnoses_of(job, condition) if alarms else []
         diagnoses = cited(job, condition.record, diagnoses)
         findings += [*due, *warnings(condition, alarms, diagnoses), *lasting_losses(condition)]
     findings = [_with_the_plan(each, planned.get(each.asset)) for each in findings]
