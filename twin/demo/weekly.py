@@ -7,8 +7,9 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from twin.errors import UserError
+from twin.pipeline.following import AFTER_POLICIES
 from twin.pipeline.job import Job
-from twin.pipeline.planning import OPTIMISE, POLICIES
+from twin.pipeline.planning import OPTIMISE
 from twin.pipeline.refresh import OnProgress, refresh
 
 
@@ -20,8 +21,8 @@ def weekly_steps_due(folder: Path) -> bool:
 def run_weekly_steps(folder: Path, on_progress: OnProgress | None = None) -> None:
     """The plan is published first, beside the other policies, as it is the first looked for."""
     failures = []
-    for step in (OPTIMISE.name, POLICIES.name, "backtest"):
-        failures += refresh(folder, only={step}, on_progress=on_progress).failures
+    for steps in ({OPTIMISE.name}, {step.name for step in AFTER_POLICIES}, {"backtest"}):
+        failures += refresh(folder, only=steps, on_progress=on_progress).failures
     if failures:
         raise UserError("\n".join(f"Error in {each.stage}: {each.message}" for each in failures))
 

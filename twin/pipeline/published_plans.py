@@ -10,8 +10,8 @@ import pandas as pd
 from twin.errors import UserError
 from twin.membranes.forecast.ensemble import METHODS
 from twin.pipeline.edits.toml_files import editing
-from twin.pipeline.plan import STEPS
-from twin.pipeline.planning import OPTIMISE, POLICY_FILES
+from twin.pipeline.following import AFTER_POLICIES
+from twin.pipeline.planning import OPTIMISE
 from twin.pipeline.planning.editing import policy_from_rows, policy_rows
 from twin.pipeline.planning.in_force import settings_digest
 from twin.pipeline.planning.optimised import cmms_csv, work_orders
@@ -19,7 +19,6 @@ from twin.pipeline.planning.planner import Planner, WhatIf
 from twin.pipeline.planning.steps import optimise_plan
 from twin.pipeline.refresh import OnProgress, Summary, run_and_publish
 from twin.pipeline.setup.corrections import set_values
-from twin.pipeline.step import Step, upstream
 from twin.planning.futures.projection import BANDS, MEASURE_BANDS, SOCKETS
 from twin.plant import load_plant
 from twin.plant.policies import Policy, load_policy, policy_files, policy_path
@@ -84,7 +83,7 @@ def save_policy(folder: Path | str, name: str, policy: Policy, overwrite: bool =
 
 def publish_comparison(folder: Path | str) -> Summary:
     """Take in the policies as they now stand in policies/, and publish."""
-    return run_and_publish(folder, *_following_the_policies())
+    return run_and_publish(folder, *AFTER_POLICIES)
 
 
 def put_in_force(folder: Path, name: str | None) -> None:
@@ -99,15 +98,6 @@ def put_in_force(folder: Path, name: str | None) -> None:
     set_values(folder, {("planning", "policy"): name})
 
 
-def _following_the_policies() -> list[Step]:
-    """The daily steps that read the policies, and those after them."""
-    steps: list[Step] = []
-    for step in STEPS:
-        if POLICY_FILES in step.files or upstream(step, steps):
-            steps.append(step)
-    return steps
-
-
 def optimise_and_publish(
     folder: Path | str, per_train: bool | None = None, on_progress: OnProgress | None = None
 ) -> Summary:
@@ -117,7 +107,7 @@ def optimise_and_publish(
     """
     open_planner(folder)
     run = partial(optimise_plan, per_train=per_train, on_progress=on_progress)
-    summary = run_and_publish(folder, replace(OPTIMISE, function=run), *_following_the_policies())
+    summary = run_and_publish(folder, replace(OPTIMISE, function=run), *AFTER_POLICIES)
     for failure in summary.failures:
         if failure.stage == OPTIMISE.name:
             raise UserError(f"The optimiser failed: {failure.message}")

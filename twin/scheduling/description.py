@@ -10,12 +10,13 @@ from pprint import pformat
 from typing import Any
 
 from twin.errors import UserError
+from twin.pipeline.following import AFTER_OPTIMISER
 from twin.pipeline.plan import ON_DEMAND, STEPS
 from twin.pipeline.step import Step, upstream
 from twin.plant import load_plant
 from twin.store.layout import WAREHOUSE
 
-CYCLES = {"daily": STEPS, "weekly": ON_DEMAND}
+CYCLES = {"daily": STEPS, "weekly": (*ON_DEMAND, *AFTER_OPTIMISER)}
 WRITTEN_BY = "# Written by `rotwin airflow --write-dag`."
 
 
