@@ -46,8 +46,21 @@ class RefusedRecipient:
         return f"{self.address} ({self.code} {self.reason})"
 
 
+@dataclass(frozen=True)
+class Attachment:
+    name: str
+    media_type: str
+    content: bytes
+
+
 def send_email(
-    server: MailServer, sender: str, to: Sequence[str], subject: str, body: str, timeout: float
+    server: MailServer,
+    sender: str,
+    to: Sequence[str],
+    subject: str,
+    body: str,
+    timeout: float,
+    attachments: Sequence[Attachment] = (),
 ) -> list[RefusedRecipient]:
     """Send plain text. Returns the recipients whom the server refused while accepting others."""
     message = EmailMessage()
@@ -58,6 +71,8 @@ def send_email(
     message["Message-ID"] = make_msgid(domain=sender.rpartition("@")[2])
     message["Auto-Submitted"] = "auto-generated"
     message.set_content(body, cte="quoted-printable")
+    for each in attachments:
+        message.add_attachment(each.content, *each.media_type.split("/"), filename=each.name)
 
     port = server.port or _USUAL_PORTS[server.security]
     try:

@@ -65,6 +65,10 @@ def refreshed(tmp_path_factory, rotwin, pytestconfig):
                     from twin.demo import build_demo
 
                     build_demo(folder, DEMO_END)
+                elif name == "demo-brackish":
+                    from twin.demo.brackish import build_brackish_demo
+
+                    build_brackish_demo(folder, DEMO_END)
                 else:
                     copy_plant(_shared() / "plants" / name, folder)
                 result = rotwin("refresh", folder)

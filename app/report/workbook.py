@@ -1,42 +1,66 @@
 """The report's tables as a workbook, in which text is never a formula or a link."""
 
 import math
-from pathlib import Path
+from collections.abc import Mapping
+from io import BytesIO
 from typing import Any
 
 import pandas as pd
 import xlsxwriter
 
 from app import overview, words
+from app.charts import whole_budget
 from app.view import View
 from twin.store.tables import TABLES
 
 # The tables that people read. Those with a row for each day and socket, or each day and policy,
 # run to hundreds of thousands of rows: they are for queries.
 SHEETS = (
-    "next_work", "diagnoses", "residue", "forecast_scores", "warning_scores",
+    "next_work", "work_list", "budget", "budget_years", "monthly", "cleaning_results",
+    "recipe_results", "vessel_profiles", "watch_daily", "diagnoses",
+    "residue", "forecast_scores", "warning_scores",
     "findings", "outlook", "maintenance_events", "twin_parameters", "blooms", "backtests",
     "policy_summary", "policy_risk", "policy_years", "policy_schedule", "optimised_plan",
     "optimised_work", "ramd_indices", "ramd_ranking", "failure_rates", "decision_grid", "kpis",
     "labour_yearly", "downtime_yearly", "production_monthly", "demand_forecast", "demand_weeks",
     "sources", "work_orders", "pump_daily", "train_daily", "stage_daily",
 )  # fmt: skip
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 MOST_ROWS = 1_048_575  # a sheet's, less the header
 
 
-def write_workbook(view: View, path: Path) -> None:
+def report_workbook(view: View) -> bytes:
     tables = {"trains": overview.fleet(view)} | {name: view.table(name) for name in SHEETS}
+    trains = "The table on Today. Days count from as_of; empty is beyond the horizon"
+    return workbook_of(view, tables, {"Sheet trains": trains})
+
+
+def budget_workbook(view: View) -> bytes:
+    tables = {
+        "costs": whole_budget.costs(view).rows,
+        "quantities": whole_budget.quantities(view).rows,
+    }
+    tables |= {name: view.table(name) for name in ("budget", "budget_years", "work_list")}
+    return workbook_of(view, tables, {"Basis": whole_budget.basis(view)})
+
+
+def workbook_of(view: View, tables: Mapping[str, pd.DataFrame], facts: Mapping[str, str]) -> bytes:
+    """A sheet for each table that has rows, between the `facts` and a dictionary."""
+    cut = [name for name, rows in tables.items() if len(rows) > MOST_ROWS]
+    facts = {**facts, **{f"Sheet {name}": f"Only its last {MOST_ROWS:,} rows fit" for name in cut}}
     tables = {name: rows.tail(MOST_ROWS) for name, rows in tables.items() if len(rows)}
-    with path.open("wb") as file, xlsxwriter.Workbook(file) as book:
-        _write_sheet(book, "about", _about(view), view)
+    file = BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        _write_sheet(book, "about", _about(view, facts), view)
         for name, rows in tables.items():
             _write_sheet(book, name, view.units.table(rows), view)
         _write_sheet(
             book, "dictionary", _dictionary(view, [n for n in tables if n in TABLES]), view
         )
+    return file.getvalue()
 
 
-def _about(view: View) -> pd.DataFrame:
+def _about(view: View, more: Mapping[str, str]) -> pd.DataFrame:
     facts = {
         "Plant": view.plant.name,
         "Data": "SIMULATED, not from a real plant" if view.simulated else "From the plant",
@@ -46,7 +70,8 @@ def _about(view: View) -> pd.DataFrame:
         else "Metric",
         "Times": view.plant.timezone,
         "Ranges": "90 %: from low or p05 to high or p95",
-        "Sheet trains": "The table on Today. Days count from as_of; empty is beyond the horizon",
+        "Currency": view.plant.costs.currency,
+        **more,
     }
     return pd.DataFrame(facts.items(), columns=["about", "value"])
 

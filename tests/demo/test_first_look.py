@@ -5,20 +5,19 @@ import time
 import pytest
 
 from tests.conftest import DEMO_END
+from tests.support import copy_plant
 from twin.demo import brackish
 from twin.demo.weekly import weekly_steps_due, weekly_steps_meanwhile
-from twin.pipeline.refresh import refresh
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("brackish demo")]
 BEST = "SELECT policy, acceptable FROM policy_summary WHERE rank = 1"
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("brackish")
-    truth = brackish.build_brackish_demo(folder, DEMO_END)
-    assert refresh(folder).failures == []
-    return folder, truth
+def demo(tmp_path_factory, refreshed):
+    root = tmp_path_factory.mktemp("brackish")
+    truth = brackish.build_brackish_demo(root / "truth", DEMO_END)
+    return copy_plant(refreshed("demo-brackish"), root / "plant"), truth
 
 
 def test_each_demo_opens_with_a_policy_within_limits(demo, refreshed, query):

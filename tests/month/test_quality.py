@@ -14,7 +14,7 @@ from twin.pipeline.quality.typed_profiles import parse_readings
 from twin.plant import load_plant
 from twin.quality.excursions import excursions
 from twin.quality.limits import Bound
-from twin.quality.probing import judge_profiles
+from twin.quality.probing import judge_profiles, probing_findings
 from twin.quality.watches import WatchRecord, moved_with
 
 TOC = """
@@ -125,7 +125,7 @@ def test_the_leak_cites_the_watch_and_names_the_vessel(plant, query):
     assert "Filter" not in leak.evidence and "SDI" not in leak.evidence
     assert leak.advice.startswith("Probe vessel 7 (2,100 µS/cm, 5.0 times the median; 1.0 before)")
     advice = query(plant[0], "FROM findings WHERE kind = 'salt_passage'").advice
-    assert list(advice) == [leak.advice]
+    assert advice.item().startswith(leak.advice)
     vessels = query(plant[0], "FROM vessel_profiles")
     assert len(vessels) == 50 and list(vessels.vessel[vessels.verdict != "sound"]) == ["7"]
     assert vessels.permeate_us_cm.min() == pytest.approx(401)
@@ -152,6 +152,11 @@ def test_a_vessel_is_held_against_its_stage_and_its_own_past():
     }
     later = {"0": "risen", "4": "suspect", "5": "always high"}
     assert found == {1: {"5": "suspect"}, 2: later, 3: later, 5: {"4": "suspect", "5": "suspect"}}
+    renewed, judged = [date(2024, 4, 20)], judge_profiles(rows, [date(2024, 4, 20)])
+    first, second = probing_findings("A", judged.assign(train="A", stage=1), renewed, False)
+    assert (first.started, first.ended, first.severity) == (date(2024, 1, 1), *renewed, "info")
+    assert (second.started, second.ended, second.severity) == (date(2024, 5, 1), None, "warning")
+    assert "vessels 4 and 5 (up to 500 µS/cm, 2.5 times the median)" in second.message
     assert judge_profiles(profiles([100, 300])).verdict.isna().all()
 
 

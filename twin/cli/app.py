@@ -82,9 +82,13 @@ def report(
     units: Annotated[
         UnitSystem, typer.Option(case_sensitive=False, help="The units to report in.")
     ] = UnitSystem.metric,
+    month: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM", help="Write that month's report, or the `last` month's."),
+    ] = None,
 ) -> None:
     """Write the report as one HTML file, and its tables as a workbook."""
     from app.report import write_report
 
-    for path in write_report(folder, out, units.value):
+    for path in write_report(folder, out, units.value, month):
         print(path)

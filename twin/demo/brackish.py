@@ -4,12 +4,21 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from twin.demo.faults import Fault
-from twin.demo.staged.plant import StagedTruth, write_staged_plant
+from twin.demo.staged.plant import TWO_STAGES, StagedTruth, write_staged_plant
+from twin.demo.water_quality import add_water_quality, name_recipes
 from twin.plant.policies import policy_path, write_starter_policies
 
 SEED = 0
 TRAINS = 4
 YEARS = 4
+PERMEATE_LIMITS = "permeate_conductivity_us_cm = 136\nmin_log_removal = 1.5\n"
+# The simulator treats the two of each chemistry alike, so no difference should be found.
+RECIPES = {
+    "Citric acid": "Citric acid",
+    "Low pH": "Hydrochloric acid",
+    "Caustic": "Caustic",
+    "High pH": "Caustic with EDTA",
+}
 PLANNING = """
 [planning]
 max_cleanings_per_year = 6
@@ -48,10 +57,24 @@ def build_brackish_demo(folder: Path, end: date) -> StagedTruth:
         Fault("salt_passage", "RO-3", ago(20), end, 0.7, stage=2),
     ]
     truth = write_staged_plant(
-        folder, SEED, TRAINS, years=YEARS, end=end, faults=faults, name="Demo brackish plant"
+        folder,
+        SEED,
+        TRAINS,
+        years=YEARS,
+        end=end,
+        faults=faults,
+        name="Demo brackish plant",
+        pretreatment=True,
     )
     with (folder / "plant.toml").open("a", encoding="utf-8") as settings:
         settings.write(PLANNING)
+    profiled = {
+        (f"RO-{n}", stage): (f"RO{n}_S{stage}_COND", vessels)
+        for n in range(1, TRAINS + 1)
+        for stage, vessels in enumerate(TWO_STAGES.vessels, 1)
+    }
+    add_water_quality(folder, end, faults, profiled, PERMEATE_LIMITS, SEED)
+    name_recipes(folder, RECIPES)
     write_starter_policies(folder)
     if not (own := policy_path(folder, "renew-the-oxidised-stage")).exists():
         own.write_text(POLICY, encoding="utf-8")

@@ -6,6 +6,9 @@ from pathlib import Path
 from twin.demo.faults import Fault
 from twin.demo.feed_water import Climate
 from twin.demo.plant import Truth, write_plant
+from twin.demo.settings import VESSELS
+from twin.demo.water_quality import add_water_quality, name_recipes
+from twin.demo.work_orders import C1_WORDS, SOAK_WORDS
 from twin.plant.policies import write_reference_policies
 
 SEED = 0
@@ -23,9 +26,17 @@ CLIMATE = Climate(
     severity_spread=0.1,
     length_spread=0.15,
 )
+PERMEATE_LIMITS = "permeate_conductivity_us_cm = 690\nmin_log_removal = 1.8\n"
+RECIPES = dict.fromkeys(C1_WORDS, "Two-step") | dict.fromkeys(SOAK_WORDS, "Bisulphite")
 PLANNING = """
 [costs]
 energy_per_kwh = 0.15
+feed_per_m3 = 0.03
+concentrate_per_m3 = 0.005
+chemicals = [
+    { name = "antiscalant", dose_mg_l = 1.5, price_per_kg = 3.5 },
+    { name = "sodium bisulphite", dose_mg_l = 2, price_per_kg = 0.9 },
+]
 
 [limits]
 # The published policies keep tail elements beyond the default of ten years.
@@ -67,8 +78,12 @@ def build_demo(folder: Path, end: date) -> Truth:
         train_spread=TRAIN_SPREAD,
         name="Demo seawater plant",
         residue_share=RESIDUE_SHARE,
+        pretreatment=True,
     )
     with (folder / "plant.toml").open("a", encoding="utf-8") as settings:
         settings.write(PLANNING)
+    profiled = {(f"RO-{n}", 1): (f"RO{n}_PCOND", VESSELS) for n in ("03", "07")}
+    add_water_quality(folder, end, demo_faults(end), profiled, PERMEATE_LIMITS, SEED)
+    name_recipes(folder, RECIPES)
     write_reference_policies(folder)
     return truth

@@ -16,6 +16,7 @@ from twin.demo.membranes import Membranes, simulate_membranes
 from twin.demo.operation import TRAIN_PERMEATE_M3H, simulate_operation
 from twin.demo.pumps import pump_names
 from twin.demo.settings import plant_toml
+from twin.demo.water_quality import pretreatment_tags
 from twin.demo.work_orders import membrane_orders, write_work_orders
 
 
@@ -42,6 +43,7 @@ def write_plant(
     train_spread: float = 1.0,
     name: str = "Simulated seawater plant",
     residue_share: float = 0.0,
+    pretreatment: bool = False,
 ) -> Truth:
     """Write plant.toml, historian exports, work orders and weighings into `folder`.
 
@@ -62,6 +64,8 @@ def write_plant(
     )
     operation = simulate_operation(membranes, pump_names(pumps), TRAIN_PERMEATE_M3H, operation_rng)
     tags = simulate_instruments(membranes, operation, faults, signal_rng)
+    if pretreatment:
+        tags |= pretreatment_tags(operation.hours, faults, seed)
 
     readings = write_exports(
         folder / "historian", operation.hours, tags, faults, step_minutes, noise_rng

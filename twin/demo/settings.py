@@ -14,6 +14,7 @@ from twin.demo.operation import (
 )
 from twin.demo.pumps import BOOSTER_PUMPS, CURVE_SPEED_HZ, PumpSet
 
+VESSELS = 128
 TRAIN_STATE = (
     f'state = {{ tag = "RO{{id}}_STS", running = [{RUNNING}], cleaning = [{CLEANING}], '
     f"failed = [{FAILED}] }}"
@@ -28,7 +29,7 @@ name = "weighings"
 kind = "inspections"
 path = "inspections.csv"
 {trains_heading(membranes.trains)}\
-vessels = 128
+vessels = {VESSELS}
 elements = {ELEMENTS}
 recovery = {RECOVERY}
 commissioned = {membranes.days[0]:%Y-%m-%d}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
+from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
@@ -33,7 +34,7 @@ class AlertChannel:
 
     def __call__(self, findings: pd.DataFrame) -> list[str]:
         """Send to all, and return warnings."""
-        return [_warning(each) for each in self.send(findings, self.recipients)]
+        return [refusal(each) for each in self.send(findings, self.recipients)]
 
 
 def send_alerts(job: Job, findings: pd.DataFrame) -> list[str]:
@@ -47,6 +48,9 @@ def send_alerts(job: Job, findings: pd.DataFrame) -> list[str]:
                 f"The {name} alert was not sent: {str(error).rstrip('.')}. "
                 f"Check [alerts.{name}] with `rotwin test-alerts`; the next refresh tries again."
             )
+    if (email := job.plant.alerts.email) and email.report_to:
+        # By name, as a step is: the report's libraries are slow to import, and few runs need them.
+        warnings += resolve_name("app.report.mail:mail_month")(job.folder, email)
     return warnings
 
 
@@ -97,7 +101,7 @@ def _send_new(job: Job, name: str, channel: AlertChannel, findings: pd.DataFrame
             del state["owed"][each]
         state |= {"waiting": [], "handled": state["handled"] | _severities(news)}
         write_json(path, state)
-        warnings += map(_warning, refused)
+        warnings += map(refusal, refused)
     return warnings
 
 
@@ -117,7 +121,7 @@ def _severities(findings: pd.DataFrame) -> dict[str, str]:
     return dict(zip(findings["id"], findings["severity"], strict=True))
 
 
-def _warning(refused: RefusedRecipient) -> str:
+def refusal(refused: RefusedRecipient) -> str:
     if refused.may_pass:
         return f"The mail server put off {refused}. The next refresh tries again."
     return f"The mail server refused the address {refused}. Check [alerts.email]."
@@ -131,10 +135,13 @@ def _email(
     findings: pd.DataFrame,
     to: Sequence[str],
 ) -> list[RefusedRecipient]:
-    password = _secret(email.password_env) if email.user else ""
-    server = MailServer(email.host, email.port, email.security, email.user, password)
     subject, body = digest.subject(plant, findings), digest.body(plant, findings, work())
-    return send_email(server, email.sender, to, subject, body, timeout)
+    return send_email(mail_server(email), email.sender, to, subject, body, timeout)
+
+
+def mail_server(email: Email) -> MailServer:
+    password = _secret(email.password_env) if email.user else ""
+    return MailServer(email.host, email.port, email.security, email.user, password)
 
 
 def _webhook(

@@ -10,6 +10,7 @@ from twin.pipeline import (
     planning,
     quality,
     reliability,
+    review,
     set_points,
 )
 from twin.pipeline.step import Step, in_order
@@ -26,6 +27,7 @@ STEPS: tuple[Step, ...] = in_order(
         *set_points.STEPS,
         *reliability.STEPS,
         *monitoring.STEPS,
+        *review.STEPS,
     )
 )
 

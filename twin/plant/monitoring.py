@@ -163,6 +163,8 @@ class Email(Settings):
     to: Annotated[tuple[Address, ...], BeforeValidator(as_list), Field(min_length=1)]
     user: Name | None = None
     password_env: Name = "ROTWIN_SMTP_PASSWORD"
+    report_to: Annotated[tuple[Address, ...], BeforeValidator(as_list)] = ()  # the monthly one
+    report_units: Literal["metric", "us"] = "metric"
 
     @model_validator(mode="after")
     def _no_password_in_clear(self) -> Self:

@@ -36,7 +36,7 @@ def permeate_bounds(*blocks: TrainLimits) -> Bounds:
     return {figure: bound for figure, bound in bounds.items() if bound.value}
 
 
-class Watch(Settings):
+class WatchSettings(Settings):
     """A historian's tag or a lab's analyte. With `minus`, the difference of two tags."""
 
     name: Name

@@ -18,7 +18,7 @@ from twin.plant.maintenance import FeedWater, Maintenance
 from twin.plant.monitoring import Alerts, Production, Pump, Thresholds
 from twin.plant.operation import Element, Guides
 from twin.plant.planning import Costs, Planning
-from twin.plant.quality import ProbingSource, TrainLimits, Watch, permeate_bounds
+from twin.plant.quality import ProbingSource, TrainLimits, WatchSettings, permeate_bounds
 from twin.plant.reading import load_toml
 from twin.plant.reliability import Ramd, SubsystemSettings
 from twin.plant.signals import as_list, signals_in
@@ -59,7 +59,7 @@ class Plant(Settings):
     trains: tuple[Train, ...] = ()
     pumps: tuple[Pump, ...] = ()
     subsystems: tuple[SubsystemSettings, ...] = ()
-    watches: tuple[Watch, ...] = ()
+    watches: tuple[WatchSettings, ...] = ()
     limits: Limits = Limits()
     guides: Guides = Guides()
     sensors: Sensors = Sensors()
@@ -161,7 +161,7 @@ class Plant(Settings):
             dict.fromkeys(tags + [t for watch in self.watches for t in watch.historian_tags])
         )
 
-    def asset_of(self, watch: Watch) -> str:
+    def asset_of(self, watch: WatchSettings) -> str:
         return self.train(watch.train).name if watch.train else "plant"
 
     def permeate_bounds(self, train: str) -> Bounds:

@@ -36,7 +36,7 @@ def quality_findings(train: str, daily: pd.DataFrame, bounds: Bounds) -> Iterato
             whole_days = int(bound.is_passed_by(episode.of(means)).sum())
             message = (
                 f"The {each.words} was {bound.side} its limit of {each.amount(bound.value)} "
-                f"{days_of(episode)}{'' if whole_days else ', though no day was as a whole'}. "
+                f"{days_of(episode)}{'' if whole_days else ', but only in some hours'}. "
                 f"The worst hour read {each.amount(hours[day])}"
             )
             message += f", on {day.date()}." if len(episode.values) > 1 else "."

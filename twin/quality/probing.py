@@ -5,6 +5,7 @@ stage's median, which takes out the day's temperature and salinity.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -18,7 +19,7 @@ from twin.quality.limits import figure
 # vessels has one flagged in about 3 % of its profiles.
 LEAST_RISE, FAR_SDS = np.log(1.25), 3.5
 LEAST_VESSELS = 3  # of two, neither can be called the odd one
-MOST_NAMED = 5
+MOST_NAMED = 8
 SUSPECT, ALWAYS_HIGH, RISEN = "suspect", "always high", "risen"
 
 
@@ -69,19 +70,24 @@ def _far(logs: pd.Series) -> float:
 def standing(judged: pd.DataFrame) -> pd.DataFrame:
     """Each vessel's latest verdict, the worst vessel first."""
     last = judged.dropna(subset="verdict").sort_values("day")
-    last = last.drop_duplicates(["stage", "vessel"], keep="last")
+    last = last.drop_duplicates(["train", "stage", "vessel"], keep="last")
     return last.sort_values("ratio", ascending=False)
 
 
 def named(vessels: pd.DataFrame, staged: bool) -> str:
-    """As "vessel 7 of stage 2 (412 µS/cm, 3.1 times the median)"."""
-    names = [
-        f"vessel {row.vessel}{f' of stage {row.stage:.0f}' if staged else ''} "
-        f"({figure(row.permeate_us_cm)} µS/cm, {row.ratio:.1f} times the median"
-        + (")" if np.isnan(row.usual_ratio) else f"; {row.usual_ratio:.1f} before)")
-        for row in vessels[:MOST_NAMED].itertuples()
-    ]
-    return listed(names + [f"{len(vessels) - MOST_NAMED} more"] * (len(vessels) > MOST_NAMED))
+    """As "vessel 7 of stage 2 (412 µS/cm, 3.1 times the median)". The worst comes first."""
+    parts = []
+    for stage, rows in vessels.groupby("stage", sort=False):
+        names, worst, several = list(rows["vessel"]), rows.iloc[0], len(rows) > 1
+        if len(names) > MOST_NAMED:
+            names[MOST_NAMED:] = [f"{len(names) - MOST_NAMED} more"]
+        before = "" if np.isnan(worst["usual_ratio"]) else f"; {worst['usual_ratio']:.1f} before"
+        parts.append(
+            f"vessel{'s' * several} {listed(names)}{f' of stage {stage:.0f}' * staged} "
+            f"({'up to ' * several}{figure(worst['permeate_us_cm'])} µS/cm, "
+            f"{worst['ratio']:.1f} times the median{before})"
+        )
+    return listed(parts)
 
 
 def leak_advice(judged: pd.DataFrame, since: date, staged: bool) -> str:
@@ -105,22 +111,34 @@ def leak_advice(judged: pd.DataFrame, since: date, staged: bool) -> str:
 def probing_findings(
     train: str, judged: pd.DataFrame, renewed: Sequence[date], staged: bool
 ) -> Iterator[Finding]:
-    """For one stage: one for each vessel, from the profile that flags it to one that clears it."""
-    for vessel, rows in judged.dropna(subset="verdict").groupby("vessel", sort=False):
-        is_sound = rows["verdict"] == "sound"
-        sets = [sum(each <= day.date() for each in renewed) for day in rows["day"]]
-        for _, days in rows[~is_sound].groupby([is_sound.cumsum(), pd.Series(sets, rows.index)]):
-            last = days["day"].iloc[-1].date()
-            cleared = [day.date() for day in rows["day"][is_sound]]
-            yield Finding(
-                train,
-                "vessel_conductivity",
-                "warning" if (days["verdict"] == SUSPECT).any() else "info",
-                days["day"].iloc[0].date(),
-                min((day for day in (*cleared, *renewed) if day > last), default=None),
-                f"The profile of {last} singles out {named(days[-1:], staged)}.",
-                "Probe it along the permeate tube for a leaking O-ring, interconnector or element. "
-                "This closes when a later reading is in line with the others.",
-                float(days["ratio"].iloc[-1]),
-                topic=f"{days['stage'].iloc[0]:.0f} {vessel}",
-            )
+    """For one stage: from a profile that flags a vessel until each is read sound, or renewed."""
+    judged = judged.dropna(subset="verdict")
+    openings = pd.to_datetime(list(renewed))
+    since, last = judged["day"].min(), None
+    for day in sorted({*judged["day"], *openings}):
+        since = day if day in openings else since
+        flagged = standing(judged[judged["day"].between(since, day)]).query("verdict != 'sound'")
+        if len(flagged):
+            last = _finding(train, flagged, last.started if last else day.date(), staged)
+        elif last:
+            yield replace(last, ended=day.date())
+            last = None
+    yield from filter(None, [last])
+
+
+def _finding(train: str, flagged: pd.DataFrame, started: date | None, staged: bool) -> Finding:
+    """Vessels that were always high, or have only risen, are worth a note, not a morning."""
+    suspects = flagged[flagged["verdict"] == SUSPECT]
+    found = suspects if len(suspects) else flagged
+    return Finding(
+        train,
+        "vessel_conductivity",
+        "warning" if len(suspects) else "info",
+        started,
+        None,
+        f"The profile of {found['day'].max().date()} singles out {named(found, staged)}.",
+        "Probe along the permeate tube for a leaking O-ring, interconnector or element. "
+        "This closes when later readings are in line with the others.",
+        float(found["ratio"].iloc[0]),
+        topic=f"stage {found['stage'].iloc[0]:.0f}",
+    )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from twin.quality.limits import CONDUCTIVITY, LOG_REMOVAL, TOC_LOG_REMOVAL
 
-SUMS = ("hours_known", "hours_running", "hours_cleaning", "hours_failed", "energy_kwh")
+HOURS = ("hours_known", "hours_running", "hours_cleaning", "hours_failed")
+SUMS = (*HOURS, "energy_kwh", "fouling_kwh")
 WORST = {CONDUCTIVITY.worst: "max", LOG_REMOVAL.worst: "min", TOC_LOG_REMOVAL.worst: "min"}
 
 

@@ -26,6 +26,7 @@ from twin.demo.staged.vessels import (
     pressure_needed_bar,
     run_train,
 )
+from twin.demo.water_quality import pretreatment_tags
 from twin.demo.work_orders import HOUR, OrderRow, work_period, write_work_orders
 
 CLEANING_WORDS = {
@@ -55,6 +56,7 @@ def write_staged_plant(
     foulants: Sequence[str] = tuple(FOULANTS),
     faults: Sequence[Fault] = (),
     name: str = "Simulated brackish plant",
+    pretreatment: bool = False,
 ) -> StagedTruth:
     """Write plant.toml, hourly exports and work orders. The trains take `foulants` in turn."""
     fouling_rng, operation_rng, signal_rng, noise_rng, order_rng = np.random.default_rng(
@@ -68,6 +70,8 @@ def write_staged_plant(
     )
     tags, truth = _run(layout, fouling, operation, signal_rng)
     tags |= pump_tags(FEED_PUMPS, days, operation, faults, signal_rng)
+    if pretreatment:
+        tags |= pretreatment_tags(operation.hours, faults, seed)
 
     write_exports(folder / "historian", operation.hours, tags, faults, 60, noise_rng)
     write_work_orders(folder, _membrane_orders(fouling, order_rng), fouling, operation, order_rng)

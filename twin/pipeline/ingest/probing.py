@@ -1,6 +1,7 @@
 """Vessels' readings in the plant's own terms."""
 
 import re
+from functools import cache, partial
 
 import pandas as pd
 
@@ -37,10 +38,10 @@ PROBING = Kind(export.SPELLINGS, export.REQUIRED, export.TIMES, export.profiles_
 def ingest_probing(job: Job, source: ProbingSource, save: bool = True) -> Result:
     kept = load_records(job, source, PROBING, save)
     days = kept.instants("date").dt.tz_convert(kept.timezone).dt.date if len(kept.rows) else []
-    found = []
+    found, place_of = [], cache(partial(_place, job.plant))
     for row, day in zip(kept.rows.itertuples(), days, strict=True):
         try:
-            place = _place(job.plant, row.train, row.stage)
+            place = place_of(row.train, row.stage)
         except SettingsError as error:
             text = f"{row.train}, {day}, {row.stage}, {row.vessel}, {row.permeate_us_cm:g}"
             kept.set_aside.append(SetAside(row.file, row.line, str(error).rstrip("."), text))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twin.membranes.normalise import salinity
+from twin.membranes.normalise import recycle, salinity
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.design import TrainDesign
 from twin.membranes.normalise.hydraulics import hydraulics
@@ -29,7 +29,11 @@ def quality_by_day(design: TrainDesign, hours: TrainHours, found: Normalised) ->
     with np.errstate(all="ignore"):
         factor = found.baseline.levels.get("tds_per_conductivity")
         design, meters = as_conductivities(design, meters, factor)
-        salt = salinity.conductivities(design, meters, meters | hydraulics(design, meters).values)
+        meters = recycle.at_the_membranes(design, meters)
+        flows = meters | hydraulics(design, meters).values
+        salt = salinity.conductivities(design, meters, flows)
+        if {recycle.RECYCLE, "feed_flow", salinity.FEED, salinity.CONCENTRATE} <= {*flows, *salt}:
+            salt[salinity.FEED] = recycle.fresh_feed_us_cm(flows | salt)
 
     unknown = np.full(len(hours.ran), np.nan)
     feed, permeate = (salt.get(name, unknown) for name in (salinity.FEED, salinity.PERMEATE))

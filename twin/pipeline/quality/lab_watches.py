@@ -8,7 +8,7 @@ from connectors.lab.analytes import analyte_named
 from twin.findings.finding import listed
 from twin.physics.ions import in_standard_unit
 from twin.plant.base import name_key, suggestion
-from twin.plant.quality import Watch
+from twin.plant.quality import WatchSettings
 
 
 class UnreadWatchError(Exception):
@@ -16,7 +16,7 @@ class UnreadWatchError(Exception):
 
 
 def from_the_lab(
-    watch: Watch, analyses: pd.DataFrame, feed_points: Collection[str]
+    watch: WatchSettings, analyses: pd.DataFrame, feed_points: Collection[str]
 ) -> pd.DataFrame | None:
     """Its days, in its own unit. None if the lab has no such analyte."""
     analyte = analyte_named(watch.tag, watch.unit)
@@ -45,7 +45,9 @@ def from_the_lab(
     )
 
 
-def _at_its_point(watch: Watch, rows: pd.DataFrame, feed_points: Collection[str]) -> pd.DataFrame:
+def _at_its_point(
+    watch: WatchSettings, rows: pd.DataFrame, feed_points: Collection[str]
+) -> pd.DataFrame:
     points = rows["point"].unique()
     wanted = [watch.point] if watch.point else points if len(points) == 1 else feed_points
     own = rows[rows["point"].map(name_key).isin(list(map(name_key, wanted)))]

@@ -13,7 +13,7 @@ from twin.pipeline.quality.lab_watches import UnreadWatchError, from_the_lab
 from twin.pipeline.signals import hour_edges, running_hours
 from twin.plant import Plant
 from twin.plant.base import name_key, suggestion
-from twin.plant.quality import Watch
+from twin.plant.quality import WatchSettings
 from twin.quality.watches import WatchRecord, watch_findings
 from twin.store.files import safe_name
 from twin.store.hours import read_stamped, write_stamped
@@ -48,7 +48,7 @@ def read_watches(job: Job, _: str) -> Result:
     return Result({"watch_daily": pd.concat(tables)} if tables else {}, findings)
 
 
-def _by_day(job: Job, watch: Watch, hourly: dict[str, pd.Series]) -> pd.DataFrame:
+def _by_day(job: Job, watch: WatchSettings, hourly: dict[str, pd.Series]) -> pd.DataFrame:
     keys = list(map(name_key, watch.historian_tags))
     if not keys or not hourly.keys() >= set(keys):
         analyses = job.table("water_analyses")
@@ -94,7 +94,7 @@ def _hourly_means(job: Job, feed: Feed, tags: Collection[str]) -> pd.DataFrame:
     return rows[rows["hour"] < micros(job.cutoff)] if job.cutoff else rows
 
 
-def _unread(plant: Plant, watch: Watch, cause: str) -> Finding:
+def _unread(plant: Plant, watch: WatchSettings, cause: str) -> Finding:
     return Finding(
         plant.asset_of(watch),
         "watch_unread",

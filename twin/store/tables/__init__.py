@@ -13,6 +13,7 @@ from twin.store.tables import (
     planning,
     quality,
     reliability,
+    review,
     stages,
 )
 
@@ -25,6 +26,7 @@ AREAS: dict[str, tuple[Table, ...]] = {
     "Planning": (*advice.TABLES, *planning.TABLES),
     "Chemistry and set-points": chemistry.TABLES,
     "Water quality": quality.TABLES,
+    "Months, the budget and recipes": review.TABLES,
     "Reliability": reliability.TABLES,
     "Pumps and demand": monitoring.TABLES,
 }
