@@ -10,7 +10,7 @@ import streamlit as st
 
 from app import widgets, words
 from app.refreshing import save_and_refresh
-from app.screens import hints
+from app.screens import hints, uploads
 from app.view import View
 from twin.membranes.actions import ACTIONS, CLEANINGS
 from twin.membranes.events.record import Chemistry
@@ -18,6 +18,7 @@ from twin.pipeline.edits import exclusions, exports
 from twin.pipeline.edits.uploads import MAX_UPLOAD_MB
 from twin.pipeline.fit import decisions
 from twin.pipeline.forget import files_read, forget
+from twin.pipeline.setup.files import add_tried
 
 _EARLIEST = date(1970, 1, 1)
 _LOGGABLE = [name for name, kind in ACTIONS.items() if kind.plannable]
@@ -37,13 +38,13 @@ def show(view: View) -> None:
 
 def _entry(view: View, title: str, note: str, key: str, label: str = "Undo") -> bool:
     """One thing that was done. True if the user takes it back."""
-    with st.container(horizontal=True, wrap=False, border=True, vertical_alignment="center"):
+    with widgets.with_buttons(border=True):
         widgets.heading(title, note)
         return st.button(label, key=f"undo {key}", disabled=view.read_only)
 
 
 def _heading_with_refresh(view: View, title: str, note: str) -> None:
-    with st.container(horizontal=True, wrap=False):
+    with widgets.with_buttons():
         widgets.heading(title, note)
         asked = st.button("Refresh now", icon=":material/refresh:", disabled=view.read_only)
     if asked:
@@ -55,31 +56,29 @@ def _submitted(view: View, label: str) -> bool:
 
 
 def _exports(view: View) -> None:
-    sources = [source.name for source in exports.file_sources(view.plant)]
+    sources = {source.name: source for source in exports.file_sources(view.plant)}
     note = f"It may overlap earlier ones. At most {MAX_UPLOAD_MB} MB a file."
     _heading_with_refresh(view, "Add the newest export", note)
     if not sources:
         widgets.notice("No source of this plant reads files, so there is nothing to add.")
     else:
-        with st.form("export", border=False, clear_on_submit=True):
-            files = st.file_uploader(
-                "Exports",
-                accept_multiple_files=True,
-                disabled=view.read_only,
-                label_visibility="collapsed",
-            )
-            with widgets.row():
-                source = st.selectbox("Source", sources, width=260)
-                added = _submitted(view, "Add and refresh")
-        if added and not files:
-            widgets.notice("Choose a file first.", "warning")
-        elif added:
-            contents = [(each.name, each.getvalue()) for each in files]
-            work = partial(exports.add_exports, view.folder, source, contents)
-            save_and_refresh(view, work, f"Added {', '.join(each.name for each in files)}.")
+        _upload(view, sources)
     if not view.settings_error and len(rows := files_read(view.folder)):
         widgets.heading("Files read", "Withdrawing one brings back the readings that it hid.")
         _paged(rows, partial(_export, view))
+
+
+def _upload(view: View, sources: dict[str, Any]) -> None:
+    files, tried = uploads.chosen(view, "Exports"), st.container()
+    with widgets.row():
+        source = sources[st.selectbox("Source", sources, width=260)]
+        with tried:
+            trials = [uploads.tried(view, view.plant, source, files)]
+        asked = uploads.button(view, trials, "Add and refresh")
+    if asked and uploads.can_add(trials):
+        save_and_refresh(
+            view, partial(add_tried, view.folder, trials), uploads.added(trials), undo=False
+        )
 
 
 def _paged(rows: pd.DataFrame, draw: Callable[[Any], None]) -> None:
@@ -94,7 +93,9 @@ def _export(view: View, row: Any) -> None:
     saved = words.moment(row.saved.tz_convert(view.plant.timezone))
     note = f"{row.source}: {row.rows:,} read, saved {saved}."
     label, done = ("Restore", "counts again") if row.forgotten else ("Withdraw", "is withdrawn")
-    if _entry(view, title, note + " Withdrawn." * row.forgotten, f"{row.source} {title}", label):
+    if _entry(
+        view, title, note + " Withdrawn." * row.forgotten, f"{row.source} {title} {label}", label
+    ):
         work = partial(forget, view.folder, row.file, [row.version], undo=row.forgotten)
         save_and_refresh(view, work, f"{title} {done}.")
 
@@ -133,7 +134,8 @@ def _work(view: View) -> None:
         entry = train.name, day, action, stage, chemistry, layout, note, recipe
         done = f"Logged: {words.ACTIONS[action]} of {train.name} on {words.day(day)}."
         save_and_refresh(view, partial(decisions.log_work, view.folder, *entry), done)
-    listed = sorted(decisions.read_work(view.folder), key=lambda work: work.day, reverse=True)
+    listed = decisions.under_present_names(view.plant, decisions.read_work(view.folder))
+    listed.sort(key=lambda work: work.day, reverse=True)
     _paged(pd.DataFrame({"work": pd.Series(listed, dtype=object)}), partial(_logged, view))
 
 
@@ -147,11 +149,14 @@ def _logged(view: View, row: Any) -> None:
 
 
 def _detected(view: View) -> None:
-    decided = {(each.train, each.day): each for each in decisions.read_decisions(view.folder)}
+    verdicts = decisions.under_present_names(view.plant, decisions.read_decisions(view.folder))
+    decided = {(each.train, each.day): each for each in verdicts}
     rows = view.sql(
         "FROM maintenance_events WHERE origin = 'detected' AND confirmed IS NOT true "
         "ORDER BY day DESC"
     )
+    rows = rows[rows.train.map(view.plant.asset_named).notna()]  # the last refresh's names
+    rows["train"] = [view.plant.train(name).name for name in rows.train]
     rows = rows.loc[[(row.train, row.day.date()) not in decided for row in rows.itertuples()]]
     _heading_with_refresh(
         view,
@@ -176,7 +181,7 @@ def _decide(view: View, row: Any) -> None:
     choices = {f"It was a {name}": ("confirm", name) for name in CLEANINGS}
     if row.action in _LOGGABLE and row.action not in CLEANINGS:
         choices = {"It was done": ("confirm", None)}
-    with st.container(horizontal=True, wrap=False, border=True, vertical_alignment="center"):
+    with widgets.with_buttons(border=True):
         widgets.heading(where, f"Evidence: {view.units.text(words.text(row.evidence))}")
         for label, decision in (choices | {"No cleaning": ("dismiss", None)}).items():
             key = f"{label} {where} {row.action} {row.stage}"

@@ -8,15 +8,17 @@ import streamlit as st
 
 from app import forms, widgets
 from app.refreshing import save_and_refresh
-from app.screens import setup_forms
+from app.screens import setup_forms, setup_sources, uploads
 from app.setup_sheet import SetupSheet
 from app.view import View
 from twin.guess.missing import missing_signals
 from twin.pipeline.edits.uploads import MAX_UPLOAD_MB
 from twin.pipeline.setup import corrections, files
+from twin.pipeline.setup.ambiguity import ANSWERS
 from twin.pipeline.setup.outline import outline_of
 from twin.pipeline.setup.questions import Question
-from twin.plant import Train
+from twin.pipeline.setup.trial import Trial
+from twin.plant import Plant, Train
 from twin.plant.units import UNITS
 
 NEW_TRAIN = "Add a train"
@@ -45,31 +47,32 @@ def show(view: View) -> None:
         "Questions": partial(_questions, view, sheet),
         "Signals": partial(setup_forms.train_form, view, sheet, block),
         "Plant": partial(setup_forms.plant_form, view),
+        "Sources": partial(setup_sources.sources, view, sheet),
         "Missing and left over": partial(_left_over, sheet, block),
         "Add files": partial(_more_files, view),
+        "Earlier versions": partial(setup_sources.versions, view),
     }
     if not block:
         sections = {"Signals": sections["Signals"]} | sections
     widgets.tabs(sections)
 
 
-def _uploads(view: View) -> tuple[list[files.Upload], list[files.Upload]]:
+def _uploads(view: View, plant: Plant) -> list[Trial]:
     notes = {
         "Historian exports": "CSV or Excel, as they were saved. Give all the history you have.",
         "Work order lists": "If you have any. They tell the twin when each train was cleaned.",
     }
-    chosen = []
-    for column, (title, note) in zip(widgets.columns(2), notes.items(), strict=True):
+    columns, sources, chosen = widgets.columns(2), files.upload_sources(plant), []
+    for column, (title, note) in zip(columns, notes.items(), strict=True):
         with column:
             widgets.heading(title, f"{note} At most {MAX_UPLOAD_MB} MB a file.")
-            found = st.file_uploader(
-                title,
-                accept_multiple_files=True,
-                disabled=view.read_only,
-                label_visibility="collapsed",
-            )
-            chosen.append([(each.name, each.getvalue()) for each in found])
-    return chosen[0], chosen[1]
+            chosen.append(uploads.chosen(view, title))
+    trials = []
+    for own, other in ((0, 1), (1, 0)):
+        with columns[own]:
+            beside = [(sources[other], each) for each in chosen[other]]
+            trials.append(uploads.tried(view, plant, sources[own], chosen[own], beside))
+    return trials
 
 
 def _first_files(view: View) -> None:
@@ -77,35 +80,40 @@ def _first_files(view: View) -> None:
         "Drop in your plant's exports. Trains, signals and units are worked out from them, "
         f"and you check the result. The files are kept in {view.folder}."
     )
-    with st.form("first files", border=False):
-        exports, orders = _uploads(view)
-        with widgets.row():
-            name = st.text_input("Plant's name", view.plant.name, width=300)
-            zones, here = sorted(available_timezones()), st.context.timezone
-            default = zones.index(here if here in zones else "UTC")
-            zone = st.selectbox("Time zone of the timestamps", zones, default, width=300)
-            asked = st.form_submit_button("Read the files", type="primary", disabled=view.read_only)
-    if asked:
-        work = partial(files.start_from_uploads, view.folder, name, zone, exports, orders)
-        widgets.save(view, work, "")
+    above = st.container()
+    with widgets.row():
+        name = st.text_input("Plant's name", view.plant.name, width=300)
+        zones, here = sorted(available_timezones()), st.context.timezone
+        default = zones.index(here if here in zones else "UTC")
+        zone = st.selectbox("Time zone of the timestamps", zones, default, width=300)
+        with above:
+            exports, orders = trials = _uploads(view, Plant(name="New", timezone=zone))
+        asked = uploads.button(view, trials, "Read the files", "Read them")
+    if asked and uploads.can_add(trials):
+        given = name, zone, exports.uploads, orders.uploads
+        settings = {"settings": exports.settings, "order_settings": orders.settings}
+        widgets.save(view, partial(files.start_from_uploads, view.folder, *given, **settings), "")
 
 
 def _more_files(view: View) -> None:
-    with st.form("more files", border=False, clear_on_submit=True):
-        exports, orders = _uploads(view)
-        asked = st.form_submit_button("Add, and look for more trains", disabled=view.read_only)
-    if asked:
-        new: list[str] = []
-        widgets.save(
-            view,
-            lambda: new.extend(files.add_uploads(view.folder, exports, orders)),
-            lambda: f"Found {', '.join(new)}." if new else "Saved. No new train was found.",
-        )
+    trials, new = _uploads(view, view.plant), []
+
+    def add() -> None:
+        files.add_tried(view.folder, trials)
+        new.extend(files.add_new_trains(view.folder))
+
+    def done() -> str:
+        found = f"Found {', '.join(new)}." if new else "No new train was found."
+        return f"{uploads.added(trials)} {found} It counts from the next refresh.".strip()
+
+    asked = uploads.button(view, trials, "Add, and look for more trains")
+    if asked and (not any(each.uploads for each in trials) or uploads.can_add(trials)):
+        widgets.save(view, add, done, undo=False)  # the files would stay
 
 
 def _choice_and_refresh(view: View, sheet: SetupSheet) -> Train | None:
     blocks = {block.name: block for block in sheet.blocks}
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with widgets.with_buttons():
         name = st.selectbox(
             "Train", [*blocks, NEW_TRAIN], width=240, label_visibility="collapsed", key="block"
         )
@@ -142,21 +150,24 @@ def _questions(view: View, sheet: SetupSheet) -> None:
             "and Signals puts them in.",
             "warning",
         )
+    setup_sources.point_out(view, sheet)
     if not sheet.questions:
         widgets.notice("No question is open. Vessels and elements stand under Signals.", "done")
         return
     cards = st.container()
     answers = [(each, _question(view, each, cards)) for each in sheet.questions]
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        if st.button("Confirm all", disabled=view.read_only):
-            widgets.save(view, partial(corrections.answer, view.folder, answers), "")
+    with widgets.with_buttons():
+        if st.button(
+            "Confirm all", key=f"confirm {hash(tuple(sheet.questions))}", disabled=view.read_only
+        ):
+            widgets.save(view, partial(corrections.answer, view.folder, answers), "All confirmed.")
         widgets.heading("", "If a tag is in the wrong place, correct it under Signals.")
 
 
 def _question(view: View, question: Question, cards: Any) -> str:
-    """Returns the unit that is chosen, if the question asks for one."""
+    """Returns the unit or value that is chosen, if the question asks for one."""
     key, unit = f"{question.lines[0]} {question.reasons}", question.unit
-    with cards, st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+    with cards, widgets.with_buttons():
         widgets.heading(question.text, question.detail)
         if question.quantity:
             units = list(UNITS[question.quantity])
@@ -169,10 +180,34 @@ def _question(view: View, question: Question, cards: Any) -> str:
                 width=130,
                 label_visibility="collapsed",
             )
+        if question.setting:
+            unit = _value(question, key)
         asked = st.button("Confirm", key=f"confirm {key}", disabled=view.read_only)
     if asked:
-        widgets.save(view, partial(corrections.answer, view.folder, [(question, unit)]), "")
+        widgets.save(
+            view,
+            partial(corrections.answer, view.folder, [(question, unit)]),
+            _confirmed(question, unit),
+        )
     return unit
+
+
+def _value(question: Question, key: str) -> str:
+    named = ANSWERS.get(question.setting, {})
+    others = sorted(available_timezones()) if question.setting == "timezone" else named or ["00:00"]
+    return st.selectbox(
+        "Answer",
+        [*dict.fromkeys([question.value, *others])],
+        format_func=lambda value: named.get(value, value),
+        key=f"value {key}",
+        width=190,
+        label_visibility="collapsed",
+    )
+
+
+def _confirmed(question: Question, value: str) -> str:
+    said = ANSWERS.get(question.setting, {}).get(value, value)
+    return f"Answered: {question.text} {said or 'Yes'}."
 
 
 def _left_over(sheet: SetupSheet, block: Train | None) -> None:

@@ -38,7 +38,10 @@ TABS = {
     "demand": ["Next two weeks", "Windows for maintenance", "History"],
     "findings": ["Findings", "Coverage", "Sources and runs"],
     "query": [None],
-    "setup": ["Questions", "Signals", "Plant", "Missing and left over", "Add files"],
+    "setup": [
+        "Questions", "Signals", "Plant", "Sources", "Missing and left over", "Add files",
+        "Earlier versions",
+    ],
 }  # fmt: skip
 EVERY_TAB = [(screen, tab) for screen, tabs in TABS.items() for tab in tabs]
 

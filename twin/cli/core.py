@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from pathlib import Path
 from time import perf_counter
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +11,10 @@ from twin.cli.common import Folder, Format, OutputFormat, note, progress, show
 from twin.errors import SettingsError
 
 commands = typer.Typer()
+
+
+def _reading(help: str) -> Any:
+    return typer.Option(metavar="TEXT", help=f"{help}.")
 
 
 @commands.command(context_settings={"allow_extra_args": True})
@@ -27,14 +31,32 @@ def init(
     work_orders: Annotated[
         list[Path] | None, typer.Option(help="A list of work orders, or a folder of them.")
     ] = None,
+    date_order: Annotated[str | None, _reading("dmy, mdy or ymd")] = None,
+    decimal: Annotated[str | None, _reading("The decimal mark, a point or a comma")] = None,
+    encoding: Annotated[str | None, _reading("Such as cp1250")] = None,
+    sheet: Annotated[str | None, _reading("The one sheet to read")] = None,
+    time_column: Annotated[str | None, _reading("The heading of the times")] = None,
+    day_starts: Annotated[str | None, _reading("When a log's day starts, as 07:00")] = None,
+    date_label: Annotated[str | None, _reading("The words before a title's date")] = None,
+    repeats: Annotated[str | None, _reading("last: of rows with one time, keep that")] = None,
+    good_quality: Annotated[list[str] | None, _reading("A code of good readings")] = None,
+    ignore: Annotated[list[str] | None, _reading("A column to leave")] = None,
+    columns: Annotated[list[str] | None, _reading("A column's role, as asset=Unit")] = None,
+    work_order_setting: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="For the work orders, as columns=started=Done."),
+    ] = None,
 ) -> None:
-    """Start a plant's folder, with trains, signals and units guessed from its exports."""
+    """Start a plant's folder, with trains, signals and units guessed from its exports.
+
+    The options from --date-order on are for a file that is refused or misread without them.
+    """
     from twin.cli.starter import init_plant
 
     if context.args and not exports:
         raise SettingsError(f"{context.args[0]} is one folder too many. Put --from before exports.")
     more = map(Path, context.args)  # what a shell makes of --from *.csv
-    init_plant(folder, [*(exports or ()), *more], timezone, work_orders or [])
+    init_plant(folder, [*(exports or ()), *more], timezone, work_orders or [], context.params)
 
 
 @commands.command()

@@ -52,7 +52,79 @@ def test_what_the_physics_contradicts_is_left_out_and_said(init, heading, value,
 def test_a_doubt_about_the_file_is_settled_for_now_and_asked(init, tmp_path):
     _, plant = init(small_export([1], days=5), "--timezone", "UTC", date_format="%d/%m/%Y %H:%M")
     assert plant.sources[0].date_order == "dmy"
-    assert "date_order" in open_questions(read_document(tmp_path / "plant/plant.toml"))[0].text
+    assert open_questions(read_document(tmp_path / "plant/plant.toml"))[0].setting == "date_order"
+
+
+US_ORDERS = "Work order,Asset,Description,Started\n" + "".join(
+    f"{n},RO-1,CIP with caustic,0{n}/04/2024\n" for n in (1, 2, 3)
+)
+
+
+@pytest.mark.parametrize("zone", ["America/Chicago", "Europe/Madrid"])
+@pytest.mark.parametrize("a_file_a_day", [False, True])
+def test_ten_december_days_stay_in_december(tmp_path, rotwin, zone, a_file_a_day):
+    frame = small_export([1], days=10)
+    frame.index += pd.Timestamp("2024-12-01") - frame.index[0]
+    for day, rows in frame.groupby(frame.index.day * a_file_a_day):
+        rows.to_csv(tmp_path / f"{day}.csv", date_format="%m/%d/%Y %H:%M")
+    assert rotwin("init", tmp_path / "p", "--from", tmp_path, "--timezone", zone).exit_code == 0
+    assert load_plant(tmp_path / "p").sources[0].date_order == "mdy"
+    asked = open_questions(read_document(tmp_path / "p/plant.toml"))[0]
+    assert "Month first: 1 Dec 2024 to 10 Dec 2024" in asked.detail
+
+
+@pytest.mark.parametrize(
+    ("zone", "written", "more", "order", "why"),
+    [
+        ("America/Chicago", None, [], "mdy", "usual in the time zone"),
+        ("Europe/Madrid", None, [], "dmy", "usual in the time zone"),
+        ("Europe/Madrid", "%m/%d/%Y %H:%M", [], "mdy", "export.csv is written so"),
+        ("Europe/Madrid", None, ["--date-order", "mdy"], "mdy", None),
+    ],
+)
+def test_a_short_list_of_orders_takes_a_hint_and_is_asked_about(
+    init, tmp_path, rotwin, zone, written, more, order, why
+):
+    (tmp_path / "orders.csv").write_text(US_ORDERS)
+    more = [*more, "--timezone", zone, "--work-orders", tmp_path / "orders.csv"]
+    _, plant = init(small_export([1], days=20), *more, date_format=written)
+    asked = open_questions(read_document(tmp_path / "plant/plant.toml"))
+    assert [why in each.detail for each in asked if each.setting] == [True] * bool(why)
+    assert plant.sources[1].date_order == order
+    assert rotwin("check", tmp_path / "plant").exit_code == 0
+
+
+@pytest.mark.parametrize(("zone", "mark"), [("Europe/Madrid", ","), ("Europe/London", ".")])
+def test_the_zone_hints_at_the_decimal_mark(init, zone, mark):
+    frame = small_export([1], days=2).round().astype(int)
+    frame["RO1 brine flow (gpm)"] = frame["RO1 brine flow (gpm)"].map("{:,}".format)
+    assert init(frame, "--timezone", zone)[1].sources[0].decimal == mark
+
+
+@pytest.mark.parametrize("has_other", [False, True])
+def test_after_a_refusal_init_fails_and_runs_again_with_the_advised_option(
+    tmp_path, rotwin, has_other
+):
+    (tmp_path / "in").mkdir()
+    rows = [f"2024-01-0{day},{hour}:00,{day}.{hour}" for day in (1, 2) for hour in (9, 11, 1, 3)]
+    (tmp_path / "in/log.csv").write_text("\n".join(["Date,Time,DP", *rows]))
+    if has_other:
+        small_export([1], days=5).to_csv(tmp_path / "in/other.csv")
+    command = "init", tmp_path / "plant", "--from", tmp_path / "in"
+    refused = rotwin(*command)
+    assert refused.exit_code == 1 and "With init, use --day-starts" in refused.stderr
+    assert "not a time of day" in rotwin(*command, "--day-starts", "noon").stderr
+    assert rotwin(*command, "--day-starts", "00:00").exit_code == 0
+    assert load_plant(tmp_path / "plant").sources[0].day_starts == "00:00"
+    assert rotwin("check", tmp_path / "plant").exit_code == 0
+    assert rotwin(*command).exit_code == 2  # a finished one is never replaced
+
+
+def test_the_settings_of_a_list_of_orders_are_options_too(init, tmp_path, rotwin):
+    (tmp_path / "o.csv").write_text("Ref,Thing,Qqq,Zzz\n1,RO-1,CIP,2024-01-03\n")
+    named = ["columns=asset=Thing", "columns=started=Zzz", "columns=description=Qqq"]
+    more = ["--work-orders", tmp_path / "o.csv", *(f"--work-order-setting={n}" for n in named)]
+    assert init(small_export([1], days=5), *more)[1].sources[1].columns["started"] == "Zzz"
 
 
 def test_a_folder_gives_its_exports_and_work_orders_and_takes_in_later_files(tmp_path, rotwin):

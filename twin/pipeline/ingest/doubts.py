@@ -1,6 +1,7 @@
 """What is doubtful about a source's exports."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from twin.pipeline.feeds import local_days
 from twin.pipeline.ingest.ledger import Survey
 from twin.pipeline.ingest.set_aside import doubtful_shape, standing_note
 from twin.pipeline.job import Job
+from twin.plant import Plant
 from twin.plant.base import name_key
 from twin.plant.signals import Signal, signals_in
 from twin.plant.sources import FileSource
@@ -29,19 +31,28 @@ def doubts(job: Job, source: FileSource, survey: Survey) -> list[Finding]:
     ]
 
 
+def other_units(plant: Plant, stated: Mapping[str, str | None]) -> dict[str, tuple[str, str]]:
+    """By tag, the unit that a file states and plant.toml's, where they differ. `stated` is by
+    `name_key`."""
+    found = {}
+    for _, signal in signals_in(plant):
+        for tag in signal.tags:
+            if isinstance(signal, Signal):
+                its = find_unit(signal.quantity, stated.get(name_key(tag)) or "")
+                if its and its != find_unit(signal.quantity, signal.unit):
+                    found[tag] = its, signal.unit
+    return found
+
+
 def _other_units(job: Job, source: FileSource, ledger: Ledger) -> list[Finding]:
     """Tags that an export labels with another unit than plant.toml does."""
     loads = sorted((ledger.loads[number] for number in ledger.in_order()), key=lambda x: x.file)
     examples = {load.tags: load.file for load in loads if load.digest}
-    tags = [(s, tag) for _, s in signals_in(job.plant) if isinstance(s, Signal) for tag in s.tags]
-    found = {}
-    for key in examples.keys() & ledger.tag_sets.keys():
-        for signal, tag in tags:
-            stated = find_unit(signal.quantity, ledger.tag_sets[key].get(name_key(tag)) or "")
-            if stated not in (None, find_unit(signal.quantity, signal.unit)):
-                found[tag, examples[key]] = (
-                    f"{examples[key]} gives {tag} in {stated}, but plant.toml says {signal.unit}."
-                )
+    found = {
+        (tag, examples[key]): f"{examples[key]} gives {tag} in {its}, but plant.toml says {ours}."
+        for key in examples.keys() & ledger.tag_sets.keys()
+        for tag, (its, ours) in other_units(job.plant, ledger.tag_sets[key]).items()
+    }
     if not found:
         return []
     others = len({tag for tag, _ in found}) - 1

@@ -89,12 +89,17 @@ def load_records(job: Job, source: RecordSource, kind: Kind, save: bool = True) 
     return kept
 
 
+def records_in(
+    kind: Kind, path: Path, options: Options, name: str, order: Callable[[], str | None]
+) -> Records:
+    if kind.read:
+        return kind.read(path, options, name, order)
+    return read_records(path, kind.spellings, kind.required, options, name, order)
+
+
 def _load_files(kept: Kept, archive: RecordArchive, survey: Survey, kind: Kind) -> None:
     def read(name: str) -> Records:
-        path = survey.paths[name]
-        if kind.read:
-            return kind.read(path, survey.options, name, order)
-        return read_records(path, kind.spellings, kind.required, survey.options, name, order)
+        return records_in(kind, survey.paths[name], survey.options, name, order)
 
     @cache
     def order() -> str | None:
@@ -104,7 +109,7 @@ def _load_files(kept: Kept, archive: RecordArchive, survey: Survey, kind: Kind) 
         tally: Tally | None
         try:
             records = read(due.name)
-            rows = _parsed(records, kind)
+            rows = parsed(records, kind)
             tally = Tally(rows=len(rows), date_order=records.date_order(kind.times))
             tally.set_aside, tally.set_aside_count = records.set_aside, len(records.set_aside)
         except SourceError as error:
@@ -127,7 +132,7 @@ def _load_query(
     There may be no other copy of those that it has dropped. They are kept as a forgotten export.
     """
     records = read_records(table, kind.spellings, kind.required, options, _QUERY)
-    rows, ledger = _parsed(records, kind), archive.ledger
+    rows, ledger = parsed(records, kind), archive.ledger
     kept.set_aside = records.set_aside
     earlier = [number for number in ledger.in_order() if not ledger.loads[number].names]
     if earlier == ledger.in_order()[-1:] and earlier and archive.holds(earlier[0], rows):
@@ -161,7 +166,7 @@ def _dropped_orders(source: str, ledger: Ledger, standing: int) -> list[Finding]
     return [standing_note(source, "dropped_orders", severity, message, advice, count)]
 
 
-def _parsed(records: Records, kind: Kind) -> pd.DataFrame:
+def parsed(records: Records, kind: Kind) -> pd.DataFrame:
     rows = kind.parse(records)
     refused = sorted(records.set_aside)
     many = len(refused) > _FEW_ROWS and len(rows) < _FEW_SHARE * len(records)

@@ -63,7 +63,7 @@ def ingest_work_orders(job: Job, source: WorkOrderSource, save: bool = True) -> 
         result.errors, result.findings = shortened(kept.errors), result.findings + kept.findings
         return result
     kept.rows = export.with_every_column(kept.rows)
-    orders = _in_plant_terms(job, source, kept)
+    orders = in_plant_terms(job, source, kept)
     if job.cutoff is not None:
         orders = orders[~(orders["started"] >= job.cutoff)]
     causes = _time_faults(orders)
@@ -83,7 +83,7 @@ def ingest_work_orders(job: Job, source: WorkOrderSource, save: bool = True) -> 
     return result
 
 
-def _in_plant_terms(job: Job, source: WorkOrderSource, kept: Kept) -> pd.DataFrame:
+def in_plant_terms(job: Job, source: WorkOrderSource, kept: Kept) -> pd.DataFrame:
     rows = kept.rows
     asset_named = cache(partial(_asset_named, _asset_names(job), job.plant.maintenance.wording))
     train_ending = cache(partial(_train_ending, job.plant.trains))

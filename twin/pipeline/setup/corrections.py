@@ -48,7 +48,7 @@ def _settings(folder: Path) -> Iterator[Any]:
 
 
 def answer(folder: Path, questions: Iterable[tuple[Question, str]]) -> None:
-    """Settle questions, each with its unit if it asks for one."""
+    """Settle questions, each with its unit or value if it asks for one."""
     with _settings(folder) as document:
         still_open = open_questions(document)
         for question, unit in questions:
@@ -58,6 +58,8 @@ def answer(folder: Path, questions: Iterable[tuple[Question, str]]) -> None:
                 table = reduce(getitem, way, document)
                 if question.quantity:
                     table[key]["unit"] = unit
+                elif question.setting and unit:
+                    table[key] = unit
                 _settle(table.item(key), question.reasons)
             if question.quantity == "flow" and unit != question.unit:
                 factor = UNITS["flow"][unit].scale / UNITS["flow"][question.unit].scale

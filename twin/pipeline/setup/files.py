@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 
@@ -11,30 +12,35 @@ from connectors.errors import SourceError
 from twin.errors import UserError
 from twin.guess import Column, guess_plant
 from twin.guess.plant import aliases_among
-from twin.pipeline.edits.exports import add_exports, file_sources
+from twin.pipeline.edits.exports import Upload, add_exports, file_sources, files_that_count
 from twin.pipeline.edits.toml_files import append_block, editing
 from twin.pipeline.edits.uploads import save_upload
-from twin.pipeline.ingest.ledger import find_files, options_of
+from twin.pipeline.ingest.ledger import options_of
 from twin.pipeline.job import Job
+from twin.pipeline.setup.corrections import set_values
 from twin.pipeline.setup.draft import train_text
 from twin.pipeline.setup.sample import ExportSample, sample_exports
 from twin.pipeline.setup.sources import assets_in
-from twin.pipeline.setup.start import CMMS, HISTORIAN, start_plant
+from twin.pipeline.setup.start import CMMS, HISTORIAN, new_source, start_plant
+from twin.pipeline.setup.trial import Trial, plant_files, try_uploads
 from twin.plant import Plant, load_plant
 from twin.plant.base import name_key
 from twin.plant.settings import SETTINGS_FILE
 from twin.plant.sources import FileSource, WorkOrderSource
 from twin.store.layout import uploads_of
-from twin.store.ledger import Ledger
 
-Upload = tuple[str, bytes]
 MOST_SAMPLED_MB = 100
 
 
 def start_from_uploads(
-    folder: Path, name: str, timezone: str, exports: Sequence[Upload], orders: Sequence[Upload]
+    folder: Path,
+    name: str,
+    timezone: str,
+    exports: Sequence[Upload],
+    orders: Sequence[Upload],
+    **settings: Any,
 ) -> None:
-    """If a file cannot be read, none is kept."""
+    """If a file cannot be read, none is kept. `settings` go to `start_plant`."""
     places = [folder / uploads_of(source) for source in (HISTORIAN, CMMS)]
     there = {path for place in places for path in place.glob("*")}
     try:
@@ -44,7 +50,7 @@ def start_from_uploads(
         found, lists = ([place] if any(place.glob("*")) else [] for place in places)
         if not found:
             raise UserError("Choose at least one export of the historian first.")
-        start_plant(folder, found, timezone, lists, name=name, all_or_nothing=True)
+        start_plant(folder, found, timezone, lists, name=name, all_or_nothing=True, **settings)
     except (UserError, SourceError) as error:
         for path in {path for place in places for path in place.glob("*")} - there:
             path.unlink()
@@ -53,9 +59,29 @@ def start_from_uploads(
 
 def add_uploads(folder: Path, exports: Sequence[Upload], orders: Sequence[Upload]) -> list[str]:
     """Add files to a plant that has settings. Returns the names of the trains that are new."""
-    for name, kind, files in ((HISTORIAN, "files", exports), (CMMS, "work_orders", orders)):
-        if files:
-            add_exports(folder, _source_of(folder, name, kind), files)
+    job = Job.open(folder)
+    pairs = zip(upload_sources(job.plant), (exports, orders), strict=True)
+    add_tried(folder, [try_uploads(job, source, files, new_trains=True) for source, files in pairs])
+    return add_new_trains(folder)
+
+
+def add_tried(folder: Path, trials: Sequence[Trial]) -> None:
+    """Keep the files, and the settings that they need. If one was refused, none is kept."""
+    for refusal in (each for trial in trials for each in trial.refusals):
+        raise UserError(f"Nothing was added. {refusal}")
+    job = Job.open(folder)
+    for trial in (each for each in trials if each.uploads):
+        source = trial.source
+        add_exports(job, source, trial.uploads)
+        if source.name not in (each.name for each in job.plant.sources):
+            with editing(folder / SETTINGS_FILE, Plant) as document:
+                append_block(document, "sources", source.model_dump(exclude_unset=True))
+        if trial.settings:
+            set_values(folder, {("sources", source.name, k): v for k, v in trial.settings.items()})
+
+
+def add_new_trains(folder: Path) -> list[str]:
+    """Those that the files hold and plant.toml lacks. Returns their names."""
     plant = load_plant(folder)
     trains = guess_plant(sample_of(folder).columns).trains
     names = {name_key(name) for train in plant.trains for name in (train.name, *train.aliases)}
@@ -78,15 +104,13 @@ def add_uploads(folder: Path, exports: Sequence[Upload], orders: Sequence[Upload
     return [train.name for train in new]
 
 
-def _source_of(folder: Path, name: str, kind: str) -> str:
-    """The first source that reads files of this kind, which is added if there is none."""
-    plant = load_plant(folder)
-    if source := next((each for each in file_sources(plant) if each.kind == kind), None):
-        return source.name
-    name = f"{name} files" if name in (each.name for each in plant.sources) else name
-    with editing(folder / SETTINGS_FILE, Plant) as document:
-        append_block(document, "sources", {"name": name, "kind": kind, "path": uploads_of(name)})
-    return name
+def upload_sources(plant: Plant) -> list[Any]:
+    """The first source of exports and the first of work orders, or one to be added for them."""
+    taken, found = [each.name for each in plant.sources], []
+    for name, kind in ((HISTORIAN, "files"), (CMMS, "work_orders")):
+        new = new_source(f"{name} files" if name in taken else name, kind)
+        found.append(next((each for each in file_sources(plant) if each.kind == kind), new))
+    return found
 
 
 def _add_aliases(blocks: list, assets: list[str], taken: set[str]) -> None:
@@ -99,23 +123,19 @@ def _add_aliases(blocks: list, assets: list[str], taken: set[str]) -> None:
 
 def _assets(folder: Path) -> list[str]:
     assets = []
-    for name, path in files_of(folder, WorkOrderSource).items():
+    for file in plant_files(Job.open(folder)):
         with suppress(SourceError):  # the refresh says why
-            assets += assets_in(path, name)
+            if isinstance(file.source, WorkOrderSource):
+                assets += assets_in(file.path, file.name, options_of(file.job, file.source))
     return assets
 
 
 def files_of(folder: Path, kind: type[FileSource | WorkOrderSource]) -> dict[str, Path]:
     job = Job.open(folder)
     sources = [source for source in job.plant.sources if isinstance(source, kind)]
-    return {name: path for source in sources for name, path in _files(job, source).items()}
-
-
-def _files(job: Job, source: FileSource | WorkOrderSource) -> dict[str, Path]:
-    try:
-        return find_files(job, source, source.path, Ledger()) if source.path else {}
-    except SourceError:
-        return {}
+    return {
+        name: path for source in sources for name, path in files_that_count(job, source).items()
+    }
 
 
 def sample_of(folder: Path) -> ExportSample:
@@ -124,7 +144,7 @@ def sample_of(folder: Path) -> ExportSample:
     for source in job.plant.sources:
         if isinstance(source, FileSource):
             room = MOST_SAMPLED_MB * 2**20
-            files = _files(job, source).items()
+            files = files_that_count(job, source).items()
             for name, path in sorted(files, key=lambda each: -each[1].stat().st_mtime_ns):
                 if room > 0:
                     paths[name], options[name] = path, options_of(job, source)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from twin.guess.results import Place
 from twin.guess.units import UNIT_DOUBT
+from twin.pipeline.setup.ambiguity import QUESTIONS
 from twin.pipeline.setup.marks import CHECK, read_mark
 from twin.plant.assets import TrainSignals
 from twin.plant.signals import as_list
@@ -28,7 +29,8 @@ class MarkedLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Question:
-    """It is about the unit of a `quantity` if it has one; otherwise a yes confirms its lines."""
+    """It is about the unit of a `quantity`, or the value of a `setting`, if it has either.
+    Otherwise a yes confirms its lines."""
 
     text: str
     detail: str
@@ -36,6 +38,8 @@ class Question:
     reasons: tuple[str, ...]
     quantity: str = ""
     unit: str = ""
+    setting: str = ""
+    value: str = ""
 
 
 def in_words(place: Place) -> str:
@@ -102,15 +106,18 @@ def _which_unit(lines: list[MarkedLine], quantity: str, unit: str, group: str) -
 
 
 def _is_it(lines: list[MarkedLine], reasons: tuple[str, ...]) -> Question:
-    first, key = lines[0], str(lines[0].keys[-1])
+    first, key, asked = lines[0], str(lines[0].keys[-1]), {}
     if _is_signal(first):
         whose = first.owner if len(lines) == 1 else f"its train, as in {len(lines) - 1} more"
         text = f"Is {_tags(lines[:1])} the {in_words((first.stage, key))} of {whose}?"
     elif key == "name":
         text = f"Is {first.value} a train as shown?"
+    elif key in QUESTIONS:
+        text = QUESTIONS[key].format(first.owner or "the plant")
+        asked = {"setting": key, "value": str(first.value)}
     else:
         text = f'Is {key} = "{first.value}" right{f" for {first.owner}" * bool(first.owner)}?'
     said = "; ".join(reasons).rstrip(".")
     keeps_case = not said.split()[0].isalpha()  # it starts with a tag or a file
     detail = f"{said if keeps_case else said[0].upper() + said[1:]}."
-    return Question(text, detail, tuple(line.keys for line in lines), reasons)
+    return Question(text, detail, tuple(line.keys for line in lines), reasons, **asked)

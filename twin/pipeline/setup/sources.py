@@ -49,9 +49,9 @@ def patterns_for(paths: Sequence[Path], folder: Path, open_ended: bool) -> list[
     return patterns
 
 
-def assets_in(path: Path, name: str) -> list[str]:
+def assets_in(path: Path, name: str, options: Options) -> list[str]:
     """What a work order list calls the plant's equipment."""
-    records = read_records(path, work_orders.SPELLINGS, work_orders.REQUIRED, Options(), name)
+    records = read_records(path, work_orders.SPELLINGS, work_orders.REQUIRED, options, name)
     return sorted({*records.text("asset"), *records.text("location")} - {""})
 
 
