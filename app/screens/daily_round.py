@@ -20,7 +20,6 @@ from twin.pipeline.fit import decisions
 from twin.pipeline.forget import files_read, forget
 from twin.pipeline.setup.files import add_tried
 
-_EARLIEST = date(1970, 1, 1)
 _LOGGABLE = [name for name, kind in ACTIONS.items() if kind.plannable]
 
 
@@ -49,6 +48,20 @@ def _heading_with_refresh(view: View, title: str, note: str) -> None:
         asked = st.button("Refresh now", icon=":material/refresh:", disabled=view.read_only)
     if asked:
         save_and_refresh(view, None, "Refreshed.")
+
+
+def _day(label: str, usual: date) -> Any:
+    """None if it is cleared. Past its limits the widget would give its last day in silence, so it
+    has none, and saving checks the day."""
+    st.session_state.setdefault(key := f"day {label}", usual)
+    return st.date_input(label, None, date.min, date.max, key=key, width=170)
+
+
+def _are_given(*days: date | None) -> bool:
+    if wrong := [day for day in days if day is None or not 1970 <= day.year < 2200]:
+        what = f"{wrong[0]} is no plausible day" if wrong[0] else "A day is missing"
+        widgets.notice(f"Nothing was saved. {what}. Give it as year, month and day.", "error")
+    return not wrong
 
 
 def _submitted(view: View, label: str) -> bool:
@@ -108,7 +121,7 @@ def _work(view: View) -> None:
     names = [train.name for train in view.plant.trains]
     with widgets.row():
         train = view.plant.train(st.selectbox("Train", names, width=200))
-        day = st.date_input("Day", view.today, max_value=view.today, width=140)
+        day = _day("Day", view.today)
         action = st.selectbox("Work", _LOGGABLE, format_func=lambda n: words.ACTIONS[n], width=200)
         stage = chemistry = layout = recipe = None
         if len(train.stages) > 1:
@@ -130,7 +143,7 @@ def _work(view: View) -> None:
             layout = st.text_input("Layout", placeholder="234N567", width=150) or None
         note = st.text_input("Note", max_chars=decisions.MAX_NOTE_CHARACTERS)
         logged = st.button("Log and refresh", type="primary", disabled=view.read_only)
-    if logged:
+    if logged and _are_given(day):
         entry = train.name, day, action, stage, chemistry, layout, note, recipe
         done = f"Logged: {words.ACTIONS[action]} of {train.name} on {words.day(day)}."
         save_and_refresh(view, partial(decisions.log_work, view.folder, *entry), done)
@@ -183,13 +196,13 @@ def _decide(view: View, row: Any) -> None:
         choices = {"It was done": ("confirm", None)}
     with widgets.with_buttons(border=True):
         widgets.heading(where, f"Evidence: {view.units.text(words.text(row.evidence))}")
-        for label, decision in (choices | {"No cleaning": ("dismiss", None)}).items():
-            key = f"{label} {where} {row.action} {row.stage}"
-            if st.button(label, key=key, disabled=view.read_only):
-                work = partial(
-                    decisions.record_decision, view.folder, row.train, row.day.date(), *decision
-                )
-                widgets.save(view, work, f"{where}: saved. It takes effect at the next refresh.")
+        buttons = st.container(horizontal=True, width="content")
+    for label, decision in (choices | {"No cleaning": ("dismiss", None)}).items():
+        key = f"{label} {where} {row.action} {row.stage}"
+        if buttons.button(label, key=key, disabled=view.read_only):
+            entry = row.train, row.day.date(), *decision
+            work = partial(decisions.record_decision, view.folder, *entry)
+            widgets.save(view, work, f"{where}: saved. It takes effect at the next refresh.")
 
 
 def _exclusions(view: View) -> None:
@@ -201,11 +214,11 @@ def _exclusions(view: View) -> None:
     names, day = [train.name for train in view.plant.trains], view.last_day or view.today
     with st.form("exclude", border=False), widgets.row():
         train = st.selectbox("Train", names, None, placeholder="All trains", width=200)
-        first = st.date_input("From", day, min_value=_EARLIEST, width=140)
-        last = st.date_input("To", day, min_value=_EARLIEST, width=140)
+        first = _day("From", day)
+        last = _day("To", day)
         reason = st.text_input("Reason", max_chars=200)
         excluded = _submitted(view, "Exclude and refresh")
-    if excluded:
+    if excluded and _are_given(first, last):
         chosen = [train] if train else names
         work = partial(exclusions.exclude, view.folder, chosen, first, last, reason)
         done = f"Left out: {train or 'all trains'}, {words.day(first)} to {words.day(last)}."

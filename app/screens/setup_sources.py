@@ -43,8 +43,8 @@ def point_out(view: View, sheet: SetupSheet) -> None:
         widgets.notice(f"{problem} Sources has these settings.", "warning")
     if names.unknown and names.unnamed:
         widgets.notice(
-            f"No work order names {', '.join(names.unnamed[:4])}, and some name what is no train, "
-            f"such as {names.unknown[0]}. If that is a train's other name, say so under Sources.",
+            f"No work order names {', '.join(names.unnamed[:4])}, but some name {names.unknown[0]}, "
+            "which is no train. If it is a train's other name, say so under Sources.",
             "warning",
         )
 
@@ -97,7 +97,8 @@ def _aliases(view: View, blocks: list[Train], unknown: list[str]) -> None:
         # A name for like trains stands once, with {id} for what tells them apart.
         names = [n.replace(i, "{id}", 1) for n in unknown for i in block.ids[:1] if i in n]
         with widgets.with_buttons():
-            widgets.heading("", block.name)
+            with st.container(width=100):
+                widgets.heading(block.name)
             form.several(
                 block.name,
                 "Other names",

@@ -19,6 +19,8 @@ def set_up(page, url):
         with page.expect_response(lambda response: "upload_file" in response.url):
             file = {"name": name, "mimeType": "text/csv", "buffer": content}
             page.locator("input[type=file]").nth(number).set_input_files(file)
+        expect(page.get_by_text(f"{name} would add")).to_be_visible()
+    settle(page)
     page.get_by_role("button", name="Read the files").click()
     expect(page.locator(".rt-sketch")).to_contain_text("RO1 brine flow (gpm)")
     expect(page.locator(".rt-callout img")).to_have_count(5)
