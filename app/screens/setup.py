@@ -206,6 +206,8 @@ def _value(question: Question, key: str) -> str:
 
 
 def _confirmed(question: Question, value: str) -> str:
+    if question.quantity:
+        return f"Saved: {question.text.removeprefix('Is ').rpartition(' in ')[0]} is in {value}."
     said = ANSWERS.get(question.setting, {}).get(value, value)
     return f"Answered: {question.text} {said or 'Yes'}."
 
