@@ -17,7 +17,7 @@ from twin.pipeline.edits.versions import Edit
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ActionOutcome:
     """What an action came to. With an `edit` of plant.toml, it can be undone."""
 
     text: str
@@ -29,8 +29,8 @@ class Outcome:
 @dataclass
 class Desk:
     actions: int = 0  # how many were done. In a widget's key, it clears the widget after each
-    outcome: Outcome | None = None  # to be shown
-    shown: Outcome | None = None  # on the screen now
+    outcome: ActionOutcome | None = None  # to be shown
+    shown: ActionOutcome | None = None  # on the screen now
     refresh: Future[bool] | None = None
     progress: tuple[float, str] = (0.0, "")
     _unseen: object = None  # the last action, until a screen has been drawn after it

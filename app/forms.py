@@ -33,7 +33,7 @@ class _Field:
 
 
 @dataclass
-class Form:
+class SettingsForm:
     """`read` gives the values in the file, and `write` takes the changes. `follow` gives what
     else changes with a field, from the saved values and the present ones."""
 
@@ -162,11 +162,11 @@ def _in_words(value: Any) -> str:
     return "nothing" if value is None else str(value)
 
 
-def _forms(folder: object) -> dict[str, Form]:
+def _forms(folder: object) -> dict[str, SettingsForm]:
     return st.session_state.setdefault(f"forms {folder}", {})
 
 
-def unsaved(view: View) -> list[Form]:
+def unsaved(view: View) -> list[SettingsForm]:
     return [form for form in _forms(view.folder).values() if form.changes]
 
 
@@ -205,7 +205,7 @@ class Setting(NamedTuple):
     per: bool = False
 
 
-def settings_form(view: View, title: str, keys: Sequence[tuple[str, ...]]) -> Form:
+def settings_form(view: View, title: str, keys: Sequence[tuple[str, ...]]) -> SettingsForm:
     """A form whose fields are named by their ways from the top of plant.toml."""
 
     def read() -> Values:
@@ -214,10 +214,10 @@ def settings_form(view: View, title: str, keys: Sequence[tuple[str, ...]]) -> Fo
             way: reduce(lambda table, key: (table or {}).get(key), way, settings) for way in keys
         }
 
-    return Form(title, read, partial(set_values, view.folder)).opened(view.folder)
+    return SettingsForm(title, read, partial(set_values, view.folder)).opened(view.folder)
 
 
-def number_setting(view: View, form: Form, setting: Setting, width: int = 190) -> None:
+def number_setting(view: View, form: SettingsForm, setting: Setting, width: int = 190) -> None:
     """In the units on display. Cleared, it shows the default, which then holds."""
     unit = view.units.unit(setting.unit)
     scale = 1 / unit.scale if setting.per else unit.scale

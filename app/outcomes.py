@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from app import forms, widgets
-from app.desk import Desk, Outcome
+from app.desk import ActionOutcome, Desk
 from app.markup import script
 from app.refreshing import FAILED, save_and_refresh, wait_for_refresh
 from app.view import View
@@ -36,7 +36,7 @@ def reported(view: View) -> Iterator[None]:
         st.rerun()
 
 
-def _outcome(view: View, outcome: Outcome) -> None:
+def _outcome(view: View, outcome: ActionOutcome) -> None:
     with widgets.with_buttons():
         widgets.notice(outcome.text, outcome.tone)
         if outcome.edit:

@@ -11,7 +11,7 @@ import streamlit as st
 
 from app import widgets, words
 from app.changes import Answers, changes
-from app.desk import Desk, Outcome
+from app.desk import ActionOutcome, Desk
 from app.view import View, one_connection
 from twin.errors import UserError
 from twin.pipeline.refresh import refresh
@@ -39,7 +39,7 @@ def save_and_refresh(
     """
     desk = Desk.here()
 
-    def start(outcome: Outcome) -> None:
+    def start(outcome: ActionOutcome) -> None:
         desk.progress = 0.0, "Saved. " * bool(work) + "Waiting for another refresh to end"
         desk.refresh = _WORKER.submit(_refresh, view, desk, outcome, work is not None)
 
@@ -63,7 +63,7 @@ def wait_for_refresh(slot: Any) -> bool:
     return running.result()
 
 
-def _refresh(view: View, desk: Desk, outcome: Outcome, saved: bool) -> bool:
+def _refresh(view: View, desk: Desk, outcome: ActionOutcome, saved: bool) -> bool:
     def note(doing: str, done: int, total: int) -> None:
         desk.progress = done / total, f"Refreshing: step {done + 1} of {total}, {doing.split()[0]}"
 

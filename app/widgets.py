@@ -15,7 +15,7 @@ import pandas as pd
 import streamlit as st
 
 from app.charts.kit import Figure, shared_legend
-from app.desk import Desk, Outcome
+from app.desk import ActionOutcome, Desk
 from app.markup import Listing, Tile, part
 from app.view import View, one_connection
 from twin.errors import UserError
@@ -186,7 +186,7 @@ def act(
     view: View,
     work: Callable[[], object],
     done: str | Callable[[], str],
-    then: Callable[[Outcome], None],
+    then: Callable[[ActionOutcome], None],
     undo: bool,
 ) -> None:
     """All writing goes through here."""
@@ -199,7 +199,7 @@ def act(
         with edits_made() as edits:
             work()
         edit = Edit(edits[0].before, edits[-1].after) if edits and undo else None
-        then(Outcome(done if isinstance(done, str) else done(), edit=edit))
+        then(ActionOutcome(done if isinstance(done, str) else done(), edit=edit))
 
     with st.spinner("Working", show_time=True):
         Desk.here().once(getattr(done, "__code__", done), whole)

@@ -17,7 +17,7 @@ from twin.pipeline.setup import corrections, files
 from twin.pipeline.setup.ambiguity import ANSWERS
 from twin.pipeline.setup.outline import outline_of
 from twin.pipeline.setup.questions import Question
-from twin.pipeline.setup.trial import Trial
+from twin.pipeline.setup.trial import UploadTrial
 from twin.plant import Plant, Train
 from twin.plant.units import UNITS
 
@@ -57,7 +57,7 @@ def show(view: View) -> None:
     widgets.tabs(sections)
 
 
-def _uploads(view: View, plant: Plant) -> list[Trial]:
+def _uploads(view: View, plant: Plant) -> list[UploadTrial]:
     notes = {
         "Historian exports": "CSV or Excel, as they were saved. Give all the history you have.",
         "Work order lists": "If you have any. They tell the twin when each train was cleaned.",

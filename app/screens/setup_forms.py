@@ -8,7 +8,7 @@ from zoneinfo import available_timezones
 import streamlit as st
 
 from app import forms, widgets
-from app.forms import Form, Setting, Values
+from app.forms import Setting, SettingsForm, Values
 from app.setup_sheet import SetupSheet
 from app.view import View
 from twin.guess.results import Place
@@ -34,7 +34,7 @@ def train_form(view: View, sheet: SetupSheet, block: Train | None) -> None:
     name = block.name if block else None
     read, write = partial(_read, view.folder, name), partial(_write, view.folder, name)
     title, follow = name or "the new train", partial(_follow, sheet, block)
-    form = Form(title, read, write, follow).opened(view.folder)
+    form = SettingsForm(title, read, write, follow).opened(view.folder)
     widgets.heading("", "Choose each signal's column and unit, then save.")
     old = outline_of(block) if block else _NEW
     with widgets.row():
@@ -135,7 +135,9 @@ def _adds_up(place: Place, tags: Any) -> bool:
     return place[1] == "permeate_flow" or (isinstance(tags, tuple) and len(tags) > 1)
 
 
-def _signals(form: Form, sheet: SetupSheet, block: Train | None, places: list[Place]) -> None:
+def _signals(
+    form: SettingsForm, sheet: SetupSheet, block: Train | None, places: list[Place]
+) -> None:
     options = sheet.tags(block, [])
     for start in range(0, len(places), _ACROSS):
         for column, place in zip(widgets.columns(_ACROSS), places[start:], strict=False):
@@ -143,7 +145,7 @@ def _signals(form: Form, sheet: SetupSheet, block: Train | None, places: list[Pl
                 _signal(form, place, options)
 
 
-def _signal(form: Form, place: Place, options: list[str]) -> None:
+def _signal(form: SettingsForm, place: Place, options: list[str]) -> None:
     label, name = _capitalised(in_words(place)), ("tags", place)
     if _adds_up(place, form.saved.get(name)):
         form.several(name, label, options, placeholder="None")
@@ -154,7 +156,7 @@ def _signal(form: Form, place: Place, options: list[str]) -> None:
     form.choice(("unit", place), label, units, width=110, **hidden)
 
 
-def _running(form: Form, sheet: SetupSheet, block: Train | None) -> None:
+def _running(form: SettingsForm, sheet: SetupSheet, block: Train | None) -> None:
     note = "Hours count only while all of these hold, which keeps flushes out of its figures."
     widgets.heading("When it runs", note)
     new = _outline(form.values)

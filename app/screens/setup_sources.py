@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from app import widgets, words
-from app.forms import Form, Values
+from app.forms import SettingsForm, Values
 from app.screens.uploads import reading_settings
 from app.setup_sheet import SetupSheet
 from app.view import View, stamp_of
@@ -43,8 +43,8 @@ def point_out(view: View, sheet: SetupSheet) -> None:
         widgets.notice(f"{problem} Sources has these settings.", "warning")
     if names.unknown and names.unnamed:
         widgets.notice(
-            f"No work order names {', '.join(names.unnamed[:4])}, but some name {names.unknown[0]}, "
-            "which is no train. If it is a train's other name, say so under Sources.",
+            f"No work order names {', '.join(names.unnamed[:4])}, but some name "
+            f"{names.unknown[0]}. If that is a train's other name, say so under Sources.",
             "warning",
         )
 
@@ -76,7 +76,7 @@ def _reading(view: View, name: str) -> None:
             form.choice(key, label, options, "", **how) if options else form.text(key, label, **how)
         )
 
-    form = Form(f"the source {name}", read, write).opened(view.folder)
+    form = SettingsForm(f"the source {name}", read, write).opened(view.folder)
     reading_settings([*form.saved], field)
     form.buttons(view, f"Saved. The next refresh reads the files of {name} again.")
 
@@ -92,7 +92,7 @@ def _aliases(view: View, blocks: list[Train], unknown: list[str]) -> None:
 
     note = "What work orders and logged work call each train. The lists offer the unknown names."
     widgets.heading("Trains' other names", note)
-    form = Form("the trains' other names", read, write).opened(view.folder)
+    form = SettingsForm("the trains' other names", read, write).opened(view.folder)
     for block in blocks:
         # A name for like trains stands once, with {id} for what tells them apart.
         names = [n.replace(i, "{id}", 1) for n in unknown for i in block.ids[:1] if i in n]

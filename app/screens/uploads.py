@@ -12,9 +12,9 @@ from app.desk import Desk
 from app.view import View
 from twin.errors import UserError
 from twin.pipeline.job import Job
-from twin.pipeline.setup.ambiguity import ANSWERS, QUESTIONS, Choice
+from twin.pipeline.setup.ambiguity import ANSWERS, QUESTIONS, Ambiguity
 from twin.pipeline.setup.reading_settings import SETTINGS, advised, from_text, settings_of
-from twin.pipeline.setup.trial import Trial, Tried, try_uploads
+from twin.pipeline.setup.trial import TriedFile, UploadTrial, try_uploads
 from twin.plant import Plant
 
 MOST_SHOWN = 5  # of the files that need no question
@@ -36,26 +36,26 @@ def tried(
     source: Any,
     files: Sequence[UploadedFile],
     beside: Sequence[tuple[Any, UploadedFile]] | None = None,
-) -> Trial:
+) -> UploadTrial:
     """Show what the files would add, and what is in doubt. `beside` is given on Set-up, where
     files may bring new trains: those chosen for the other source."""
     state, key = st.session_state, f"upload {source.name} {Desk.here().actions}"
     if not files or view.read_only:
         state.pop(f"trial {source.kind}", None)
-        return Trial(source, [])
+        return UploadTrial(source, [])
     saved = settings_of(source)
     typed = {name: state.get(f"{key} {name}", text) for name, text in saved.items()}
     answers = {name: state.get(f"{key} answer {name}", "") for name in QUESTIONS}
     others = [(its, _upload(file)) for its, file in beside or ()]
 
-    def run() -> Trial:
+    def run() -> UploadTrial:
         uploads = [*map(_upload, files)]
         try:
             settings = {n: from_text(n, text) for n, text in typed.items() if text != saved[n]}
             how = partial(try_uploads, new_trains=beside is not None, beside=others)
             return how(Job(view.folder, plant), source, uploads, settings, answers)
         except UserError as error:
-            return Trial(source, uploads, [Tried("", refusal=str(error))])
+            return UploadTrial(source, uploads, [TriedFile("", refusal=str(error))])
 
     ids = [file.file_id for file in (*files, *(file for _, file in beside or ()))]
     inputs = source.name, ids, typed, answers, plant.timezone, view.version
@@ -74,7 +74,7 @@ def _upload(file: UploadedFile) -> tuple[str, bytes]:
     return file.name, file.getvalue()
 
 
-def _show(trial: Trial, key: str) -> None:
+def _show(trial: UploadTrial, key: str) -> None:
     plain = [each for each in trial.files if not (each.refusal or each.doubts)]
     for each in trial.files:
         if each.refusal:
@@ -88,7 +88,7 @@ def _show(trial: Trial, key: str) -> None:
         _ask(choice, f"{key} answer {choice.setting}")
 
 
-def _ask(choice: Choice, key: str) -> None:
+def _ask(choice: Ambiguity, key: str) -> None:
     with widgets.with_buttons(border=True):
         note = f"The first answer is likelier: {choice.why}. It will hold for the whole source."
         widgets.heading(QUESTIONS[choice.setting].format(choice.file.rpartition("/")[2]), note)
@@ -123,7 +123,7 @@ def _field(
         st.text_input(label, saved[name], key=f"{key} {name}", **how)
 
 
-def button(view: View, trials: Sequence[Trial], usual: str, verb: str = "Add") -> bool:
+def button(view: View, trials: Sequence[UploadTrial], usual: str, verb: str = "Add") -> bool:
     """With something to ask it is another button, which a click ahead of the question misses."""
     doubts = [doubt for trial in trials for each in trial.files for doubt in each.doubts]
     choices = [choice.setting for trial in trials for choice in trial.choices]
@@ -135,7 +135,7 @@ def button(view: View, trials: Sequence[Trial], usual: str, verb: str = "Add") -
     return st.button(label, key=key, type=kind, disabled=view.read_only)  # type: ignore[arg-type]
 
 
-def can_add(trials: Sequence[Trial]) -> bool:
+def can_add(trials: Sequence[UploadTrial]) -> bool:
     """If not, the screen says why."""
     files = [each for trial in trials for each in trial.files]
     if not files:
@@ -145,7 +145,7 @@ def can_add(trials: Sequence[Trial]) -> bool:
     return any(each.is_new for each in files) and not any(each.refusal for each in files)
 
 
-def added(trials: Sequence[Trial]) -> str:
+def added(trials: Sequence[UploadTrial]) -> str:
     files = [each for trial in trials for each in trial.files if each.is_new]
     if len(files) > MOST_SHOWN:
         return f"Added {len(files)} files."

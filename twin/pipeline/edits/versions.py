@@ -16,7 +16,7 @@ VERSIONS = f"{STORE}/versions"
 _NAME = "plant-%Y%m%dT%H%M%S.%fZ.toml"
 
 
-class Version(NamedTuple):
+class EarlierVersion(NamedTuple):
     path: Path
     replaced: datetime
 
@@ -52,7 +52,7 @@ def keep_version(path: Path, new: bytes) -> None:
         made.append(Edit(old, new))
 
 
-def earlier_versions(folder: Path) -> list[Version]:
+def earlier_versions(folder: Path) -> list[EarlierVersion]:
     """The newest first."""
     paths = sorted((folder / VERSIONS).glob("plant-????????T??????.??????Z.toml"), reverse=True)
-    return [Version(p, datetime.strptime(p.name, _NAME).replace(tzinfo=UTC)) for p in paths]
+    return [EarlierVersion(p, datetime.strptime(p.name, _NAME).replace(tzinfo=UTC)) for p in paths]

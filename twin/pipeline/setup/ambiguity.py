@@ -31,7 +31,7 @@ _MOST_FILES, _MOST_ALIKE, _MOST_BYTES = 5, 12, 5 * 2**20  # of the others that a
 
 
 @dataclass(frozen=True)
-class Choice:
+class Ambiguity:
     """`gives` has what each value of the setting makes of the file, the likeliest first."""
 
     setting: str
@@ -56,7 +56,7 @@ def read_somehow(
     settings: Mapping[str, Any],
     answers: Mapping[str, str] = {},
     order: Order = lambda: None,
-) -> tuple[Contents, list[Choice]]:
+) -> tuple[Contents, list[Ambiguity]]:
     """Where the file leaves a setting open, take the answer given, or else the likeliest."""
     try:
         return file.read(settings, order), []
@@ -77,7 +77,7 @@ def read_somehow(
     hints = (hint for hint in _hints(setting, gives, file, others) if hint[0] in gives)
     likeliest, why = next(hints, (next(iter(gives)), "it is the usual way"))
     taken = answers[setting] if answers.get(setting) in gives else likeliest
-    choice = Choice(setting, name, {likeliest: gives[likeliest], **gives}, why, taken)
+    choice = Ambiguity(setting, name, {likeliest: gives[likeliest], **gives}, why, taken)
     return ways[taken][0], [choice, *ways[taken][1]]
 
 

@@ -22,7 +22,7 @@ from twin.pipeline.setup.draft import train_text
 from twin.pipeline.setup.sample import ExportSample, sample_exports
 from twin.pipeline.setup.sources import assets_in
 from twin.pipeline.setup.start import CMMS, HISTORIAN, new_source, start_plant
-from twin.pipeline.setup.trial import Trial, plant_files, try_uploads
+from twin.pipeline.setup.trial import UploadTrial, plant_files, try_uploads
 from twin.plant import Plant, load_plant
 from twin.plant.base import name_key
 from twin.plant.settings import SETTINGS_FILE
@@ -65,7 +65,7 @@ def add_uploads(folder: Path, exports: Sequence[Upload], orders: Sequence[Upload
     return add_new_trains(folder)
 
 
-def add_tried(folder: Path, trials: Sequence[Trial]) -> None:
+def add_tried(folder: Path, trials: Sequence[UploadTrial]) -> None:
     """Keep the files, and the settings that they need. If one was refused, none is kept."""
     for refusal in (each for trial in trials for each in trial.refusals):
         raise UserError(f"Nothing was added. {refusal}")

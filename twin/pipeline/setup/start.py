@@ -16,7 +16,7 @@ from twin.pipeline.edits.toml_files import inline, save_text
 from twin.pipeline.ingest.ledger import options_of
 from twin.pipeline.ingest.probe import tags_in_export
 from twin.pipeline.job import Job
-from twin.pipeline.setup.ambiguity import Choice, read_somehow
+from twin.pipeline.setup.ambiguity import Ambiguity, read_somehow
 from twin.pipeline.setup.contents import Order, SourceFile
 from twin.pipeline.setup.draft import SourceDraft, settings_text
 from twin.pipeline.setup.reading_settings import with_settings
@@ -146,8 +146,8 @@ def _sample(files: Sequence[SourceFile], orders: Sequence[SourceFile]) -> Export
 
 def _choices_in(
     orders: Sequence[SourceFile], exports: Sequence[SourceFile], answers: Mapping[str, Any]
-) -> list[Choice]:
-    choices: list[Choice] = []
+) -> list[Ambiguity]:
+    choices: list[Ambiguity] = []
     for file in orders:
         taken = {choice.setting: choice.taken for choice in choices}
         choices += read_somehow(file, [*exports, *orders], taken, answers, _order_of(orders))[1]

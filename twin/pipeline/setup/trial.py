@@ -19,7 +19,7 @@ from twin.pipeline.ingest.ledger import Survey, options_of
 from twin.pipeline.job import Job
 from twin.pipeline.setup.ambiguity import (
     ANSWERS,
-    Choice,
+    Ambiguity,
     order_by_own_dates,
     read_or_none,
     read_somehow,
@@ -37,7 +37,7 @@ _MOST_LISTED = 3
 
 
 @dataclass(frozen=True)
-class Tried:
+class TriedFile:
     """One file. With a `refusal` it cannot be added; with `doubts`, only if a person says so."""
 
     name: str
@@ -48,13 +48,13 @@ class Tried:
 
 
 @dataclass
-class Trial:
+class UploadTrial:
     """`settings` are those that the source would gain, the `choices` among them."""
 
     source: Any
     uploads: Sequence[Upload]
-    files: list[Tried] = field(default_factory=list)
-    choices: list[Choice] = field(default_factory=list)
+    files: list[TriedFile] = field(default_factory=list)
+    choices: list[Ambiguity] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -71,13 +71,13 @@ def try_uploads(
     *,
     new_trains: bool = False,
     beside: Sequence[tuple[Any, Upload]] = (),
-) -> Trial:
+) -> UploadTrial:
     """Nothing is written in the plant's folder. With `new_trains`, a file may bring some.
 
     `beside` are uploads to other sources, which may hint at how these are written.
     """
     trial, changed = (
-        Trial(source, uploads, settings=dict(settings)),
+        UploadTrial(source, uploads, settings=dict(settings)),
         with_settings(source, settings),
     )
     with TemporaryDirectory() as scratch:
@@ -91,7 +91,7 @@ def try_uploads(
             try:
                 files.append(saved(changed, upload))
             except UserError as error:
-                trial.files.append(Tried(upload[0], refusal=str(error)))
+                trial.files.append(TriedFile(upload[0], refusal=str(error)))
         own = [each for each in kept if each.source.name == source.name]
         order = order_among(job, changed, own, files)
         others = [*(saved(*each) for each in beside if each[1][1]), *kept, *files]
@@ -130,25 +130,25 @@ def order_among(
 
 
 def _tried(
-    trial: Trial,
+    trial: UploadTrial,
     file: SourceFile,
     others: Sequence[SourceFile],
     answers: Mapping[str, str],
     order: Order,
     new_trains: bool,
-) -> Tried:
+) -> TriedFile:
     name, digest = file.path.name, sha256(file.path.read_bytes()).hexdigest()
     loads = ledger_of(file.job, file.source).loads.values()
     before = next((load for load in loads if load.digest == digest), None)
     if before and not before.forgotten and not trial.settings:
-        return Tried(name, f"nothing: it was read already, as {before.file}", is_new=False)
+        return TriedFile(name, f"nothing: it was read already, as {before.file}", is_new=False)
     chosen = {choice.setting: choice.taken for choice in trial.choices}
     try:
         contents, choices = read_somehow(file, others, chosen, answers, order)
     except SourceError as error:
-        return Tried(name, refusal=" ".join([*_other_kind(file, None), str(error)]))
+        return TriedFile(name, refusal=" ".join([*_other_kind(file, None), str(error)]))
     if not contents.rows:
-        return Tried(name, refusal=f"{name} has no {contents.noun}s. Export it again.")
+        return TriedFile(name, refusal=f"{name} has no {contents.noun}s. Export it again.")
     trial.choices += choices
     trial.settings |= {choice.setting: choice.taken for choice in choices}
     doubts = [*_other_kind(file, contents)] or [*_not_the_plants(file, contents, new_trains)]
@@ -160,7 +160,7 @@ def _tried(
         doubts += _swapped_dates(file, contents, order)
     if before and before.forgotten:
         doubts.append(f"It was withdrawn before, as {before.file}, and would count again.")
-    return Tried(name, _adds(file, contents), doubts)
+    return TriedFile(name, _adds(file, contents), doubts)
 
 
 def _adds(file: SourceFile, contents: Contents) -> str:
