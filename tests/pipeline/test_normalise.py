@@ -129,6 +129,18 @@ def test_a_sensor_fault_is_one_finding_and_stays_out_of_the_npd(tmp_path, tag, r
     assert (daily["npd_bar"] - (1 + np.arange(10) / 100)).abs().max() < 1e-9
 
 
+def test_a_stuck_thermometer_leaves_the_measures_and_step_by_step_equals_all_at_once(tmp_path):
+    frame = readings(90)
+    frame.loc["2024-03-26":, "T"] = 31.0
+    normalised(write_plant(tmp_path / "steps", frame[:"2024-04-15"]))
+    daily, findings = normalised(write_plant(tmp_path / "steps", frame))
+    pd.testing.assert_frame_equal(daily, normalised(write_plant(tmp_path / "once", frame))[0])
+    assert spans(findings) == [("sensor_stuck", "temperature", 26, 0)]
+    assert list(daily["temperature_c"].isna()) == list(daily.index >= "2024-03-26")
+    # The water stays within 8 degC of its last sound reading, and NPD moves 1.4 % a degree.
+    assert list(daily["npd_bar"]) == pytest.approx(1 + np.arange(90) / 100, rel=0.12)
+
+
 def test_flows_that_do_not_balance_are_reported(tmp_path):
     frame = readings().eval("QF = QP + QC")
     frame.loc["2024-01-27":, "QF"] *= 1.2

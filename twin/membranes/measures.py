@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from twin.stats.arrays import Array
 
+AGEING_A_YEAR = 0.1  # the rise in salt passage that makers' design guides allow for
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -49,6 +51,10 @@ class Measure:
     def change(self, value: ArrayLike, level: ArrayLike) -> Array:
         """The share of `level` by which `value` is worse than it."""
         return self.worse * (np.asarray(value, dtype=float) / np.asarray(level) - 1)
+
+    def aged(self, days: ArrayLike) -> Array:
+        """The factor by which time alone may have moved it."""
+        return (1 + AGEING_A_YEAR * self.ages) ** (self.worse * np.asarray(days) / 365)
 
     def limit_value(self, limit: float, cleaned: ArrayLike) -> Array:
         """A limit in the measure's unit, given the level after the last cleaning that worked."""

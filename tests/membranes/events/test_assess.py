@@ -68,6 +68,24 @@ def test_a_replacement_starts_a_new_baseline_on_its_stage_alone():
     assert baselines == pytest.approx([3.0, 3.6], rel=0.01)
 
 
+@pytest.mark.parametrize("has_temperature", [True, False])
+@pytest.mark.parametrize("flow", [1, 1.3])
+def test_a_lasting_eightfold_fall_in_salt_passage_is_new_elements(flow, has_temperature):
+    renewed = {"salt": step(201, 1 / 8), "permeability": step(201, flow)}
+    condition = assess(train({}, renewed, stops=[200], has_temperature=has_temperature))
+    assert [(e.day, e.action, e.stage) for e in condition.events] == [(day(200), "replacement", 2)]
+    assert condition.trends[2, "salt"].baseline[-1] == pytest.approx(0.2 / 8, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("salt", "stops"),
+    [(step(201, 1 / 8), []), (step(201, 1 / 8, 215), [200]), (step(150, 8, 201), [200])],
+    ids=["no stop", "not lasting", "a mended leak"],
+)
+def test_other_falls_in_salt_passage_are_not(salt, stops):
+    assert work(train({"salt": salt}, stops=stops)) == []
+
+
 @pytest.mark.parametrize("days", [1, 2, 5, 9])
 def test_a_few_days_are_enough_to_assess(days):
     for has_temperature in (True, False):
@@ -92,8 +110,8 @@ def test_checkpoints_spare_the_past_but_not_a_corrected_reading():
     assess(record.until(day(363)), kept)
     today = Checkpoints(kept.used)
     assert settled(assess(record, today), 365) == settled(assess(record), 365)
-    # The last four fortnights of two measures, and the noise of three, as a period has ended.
-    assert len(today.used.keys() - kept.used.keys()) == 4 * 2 + 3
+    # The last four fortnights of three measures, and their noise, as a period has ended.
+    assert len(today.used.keys() - kept.used.keys()) == 3 * (4 + 1)
 
     record.stages[0].values["npd"][120:] = 1.3
     assert assess(record, today).events == ()

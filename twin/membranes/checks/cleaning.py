@@ -8,10 +8,9 @@ import numpy as np
 
 from twin.findings.episodes import spans_above
 from twin.findings.finding import Finding
-from twin.membranes.checks.limits import Alarm
+from twin.membranes.checks.limits import Alarm, reading_now
 from twin.membranes.events.condition import Condition, Run, Trend
 from twin.membranes.events.record import TrainRecord
-from twin.membranes.events.season import YEAR_DAYS
 from twin.membranes.fouling.shifts import worst_held
 from twin.membranes.measures import Measure
 from twin.stats.arrays import Array
@@ -19,7 +18,6 @@ from twin.stats.pooling import counted
 from twin.stats.rolling import recent_median
 
 SETTLING_READINGS = 7
-AGEING_A_YEAR = 0.1
 CONFIRM_READINGS, CLEAR_READINGS = 5, 7
 
 
@@ -72,9 +70,7 @@ def cleanings_due(
 
 def _as_fouled(trend: Trend) -> Array:
     """Without the season and the ageing that makers allow for, as no cleaning undoes either."""
-    years = np.arange(len(trend.values)) / YEAR_DAYS
-    ageing = (1 + AGEING_A_YEAR * trend.measure.ages) ** (trend.measure.worse * years)
-    return trend.values / trend.season / ageing
+    return trend.values / trend.eased_season / trend.measure.aged(np.arange(len(trend.values)))
 
 
 def _due(
@@ -101,12 +97,14 @@ def _due(
         ended, during = record.day(last) if last < record.days else None, changes[:, days]
         worst = np.array([worst_held(np.nan_to_num(row)) for row in during])
         passed = np.flatnonzero(worst >= limits).tolist() or [int((worst / limits).argmax())]
+        if not ended:  # what has come back since is no longer the reason
+            now = np.nan_to_num(np.fmax.reduce(during[:, -CLEAR_READINGS:], axis=1)) / limits
+            passed = [n for n in passed if now[n] >= 0.5] or [int(now.argmax())]
         words = " and ".join(
-            f"{measures[n].words} {'went' if ended else 'has gone'} "
-            f"{'up' if measures[n].worse > 0 else 'down'} by "
-            f"{100 * worst[n]:.0f} % (trigger {100 * limits[n]:.0f} %)"
-            for n in passed
+            _trigger_words(trends[n], worst[n], limits[n], not ended) for n in passed
         )
+        lead = trends[passed[0]]
+        value = worst[passed[0]] if ended else lead.change[np.isfinite(lead.values)][-1]
         findings.append(
             Finding(
                 record.name,
@@ -117,11 +115,19 @@ def _due(
                 f"Since {since},{where} {words}.",
                 "Membrane makers advise cleaning at this point. The plan in force weighs that "
                 "against its price and the limits.",
-                float(worst[passed[0]]),
+                float(value),
                 float(limits[passed[0]]),
             )
         )
     return findings
+
+
+def _trigger_words(trend: Trend, worst: float, trigger: float, is_open: bool) -> str:
+    measure, bar = trend.measure, f"{100 * trigger:.0f} %"
+    if is_open:
+        return f"{measure.words} has passed its trigger of {bar} (it {reading_now(trend)[1]})"
+    way = "up" if measure.worse > 0 else "down"
+    return f"{measure.words} went {way} by {100 * worst:.0f} % (trigger {bar})"
 
 
 def with_forecast(

@@ -41,8 +41,7 @@ def lasting_losses(condition: Condition) -> list[Finding]:
 
 def _loss(trend: Trend) -> float:
     """0 unless the elements have two years on record, and were cleaned in the last."""
-    fitted = max((run.first for run in trend.runs if run.event and run.event.replaces), default=0)
-    life = trend.values[fitted:]
+    life = trend.values[trend.renewals[-1] :]
     if len(life) < 2 * YEAR_DAYS or trend.runs[-1].first < len(trend.values) - YEAR_DAYS:
         return 0.0
     first, last = (best_sustained(trend.measure, x) for x in (life[:YEAR_DAYS], life[-YEAR_DAYS:]))

@@ -1,6 +1,7 @@
 """A train's warnings: the alarms of all its stages and measures, one finding for each cause."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from twin.findings.finding import Finding
 from twin.membranes.checks.limits import Alarm, alarms
@@ -30,7 +31,7 @@ def find_alarms(condition: Condition, shifts: Mapping[str, ShiftSizes]) -> list[
     return [
         alarm
         for (_, name), trend in condition.trends.items()
-        for alarm in alarms(trend, shifts.get(name), condition.record.has_temperature)
+        for alarm in alarms(trend, shifts.get(name))
     ]
 
 
@@ -41,6 +42,8 @@ def warnings(
     groups: list[tuple[list[Alarm], Diagnosis | None]] = []
     for alarm in sorted(found, key=lambda a: (order.index(a.trend.measure.name), a.first)):
         diagnosis = _diagnosis(alarm, diagnoses)
+        if alarm.onset and diagnosis and not diagnosis.cause.cleaning_helps:
+            alarm = _while_damaged(alarm, diagnosis)
         shared = (group for group, its in groups if _has_one_cause(group[0], its, alarm, diagnosis))
         if group := next(shared, None):
             group.append(alarm)
@@ -49,8 +52,17 @@ def warnings(
     return [_finding(condition, *group) for group in groups]
 
 
+def _while_damaged(alarm: Alarm, fault: Diagnosis) -> Alarm:
+    """Neither a cleaning nor time makes a leak or oxidation the new normal."""
+    if alarm.is_open or alarm.last >= fault.last or alarm.trend.measure != SALT:
+        return alarm
+    alarm = replace(alarm, last=fault.last, words=alarm.onset)
+    return alarm.as_open() if fault.is_open else alarm
+
+
 def _diagnosis(alarm: Alarm, diagnoses: Sequence[Diagnosis]) -> Diagnosis | None:
-    """The fault that began with it, or else the run in which it began."""
+    """The fault that began with it; or else the present run, if it is open and that has a cause;
+    or else the run in which it began."""
     for each in diagnoses:
         if (
             each.sudden
@@ -58,7 +70,10 @@ def _diagnosis(alarm: Alarm, diagnoses: Sequence[Diagnosis]) -> Diagnosis | None
             and abs(alarm.first - each.first) <= FAULT_DAYS
         ):
             return each
-    return next((d for d in diagnoses if not d.sudden and d.first <= alarm.first <= d.last), None)
+    runs = [each for each in diagnoses if not each.sudden]
+    if alarm.is_open and runs and runs[-1].cause != causes.UNKNOWN and _explains(runs[-1], alarm):
+        return runs[-1]
+    return next((each for each in reversed(runs) if each.first <= alarm.first), None)
 
 
 def _has_one_cause(
@@ -87,7 +102,9 @@ def _finding(condition: Condition, group: Sequence[Alarm], diagnosis: Diagnosis 
 
     advice = ADVICE.get(measure.name, causes.UNKNOWN.advice)
     if diagnosis and diagnosis.cause != causes.UNKNOWN and _explains(diagnosis, lead):
-        message += f" The pattern points to {diagnosis.cause.words}."
+        is_earlier = is_open and not diagnosis.is_open
+        whose = f"An earlier run, to {record.day(diagnosis.last)}, pointed"
+        message += f" {whose if is_earlier else 'The pattern points'} to {diagnosis.cause.words}."
         advice = f"{advice} " * (measure == NPD) + diagnosis.cause.advice
     elif diagnosis and diagnosis.sudden:
         advice = diagnosis.advice

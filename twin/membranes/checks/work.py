@@ -1,6 +1,6 @@
 """What a person should know of the work on a train: what was not logged, or not clearly."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -24,6 +24,7 @@ def findings(condition: Condition, events: Sequence[Row], elements: int) -> list
     """`events` are the train's rows of maintenance_events."""
     record = condition.record
     found = [_false_sign(record, sign) for sign in condition.false_signs]
+    found += _changed_tags(condition)
     for event in events:
         if event["origin"] == "detected" and not event["confirmed"]:
             found.append(_unlogged(record, event))
@@ -90,6 +91,23 @@ def _false_sign(record: TrainRecord, sign: Sign) -> Finding:
         sign.recovery.share,
         topic=f"stage {sign.stage} {sign.measure.name}",
     )
+
+
+def _changed_tags(condition: Condition) -> Iterator[Finding]:
+    record = condition.record
+    for day, factor in {day: f for (_, day), f in condition.changed_tags.items()}.items():
+        yield Finding(
+            record.name,
+            "changed_tag",
+            "warning",
+            record.day(day),
+            _ended(record, record.day(day)),
+            f"On {record.day(day)} the flows jumped to {factor:.2g} times what the pressure had "
+            "given, with no stop. That is taken as a changed tag or unit, and not as a cleaning: "
+            "the limits move with it, and it clears no warning.",
+            "Check the flow meters' tags and units. If it was work on the membranes, log it.",
+            factor,
+        )
 
 
 def doubtful_orders(train: str, undecided: Sequence[Event]) -> list[Finding]:

@@ -14,7 +14,9 @@ from twin.membranes.events.record import Event, TrainRecord, Verdict
 from twin.membranes.events.recoveries import SAME_JOB_DAYS, DailySeries
 from twin.membranes.events.runs import stage_trends
 from twin.membranes.events.season import with_season
+from twin.membranes.events.tags import changed_tags, spliced
 from twin.membranes.measures import MEASURES, PERMEABILITY, SALT
+from twin.stats.arrays import Array
 from twin.stats.checkpoints import Checkpoints
 from twin.stats.levels import find_held, noise_by_day
 
@@ -30,21 +32,21 @@ def assess(record: TrainRecord, checkpoints: Checkpoints | None = None) -> Condi
     from an earlier call save time, and never change the result.
     """
     checkpoints = checkpoints or Checkpoints()
+    record, scales, tags = _with_one_tag(record)
     series = _series(record, checkpoints)
     events, unwitnessed, signs = _events(record, series, checkpoints)
     trends = _trends(record, series, events, signs)
     if renewals := _unlogged_replacements(record, trends):
         events = [replace(e, action=REPLACEMENT.name) if e in renewals else e for e in events]
         trends = _trends(record, series, events, signs)
-    if not record.has_temperature:
-        trends = with_season(trends)
+    trends = with_season({key: replace(t, scale=scales[key]) for key, t in trends.items()})
     belied = [s for s in signs if s.objection and not any(s.is_near(e, record) for e in events)]
-    return Condition(record, tuple(events), trends, tuple(unwitnessed), tuple(belied))
+    return Condition(record, tuple(events), trends, tuple(unwitnessed), tuple(belied), tags)
 
 
 def find_events(record: TrainRecord, checkpoints: Checkpoints | None = None) -> list[Event]:
     """The events alone, in order of time."""
-    checkpoints = checkpoints or Checkpoints()
+    checkpoints, record = checkpoints or Checkpoints(), _with_one_tag(record)[0]
     return _events(record, _series(record, checkpoints), checkpoints)[0]
 
 
@@ -64,6 +66,20 @@ def idle_verdicts(record: TrainRecord, checkpoints: Checkpoints | None = None) -
 
 def in_order(event: Event) -> tuple[object, ...]:
     return event.day, event.acts_as_cleaning, event.action, event.ended, event.stage or 0
+
+
+def _with_one_tag(
+    record: TrainRecord,
+) -> tuple[TrainRecord, dict[tuple[int, str], Array], dict[tuple[int, int], float]]:
+    """With each `Trend.scale`, and `Condition.changed_tags`."""
+    stages, scales, tags = [], {}, {}
+    for number, stage in enumerate(record.stages, 1):
+        changes = changed_tags(record, stage)
+        stage, factors = spliced(stage, list(changes))
+        stages.append(stage)
+        scales |= {(number, name): each for name, each in factors.items()}
+        tags |= {(number, day): factor for day, factor in changes.items()}
+    return replace(record, stages=tuple(stages)), scales, tags
 
 
 def _series(record: TrainRecord, checkpoints: Checkpoints) -> Series:
@@ -86,7 +102,8 @@ def _events(
     by_state = detection.from_state(record, logged)
     known = [*logged, *by_state]
     signs = detection.find_signs(record, series, known, checkpoints)
-    detected = [*by_state, *detection.from_signs(record, series, signs, known)]
+    renewed = detection.from_salt(record, signs, known)
+    detected = [*by_state, *renewed, *detection.from_signs(record, series, signs, known + renewed)]
     detected = detection.apply_verdicts(detected, logged, record.verdicts)
     doubtful = [order for order in record.orders if order.doubtful]
     detected, unwitnessed = witnessed(doubtful, detected, logged, record.verdicts)
@@ -128,6 +145,7 @@ def _unlogged_replacements(record: TrainRecord, trends: Trends) -> set[Event]:
             as_new = PERMEABILITY.change(flow.runs[number].cleaned, flow.runs[number].baseline)
             is_whole = event and (event.stage or len(record.stages) == 1)
             unexplained = is_whole and event and event.action == CORRECTION.name
+            unexplained = unexplained and not flow.uncorrected[flow.runs[number].first]
             if event and unexplained and np.min(gains) > BEYOND_CLEANING > 3 * as_new:
                 found.add(event)
     return found

@@ -1,7 +1,7 @@
 """A train's condition: what was done to it, and each measure's trend in that light."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
@@ -23,8 +23,8 @@ class Run:
 
     `event` is the work that began it (None for the record's first run), and `before` and `after`
     are the levels either side of that work, NaN where no reading tells. `worked` is the same for
-    all of a stage's measures. `cleaned` is the level after the last work that worked, and
-    `baseline` that of these elements in their first steady period.
+    all of a stage's measures. `cleaned` is the level after the last work that worked, unless damage
+    had raised that, and `baseline` that of these elements in their first steady period.
     """
 
     first: int
@@ -41,10 +41,11 @@ class Run:
 class Trend:
     """One measure of one stage. Arrays are by day of the record; the runs cover every day.
 
-    `values` holds the believed readings: no brief spike, held value or day of work. `season` is the
-    factor by which the water's temperature has moved the measure since `cleaned` was taken: 1
-    wherever temperature is measured. `limits` are the warning and critical limit, as set, and
-    `season_margin` a further share by which they are eased.
+    `values` holds the believed readings: no brief spike, held value or day of work, and each times
+    `scale`, which is 1 unless a tag has changed. `season` is the factor by which the water's
+    temperature has moved the measure since `cleaned` was taken: 1 unless it went `uncorrected`.
+    `limits` are the warning and critical limit, as set, and `season_margin` a further share by
+    which they are eased.
     """
 
     stage: int
@@ -54,6 +55,8 @@ class Trend:
     runs: tuple[Run, ...]
     season: Array
     limits: tuple[float, float]
+    uncorrected: NDArray[np.bool_]
+    scale: Array
     season_margin: Array | float = 0.0
 
     @property
@@ -71,8 +74,27 @@ class Trend:
 
     @property
     def change(self) -> Array:
-        """The share by which each reading is worse than the cleaned level, the season apart."""
-        return self.measure.change(self.values, self.cleaned * self.season)
+        """The share by which each reading is worse than the cleaned level: its one percentage."""
+        return self.measure.change(self.values, self.cleaned)
+
+    @property
+    def resets(self) -> list[int]:
+        """The days of the work from which `cleaned` counts."""
+        return [r.first for r in self.runs if r.worked and not abs(r.after.value - r.cleaned) > 0]
+
+    @property
+    def renewals(self) -> list[int]:
+        """The first day of each set of elements."""
+        return [run.first for run in self.runs if not run.event or run.event.replaces]
+
+    @property
+    def eased_season(self) -> Array:
+        """The season is only estimated, so it may ease a limit but never tighten one."""
+        return np.where(self.measure.worse * (self.season - 1) > 0, self.season, 1)
+
+    def allowed(self, grade: Literal["warning", "critical"] = "warning") -> Array:
+        """The `change` at which a limit is passed, on each day."""
+        return self.measure.change(getattr(self, grade), self.cleaned)
 
     @property
     def warning(self) -> Array:
@@ -101,9 +123,7 @@ class Trend:
 
     @property
     def _excused(self) -> Array:
-        """The season is only estimated, so it may ease a limit but never tighten one."""
-        eased = np.where(self.measure.worse * (self.season - 1) > 0, self.season, 1)
-        return eased * (1 + self.measure.worse * self.season_margin)
+        return self.eased_season * (1 + self.measure.worse * self.season_margin)
 
     def _by_day(self, levels: list[float]) -> Array:
         return np.repeat(levels, [run.end - run.first for run in self.runs])
@@ -114,7 +134,8 @@ class Condition:
     """`trends` has, by stage and measure's name, each measure that has a reading.
 
     `events` are in order of time. `unwitnessed` are the doubtful orders that no recovery bears out,
-    and `false_signs` the recoveries that were no cleaning.
+    and `false_signs` the recoveries that were no cleaning. `changed_tags` has the factor by which
+    permeability jumped at each, by stage and day.
     """
 
     record: TrainRecord
@@ -122,6 +143,7 @@ class Condition:
     trends: Mapping[tuple[int, str], Trend]
     unwitnessed: tuple[Event, ...] = ()
     false_signs: tuple[Sign, ...] = ()
+    changed_tags: Mapping[tuple[int, int], float] = field(default_factory=dict)
 
     def of_stage(self, stage: int) -> dict[str, Trend]:
         return {name: each for (number, name), each in self.trends.items() if number == stage}

@@ -1,12 +1,12 @@
 """Work that nobody logged: from the cleaning state, and from recoveries in the measures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
-from twin.membranes.actions import CORRECTION, SOAKED_CLEANING, STANDARD_CLEANING
+from twin.membranes.actions import CORRECTION, REPLACEMENT, SOAKED_CLEANING, STANDARD_CLEANING
 from twin.membranes.events.record import Event, Record, TrainRecord, Verdict
 from twin.membranes.events.recoveries import (
     MOST_DRIFT,
@@ -27,6 +27,7 @@ LEAST_CLEANING_HOURS, LEAST_SOAK_HOURS = 2, 30
 # regained none of it.
 FURTHER_LOSS, UNRESTORED_LOSS = 0.03, 0.1
 DAMAGING_SALT_RISE = 0.2
+NEW_SALT_FALL, NEW_SALT_BEYOND_BEST = 3, 2
 
 Series = Mapping[tuple[int, str], DailySeries]
 
@@ -75,7 +76,7 @@ def from_state(record: TrainRecord, known: Sequence[Event]) -> list[Event]:
 def find_signs(
     record: TrainRecord, series: Series, known: Sequence[Event], checkpoints: Checkpoints
 ) -> list[Sign]:
-    """Every recovery in a measure that cleanings restore, explained or not."""
+    """Every recovery in a measure, explained or not."""
     signs = []
     for number in range(1, len(record.stages) + 1):
         own = {name: each for (stage, name), each in series.items() if stage == number}
@@ -83,14 +84,25 @@ def find_signs(
         found = [
             Sign(number, each.measure, recovery)
             for each in own.values()
-            if each.measure.least_recovery
             for recovery in find_recoveries(each, breaks, checkpoints)
+            if not each.measure.ages or _is_as_new(each, recovery)
         ]
         for sign in found:
             earlier = [*breaks, *(each.recovery.after for each in found)]
             since = max((day for day in earlier if day < sign.recovery.before), default=0)
             signs.append(replace(sign, objection=_objection(record, own, sign, since)))
     return signs
+
+
+def from_salt(record: TrainRecord, signs: Sequence[Sign], known: Sequence[Event]) -> list[Event]:
+    """New elements, where salt passage shows them and no order opened the vessels."""
+    opened = [event for event in known if event.mechanism in ("replaces", "rearranges")]
+    salt = [s for s in signs if s.measure.ages and not s.objection]
+    events = []
+    for job in _jobs([s for s in salt if not any(s.is_near(e, record) for e in opened)]):
+        whole = len({sign.stage for sign in job}) == len(record.stages)
+        events += _as_events(record, job, REPLACEMENT.name, whole)
+    return events
 
 
 def from_signs(
@@ -101,31 +113,36 @@ def from_signs(
     unexplained = [
         sign
         for sign in signs
-        if not sign.objection and not any(sign.is_near(event, record) for event in restoring)
+        if not (sign.objection or sign.measure.ages)
+        and not any(sign.is_near(event, record) for event in restoring)
     ]
+    events = []
+    for job in _jobs(unexplained):
+        day, ended = _stop_between(record, job[0].recovery)
+        logged = any(event.is_near(day, ended, LATE_EFFECT_DAYS) for event in restoring)
+        whole = len(record.stages) == 1 or (not logged and _is_of_all_stages(record, series, job))
+        events += _as_events(record, job, CORRECTION.name, whole)
+    return events
+
+
+def _jobs(signs: Sequence[Sign]) -> list[list[Sign]]:
+    """Signs of the same days together, the largest first."""
     jobs: list[list[Sign]] = []
-    for sign in sorted(unexplained, key=lambda each: -each.recovery.share):
+    for sign in sorted(signs, key=lambda each: -each.recovery.share):
         job = next((job for job in jobs if are_one_job(job[0].recovery, sign.recovery)), None)
         jobs.append([sign]) if job is None else job.append(sign)
+    return jobs
 
-    events = []
-    for job in jobs:
-        before, after, _ = job[0].recovery
-        day, ended = _stop_between(record, before, after)
-        logged = any(event.is_near(day, ended, LATE_EFFECT_DAYS) for event in restoring)
-        is_whole = len(record.stages) == 1 or (
-            not logged and _is_of_all_stages(record, series, job)
+
+def _as_events(record: TrainRecord, job: list[Sign], action: str, whole: bool) -> Iterator[Event]:
+    day, ended = _stop_between(record, job[0].recovery)
+    for stage in [None] if whole else sorted({sign.stage for sign in job}):
+        evidence = " and ".join(
+            sign.words + f" in stage {sign.stage}" * (len(record.stages) > 1)
+            for sign in job
+            if stage in (None, sign.stage)
         )
-        for stage in [None] if is_whole else sorted({sign.stage for sign in job}):
-            evidence = " and ".join(
-                sign.words + f" in stage {sign.stage}" * (len(record.stages) > 1)
-                for sign in job
-                if stage in (None, sign.stage)
-            )
-            events.append(
-                Event(day, ended, CORRECTION.name, None, "detected", evidence, stage=stage)
-            )
-    return events
+        yield Event(day, ended, action, None, "detected", evidence, stage=stage)
 
 
 def apply_verdicts(
@@ -166,7 +183,7 @@ def _is_of_all_stages(record: TrainRecord, series: Series, job: Sequence[Sign]) 
             telling = max(least, 3 * each.noise.share[before])
             if gain > telling:
                 shown.add(stage)
-            elif record.has_temperature and lost > 2 * telling:
+            elif not record.uncorrected[before] and lost > 2 * telling:
                 kept.add(stage)
     return len(shown) > 1 or (shown == {1} and not kept - shown)
 
@@ -177,11 +194,15 @@ def _objection(
     """What speaks against a cleaning. `since` is the day of the stage's last work."""
     before, after, share = sign.recovery
     own, gain = stage[sign.measure.name], -np.log1p(-share)
+    if record.uncorrected[before] and not record.uncorrected[: after + 2][-1]:
+        return "the thermometer came back then"
+    if sign.measure.ages and after - before == 1 and not own.has_stop(before, after):
+        return "the train did not stop"
     if sign.measure == NPD and (flow := stage.get(PERMEABILITY.name)):
         regained = flow.gain_across(before, after)
         lost = flow.short_of_best(since, before, flow.level_from(after))
         is_unrestored = regained <= 0 and lost > (
-            UNRESTORED_LOSS if record.has_temperature else MOST_DRIFT
+            MOST_DRIFT if record.uncorrected[before] else UNRESTORED_LOSS
         )
         if is_unrestored or regained < -max(FURTHER_LOSS, 3 * flow.noise.share[before]):
             return "permeability went on falling"
@@ -195,8 +216,16 @@ def _objection(
     return ""
 
 
-def _stop_between(record: TrainRecord, before: int, after: int) -> tuple[date, date]:
+def _is_as_new(salt: DailySeries, recovery: Recovery) -> bool:
+    """A mended leak or a descaled stage only returns to a level that it had lately."""
+    before, after, share = recovery
+    beyond_best = -salt.short_of_best(before - RECENT_DAYS, before, salt.level_from(after))
+    return share > 1 - 1 / NEW_SALT_FALL and beyond_best > np.log(NEW_SALT_BEYOND_BEST)
+
+
+def _stop_between(record: TrainRecord, recovery: Recovery) -> tuple[date, date]:
     """The stop in which a recovery came about, or else the days between its two readings."""
+    before, after, _ = recovery
     stopped = before + np.flatnonzero(record.hours_running[before : after + 1] < 24 - STOPPED_HOURS)
     if len(stopped):
         return record.day(stopped[0]), record.day(stopped[-1])

@@ -3,13 +3,20 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from twin.membranes.actions import ACTIONS, PRESERVATION, Mechanism
 from twin.membranes.measures import NPD
 from twin.stats.arrays import Array
+from twin.stats.levels import runs
+from twin.stats.rolling import carried_forward
 
 NEW_WITHIN_DAYS = 14
+HELD_DEGC_DAYS = 7  # in which water warms by under a degree, so the last temperature serves
 
 Chemistry = Literal["acid", "alkaline"]
 
@@ -112,6 +119,17 @@ class TrainRecord:
     def starts_new(self) -> bool:
         """Whether the elements were new when the record began."""
         return bool(self.commissioned and abs(self.index(self.commissioned)) <= NEW_WITHIN_DAYS)
+
+    @cached_property
+    def uncorrected(self) -> NDArray[np.bool_]:
+        """The days on which the season moves the measures: all, with no thermometer, and else
+        those of a week or more in which it was stuck or silent."""
+        blind = np.full(self.days, not self.has_temperature)
+        if self.temperature_c is not None and np.isfinite(self.temperature_c).any():
+            unread = np.where(self.hours_running > 0, np.isnan(self.temperature_c), np.nan)
+            for first, end in runs(carried_forward(unread) == 1):
+                blind[first:end] |= np.count_nonzero(unread[first:end] == 1) >= HELD_DEGC_DAYS
+        return blind
 
     @property
     def days(self) -> int:

@@ -37,6 +37,7 @@ LONGEST_STOP_DAYS, LONGEST_BLIND_DAYS = 10, 21
 ROUND_TRIP_DAYS, UNDONE_SHARE = 30, 0.6
 STOPPED_HOURS = 4
 UNMISTAKABLE_GAIN = 0.2
+LEAST_RENEWAL = 0.5
 # How far a measure may wander unseen: about what a season does to an uncorrected permeability.
 DRIFT_A_DAY, MOST_DRIFT = 0.003, 0.35
 
@@ -57,6 +58,11 @@ class DailySeries:
     values: Array
     noise: NoiseByDay
     hours_running: Array
+
+    @property
+    def least(self) -> float:
+        """The smallest recovery, as a share."""
+        return self.measure.least_recovery or LEAST_RENEWAL
 
     @cached_property
     def _stops_so_far(self) -> np.ndarray:
@@ -165,7 +171,7 @@ def _has_gain(series: DailySeries, first: int, end: int) -> bool:
     logs = series.measure.worse * np.log(series.values[days[max(low - 5, 0) : high + 3]])
     means = np.convolve(np.r_[logs[0], logs, logs[-1]], np.ones(3) / 3, "valid")
     gain = max((means[:-lag] - means[lag:]).max(initial=0) for lag in (3, 5))
-    return bool(gain > max((series.measure.least_recovery or 0) / 2, 2 * series.noise.share[-1]))
+    return bool(gain > max(series.least / 2, 2 * series.noise.share[-1]))
 
 
 def are_one_job(one: Recovery, other: Recovery) -> bool:
@@ -181,7 +187,7 @@ def _jumps(series: DailySeries) -> list[Recovery]:
     """The last two readings before against the first two after; the largest first."""
     days = np.flatnonzero(np.isfinite(series.values))
     logs = series.measure.worse * np.log(series.values[days])
-    scatter, least = _scatter(np.diff(logs)), 2 * (series.measure.least_recovery or 0)
+    scatter, least = _scatter(np.diff(logs)), 2 * series.least
     padded = np.pad(logs, (1, 2), "edge")
     best_before = np.minimum(padded[:-3], padded[1:-2])
     worst_after = np.maximum(padded[1:-2], padded[2:-1])
@@ -238,9 +244,7 @@ def _steps(series: DailySeries, breaks: Sequence[int]) -> list[Recovery]:
         gains[(stretch[there] != stretch) | (blind[there] - blind > LONGEST_BLIND_DAYS)] = 0
         at_a_stop = series.has_stop(days, days[there]) & (apart <= LONGEST_STOP_DAYS)
         sds = np.where(at_a_stop, STEP_SDS_AT_A_STOP, STEP_SDS)
-        least = np.maximum(
-            sds * _step_sd(gains, series.noise.on(-1)), series.measure.least_recovery or 0
-        )
+        least = np.maximum(sds * _step_sd(gains, series.noise.on(-1)), series.least)
         least *= np.sqrt(1 + np.clip(apart - 1, 0, 21) / 14)
         for at in sorted(np.flatnonzero(gains > least), key=lambda each: -gains[each]):
             nearby = np.abs(days - days[at]) <= ROUND_TRIP_DAYS

@@ -7,10 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.membranes.events.condition import Run, Trend
-from twin.membranes.events.detection import SAME_JOB_DAYS, Sign, break_days
+from twin.membranes.events.detection import DAMAGING_SALT_RISE, SAME_JOB_DAYS, Sign, break_days
 from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.events.recoveries import STOPPED_HOURS, DailySeries, best_sustained
-from twin.membranes.events.season import YEAR_DAYS
+from twin.membranes.events.season import (
+    FASTEST_DEGC_A_DAY,
+    SEASON_DAYS,
+    YEAR_DAYS,
+    YEARLY_SWING_DEGC,
+)
 from twin.membranes.measures import Measure
 from twin.membranes.normalise.baseline import steady_period
 from twin.stats.arrays import Array
@@ -18,7 +23,6 @@ from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes, runs
 
 BRIEF_READINGS = 2
 LEAST_REGAINED = 1 / 3
-SEASON_DAYS = 30
 
 
 class _WorkResult(NamedTuple):
@@ -76,6 +80,7 @@ def stage_trends(
     }
     found: dict[str, list[Run]] = {name: [] for name in series}
     cleaned, baseline = dict.fromkeys(series, np.nan), dict.fromkeys(series, np.nan)
+    taken = dict.fromkeys(series, 0)
     for number, (first, end) in enumerate(zip(firsts, ends, strict=True)):
         is_new = first in renewed
         worked = is_new or _worked(
@@ -85,7 +90,7 @@ def stage_trends(
                     cleaned[n],
                     *edges[n][number],
                     limits[n][0],
-                    _year_before(s.measure, calm[n], first, record.has_temperature),
+                    _year_before(s.measure, calm[n], first, record.uncorrected[first]),
                 )
                 for n, s in series.items()
                 if s.measure.least_recovery and np.isfinite(edges[n][number][1].value)
@@ -99,15 +104,36 @@ def stage_trends(
                 cleaned[name] = np.nan
             if np.isnan(baseline[name]):
                 baseline[name] = after.value
-            if np.isnan(cleaned[name]) or (worked and np.isfinite(after.value)):
-                cleaned[name] = after.value
+            most = _undamaged(record, series[name].measure, cleaned[name], taken[name], first)
+            if np.isnan(cleaned[name]) or (worked and after.value <= most):
+                cleaned[name], taken[name] = after.value, first
             run = Run(first, end, work.get(first), before, after, worked, np.nan, baseline[name])
             found[name].append(replace(run, cleaned=cleaned[name]))
-    flat = np.ones(record.days)
+    flat, blind = np.ones(record.days), record.uncorrected
     return {
-        name: Trend(stage, s.measure, believed[name], s.noise, (*found[name],), flat, limits[name])
+        name: Trend(
+            stage,
+            s.measure,
+            believed[name],
+            s.noise,
+            (*found[name],),
+            flat,
+            limits[name],
+            blind,
+            flat,
+        )
         for name, s in series.items()
     }
+
+
+def _undamaged(record: TrainRecord, measure: Measure, cleaned: float, then: int, day: int) -> float:
+    """The most that a measure which ages can read after a cleaning, if it read `cleaned` after that
+    of the day `then`. More is a leak or oxidation, which must not become the new normal."""
+    if not measure.ages:
+        return np.inf
+    warming = min(FASTEST_DEGC_A_DAY * record.uncorrected[then : day + 1].sum(), YEARLY_SWING_DEGC)
+    allowed = (1 + DAMAGING_SALT_RISE) * np.exp(measure.change_per_degc * warming)
+    return float(cleaned * allowed * measure.aged(day - then))
 
 
 def _days_of_work(record: TrainRecord, work: Mapping[int, Event], signs: Sequence[Sign]) -> Array:
@@ -157,7 +183,7 @@ def _in_baseline(record: TrainRecord, values: Array, first: int, end: int) -> fl
 
 
 def _year_before(
-    measure: Measure, values: Array, day: int, has_temperature: bool
+    measure: Measure, values: Array, day: int, uncorrected: bool
 ) -> Callable[[], float]:
     """The best level of the year before a day, to be worked out only if it is needed. With no
     temperature only the same season compares, if it was read."""
@@ -167,7 +193,7 @@ def _year_before(
         if then <= 0:
             return np.nan
         season = values[max(then - SEASON_DAYS, 0) : then + SEASON_DAYS]
-        is_comparable = not has_temperature and np.isfinite(season).any()
+        is_comparable = uncorrected and np.isfinite(season).any()
         return best_sustained(measure, season if is_comparable else values[then:day])
 
     return best

@@ -7,6 +7,8 @@ those measures share it, only as fast as water warms, and only since the same da
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -14,10 +16,13 @@ from scipy.ndimage import maximum_filter1d
 from twin.membranes.events.condition import Run, Trend
 from twin.membranes.measures import PERMEABILITY, SALT
 from twin.stats.arrays import Array
+from twin.stats.levels import runs
 from twin.stats.rolling import carried_forward, recent_median
 
 YEAR_DAYS = 365
-FASTEST_DEGC_A_DAY = 0.12  # the steepest part of a yearly swing of 7 degC either way
+SEASON_DAYS = 30  # either side of a day of the year: a season comes this much early or late
+YEARLY_SWING_DEGC = 14  # from winter to summer, of a temperate surface water
+FASTEST_DEGC_A_DAY = 0.12  # the steepest part of that swing
 FASTEST_SHARED_DEGC_A_DAY = 0.25  # if several stages agree, it is no scale
 SMOOTHING_READINGS = 5
 CLEANINGS_MOVE = 0.2
@@ -28,30 +33,31 @@ SHARED_LOSS_MARGIN = 0.05  # the vote errs towards no change, by up to about 2 d
 
 def with_season(trends: Mapping[tuple[int, str], Trend]) -> Mapping[tuple[int, str], Trend]:
     """A train's trends, each with its `season` and `season_margin`."""
-    implied = _thermometers(list(trends.values()))
-    if not len(implied):
+    blind = next((trend.uncorrected for trend in trends.values()), np.zeros(0, bool))
+    if not (blind.any() and len(implied := _thermometers(list(trends.values())))):
         return trends
-    warming: dict[int, Array] = {}
+    warming = cache(partial(_warming_degc, implied))
     found = {}
-    for (stage, name), trend in trends.items():
-        if stage not in warming:
-            firsts = [run.first for run in trend.runs if run.worked]
-            spans = zip(firsts, [*firsts[1:], len(trend.values)], strict=True)
-            warming[stage] = np.concatenate([_warming_degc(implied, *span) for span in spans])
-        season = np.exp(trend.measure.change_per_degc * warming[stage])
-        found[stage, name] = replace(trend, season=season)
+    for key, trend in trends.items():
+        degc = np.zeros(len(blind))
+        for first, end in runs(blind):
+            cuts = [first, *(day for day in trend.resets if first < day < end), end]
+            degc[first:end] = np.concatenate([warming(*span) for span in pairwise(cuts)])
+            # A level taken with no temperature is off by that day's season until the next is taken.
+            if end < len(blind) and len(cuts) > 2:
+                until = min((day for day in trend.resets if day >= end), default=len(blind))
+                degc[end:until] -= warming(first, end)[cuts[-2] - first]
+        found[key] = replace(trend, season=np.exp(trend.measure.change_per_degc * degc))
     flows = [trend for trend in found.values() if trend.measure == PERMEABILITY]
     margins = {SALT.name: SALT_MARGIN, PERMEABILITY.name: _shared_loss(flows)}
-    return {
-        key: replace(each, season_margin=margins.get(key[1], 0.0)) for key, each in found.items()
-    }
+    return {k: replace(t, season_margin=margins.get(k[1], 0) * blind) for k, t in found.items()}
 
 
 def _shared_loss(flows: Sequence[Trend]) -> Array | float:
     """By day, as much of a loss that all stages share as may still be the season's."""
     if len(flows) < 2:
         return 0.0
-    least = np.min([trend.change for trend in flows], axis=0)
+    least = np.min([t.measure.change(t.values, t.cleaned * t.season) for t in flows], axis=0)
     read = np.isfinite(least)
     least[read] = maximum_filter1d(
         least[read], SMOOTHING_READINGS, mode="nearest", origin=SMOOTHING_READINGS // 2

@@ -13,7 +13,7 @@ from twin.findings.finding import listed
 from twin.membranes.events.condition import Condition, Trend
 from twin.membranes.fouling import causes
 from twin.membranes.fouling.causes import CAUSES, Cause
-from twin.membranes.fouling.shifts import Shift, ShiftSizes, find_shifts
+from twin.membranes.fouling.shifts import NEW_NORMAL_DAYS, Shift, ShiftSizes, find_shifts, mended_on
 from twin.membranes.measures import MEASURES, NPD, PERMEABILITY, SALT
 from twin.stats.levels import edge_levels
 
@@ -34,7 +34,9 @@ Changes = Mapping[tuple[int, str], float]
 class Diagnosis:
     """Of the days `first` to `last` of the record. `stage` is None for all.
 
-    `confidence`, from 0 to 1, says how clearly the pattern shows; it is no probability.
+    A foulant's is open in the present run only. A leak's or oxidation's stays open, across
+    cleanings, until the readings show it mended. `confidence`, from 0 to 1, says how clearly the
+    pattern shows; it is no probability.
     """
 
     first: int
@@ -74,8 +76,23 @@ def diagnose(condition: Condition, salt_shifts: ShiftSizes = SALT_SHIFTS) -> lis
             if np.isfinite(each[own]).any()
         }
         stage, cause, confidence, evidence = _of_run(condition, changes, first, end)
-        runs.append(Diagnosis(first, end - 1, end == days, stage, cause, confidence, evidence))
+        run = Diagnosis(first, end - 1, end == days, stage, cause, confidence, evidence)
+        if cause == causes.OXIDATION and end < days:
+            salts = (key for key in changes if key[1] == SALT.name)
+            salt = condition.trends[worst := max(salts, key=changes.__getitem__)]
+            before = next(each.after.value for each in salt.runs if each.first <= first < each.end)
+            if (rise := np.expm1(changes[worst])) >= salt_shifts.drift:
+                run = _until_mended(run, salt, before, rise, end)
+        runs.append(run)
     return [*faults, *runs]
+
+
+def _until_mended(
+    fault: Diagnosis, salt: Trend, before: float, rise: float, since: int
+) -> Diagnosis:
+    mended = mended_on(salt, fault.first, before, rise, since)
+    read = np.flatnonzero(np.isfinite(salt.values[:mended]))
+    return replace(fault, last=max(int(read[-1]), fault.last), is_open=mended is None)
 
 
 def _moves(trend: Trend, firsts: np.ndarray) -> np.ndarray:
@@ -186,7 +203,7 @@ def _faults(condition: Condition, sizes: ShiftSizes) -> list[Diagnosis]:
         (shift, trend)
         for (_, name), trend in condition.trends.items()
         if name == SALT.name
-        for shift in find_shifts(trend, sizes, condition.record.has_temperature)
+        for shift in find_shifts(trend, sizes)
         if shift.sudden
     ]
     groups: list[list[tuple[Shift, Trend]]] = []
@@ -216,19 +233,22 @@ def _fault(condition: Condition, steps: Sequence[tuple[Shift, Trend]]) -> Diagno
         return None
 
     evidence = f"Within days, {in_words(changes, stages)}."
-    is_lasting = shift.is_open or shift.accepted or _was_replaced(salt, shift.last)
     last, is_open = max(s.last for s, _ in steps), any(s.is_open for s, _ in steps)
     stage = salt.stage if stages > 1 else None
     fault = Diagnosis(first, last, is_open, stage, causes.SEAL_LEAK, 0.7, evidence, sudden=True)
+    rise = np.fmax(np.expm1(changes.get((salt.stage, SALT.name), np.nan)), shift.threshold)
+    damage = _until_mended(fault, salt, shift.before, rise, shift.first)
+    is_lasting = damage.is_open or damage.last - first >= NEW_NORMAL_DAYS
+    is_lasting = is_lasting or _was_replaced(salt, damage.last)
     if flow and _gain_by_work(flow, first) > shift.change / 2:
         evidence += " It came with a cleaning, which may have done harm, or uncovered it."
         return replace(fault, cause=causes.UNKNOWN, confidence=0.1, evidence=evidence)
     if lost < -least and is_lasting:
-        return replace(fault, cause=causes.OXIDATION, confidence=0.8)
+        return replace(damage, cause=causes.OXIDATION, confidence=0.8)
     if len({trend.stage for _, trend in steps}) > 1 or lost < -least:
         evidence += " One seal does not do that; a meter on the feed, or the feed's pH, may."
         return replace(fault, stage=None, cause=causes.UNKNOWN, confidence=0.1, evidence=evidence)
-    return fault if np.isfinite(lost) else replace(fault, confidence=0.4)
+    return damage if np.isfinite(lost) else replace(damage, confidence=0.4)
 
 
 def _sudden_change(trend: Trend, first: int, last: int, before: float = np.nan) -> float:
@@ -261,4 +281,4 @@ def _was_replaced(trend: Trend, last: int) -> bool:
     """Whether new elements came next after a day's reading."""
     later = last + 1 + np.flatnonzero(np.isfinite(trend.values[last + 1 :]))
     until = later[0] if len(later) else len(trend.values)
-    return any(run.event and run.event.replaces and last < run.first <= until for run in trend.runs)
+    return any(last < day <= until for day in trend.renewals)

@@ -8,13 +8,15 @@ import numpy as np
 from twin.membranes.events.condition import Trend
 from twin.membranes.events.season import FASTEST_DEGC_A_DAY
 from twin.stats.arrays import Array
-from twin.stats.rolling import median_within, recent_median
+from twin.stats.levels import runs
+from twin.stats.rolling import carried_forward, median_within, recent_median
 
 NEW_NORMAL_DAYS = 180
 RECENT_READINGS, LEAST_READINGS, LEAST_LONG_READINGS = 10, 5, 20
 LONGEST_GAP_DAYS = 30
 DRIFT_READINGS, CLEAR_READINGS = 5, 3
 NOISE_SDS = 5
+MENDED = 0.1
 
 
 @dataclass(frozen=True)
@@ -43,17 +45,16 @@ class Shift:
     accepted: bool = False
 
 
-def find_shifts(trend: Trend, sizes: ShiftSizes, has_temperature: bool = True) -> list[Shift]:
+def find_shifts(trend: Trend, sizes: ShiftSizes) -> list[Shift]:
     """Changes from the median of the last ten readings, or of the last half-year.
 
     The level is frozen while a shift lasts, and a shift's days stay out of later levels. New
     elements start afresh. A season that is not corrected for would pass for a drift.
     """
-    renewed = [run.first for run in trend.runs[1:] if run.event and run.event.replaces]
     shifts = []
-    for first, end in pairwise([0, *renewed, len(trend.values)]):
+    for first, end in pairwise([*trend.renewals, len(trend.values)]):
         days, after = first + np.flatnonzero(np.isfinite(trend.values[first:end])), -1
-        while shift := _next(trend, days, after, sizes, has_temperature, end):
+        while shift := _next(trend, days, after, sizes, end):
             shifts.append(shift)
             if shift.accepted:
                 days = days[max(np.searchsorted(days, shift.last) - RECENT_READINGS + 1, 0) :]
@@ -63,6 +64,31 @@ def find_shifts(trend: Trend, sizes: ShiftSizes, has_temperature: bool = True) -
     return shifts
 
 
+def mended_on(trend: Trend, first: int, before: float, rise: float, since: int) -> int | None:
+    """The first day, from `since`, whose readings show a fault gone; None while it stands.
+
+    The fault raised the measure by the share `rise` from `before`, on the day `first`. It is gone
+    with new elements; or when two thirds of it go with no cleaning to explain that; or when under a
+    third of it is left. After a cleaning, that is over what the last one before the fault left.
+    """
+    end = min((day for day in trend.renewals if day > first), default=len(trend.values))
+    days = first + np.flatnonzero(np.isfinite(trend.values[first:end]))
+    logs, size = np.log(trend.values[days] / trend.season[days]), np.log1p(rise)
+    run = np.searchsorted([each.first for each in trend.runs], days, "right")
+    sound = before / trend.season[first]
+    sound = np.where(run > run[0], np.fmin(sound, trend.cleaned[first - 1]), sound)
+    allowed = np.clip(np.log(trend.measure.aged(days - first)) + size / 3, MENDED, size / 1.5)
+    usual = _earlier(recent_median(logs, LEAST_READINGS, LEAST_READINGS), CLEAR_READINGS)
+    fell = (usual - logs > size / 1.5) & (_earlier(run, CLEAR_READINGS + LEAST_READINGS) == run)
+    at = _cleared((days >= since) & (fell | (logs - np.log(sound) < allowed)))
+    return int(days[at]) if at is not None else end if end < len(trend.values) else None
+
+
+def _cleared(calm: np.ndarray) -> int | None:
+    """The position of the first of a few calm readings running."""
+    return next((first for first, end in runs(calm) if end - first >= CLEAR_READINGS), None)
+
+
 def worst_held(values: Array) -> float:
     """The highest level that held for three readings running; one wild day does not set it."""
     if len(values) < 3:
@@ -70,9 +96,7 @@ def worst_held(values: Array) -> float:
     return float(recent_median(values, 3, least=3)[2:].max())
 
 
-def _next(
-    trend: Trend, days: np.ndarray, after: int, sizes: ShiftSizes, has_temperature: bool, end: int
-) -> Shift | None:
+def _next(trend: Trend, days: np.ndarray, after: int, sizes: ShiftSizes, end: int) -> Shift | None:
     if len(days) <= LEAST_READINGS or days[-1] <= after:
         return None
     measure, values = trend.measure, trend.values[days]
@@ -85,13 +109,20 @@ def _next(
     )
     noise = np.fmax(jitter, wander) if trend.measure.ages else jitter
     drift = _expected_drift(logs, days)
-    if not has_temperature:  # the water may have warmed or cooled since the recent readings
+    blind = trend.uncorrected[days]
+    long = _earlier(median_within(logs, days, NEW_NORMAL_DAYS, LEAST_LONG_READINGS))
+    if blind.any():  # the water may have warmed or cooled since the recent readings
         unseen = days - _earlier(recent_median(days, RECENT_READINGS, 1))
-        drift = np.maximum(drift, abs(measure.change_per_degc) * FASTEST_DEGC_A_DAY * unseen)
-    tests = [(True, recent, drift, sizes.step, sizes.step_readings)]
-    if has_temperature:
-        long = _earlier(median_within(logs, days, NEW_NORMAL_DAYS, LEAST_LONG_READINGS))
-        tests.append((False, long, np.zeros(len(days)), sizes.drift, DRIFT_READINGS))
+        warming = abs(measure.change_per_degc) * FASTEST_DEGC_A_DAY * unseen
+        drift = np.where(blind, np.maximum(drift, warming), drift)
+        # When a thermometer comes back, the levels from before it are of no use.
+        last_blind = carried_forward(np.where(blind, np.arange(len(days)), np.nan))
+        recent[~blind & (np.arange(len(days)) - last_blind <= RECENT_READINGS)] = np.nan
+        long[days - carried_forward(np.where(blind, days, np.nan)) < NEW_NORMAL_DAYS] = np.nan
+    tests = [
+        (True, recent, drift, sizes.step, sizes.step_readings),
+        (False, long, np.zeros(len(days)), sizes.drift, DRIFT_READINGS),
+    ]
 
     found = []
     for sudden, log_level, onward, setting, readings in tests:
@@ -118,12 +149,11 @@ def _next(
     stop = min([end, *(day for day in _restored(trend) if day > days[at])])
     days = days[at : np.searchsorted(days, stop)]
     change = measure.change(trend.values[days], before)
-    calm = np.convolve(change < threshold / 2, np.ones(CLEAR_READINGS))[: len(days)]
-    cleared = np.flatnonzero(calm == CLEAR_READINGS)
-    count = cleared[0] - CLEAR_READINGS + 1 if len(cleared) else len(days)
+    cleared = _cleared(change < threshold / 2)
+    count = cleared or len(days)
     accepted = bool(days[count - 1] > days[0] + NEW_NORMAL_DAYS)
-    count = min(count, np.searchsorted(days, days[0] + NEW_NORMAL_DAYS, "right"))
-    is_open = not (len(cleared) or accepted) and stop == len(trend.values)
+    count = min(count, int(np.searchsorted(days, days[0] + NEW_NORMAL_DAYS, "right")))
+    is_open = not (cleared or accepted) and stop == len(trend.values)
     first, last, worst = int(days[0]), int(days[count - 1]), worst_held(change[:count])
     return Shift(first, last, is_open, sudden, before, worst, threshold, accepted)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from twin.membranes.actions import PERMUTATION
 from twin.membranes.checks import work
 from twin.membranes.events.assess import assess, idle_verdicts
-from twin.membranes.events.condition import Condition, Run, Trend
+from twin.membranes.events.condition import Condition, Trend
 from twin.membranes.events.orders import merge_orders, witnessed
 from twin.membranes.events.record import Event
 from twin.membranes.fouling.diagnosis import Diagnosis
@@ -21,6 +21,7 @@ from twin.pipeline.fit.decisions import read_decisions
 from twin.pipeline.fit.records import Inputs, all_logged, diagnoses_of, history_of
 from twin.pipeline.job import Job, Result
 from twin.plant import Train
+from twin.stats.arrays import Array
 from twin.store.tables.stages import MEASURED
 
 
@@ -118,16 +119,19 @@ def _event(
 
 def _permeabilities(train: Train, event: Event, condition: Condition) -> tuple[float, float]:
     """Before and after, weighted by membrane area."""
-    runs: list[tuple[Run, float]] = [
-        (run, train.stages[stage - 1].area_m2)
+    runs: list[tuple[Array, float]] = [
+        (
+            np.array([run.before.value, run.after.value]) / trend.scale[run.first],
+            train.stages[stage - 1].area_m2,
+        )
         for (stage, name), trend in condition.trends.items()
         for run in trend.runs
         if name == PERMEABILITY.name and run.event == event
     ]
     if not runs:
         return np.nan, np.nan
-    levels = [(run.before.value, run.after.value) for run, _ in runs]
-    return tuple(np.average(levels, axis=0, weights=[area for _, area in runs]))
+    levels, areas = zip(*runs, strict=True)
+    return tuple(np.average(levels, axis=0, weights=areas))
 
 
 def _diagnosis(condition: Condition, diagnosis: Diagnosis) -> dict[str, Any]:
@@ -166,7 +170,9 @@ def _stage_daily(measured: DailyRows | None, condition: Condition) -> pd.DataFra
     for (stage, name), trend in condition.trends.items():
         if name == PERMEABILITY.name:
             own = (stages == stage) & (days >= 0) & (days < condition.record.days)
-            baseline[own], cleaned[own] = trend.baseline[days[own]], trend.cleaned[days[own]]
+            baseline[own], cleaned[own] = ([trend.baseline, trend.cleaned] / trend.scale)[
+                :, days[own]
+            ]
     loss = PERMEABILITY.change(values, cleaned)
     shown = {name: each for name, each in columns.items() if name in MEASURED}
     added = {"relative_permeability": values / baseline, "flow_loss": loss}
@@ -178,7 +184,7 @@ def _levels(condition: Condition, trend: Trend) -> list[dict[str, Any]]:
     grades = np.where(trend.past("critical"), "critical", np.where(trend.past(), "warning", ""))
     rows = []
     for run in trend.runs:
-        started, ended = condition.span(run)
+        (started, ended), scale = condition.span(run), trend.scale[run.end - 1]
         read = run.first + np.flatnonzero(np.isfinite(trend.values[run.first : run.end]))
         rows.append(
             {
@@ -187,12 +193,12 @@ def _levels(condition: Condition, trend: Trend) -> list[dict[str, Any]]:
                 "measure": trend.measure.name,
                 "started": started,
                 "ended": ended,
-                "baseline": run.baseline,
-                "cleaned": run.cleaned,
-                "warning": warning[run.end - 1],
-                "critical": critical[run.end - 1],
-                "before": run.before.value,
-                "after": run.after.value,
+                "baseline": run.baseline / scale,
+                "cleaned": run.cleaned / scale,
+                "warning": warning[run.end - 1] / scale,
+                "critical": critical[run.end - 1] / scale,
+                "before": run.before.value / scale,
+                "after": run.after.value / scale,
                 "worked": run.worked,
                 "season": trend.season[run.end - 1],
                 "is_past": (str(grades[read[-1]]) or None) if len(read) else None,

@@ -81,7 +81,7 @@ class Inputs:
             tuple(logged),
             self.verdicts(train),
             (period.first or first, period.last or date.max) if period else None,
-            has_temperature=_has_temperature(train),
+            has_temperature=_has_temperature(train, daily),
             commissioned=train.commissioned,
             temperature_c=temperature,
         )
@@ -114,7 +114,7 @@ class Inputs:
             gamma=train.model.gamma,
             stage=stage,
             feed_water=train.feed_water,
-            has_temperature=_has_temperature(train),
+            has_temperature=_has_temperature(train, daily),
             temperature_c=daily.by_day([TEMPERATURE], first, self.last_day)[0],
         )
         return record.between(record.first_day, self.last_day)
@@ -141,8 +141,8 @@ class Inputs:
         )
 
 
-def _has_temperature(train: Train) -> bool:
-    return bool({"temperature", "npd"} & train.signals.measured.keys())
+def _has_temperature(train: Train, daily: DailyRows) -> bool:
+    return bool(train.signals.npd or np.isfinite(daily.columns[TEMPERATURE]).any())
 
 
 def _watched() -> list[str]:

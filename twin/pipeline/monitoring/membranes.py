@@ -87,7 +87,7 @@ def _near_limit(condition: Condition, ahead: pd.DataFrame, alarms: list[Alarm]) 
         is_told = any(alarm.is_open and alarm.trend.measure == measure for alarm in alarms)
         if is_told or measure.ages:
             return None
-        if record.has_temperature or not measure.relative:
+        if not record.uncorrected[-1] or not measure.relative:
             stage = row.stage if len(record.stages) > 1 else None
             days = ahead[["days_p05", "days_p50", "days_p95"]].astype(float).iloc[0]
             return NearLimit(measure, stage, row.warning, row.action, *days)

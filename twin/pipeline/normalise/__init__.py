@@ -15,7 +15,7 @@ NORMALISE = Step(
         "train_references",
     ),
     files=("cleanings.toml",),
-    revision=12,
+    revision=13,
 )
 STEPS: tuple[Step, ...] = (
     Step(

@@ -13,6 +13,7 @@ from twin.membranes.normalise.design import key
 from twin.membranes.normalise.power import POINT
 from twin.membranes.normalise.salinity import FEED
 from twin.membranes.normalise.train import MOST_DROP_BAR, normalise_train
+from twin.physics.water import STANDARD_C
 from twin.pipeline.chemistry.points import analysed_train
 from twin.pipeline.feeds import Feed, feeds
 from twin.pipeline.job import Job, Result
@@ -29,6 +30,7 @@ from twin.plant import Train
 from twin.plant.signals import signals_in
 from twin.stats.arrays import Array
 from twin.stats.columns import stacked
+from twin.stats.rolling import carried_forward
 from twin.stats.sensors import SPIKE_WINDOW_HOURS
 from twin.store.files import safe_name
 from twin.store.hours import digest, read_stamped, write_stamped
@@ -163,7 +165,10 @@ def _earlier_by(days: pd.DataFrame, day: pd.Timestamp, hours: int) -> pd.Timesta
     if not len(earlier):
         return day
     counted = np.nancumsum((checked - bad)[earlier], axis=0)
-    return days.index[earlier[(counted >= np.minimum(counted[-1], hours)).all(axis=1).argmax()]]
+    first = days.index[earlier[(counted >= np.minimum(counted[-1], hours)).all(axis=1).argmax()]]
+    if "temperature_c" in days:  # a failed thermometer's last sound value is held from then on
+        first = min(first, days["temperature_c"].iloc[: earlier[0] + 1].last_valid_index() or first)
+    return first
 
 
 def _by_day(
@@ -174,7 +179,8 @@ def _by_day(
     earlier_feed_us_cm: pd.Series | None = None,
 ) -> tuple[pd.DataFrame, TrainBaseline]:
     design, days = design_of(job.plant, train), hours.days
-    found = normalise_train(design, hours.sound, days, baseline, earlier_feed_us_cm)
+    sound, unread = _thermometer_held(hours)
+    found = normalise_train(design, sound, days, baseline, earlier_feed_us_cm)
     checks = dict(hours.checks)
     for name, marks in found.impossible.items():
         checks[name] = checks[name].with_fault("out_of_range", marks)
@@ -187,11 +193,24 @@ def _by_day(
     parts |= {name: check.by_day(days) for name, check in checks.items()}
     columns = dict(found.train.items()) | {n: days.sum(v) for n, v in hours.totals.items()}
     columns |= quality_by_day(design, hours, found)
+    if unread.any():  # left empty, so that the limits allow for the season
+        columns["temperature_c"] = np.where(unread, np.nan, columns["temperature_c"])
     if "feed_ph" in hours.sound:
         columns["feed_ph"] = days.mean(hours.sound["feed_ph"])
     columns |= {f"{part}:{name}": v for part, own in parts.items() for name, v in own.items()}
     values = np.column_stack(list(columns.values()))
     return pd.DataFrame(values, days.days, list(columns)), found.baseline
+
+
+def _thermometer_held(hours: TrainHours) -> tuple[dict[str, Array], np.ndarray]:
+    """The sound readings, and the days with no temperature. A thermometer that fails must not take
+    every measure with it, so on those days its last sound value stands in."""
+    if (degc := hours.sound.get("temperature")) is None:
+        return hours.sound, np.zeros(0, bool)
+    unread = hours.days.count(np.isfinite(degc)) == 0
+    held = np.nan_to_num(carried_forward(degc), nan=STANDARD_C)
+    degc = np.where(hours.ran & unread[hours.days.of_row], held, degc)
+    return hours.sound | {"temperature": degc}, unread
 
 
 def _reference_row(train: Train, baseline: TrainBaseline) -> dict[str, Any]:
