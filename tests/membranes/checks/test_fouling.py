@@ -29,7 +29,9 @@ def test_one_fast_train_is_told_from_a_bloom():
     kappa.loc["2025-09-01":"2025-10-31", "C"] += 0.008
     (found,) = fouling(kappa)
     assert found.asset == "C"
-    assert 0 < (found.started - date(2025, 9, 1)).days < 21
+    assert 0 < (found.started - date(2025, 9, 1)).days < 14
+    # It cannot be raised as early: at 0.006 a day over the threshold, 0.1 of wear takes 17 days.
+    assert [each.id for each in fouling(kappa[:"2025-09-20"])] == [found.id]
     assert found.value == pytest.approx(5, rel=0.2)
     assert fouling(kappa[["C"]]) == []
 
@@ -48,7 +50,8 @@ def test_it_takes_two_running_trains_to_blame_the_feed_water():
     kappa.loc["2025-07-01":, "A"] = np.nan
     both, alone = fouling(kappa, spring, winter)
     assert both.message.startswith("The trains fouled together")
-    assert 0 < (both.ended - date(2025, 4, 21)).days < 14
+    assert (both.asset, both.kind, both.ended) == ("plant", "bloom", date(2025, 4, 21))
+    assert (alone.kind, alone.ended) == ("bloom", None)  # one train cannot tell whose fault it is
     assert alone.message.startswith("Train B is fouling")
     assert "or a fault of its own" in alone.message
     assert (both.value, both.threshold) == (pytest.approx(10), 3)
@@ -71,7 +74,7 @@ def test_a_fast_train_that_goes_on_alone_stays_one_finding():
     kappa.loc["2025-04-01":"2025-07-15", "A"] = np.nan
     (early,), (late,) = fouling(kappa[:"2025-03-31"]), fouling(kappa, ("2025-04-20", "2025-06-30"))
     assert late.id == early.id
-    assert date(2025, 6, 30) <= late.ended < date(2025, 8, 10)
+    assert date(2025, 6, 30) <= late.ended < date(2025, 8, 1)
 
 
 @pytest.mark.parametrize("trains", [1, 2, 3, 6])

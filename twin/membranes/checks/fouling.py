@@ -5,6 +5,7 @@ allows for maintenance and for each train's own state. It is NaN on days that te
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -79,8 +80,11 @@ def _bloom(
         return None
     # The fitted end moves from day to day while a bloom lasts, so the readings close the finding.
     settled = max(bloom.ended, bloom.started + pd.Timedelta(days=WINDOW_DAYS))
-    calm = _rate(feed)[settled:].loc[lambda rate: rate < (bloom.kappa + quiet_kappa) / 2]
-    ended = calm.index[0].date() if len(calm) else None
+    halfway = (bloom.kappa + quiet_kappa) / 2
+    calm = _rate(feed)[settled:].loc[lambda rate: rate < halfway]
+    ended = None
+    if len(calm):  # the three-week rate lags: it ended where the wear beyond half-way peaked
+        ended = (feed[bloom.started : calm.index[0]] - halfway).fillna(0).cumsum().idxmax().date()
     pace = f"about {times:.0f} times as fast as in quiet water (threshold {ratio:g} times)"
     if len(running) > 1:
         message = (
@@ -147,8 +151,12 @@ def _faster(
         episodes = find_episodes(evidence, ratio - 1, confirm_days=3, clear_days=_CLEAR_DAYS)
         if not episodes:
             return
-        yield episodes[0]
-        surplus = surplus[surplus.index > episodes[0].values.index[-1]]
+        # It is dated from when the rate passed the threshold, though proof came later.
+        since, last = episodes[0].values.index[[0, -1]]
+        slow = faster[total.index][:since].loc[lambda excess: excess < ratio - 1].index
+        days = total.index[total.index > slow[-1]] if len(slow) else total.index
+        yield replace(episodes[0], values=faster[days][:last])
+        surplus = surplus[surplus.index > last]
 
 
 def _rate(kappa: pd.Series) -> pd.Series:
