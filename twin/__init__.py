@@ -9,9 +9,9 @@ from typing import Any
 
 _HOMES = {
     "normalise": "twin.membranes.normalise.frames",
-    "fit": "twin.membranes.forecast.notebook",
-    "forecast": "twin.membranes.forecast.notebook",
-    "backtest": "twin.membranes.forecast.notebook",
+    "fit": "twin.frames.models",
+    "forecast": "twin.frames.models",
+    "backtest": "twin.frames.models",
     "open_plant": "twin.notebook",
     "saturation": "twin.chemistry.notebook",
 }

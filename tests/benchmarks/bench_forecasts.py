@@ -12,8 +12,8 @@ import pandas as pd
 
 from tests.support import SHARED, copy_plant
 from twin.membranes.events.assess import assess
-from twin.membranes.forecast.prospects import prospects
-from twin.membranes.forecast.scores import (
+from twin.membranes.state.history import learn_states
+from twin.membranes.state.scores import (
     ORIGINS_APART_DAYS,
     origin_days,
     score_forecasts,
@@ -26,9 +26,9 @@ from twin.pipeline.refresh import refresh
 PLANTS = ("reuse", "swro-daily", "santa-barbara", "brackish")
 
 
-def month(prospect, condition, origins):
+def month(history, condition, origins):
     """The twin's score over 30 days, and its error as a share of persistence's."""
-    scores = [s for s in score_forecasts(prospect, condition, origins) if s.horizon_days == 30]
+    scores = [s for s in score_forecasts(history, condition, origins) if s.horizon_days == 30]
     return (scores[0], scores[0].mae / scores[1].mae) if scores else (None, np.nan)
 
 
@@ -37,7 +37,7 @@ def rows_of(folder):
     for train in job.plant.trains:
         condition = assess(record := train_record(job, train))
         origins = origin_days(record.first_day, record.days)
-        for each in prospects(condition):
+        for each in learn_states(condition):
             score, ratio = month(each, condition, origins)
             if score is None:
                 continue

@@ -61,7 +61,7 @@ def baseline_ns():
 
 
 def study(planner, policies):
-    planner.outlook()  # loads the compiled kernel
+    planner.look_ahead()  # loads the compiled kernel
     runs = [timed(lambda: planner.compare_samplers(policies)) for _ in range(3)]
     (risks, ranking), seconds, processor = min(runs, key=lambda each: each[2])
     assert len(risks) == 2 * PROJECTIONS

@@ -14,7 +14,7 @@ from tests.membranes.plants import histories_until, records_of, without_start
 from twin.demo import draw_climate, simulate_membranes
 from twin.membranes.feed_water.severity import seen_whole
 from twin.membranes.fit.plant import fit_plant
-from twin.membranes.forecast.backtest import forecast, known_maintenance, scores
+from twin.planning.futures.backtest import forecast, known_maintenance, scores
 from twin.stats.estimate import Z90
 
 SEEDS, MID_LIFE_SEEDS = range(50_000, 50_100), range(60_000, 60_040)

@@ -8,7 +8,17 @@ from twin.pipeline.acknowledgements import acknowledge
 from twin.pipeline.refresh import refresh
 
 DAYS = pd.date_range("2025-01-01", periods=200, name="time")
-STEPS = ["ingest", "condense", "tags", "normalise", "events", "forecast", "advice", "membranes"]
+STEPS = [
+    "ingest",
+    "condense",
+    "tags",
+    "normalise",
+    "events",
+    "state",
+    "forecast",
+    "advice",
+    "membranes",
+]
 CLEANED = 120
 
 

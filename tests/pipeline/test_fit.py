@@ -6,8 +6,8 @@ import pytest
 from tests.membranes.plants import day, refit, sawtooth, write_plant
 from tests.support import assert_same_tables
 from twin.membranes.fit.effects import build_history
+from twin.membranes.fit.ensemble import METHODS, draw
 from twin.membranes.fit.plant import fit_plant
-from twin.membranes.forecast.ensemble import METHODS, draw
 from twin.pipeline.fit.load import load_fitted, load_open_loop
 from twin.pipeline.fit.orders import logged_work
 from twin.pipeline.fit.records import Inputs

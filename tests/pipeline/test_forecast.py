@@ -17,17 +17,19 @@ from tests.membranes.plants import day, sawtooth, write_plant
 from tests.support import assert_same_tables, copy_plant
 from twin.findings import digest
 from twin.membranes.events.assess import assess
-from twin.membranes.forecast import prospects as prospects_module
-from twin.membranes.forecast.prospects import prospects
 from twin.membranes.measures import MEASURES, Measure
+from twin.membranes.state import history as history_module
+from twin.membranes.state.history import learn_states
 from twin.pipeline.fit.records import train_record
 from twin.pipeline.job import Job
 from twin.pipeline.plan import BY_NAME, STEPS
 from twin.pipeline.refresh import refresh
 from twin.pipeline.step import upstream
 from twin.planning.advice.next_work import assess_needs
+from twin.stats.checkpoints import Checkpoints
 
 DAYS = 260
+KEPT = Checkpoints()
 NPD = sawtooth(DAYS, [(120, 0.5), (200, 0.7)])
 NPD[[70, 150, 151]] *= 1.4
 LIMITS = "[limits]\nwarning_npd_bar = 1.15\ncritical_npd_bar = 1.5\n"
@@ -39,9 +41,8 @@ def needed_by(step):
 
 def forecast_tables(folder, until=None):
     assert not refresh(folder, until, only=needed_by(BY_NAME["advice"])).failures
-    return {
-        name: Job.open(folder).table(name) for name in (*BY_NAME["forecast"].writes, "next_work")
-    }
+    names = (*BY_NAME["state"].writes, "forecasts", "next_work")
+    return {name: Job.open(folder).table(name) for name in names}
 
 
 def records_of(folder):
@@ -59,8 +60,8 @@ def whole(tmp_path_factory):
     """A plant, and the forecaster that its backtest uses."""
     folder = plant_of(tmp_path_factory.mktemp("whole"))
     forecast_tables(folder)
-    (prospect,) = prospects(assess(records_of(folder)["A"]))
-    return folder, prospect.forecaster
+    (history,) = learn_states(assess(records_of(folder)["A"]))
+    return folder, history.forecaster
 
 
 @pytest.mark.slow
@@ -89,7 +90,7 @@ def test_no_forecast_looks_ahead_on_the_real_reuse_plant(refreshed, plant_copy, 
     tables = forecast_tables(cut)
     assert_same_tables(forecast_tables(full, last), tables)
     for name, record in records_of(refreshed("reuse")).items():
-        for each in prospects(assess(record)):
+        for each in learn_states(assess(record)):
             key = name, each.trend.stage, each.trend.measure.name
             own = tables["forecasts"].query("train == @key[0] and stage == @key[1]")
             own = own[own["measure"] == key[2]].sort_values("day")[["p05", "p50", "p95"]]
@@ -100,7 +101,7 @@ def test_no_forecast_looks_ahead_on_the_real_reuse_plant(refreshed, plant_copy, 
 @pytest.mark.slow
 def test_scores_follow_new_days_with_no_past_origin_fitted_again(tmp_path, whole, monkeypatch):
     earlier = forecast_tables(plant_of(tmp_path, 180))["forecast_scores"]
-    monkeypatch.setattr(prospects_module, "learn", learn := Mock(wraps=prospects_module.learn))
+    monkeypatch.setattr(history_module, "learn", learn := Mock(wraps=history_module.learn))
     later = forecast_tables(plant_of(tmp_path))
     assert later["forecast_scores"]["origins"].max() > earlier["origins"].max()
     assert learn.call_count == 1  # which today's forecast needs anyway
@@ -206,8 +207,8 @@ def test_on_the_simulated_brackish_plant_it_does_far_better(refreshed, query):
 
 def is_due_on(record, last):
     """The stage and measure that the advice names as due, from the data up to that day."""
-    found = assess_needs(assess(record.until(last)))
-    trend = found.first.prospect.trend
+    found = assess_needs(assess(record.until(last), KEPT), (), {})
+    trend = found.first.trend
     return (trend.stage, trend.measure.name) if found.days_to_limit[1] == 0 else None
 
 

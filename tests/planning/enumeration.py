@@ -47,7 +47,7 @@ class SmallProblem:
             planning={"horizon_years": YEARS, "max_cleanings_per_year": CAP, "members": MEMBERS},
         )
         residues = {"npd": residue(0.65, share=0.1)}
-        scenario = with_evidence(planning, residues=residues, kwh_per_day={"npd": 80}).scenario()
+        scenario = with_evidence(planning, states=residues, kwh_per_day={"npd": 80}).scenario()
         (train,) = scenario.trains
         return cls(Trial(scenario, train, Draws(scenario).of(train.stages[0]), CALENDAR, 120))
 

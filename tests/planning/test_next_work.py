@@ -1,41 +1,35 @@
 """The advice on made-up stages."""
 
-from datetime import timedelta
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from tests.membranes.forecast.stages import condition_of, day, noisy, work
-from twin.membranes.fit.residue import fit_residues
+from tests.planning.daily import plan_of
 from twin.membranes.fouling.causes import BIOFOULING, SCALE
 from twin.membranes.fouling.diagnosis import Diagnosis, diagnose
 from twin.planning.advice.next_work import assess_needs, urgency
 from twin.planning.advice.words import as_row, job_columns
-from twin.planning.advice.work_list import TrainPlan, plan_work
-from twin.planning.ages import Life
-from twin.planning.pricing.costs import Prices
-from twin.planning.schedule import Horizon, Trigger
-from twin.planning.trains import PlannedStage, PlannedTrain
+from twin.planning.advice.work_list import plan_work
+from twin.planning.futures.outlook import forecasts_of
 
 
 def falling(days, rate, every=10**6):
     return {"permeability": noisy(3 * (1 - rate * (np.arange(days) % every)))}
 
 
+def needs_of(condition, diagnoses=(), plan=None, as_of=None):
+    plan = plan or plan_of(condition)
+    forecasts = forecasts_of(plan.futures.values())
+    return assess_needs(condition, plan.train.stages, forecasts, diagnoses, as_of)
+
+
 def row_of(*stages, orders=(), as_of=None):
     """By the limits alone; `test_work_list` adds the prices."""
     condition = condition_of(*stages, orders=orders)
-    found = assess_needs(condition, diagnose(condition), as_of, residues=fit_residues(condition))
-    planned = [PlannedStage("A", n, 10, (0,) * 6) for n, _ in enumerate(stages, 1)]
-    plan = TrainPlan(
-        PlannedTrain("A", planned, day(0)),
-        Horizon(found.as_of + timedelta(1), 2),
-        Prices(0, 0, {"C1": 400}, {"C1": 0.25}),
-        Life(10, ()),
-        {},
-        {stage.number: Trigger("C1", {}) for stage in planned},
-    )
+    plan = plan_of(condition, as_of=as_of)
+    found = needs_of(condition, diagnose(condition), plan, as_of)
     work = plan_work(plan, found.needs)
     return as_row(found, work, len(stages) > 1, "USD") | job_columns(work.job, "USD")
 
@@ -149,7 +143,7 @@ def test_a_short_record_says_that_its_forecast_is_untested():
 
 
 def test_trains_rank_by_need_with_the_unknown_before_the_sound():
-    advice = [assess_needs(condition_of(falling(100, rate))) for rate in (0.005, 0.002, 0.0013, 0)]
+    advice = [needs_of(condition_of(falling(100, rate))) for rate in (0.005, 0.002, 0.0013, 0)]
     ranked = [*advice[:3], None, advice[3]]
     assert all(urgency(first) < urgency(then) for first, then in pairwise(ranked))
 
@@ -168,7 +162,7 @@ def test_noisier_readings_keep_a_stage_further_from_its_limit():
 def test_an_upset_brings_the_cleaning_before_the_day_that_it_would_pass_the_limit():
     loss = 0.0002 * np.arange(300) + 0.01 * np.maximum(np.arange(300) - 294, 0)
     stage = {"permeability": noisy(3 * (1 - loss))}
-    forecast = assess_needs(condition_of(stage)).first.days[1]
+    forecast = needs_of(condition_of(stage)).first.days[1]
     assert (row_of(stage)["work_day"] - day(299)).days < (0.15 - loss[-1]) / 0.01 < forecast
 
 
@@ -178,7 +172,7 @@ def test_each_stage_gets_its_own_chemistry_and_a_sound_one_none():
     condition = condition_of(slimed, scaled)
     causes = [Diagnosis(0, 74, True, n, x, 1, "") for n, x in ((1, BIOFOULING), (2, SCALE))]
 
-    needs = assess_needs(condition, causes).needs
+    needs = needs_of(condition, causes).needs
 
     assert [needs[stage].chemistry for stage in (1, 2)] == ["alkaline", "acid"]
     assert row_of(sound, scaled)["work"].startswith("Stage 2: Clean in place (C1) with acid, on")

@@ -266,7 +266,7 @@ def test_cleanings_are_as_far_apart_as_the_closed_form_says():
     """Where a day's cost grows by a each day, and a cleaning costs F, T = sqrt(2 F / a)."""
     fouling = {"permeability": residue(growth=0.001, removed=0.99)}
     planning = staged_planner(
-        StageEvidence(residues=fouling, kwh_per_day={"permeability": 4000}),
+        StageEvidence(states=fouling, kwh_per_day={"permeability": 4000}),
         costs={"C1": 1000, "C2": 5000, "energy_per_kwh": 0.1},
         planning={"horizon_years": 3, "max_cleanings_per_year": 26},
     )
@@ -282,8 +282,8 @@ def test_with_no_cap_only_the_stage_that_scales_is_cleaned_and_replaced():
         "salt": residue(yearly=0.05, each=0.01),
     }
     planning = staged_planner(
-        StageEvidence(residues={"permeability": residue(growth=0.00002)}),
-        StageEvidence(residues=scaling, kwh_per_day={"permeability": 500}),
+        StageEvidence(states={"permeability": residue(growth=0.00002)}),
+        StageEvidence(states=scaling, kwh_per_day={"permeability": 500}),
         costs={"energy_per_kwh": 0.1, "permutation_labour": 3000},
         limits={"element_life_years": 100},
         planning={"max_cleanings_per_year": 26},
@@ -302,7 +302,7 @@ def test_with_no_cap_only_the_stage_that_scales_is_cleaned_and_replaced():
 
 def test_the_searchs_long_steps_stay_near_the_daily_model():
     residues = {"npd": residue(0.65, share=0.1), "permeability": residue(growth=0.001, share=0.1)}
-    scenario = with_evidence(planner_with(elements=8, years=5), residues=residues).scenario()
+    scenario = with_evidence(planner_with(elements=8, years=5), states=residues).scenario()
     (train,) = scenario.trains
     futures, calendar = Draws(scenario).of(train.stages[0]), Problem(scenario).calendars["RO-01"]
     plan = (Year("2345678N", ((11, "C2"), (16, "C1"))),) * 5

@@ -8,11 +8,11 @@ from scipy.stats import binomtest
 
 from tests.planning.plants import planner, policy
 from twin.errors import SettingsError
-from twin.membranes.forecast import ensemble
+from twin.membranes.fit import ensemble
 from twin.pipeline.published_plans import METHODS, WhatIf
 from twin.planning.futures import risk
 from twin.planning.futures.bands import band
-from twin.planning.futures.outlook import outlook
+from twin.planning.futures.outlook import look_ahead
 from twin.planning.futures.scenario import Draws
 from twin.planning.schedule import Task
 from twin.plant.policies import DO_NOTHING
@@ -100,6 +100,7 @@ def test_the_outlook_matches_the_closed_form_of_linear_wear(monkeypatch):
     kappa = np.linspace(0.0001, 0.01, 100)
     feed, flat = np.tile(kappa, (730, 1)), {"alpha": np.ones(100), "gamma": np.zeros(100)}
     monkeypatch.setattr(ensemble.TrainDraw, "kappa", lambda draw: feed)
+    monkeypatch.setattr(ensemble.TrainDraw, "noise_bar", lambda draw: 0 * feed)
     drawn = ensemble._train
     monkeypatch.setattr(ensemble, "_train", lambda *given: replace(drawn(*given), **flat))
     scenario = replace(PLANNER.scenario(WhatIf("bootstrap")), members=100)
@@ -108,18 +109,19 @@ def test_the_outlook_matches_the_closed_form_of_linear_wear(monkeypatch):
     limits = (now - 0.1, now + 0.5), (now + 50, now + 60)
     stages = [replace(train.stages[0], limits={"npd": each}) for each in limits]
 
-    rows = outlook(replace(scenario, trains=[replace(train, stages=stages)]), "")[:3]
+    rows = look_ahead(replace(scenario, trains=[replace(train, stages=stages)]), "")["outlook"][:3]
 
-    days = np.sort(np.ceil(0.5 / (0.65 * kappa)))
+    days = np.ceil(0.5 / (0.65 * kappa))
+    soonest, middle = np.ceil(0.5 / (0.65 * np.quantile(kappa, [0.95, 0.5])))
     columns = ["days_p05", "days_p50", "days_p95", "probability"]
-    expected = [[0, 0, 0, 1], [days[4], days[49], np.nan, (days <= 730).mean()], [*[np.nan] * 3, 0]]
+    expected = [[0, 0, 0, 1], [soonest, middle, np.nan, (days <= 730).mean()], [*[np.nan] * 3, 0]]
     np.testing.assert_array_equal(rows[columns], expected)
 
 
 def test_the_outlook_agrees_with_the_risk_of_doing_nothing():
     risks = PLANNER.project({"none": DO_NOTHING})["policy_risk"]
 
-    assert PLANNER.outlook()["probability"].tolist() == risks["probability"].tolist()
+    assert PLANNER.look_ahead()["outlook"]["probability"].tolist() == risks["probability"].tolist()
     assert 0 < risks["probability"].mean() < 1
 
 

@@ -1,4 +1,4 @@
-"""Residue, triggers, energy and salvage, on stages simple enough to work out by hand."""
+"""State, triggers, energy and salvage, on stages simple enough to work out by hand."""
 
 from dataclasses import replace
 from datetime import date
@@ -26,7 +26,7 @@ MONTHLY = {"action": "C1", "on": [f"{month}-15" for month in range(1, 13)]}
 
 def stage(kwh=1000.0, **measures):
     measures = measures or {"permeability": residue(2.0, GROWTH)}
-    return StageEvidence(residues=measures, kwh_per_day={"permeability": kwh})
+    return StageEvidence(states=measures, kwh_per_day={"permeability": kwh})
 
 
 def projected(*stages, policies=None, past=(), **sections):
@@ -131,7 +131,7 @@ def test_the_saving_is_against_the_last_years_work_repeated():
 def test_residue_in_the_vessels_makes_never_replacing_the_riskier_but_not_in_the_study():
     limits = {"warning_npd_bar": 2, "critical_npd_bar": 2.5}
     plain = planner(trains=1, planning={"members": 32}, limits=limits)
-    lasting = with_evidence(plain, residues={"npd": residue(0.65, share=0.6)})
+    lasting = with_evidence(plain, states={"npd": residue(0.65, 0.004, share=0.6, usual_loose=1.0)})
     policies = {"clean": policy({"action": "C2", "on": ["06-01", "09-01", "12-01"]})}
 
     risks = [x.project(policies)["policy_summary"]["risk"].item() for x in (plain, lasting)]
@@ -145,7 +145,7 @@ def test_the_train_that_damage_has_worn_out_is_the_first_to_be_opened():
     for name in planning.trains:
         stages = dict(planning.evidence.stages)
         oxidised = {"salt": residue(0.2, burden=0.9, lasting_burden=0.9)}
-        stages[name, 1] = replace(stages[name, 1], residues=oxidised)
+        stages[name, 1] = replace(stages[name, 1], states=oxidised)
         plant = replace(planning, evidence=replace(planning.evidence, stages=stages)).scenario()
 
         calendars = make_calendars(plant.trains, plant.horizon.first_day, plant.rules, plant.prices)

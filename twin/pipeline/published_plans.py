@@ -8,7 +8,7 @@ import duckdb
 import pandas as pd
 
 from twin.errors import UserError
-from twin.membranes.forecast.ensemble import METHODS
+from twin.membranes.fit.ensemble import METHODS
 from twin.pipeline.edits.toml_files import editing
 from twin.pipeline.following import AFTER_POLICIES
 from twin.pipeline.planning import OPTIMISE

@@ -14,7 +14,7 @@ from connectors.errors import SourceError
 from twin.errors import SettingsError, UserError
 from twin.pipeline.alerts import send_alerts
 from twin.pipeline.finding_history import last_data_day
-from twin.pipeline.job import Job, Result
+from twin.pipeline.job import WHOLE_PLANT, Job, Result
 from twin.pipeline.plan import BY_NAME, STEPS
 from twin.pipeline.publish import findings_frame, publish, published_frames
 from twin.pipeline.stamps import inputs_of, standing_stamp, write_stamp
@@ -23,7 +23,7 @@ from twin.pipeline.upkeep import prepare_store
 from twin.pipeline.workers import Compute, Workers, in_this_process
 from twin.store.layout import STAND_IN, WAREHOUSE
 from twin.store.lock import writer_lock
-from twin.store.results import part_name, remove_results_except, replace_results
+from twin.store.results import part_name, remove_results_except, replace_results, result_files
 from twin.store.runs import Outcome, record_outcome
 
 log = logging.getLogger(__name__)
@@ -169,11 +169,20 @@ def _store_results(
 ) -> tuple[int, list[str]]:
     found = {"findings": findings_frame(result.findings)} if result.findings else {}
     replace_results(job.store, part_name(step.name, subject), result.tables | found)
+    _drop_moved(job, step)
     rows = sum(map(len, result.tables.values())) if result.rows is None else result.rows
     if inputs is not None or step not in STEPS:
         day = date.max if step in STEPS else last_data_day(job.folder) or date.min
         write_stamp(job, step, subject, None if result.errors else inputs, rows, day)
     return rows, result.errors
+
+
+def _drop_moved(job: Job, step: Step) -> None:
+    """An earlier release may have had another step write this one's tables."""
+    for other in (each for each in BY_NAME.values() if each.over == "plant" and each.writes):
+        for table in set(step.writes) - set(other.writes):
+            for path in result_files(job.store, table, part_name(other.name, WHOLE_PLANT)):
+                path.unlink(missing_ok=True)
 
 
 def _run(

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property, lru_cache
+from math import inf
 from typing import NamedTuple
 
 from twin.membranes.actions import ACTIONS, MaintenanceKind
@@ -39,11 +40,20 @@ class Task(NamedTuple):
 class Trigger(NamedTuple):
     """Clean a stage once any of these measures is worse than its cleaned level by its share.
 
-    With no shares it stands for the cheapest day, whose shares follow from state and prices.
+    Or once NPD reaches `npd_bar`; or once the loose fouling takes `loose_kwh` a day, and the share
+    `regrown` of that has come since the last cleaning. With none of these it `is_open`, and stands
+    for the cheapest day, whose terms follow from the state and the prices.
     """
 
     action: str
     shares: Mapping[str, float]
+    npd_bar: float = inf
+    loose_kwh: float = inf
+    regrown: float = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        return not self.shares and self.npd_bar == self.loose_kwh == inf
 
 
 Schedule = dict[str, list[Task]]  # by train, each in date order

@@ -6,8 +6,8 @@ from datetime import date
 from functools import cached_property
 
 from twin.membranes.fit.fitted import TrainFit
-from twin.membranes.fit.residue import Residue
 from twin.membranes.measures import MEASURES, NPD
+from twin.membranes.state.today import State
 from twin.planning.ages import Ages
 from twin.planning.schedule import Task
 
@@ -19,7 +19,7 @@ class PlannedStage:
     """A stage on the horizon's first day. Its mappings are by the measure's name.
 
     NPD follows the `twin` of its vessels, if it has one; any other measure with an entry in
-    `residues` is lumped. `limits` are one for each of GRADES, as set. `cleaned` is the level after
+    `states` is lumped. `limits` are one for each of GRADES, as set. `cleaned` is the level after
     the last cleaning that worked. `kwh_per_day` is what one more unit of resistance takes: a bar of
     NPD, or the reciprocal of permeability. `npd_before_cleanings_bar` is the mean on record.
     """
@@ -30,7 +30,7 @@ class PlannedStage:
     ages_days: Ages
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     twin: TrainFit | None = None
-    residues: Mapping[str, Residue] = field(default_factory=dict)
+    states: Mapping[str, State] = field(default_factory=dict)
     cleaned: Mapping[str, float] = field(default_factory=dict)
     kwh_per_day: Mapping[str, float] = field(default_factory=dict)
     past_cleanings: Sequence[str] = ()
@@ -49,8 +49,8 @@ class PlannedStage:
     def limit_used(self) -> float:
         """How near the stage is to a critical limit today: 1 is at it."""
         used = [self.twin.npd_bar / self.limits[NPD.name][1] if self.twin else 0]
-        for name in self.residues.keys() & self.cleaned.keys():
-            measure, fit = MEASURES[name], self.residues[name]
+        for name in self.states.keys() & self.cleaned.keys():
+            measure, fit = MEASURES[name], self.states[name]
             if measure.relative:
                 today = measure.change(
                     measure.value_at(fit.burden, fit.baseline), self.cleaned[name]
@@ -65,7 +65,7 @@ class PlannedStage:
             (
                 float(measure.change(measure.value_at(fit.lasting_burden, 1), 1))
                 / self.limits[name][1]
-                for name, fit in self.residues.items()
+                for name, fit in self.states.items()
                 if (measure := MEASURES[name]).relative
             ),
             default=0.0,
@@ -91,4 +91,4 @@ class PlannedTrain:
 
     def as_published(self) -> "PlannedTrain":
         """As van Rooij (2022) models it: NPD alone, and cleanings that leave no residue."""
-        return replace(self, stages=[replace(stage, residues={}) for stage in self.stages])
+        return replace(self, stages=[replace(stage, states={}) for stage in self.stages])

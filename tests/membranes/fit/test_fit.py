@@ -12,9 +12,9 @@ from twin.demo import simulate_membranes
 from twin.membranes.events.record import Event, Verdict, Weighing
 from twin.membranes.feed_water.severity import fit_feed
 from twin.membranes.fit.effects import build_history
+from twin.membranes.fit.ensemble import METHODS, draw
 from twin.membranes.fit.open_loop import open_loop
 from twin.membranes.fit.plant import fit_plant
-from twin.membranes.forecast.ensemble import METHODS, draw
 from twin.stats.smoothing import change_points
 
 BLOOMS = [(100, 125, 0.02), (480, 490, 0.03), (830, 870, 0.012)]  # first, last, height

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.membranes.forecast.stages import noisy
-from twin.membranes.forecast.blend import learn
+from twin.membranes.state.blend import learn
 
 MONTH = np.arange(1, 31)
 

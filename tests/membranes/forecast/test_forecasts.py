@@ -15,9 +15,9 @@ from twin.membranes.events.record import Event, Verdict, Weighing
 from twin.membranes.feed_water import samplers
 from twin.membranes.feed_water.severity import fit_feed
 from twin.membranes.fit.effects import build_history
+from twin.membranes.fit.ensemble import METHODS, FoulingChange, draw
 from twin.membranes.fit.plant import fit_plant
-from twin.membranes.forecast.backtest import backtest, forecast, known_maintenance, scores
-from twin.membranes.forecast.ensemble import METHODS, FoulingChange, draw
+from twin.planning.futures.backtest import backtest, forecast, known_maintenance, scores
 from twin.stats.weibull import Weibull
 
 

@@ -6,20 +6,20 @@ import numpy as np
 import pytest
 
 from tests.membranes.forecast.stages import FIRST_DAY, condition_of, day, noisy, work
-from twin.membranes.forecast.prospects import prospects
-from twin.membranes.forecast.scores import origin_days, score_forecasts, score_warnings
+from twin.membranes.state.history import learn_states
+from twin.membranes.state.scores import origin_days, score_forecasts, score_warnings
 
 LIMITS = {"npd": (1.2, 1.5)}
 
 
 def scores(condition):
-    (prospect,) = prospects(condition)
-    return {(s.method, s.horizon_days): s for s in score_forecasts(prospect, condition)}
+    (history,) = learn_states(condition)
+    return {(s.method, s.horizon_days): s for s in score_forecasts(history, condition)}
 
 
 def warnings(npd, orders=()):
-    (prospect,) = prospects(condition_of({"npd": noisy(npd)}, orders=orders, limits=LIMITS))
-    return score_warnings(prospect)
+    (history,) = learn_states(condition_of({"npd": noisy(npd)}, orders=orders, limits=LIMITS))
+    return score_warnings(history)
 
 
 def test_persistence_on_a_straight_line_has_its_closed_form():

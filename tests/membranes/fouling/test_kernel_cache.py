@@ -13,7 +13,7 @@ PROGRAM = """
 from twin.membranes.fouling import kernel, loops
 assert "site" in kernel.__file__
 run = kernel.project(kernel.Vessels([1, 1], 0.5, 1, 2, 0.5, [0.5, 0.5]), [[0.5]])
-print(run.npd_bar[0, 0], sum(loops.advance.stats.cache_hits.values()))
+print(run.npd_bar[0, 0], sum(loops.simulate.stats.cache_hits.values()))
 """
 
 

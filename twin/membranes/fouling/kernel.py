@@ -22,13 +22,17 @@ from twin.membranes.fouling.loops import (
     STANDBY,
     Floats,
     Ints,
+    Rule,
     Steps,
     f32,
 )
 from twin.membranes.fouling.vessel import MOST_WEAR, WEAR_AFTER_C3
 
-__all__ = ["NEW", "NO_CLEANING", "PRESERVED", "RUNNING", "STANDBY", "Steps"]
+__all__ = ["NEW", "NO_CLEANING", "PRESERVED", "RUNNING", "STANDBY", "Rule", "Steps"]
 NO_LIMIT = 1e30
+NO_FEEDBACK = (0.0, 0.0, 1.0, 0.0)
+_NONE = np.empty(0, f32)
+NO_RULE = Rule(np.empty(0, np.int64), _NONE, _NONE, _NONE, f32(1), f32(0))
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,8 @@ class Lumped:
     """A measure of the whole stage, as its burden: 0 when new.
 
     `lasting` is the part that no cleaning removes, by socket; the stage's is their mean. `growth`
-    is a day's, shaped (spells, members). The rest are each a number or (members,).
+    is a day's, shaped (periods, members), and `feedback` has the terms of its factor, as in
+    `state/deposit.py`. The rest are each a number or (members,).
     """
 
     burden: ArrayLike
@@ -63,18 +68,22 @@ class Lumped:
     residue_share: ArrayLike = 0.0
     ageing_per_day: ArrayLike = 0.0
     ageing_per_cleaning: ArrayLike = 0.0
+    hardening: ArrayLike = 0.0
+    feedback: tuple[float, float, float, float] = NO_FEEDBACK
 
 
 class Watch(NamedTuple):
     """How a measure is judged, in bar for the vessel's NPD, else as 1 + burden.
 
     A `relative` limit is a multiple of the `cleaned` level (None: the level at the start). It is
-    also passed once the lasting fouling alone is that multiple of the clean resistance.
+    also passed once the lasting fouling alone is that multiple of the clean resistance. `regrown`
+    is how far the level has risen since the last cleaning, whether that worked or not.
     """
 
     limit: float = NO_LIMIT
     relative: bool = False
     cleaned: float | None = None
+    regrown: float = 0.0
 
 
 class VesselWork(NamedTuple):
@@ -125,6 +134,7 @@ class StageKernel:
     Measures are in rows: the vessel's NPD first, whether or not there are `vessels`, then those
     that are `lumped`. `deltas` is (cleanings, measures, members): what each would remove of the
     loose fouling. `kappa` is (steps, members): the feed's severity, summed over each step.
+    Until its first work, a member follows `present_run` instead: (first steps, measures, members).
     """
 
     def __init__(
@@ -136,12 +146,16 @@ class StageKernel:
         kappa: ArrayLike | None = None,
         lumped: Sequence[Lumped] = (),
         watches: Sequence[Watch] = (Watch(),),
+        present_run: ArrayLike | None = None,
     ) -> None:
         deltas = np.require(deltas, f32, ["C", "W"])  # one signature, so one entry in the cache
         measures, members = deltas.shape[1:]
         kappa = np.require(np.empty((0, members)) if kappa is None else kappa, f32, ["C", "W"])
         wanted = (len(steps.days) if vessels else 0, members)
-        if kappa.shape != wanted or not measures == len(watches) == 1 + len(lumped):
+        present_run = np.empty((0, measures, members)) if present_run is None else present_run
+        present_run = np.require(present_run, f32, ["C", "W"])
+        agree = kappa.shape == wanted and present_run.shape[1:] == (measures, members)
+        if not (agree and measures == len(watches) == 1 + len(lumped)):
             raise ValueError("the steps, members and measures of the arrays do not agree")
 
         def rows(*values: ArrayLike) -> Floats:
@@ -154,7 +168,7 @@ class StageKernel:
         wear = by_socket(own.wear)
         bar_per_wear = by_socket(np.reshape(own.clean_npd_bar, (-1, 1)) * np.asarray(own.shares))
         share = rows(own.residue_share, *(each.residue_share for each in lumped))
-        growth = np.zeros((steps.spell.max(initial=0) + 1, measures, members), f32)
+        growth = np.zeros((steps.period.max(initial=0) + 1, measures, members), f32)
         level = rows((wear * bar_per_wear).sum(axis=0), *(np.add(1, x.burden) for x in lumped))
         offset = np.array([by_socket(own.lasting_wear), *(by_socket(x.lasting) for x in lumped)])
         lasting = 1 + offset.mean(axis=1)
@@ -164,15 +178,19 @@ class StageKernel:
             growth[:, row] = np.asarray(each.growth)[: len(growth)]
             offset[row] -= lasting[row] - 1
         cleaned = rows(*(w.cleaned or now for w, now in zip(watches, level, strict=True)))
+        after, in_run = level - rows(*(watch.regrown for watch in watches)), np.ones(members, f32)
         self.steps, self.sockets, self.members = steps, sockets, members
-        self._start = loops.StageState(wear, level, cleaned, lasting, offset)
+        self._start = loops.StageState(wear, level, cleaned, after, lasting, offset, in_run)
         self._terms = loops.Terms(
             kappa=kappa,
             decay=by_socket(np.reshape(own.alpha, (-1, 1)) ** np.arange(sockets)),
             pull=rows(np.multiply(own.gamma, own.recovery))[0],
             bar_per_wear=bar_per_wear,
+            present_run=present_run,
             growth=growth,
+            feedback=np.array([NO_FEEDBACK, *(each.feedback for each in lumped)], f32),
             share=share,
+            hardening=rows(0, *(each.hardening for each in lumped)),
             ageing=rows(0, *(each.ageing_per_day for each in lumped)),
             harm=rows(0, *(each.ageing_per_cleaning for each in lumped)),
             deltas=deltas,
@@ -187,8 +205,7 @@ class StageKernel:
         jobs: ArrayLike,
         *,
         modes: ArrayLike | None = None,
-        trigger: ArrayLike = (),
-        trigger_rows: ArrayLike = (),
+        rule: Rule = NO_RULE,
         keep_npd: bool = False,
         socket_steps: ArrayLike = (),
         level_rows: int = 0,
@@ -196,41 +213,40 @@ class StageKernel:
         """The tallies and, at the end, each element's wear and its lasting level in each measure.
 
         `jobs` are rows from `job`, in the order of their steps; each takes its step's first day.
-        With `trigger_rows`, a member is also cleaned, by those deltas in turn, as soon as a measure
-        is its `trigger` times the cleaned level. Values are those at the end of a step.
+        A member is also cleaned whenever the `rule` says. Values are those at the end of a step.
         """
         count, members, sockets = len(self.steps.days), self.members, self.sockets
         cleanings, measures, _ = self._terms.deltas.shape
         work = np.asarray(jobs, np.int64).reshape(-1, 2 + sockets)
         step_modes = np.zeros(count, np.int8) if modes is None else np.array(modes, np.int8)
-        kept, turns = np.array(socket_steps, np.int64), np.array(trigger_rows, np.int64)
-        rises = np.array(trigger, f32)
+        kept = np.array(socket_steps, np.int64)
         if step_modes.shape != (count,):
             raise ValueError(f"modes must have one entry for each of the {count} days")
         if len(kept) and not (np.diff(kept, prepend=-1, append=count) > 0).all():
             raise ValueError(f"socket_days must rise, and lie within the {count} days")
         if len(work) and work[:, 1].max() >= cleanings:
             raise ValueError("a cleaning has no row of deltas")
-        if len(turns) and (turns.max() >= cleanings or len(rises) != measures):
+        if len(rule.rows) and (rule.rows.max() >= cleanings or len(rule.rise) != measures):
             raise ValueError("a trigger needs rows of deltas, and a rise for each measure")
 
-        by_period = (self.steps.period[-1] + 1 if count else 0, measures, members)
+        by_year = (self.steps.year[-1] + 1 if count else 0, measures, members)
         out = loops.Tallies(
             npd_bar=np.empty((count * keep_npd, members), f32),
             socket_wear=np.empty((len(kept), sockets, members), f32),
             levels=np.empty((level_rows, measures, members), f32),
-            worst=np.zeros(by_period, f32),
-            level_days=np.zeros(by_period, f32),
+            lasting=np.empty((level_rows, measures, members), f32),
+            worst=np.zeros(by_year, f32),
+            level_days=np.zeros(by_year, f32),
             days_past=np.zeros(members, f32),
             triggered=np.zeros(count, f32),
             counts=np.zeros(members, np.int64),
+            first_due=np.full(members, count, np.int64),
         )
         state = loops.StageState(*(each.copy() for each in self._start))
         scratch = loops.Scratch(
             *(np.zeros((n, members), f32) for n in (4, measures, sockets, sockets))
         )
-        plan = step_modes, work, rises, turns
-        loops.advance(state, self._terms, self.steps, *plan, kept, out, scratch)
+        loops.simulate(state, self._terms, self.steps, step_modes, work, rule, kept, out, scratch)
         lasting = state.offset
         lasting[0] += self._terms.share[0] * state.wear
         lasting[1:] += state.lasting[1:, None]
@@ -238,7 +254,7 @@ class StageKernel:
 
 
 def daily(days: int) -> Steps:
-    """Steps of one day, all in one spell and one period."""
+    """Steps of one day, all in one period and one year."""
     first: Ints = np.zeros(days, np.int64)
     return Steps(np.ones(days, f32), first, first)
 

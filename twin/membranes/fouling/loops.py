@@ -4,7 +4,7 @@ They work in single precision, with the members side by side on each array's las
 processor advances eight or more at once, and they release the GIL. They are plain loops
 throughout, as array expressions take several times longer to compile. They import no constant, as
 numba's cache would miss a change made elsewhere. That cache also holds the names of the classes
-below, so give `advance` another name too if one of them is renamed.
+below, so give `simulate` another name too if one of them is renamed.
 
 Arrays by measure have the vessel's NPD, in bar, in row 0. The other rows are lumped measures, as
 multiples of the clean resistance.
@@ -35,9 +35,11 @@ class StageState(NamedTuple):
 
     wear: Floats  # (sockets, members)
     level: Floats  # (measures, members)
-    cleaned: Floats  # the level after the last cleaning
+    cleaned: Floats  # the level after the last cleaning that worked, as all planned ones do
+    after: Floats  # and after the last of all
     lasting: Floats  # the level that no cleaning gets below
     offset: Floats  # (measures, sockets, members)
+    in_run: Floats  # (members,): 1 until the first work
 
 
 class Terms(NamedTuple):
@@ -45,8 +47,11 @@ class Terms(NamedTuple):
     decay: Floats  # (sockets, members)
     pull: Floats  # (members,)
     bar_per_wear: Floats  # (sockets, members)
-    growth: Floats  # (spells, measures, members), a day
+    present_run: Floats  # (first steps, measures, members): levels to follow, or 0 for none
+    growth: Floats  # (periods, measures, members), a day
+    feedback: Floats  # (measures, 4): of the loose part on its growth, then thin, thick and least
     share: Floats  # (measures, members): of the growth, that lasts
+    hardening: Floats  # of the loose part, a day
     ageing: Floats  # a day
     harm: Floats  # of one cleaning
     deltas: Floats  # (cleanings, measures, members)
@@ -60,8 +65,21 @@ class Steps(NamedTuple):
     """For each step: its length, and its row in `Terms.growth` and in the tallies."""
 
     days: Floats
-    spell: Ints
     period: Ints
+    year: Ints
+
+
+class Rule(NamedTuple):
+    """Clean a member, by `rows` of the deltas in turn, as soon as any measure is `rise` times its
+    cleaned level; or is at `most`, and at `least_rise` times the last; or once its loose fouling,
+    times `weight` and summed, is 1, of which `regrown` has come since the last cleaning."""
+
+    rows: Ints
+    rise: Floats
+    most: Floats
+    weight: Floats
+    least_rise: np.float32
+    regrown: np.float32
 
 
 class Scratch(NamedTuple):
@@ -75,11 +93,13 @@ class Tallies(NamedTuple):
     npd_bar: Floats  # (steps, members)
     socket_wear: Floats  # (kept steps, sockets, members)
     levels: Floats  # (rows, measures, members); the steps are shared evenly among the rows
-    worst: Floats  # (periods, measures, members): the highest level, as its limit is judged
+    lasting: Floats  # the same, of the lasting part
+    worst: Floats  # (years, measures, members): the highest level, as its limit is judged
     level_days: Floats  # the sum of the level over the days, counted up to twice its limit
     days_past: Floats  # (members,), summed over the measures
     triggered: Floats  # (steps,): how many members were cleaned on the trigger
     counts: Ints  # (members,): how often
+    first_due: Ints  # and in which step first; past the last if never
 
 
 # Nothing here allocates, so numba need not count references.
@@ -172,9 +192,18 @@ def _sum_npd(wear: Floats, bar_per_wear: Floats, npd_bar: Floats) -> None:
 
 
 @_inner
+def _sum_vessel(state: StageState, terms: Terms) -> None:
+    level, lasting = state.level[0], state.lasting[0]
+    _sum_npd(state.wear, terms.bar_per_wear, level)
+    _sum_npd(state.offset[0], terms.bar_per_wear, lasting)
+    for m in range(len(level)):
+        lasting[m] += terms.share[0, m] * level[m]
+
+
+@_inner
 def _clean(state: StageState, terms: Terms, delta: Floats, done: Floats) -> None:
     """Remove the share `delta` of the loose fouling, in the members for which `done` is 1."""
-    wear, level, cleaned, lasting, offset = state
+    wear, level, cleaned, after, lasting, offset, in_run = state
     share, harm, one = terms.share, terms.harm, f32(1)
     for i in range(len(wear)):
         for m in range(len(done)):
@@ -182,7 +211,9 @@ def _clean(state: StageState, terms: Terms, delta: Floats, done: Floats) -> None
             floor = min(max(offset[0, i, m] + share[0, m] * before, one), before)
             wear[i, m] = max(before - done[m] * delta[0, m] * (before - floor), one)
             offset[0, i, m] = floor - share[0, m] * wear[i, m]
-    _sum_npd(wear, terms.bar_per_wear, level[0])
+    _sum_vessel(state, terms)
+    for m in range(len(done)):
+        in_run[m] *= one - done[m]
     for k in range(1, len(level)):
         for m in range(len(done)):
             level[k, m] += done[m] * (harm[k, m] - delta[k, m] * (level[k, m] - lasting[k, m]))
@@ -190,6 +221,7 @@ def _clean(state: StageState, terms: Terms, delta: Floats, done: Floats) -> None
     for k in range(len(level)):
         for m in range(len(done)):
             cleaned[k, m] += done[m] * (level[k, m] - cleaned[k, m])
+            after[k, m] += done[m] * (level[k, m] - after[k, m])
 
 
 @_inner
@@ -205,7 +237,7 @@ def _move(values: Floats, sources: Ints, before: Floats) -> None:
 @_inner
 def _rearrange(state: StageState, terms: Terms, sources: Ints, scratch: Scratch) -> None:
     """Each element takes its lasting fouling with it. One that is put in has none that is loose."""
-    wear, level, cleaned, lasting, offset = state
+    wear, level, cleaned, after, lasting, offset, _ = state
     sockets, members = wear.shape
     share, change, one = terms.share, scratch.rows[0], f32(1)
     _move(wear, sources, scratch.rate)
@@ -220,7 +252,7 @@ def _rearrange(state: StageState, terms: Terms, sources: Ints, scratch: Scratch)
                 floor = one if new else max(offset[0, i, m] + share[0, m] * wear[i, m], one)
                 wear[i, m] = one if new else max(floor, terms.returned_wear)
                 offset[0, i, m] = floor - share[0, m] * wear[i, m]
-    _sum_npd(wear, terms.bar_per_wear, level[0])
+    _sum_vessel(state, terms)
     for k in range(1, len(level)):
         for m in range(members):
             change[m] = 0
@@ -238,34 +270,97 @@ def _rearrange(state: StageState, terms: Terms, sources: Ints, scratch: Scratch)
     for k in range(len(level)):
         for m in range(members):
             cleaned[k, m] = min(cleaned[k, m], level[k, m])
+            after[k, m] = min(after[k, m], level[k, m])
+
+
+@_inner
+def _mark_due(state: StageState, rule: Rule, first: int, scratch: Scratch) -> None:
+    """Leaves 1 in the last row of `scratch` for each member that is due."""
+    level, cleaned, after, lasting = state.level, state.cleaned, state.after, state.lasting
+    loose, regrown, due = scratch.rows[1], scratch.rows[2], scratch.rows[3]
+    for m in range(len(due)):
+        loose[m] = regrown[m] = due[m] = 0
+    for k in range(first, len(level)):
+        rise, most, weight = rule.rise[k], rule.most[k], rule.weight[k]
+        for m in range(len(due)):
+            limit = min(rise * cleaned[k, m], max(most, rule.least_rise * after[k, m]))
+            due[m] = max(due[m], f32(level[k, m] >= limit))
+        for m in range(len(due)):
+            loose[m] += weight * (level[k, m] - lasting[k, m])
+            regrown[m] += weight * (level[k, m] - after[k, m])
+    for m in range(len(due)):
+        due[m] = max(due[m], f32(loose[m] >= 1) * f32(regrown[m] >= rule.regrown))
+
+
+@_inner
+def _foul_vessel(
+    state: StageState, terms: Terms, step: int, share: Any, running: Any, scratch: Scratch
+) -> None:
+    """By this `share` of the step's kappa; or, in the present run, up to its level."""
+    level, lasting, rate = state.level[0], state.lasting[0], scratch.rate
+    before, severity = scratch.rows[0], scratch.rows[1]
+    for m in range(len(level)):
+        severity[m] = terms.kappa[step, m] * share
+    if step < len(terms.present_run) and terms.present_run[step, 0, 0]:
+        _sum_npd(rate, terms.bar_per_wear, before)
+        for m in range(len(level)):
+            if state.in_run[m]:
+                severity[m] = (terms.present_run[step, 0, m] - level[m]) / before[m]
+    pull, most = terms.pull, terms.most_wear
+    _grow(state.wear, severity, pull, running, most, rate, scratch.behind, scratch.rows[2])
+    _sum_npd(state.wear, terms.bar_per_wear, before)
+    for m in range(len(level)):
+        lasting[m] += terms.share[0, m] * (before[m] - level[m])
+        level[m] = before[m]
+
+
+@_inner
+def _foul_lumped(
+    state: StageState, terms: Terms, step: int, period: int, days: Any, ageing_days: Any, grown: Any
+) -> None:
+    """By the equations of `state/deposit.py`; or, in the present run, up to its level."""
+    one = f32(1)
+    for k in range(1, len(state.level)):
+        level, lasting, growth = state.level[k], state.lasting[k], terms.growth[period, k]
+        share, hardening, ageing = terms.share[k], terms.hardening[k], terms.ageing[k]
+        feedback, thin = terms.feedback[k, 0], terms.feedback[k, 1]
+        thick, least = terms.feedback[k, 2], terms.feedback[k, 3]
+        for m in range(len(level)):
+            loose = level[m] - lasting[m]
+            factor = max(one + feedback * (loose - thin) / (loose + thick), least)
+            grown[m] = days * growth[m] * factor
+        if step < len(terms.present_run) and terms.present_run[step, k, 0]:
+            for m in range(len(level)):
+                if state.in_run[m]:
+                    grown[m] = terms.present_run[step, k, m] - level[m] - ageing_days * ageing[m]
+        for m in range(len(level)):
+            loose = level[m] - lasting[m]
+            hardened = share[m] * max(grown[m], f32(0)) + days * hardening[m] * loose
+            lasting[m] += hardened + ageing_days * ageing[m]
+            level[m] = lasting[m] + max(loose + grown[m] - hardened, f32(0))
 
 
 @_outer
-def advance(
+def simulate(
     state: StageState,
     terms: Terms,
     steps: Steps,
     modes: NDArray[np.int8],
     jobs: Ints,
-    trigger: Floats,
-    trigger_rows: Ints,
+    rule: Rule,
     kept_steps: Ints,
     out: Tallies,
     scratch: Scratch,
 ) -> None:
-    """A row of `jobs` is a step, a row of `deltas` or NO_CLEANING, and each socket's source.
-
-    With `trigger_rows`, a member is also cleaned once any level is `trigger` times its cleaned one.
-    """
-    wear, level, cleaned, lasting, _ = state
+    """A row of `jobs` is a step, a row of `deltas` or NO_CLEANING, and each socket's source."""
+    wear, level, cleaned, _, lasting, _, in_run = state
     measures, members = level.shape
-    kappa, growth, share, ageing = terms.kappa, terms.growth, terms.share, terms.ageing
     worst, level_days, days_past = out.worst, out.level_days, out.days_past
-    first = 0 if len(kappa) else 1
-    work, delta, done, one = scratch.rows, scratch.delta, scratch.rows[3], f32(1)
+    first = 0 if len(terms.kappa) else 1
+    judged, delta, done, one = scratch.rows[0], scratch.delta, scratch.rows[3], f32(1)
     job = kept = 0
-    stale, was_running, pull = True, one, terms.pull
-    rate, behind, severity, trailing = scratch.rate, scratch.behind, work[1], work[2]
+    stale, was_running = True, one
+    _sum_vessel(state, terms)
     for step in range(len(modes)):
         days = running_days = steps.days[step]
         while job < len(jobs) and jobs[job, 0] == step:
@@ -277,19 +372,19 @@ def advance(
                 _clean(state, terms, terms.deltas[jobs[job, 1]], done)
             running_days = days - one
             job, stale = job + 1, True
+        if modes[step] == PRESERVED or running_days < days:
+            for m in range(members):
+                in_run[m] = 0
 
         if modes[step] != PRESERVED and running_days > 0:
-            if len(trigger_rows):
-                for m in range(members):
-                    done[m] = 0
-                for k in range(first, measures):
-                    for m in range(members):
-                        done[m] = max(done[m], f32(level[k, m] >= trigger[k] * cleaned[k, m]))
+            if len(rule.rows):
+                _mark_due(state, rule, first, scratch)
                 for m in range(members):
                     if done[m]:
-                        row = trigger_rows[out.counts[m] % len(trigger_rows)]
+                        row = rule.rows[out.counts[m] % len(rule.rows)]
                         for k in range(measures):
                             delta[k, m] = terms.deltas[row, k, m]
+                        out.first_due[m] = min(out.first_due[m], step)
                         out.counts[m] += 1
                         out.triggered[step] += 1
                 if out.triggered[step]:
@@ -298,20 +393,12 @@ def advance(
             if first == 0:
                 running = f32(modes[step] == RUNNING)
                 if stale or running != was_running or step % EXACT_EVERY == 0:
-                    _set_rates(wear, terms.decay, pull, running, scratch)
+                    _set_rates(wear, terms.decay, terms.pull, running, scratch)
                 stale, was_running = False, running
-                for m in range(members):
-                    severity[m] = kappa[step, m] * (running_days / days)
-                _grow(wear, severity, pull, running, terms.most_wear, rate, behind, trailing)
-                _sum_npd(wear, terms.bar_per_wear, level[0])
-            spell = steps.spell[step]
-            for k in range(1, measures):
-                for m in range(members):
-                    grown, aged = running_days * growth[spell, k, m], days * ageing[k, m]
-                    level[k, m] += grown + aged
-                    lasting[k, m] += share[k, m] * grown + aged
+                _foul_vessel(state, terms, step, running_days / days, running, scratch)
+            _foul_lumped(state, terms, step, steps.period[step], running_days, days, judged)
 
-        period, judged = steps.period[step], work[0]
+        year = steps.year[step]
         for k in range(first, measures):
             limit = terms.limit[k]
             if terms.relative[k]:
@@ -321,15 +408,15 @@ def advance(
                 for m in range(members):
                     judged[m] = level[k, m]
             for m in range(members):
-                worst[period, k, m] = max(worst[period, k, m], judged[m])
+                worst[year, k, m] = max(worst[year, k, m], judged[m])
                 days_past[m] += days * f32(judged[m] > limit)
             for m in range(members):
-                level_days[period, k, m] += days * min(level[k, m], limit + limit)
+                level_days[year, k, m] += days * min(level[k, m], limit + limit)
         if len(out.levels):
             row = step * len(out.levels) // len(modes)
             for k in range(measures):
                 for m in range(members):
-                    out.levels[row, k, m] = level[k, m]
+                    out.levels[row, k, m], out.lasting[row, k, m] = level[k, m], lasting[k, m]
         if len(out.npd_bar):
             for m in range(members):
                 out.npd_bar[step, m] = level[0, m]

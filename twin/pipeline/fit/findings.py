@@ -11,10 +11,10 @@ from twin.membranes.actions import CLEANINGS
 from twin.membranes.events.record import Verdict
 from twin.membranes.feed_water.samplers import YEAR
 from twin.membranes.fit.fitted import FittedPlant, TrainFit
-from twin.membranes.forecast.backtest import HORIZONS, NAIVE
 from twin.membranes.fouling.history import History
 from twin.pipeline.fit.decisions import DECISIONS_FILE, describe_work, misfit
 from twin.pipeline.job import WHOLE_PLANT
+from twin.planning.futures.backtest import HORIZONS, NAIVE
 from twin.plant import Plant, Train
 from twin.plant.base import suggestion
 from twin.plant.decisions import Decision, LoggedWork

@@ -6,13 +6,13 @@ from threadpoolctl import threadpool_limits
 
 from twin.errors import SettingsError, UserError
 from twin.membranes.fit.plant import by_feed, fit_plant
-from twin.membranes.forecast.backtest import backtest
 from twin.membranes.fouling.history import History
 from twin.membranes.layout import parse_layout
 from twin.pipeline.fit import findings, frames
 from twin.pipeline.fit.decisions import read_decisions, read_work
 from twin.pipeline.fit.records import Inputs, all_logged, history_of, stored_events
 from twin.pipeline.job import Job, Result
+from twin.planning.futures.backtest import backtest
 from twin.plant.decisions import Decision, LoggedWork
 
 

@@ -1,14 +1,14 @@
-"""The step that forecasts each stage."""
+"""The step that learns each stage's state. Forecasts are read from it in `pipeline.planning`."""
 
 from twin.pipeline.step import Step
 
-FORECAST = Step(
-    "forecast",
-    "twin.pipeline.forecast.steps:forecast_stages",
-    reads=("train_daily", "stage_measures", "work_orders"),
-    writes=("forecasts", "forecast_scores", "warning_scores", "residue"),
+STATE = Step(
+    "state",
+    "twin.pipeline.forecast.steps:learn_train",
+    over="train",
+    reads=("train_daily", "stage_measures", "work_orders", "stage_levels"),
+    writes=("stage_state", "residue", "forecast_scores", "warning_scores"),
     files=("cleanings.toml",),
-    revision=6,
 )
 
-STEPS: tuple[Step, ...] = (FORECAST,)
+STEPS: tuple[Step, ...] = (STATE,)

@@ -1,46 +1,30 @@
-"""The step `forecast`."""
-
-from collections import defaultdict
-from typing import Any
+"""The step `state`."""
 
 import pandas as pd
 
 from twin.errors import UserError
-from twin.membranes.events.condition import Condition
-from twin.membranes.fit.residue import fit_residues
-from twin.membranes.forecast import frames
-from twin.membranes.forecast.prospects import Prospect, prospects
-from twin.membranes.fouling.diagnosis import diagnose
-from twin.pipeline.fit.records import condition_of, salt_shifts
+from twin.membranes.state import frames
+from twin.membranes.state.history import learn_states
+from twin.membranes.state.today import states_today
+from twin.pipeline.fit.records import condition_of
 from twin.pipeline.job import Job, Result
+from twin.stats.columns import stacked
 
 
-def forecast_stages(job: Job, subject: str) -> Result:
-    """Forecast and score every measure of every stage."""
-    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    forecasts = []
-    for train in job.plant.trains:
-        try:
-            condition = condition_of(job, train)
-        except UserError:  # the step `events` has reported it
-            continue
-        if condition:
-            record, known = condition.record, forecasts_of(job, condition)
-            diagnoses = diagnose(condition, salt_shifts(job))
-            residues = fit_residues(condition, diagnoses)
-            forecasts.append(frames.forecast_frame(condition, known).assign(train=train.name))
-            for table, own in (
-                ("forecast_scores", frames.score_rows(condition, known)),
-                ("warning_scores", frames.warning_rows(known)),
-                ("residue", frames.residue_rows(residues, record.last_day)),
-            ):
-                rows[table] += [each | {"train": train.name} for each in own]
-    tables = {name: pd.DataFrame(own) for name, own in rows.items()}
-    if forecasts := [each for each in forecasts if len(each)]:
-        tables["forecasts"] = pd.concat(forecasts)
-    return Result(tables)
-
-
-def forecasts_of(job: Job, condition: Condition) -> list[Prospect]:
-    """Learnt once in a run, for this step and for the advice."""
-    return job.once((Prospect, condition.record.name), lambda: prospects(condition))
+def learn_train(job: Job, subject: str) -> Result:
+    """Follow every measure of every stage of one train, and score its past forecasts."""
+    try:
+        condition = condition_of(job, job.plant.train(subject))
+    except UserError:  # the step `events` has reported it
+        return Result()
+    if condition is None:
+        return Result()
+    histories = learn_states(condition)
+    today = frames.residue_rows(states_today(histories), condition.record.last_day)
+    tables = {
+        "stage_state": stacked(frames.state_columns(condition, histories)),
+        "residue": pd.DataFrame(today),
+        "forecast_scores": pd.DataFrame(frames.score_rows(condition, histories)),
+        "warning_scores": pd.DataFrame(frames.warning_rows(histories)),
+    }
+    return Result({name: rows.assign(train=subject) for name, rows in tables.items() if len(rows)})

@@ -22,12 +22,19 @@ _RECORD = (
     "demand_weeks",
 )
 
+FORECAST = Step(
+    "forecast",
+    "twin.pipeline.planning.steps:forecast_stages",
+    reads=_RECORD,
+    writes=("forecasts",),
+    revision=7,
+)
 OUTLOOK = Step(
     "outlook",
-    "twin.pipeline.planning.steps:look_ahead",
-    reads=_TWIN,
+    "twin.pipeline.planning.steps:find_outlook",
+    reads=_RECORD,
     writes=("outlook",),
-    revision=2,
+    revision=3,
 )
 POLICIES = Step(
     "policies",
@@ -56,6 +63,7 @@ ADVICE = Step(
         "watch_daily",
         "vessel_profiles",
         "optimised_plan",
+        "forecasts",
     ),
     writes=("next_work", "work_list", "plan_years", "plan_in_force", "optimised_work"),
     files=("cleanings.toml", POLICY_FILES),
@@ -76,5 +84,5 @@ OPTIMISE = Step(
     writes=("optimised_plan", "optimiser_frontier", "optimiser_limits"),
 )
 
-STEPS: tuple[Step, ...] = (OUTLOOK, POLICIES, ADVICE, AUDIT)
+STEPS: tuple[Step, ...] = (FORECAST, OUTLOOK, POLICIES, ADVICE, AUDIT)
 ON_DEMAND: tuple[Step, ...] = (OPTIMISE,)

@@ -1,5 +1,6 @@
 """The step `advice`: the plan in force, its work list, and each train's next work."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -14,9 +15,7 @@ from twin.membranes.actions import CLEANINGS
 from twin.membranes.fouling.diagnosis import diagnose
 from twin.pipeline.fit.citing import cited
 from twin.pipeline.fit.records import condition_of, salt_shifts
-from twin.pipeline.forecast.residue import load_residues
-from twin.pipeline.forecast.steps import forecasts_of
-from twin.pipeline.job import WHOLE_PLANT, Job, Result
+from twin.pipeline.job import Job, Result
 from twin.pipeline.planning.downtime import load_downtime
 from twin.pipeline.planning.in_force import (
     InForce,
@@ -33,13 +32,14 @@ from twin.planning.advice.standing import STALE_DAYS
 from twin.planning.advice.work_list import TrainPlan, TrainWork, plan_work, usual_cleaning
 from twin.planning.advice.years import plan_years
 from twin.planning.futures.evidence import Evidence
+from twin.planning.futures.outlook import EDGES
 from twin.planning.futures.scenario import Draws, Scenario
 from twin.planning.pricing import accounts
 from twin.planning.schedule import Horizon, Trigger
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.plant import Plant, Train
 from twin.plant.policies import OPTIMISED, Policy
-from twin.store.results import part_name, result_files
+from twin.stats.arrays import Array
 from twin.store.tables import TABLES
 
 LEAST_YEARS = 2  # a job late in the first year saves in the second
@@ -47,8 +47,8 @@ LEAST_YEARS = 2  # a job late in the first year saves in the second
 
 def advise_trains(job: Job, subject: str) -> Result:
     plant, as_of = job.plant, _as_of(job)
-    assessed, rows = {}, {}
-    for name, found in _assess(job, as_of):
+    known, assessed, rows = Planner.load(plant, job.table), {}, {}
+    for name, found in _assess(job, as_of, known):
         if isinstance(found, Assessment):
             assessed[name] = found
         else:
@@ -58,9 +58,7 @@ def advise_trains(job: Job, subject: str) -> Result:
 
     first_day = as_of + timedelta(1)
     blank = Evidence(as_of, as_of, [], {})
-    planner = Planner.load(plant, job.table) or Planner(
-        plant, blank, load_downtime(plant, job.table)
-    )
+    planner = known or Planner(plant, blank, load_downtime(plant, job.table))
     fleet, chosen = (
         _Fleet(planner, first_day, assessed),
         plan_in_force(job.folder, plant, job.until),
@@ -88,8 +86,6 @@ def advise_trains(job: Job, subject: str) -> Result:
         tables["optimised_work"] = _work_list(work, OPTIMISED, first_day)
         if job.until is None:
             write_work(job.folder, tables["optimised_work"], plant.costs.currency)
-    for path in result_files(job.store, "optimised_work", part_name("optimise", WHOLE_PLANT)):
-        path.unlink()  # an earlier release's optimiser wrote the table, once
     return Result(tables, errors=[chosen.error] if chosen.error else [])
 
 
@@ -102,9 +98,15 @@ def _as_of(job: Job) -> date | None:
     return last
 
 
-def _assess(job: Job, as_of: date | None) -> Iterator[tuple[str, Assessment | dict[str, Any]]]:
+def _assess(
+    job: Job, as_of: date | None, planner: Planner | None
+) -> Iterator[tuple[str, Assessment | dict[str, Any]]]:
     """What each train's readings say or, where they say nothing, its row."""
-    fitted = load_residues(job.table("residue"))
+    forecasts: defaultdict[str, dict[tuple[int, str], Array]] = defaultdict(dict)
+    published = job.table("forecasts").sort_values("day")
+    edges = published[list(EDGES)].to_numpy()
+    for (name, *key), rows in published.groupby(["train", "stage", "measure"]).indices.items():
+        forecasts[name][key[0], key[1]] = edges[rows].T
     for train in job.plant.trains:
         found, why = None, ("It has no readings.", words.CHECK_THE_DATA)
         try:
@@ -113,9 +115,9 @@ def _assess(job: Job, as_of: date | None) -> Iterator[tuple[str, Assessment | di
             condition, why = None, (str(error), "Mend its records")
         if condition:
             diagnoses = cited(job, condition.record, diagnose(condition, salt_shifts(job)))
-            residues = {key[1:]: own for key, own in fitted.items() if key[0] == train.name}
-            known = forecasts_of(job, condition)
-            found = assess_needs(condition, diagnoses, as_of, known, residues)
+            planned = planner.trains.get(train.name) if planner else None
+            stages = planned.stages if planned else ()
+            found = assess_needs(condition, stages, forecasts[train.name], diagnoses, as_of)
         yield train.name, found or words.row_without_data(*why, as_of)
 
 

@@ -2,40 +2,37 @@
 
 from collections import defaultdict
 
-import numpy as np
 import pandas as pd
 
 from twin.membranes.actions import ACTIONS, cleaning_like
+from twin.membranes.state.frames import load_states
 from twin.pipeline.fit.load import Read, load_twins
-from twin.pipeline.forecast.residue import load_residues
 from twin.planning.futures.evidence import Evidence, StageEvidence, kwh_per_resistance
 from twin.planning.schedule import Task
 
 DUTY = pd.Timedelta(days=365)  # trains are taken to run as much and as hard as in this last span
 
 
-def load_evidence(read: Read, twins_only: bool = False) -> Evidence | None:
-    """None if no stage has a twin or, unless `twins_only`, any other measure."""
+def load_evidence(read: Read) -> Evidence | None:
+    """None if no stage has a twin or a state."""
     twins = load_twins(read)
     stages: defaultdict[tuple[str, int], StageEvidence] = defaultdict(StageEvidence)
     days = [day for twin in twins for day in (twin.feed.first_day, twin.last_day)]
     for twin in twins:
         for train, fit in twin.trains.items():
             stages[train, twin.stage].twin = fit
-    if twins_only:
-        return Evidence(min(days), max(days), twins, dict(stages)) if twins else None
-
-    for (train, stage, measure), residue in load_residues(read("residue")).items():
-        if np.isfinite(residue.baseline + residue.burden):
-            stages[train, stage].residues[measure] = residue
-    if not stages:
-        return None
     measured = read("stage_measures")
     if len(measured):
         days += [day.date() for day in measured["day"].agg(["min", "max"])]
-        _add_energy(stages, measured[measured["day"] > measured["day"].max() - DUTY])
+    if not days:
+        return None
+    for (train, stage, measure), state in load_states(read("residue"), max(days)).items():
+        stages[train, stage].states[measure] = state
+    if not stages:
+        return None
+    _add_energy(stages, measured[measured["day"] > measured["day"].max() - DUTY])
     for level in read("stage_levels").query("ended.isna() and cleaned > 0").itertuples():
-        stages[level.train, level.stage].cleaned[level.measure] = level.cleaned
+        stages[level.train, level.stage].cleaned[level.measure] = level.cleaned * level.season
     events = read("maintenance_events").sort_values("day", kind="stable")
     for train, npd_bar in events.dropna(subset="delta").groupby("train")["npd_before_bar"]:
         if (train, 2) not in stages:  # the column is of the whole train

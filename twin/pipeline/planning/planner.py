@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from twin.errors import SettingsError, UserError
-from twin.membranes.forecast import ensemble
+from twin.membranes.fit import ensemble
 from twin.membranes.measures import MEASURES
 from twin.pipeline.planning.downtime import load_downtime
 from twin.pipeline.planning.in_force import settings_digest
@@ -16,7 +16,7 @@ from twin.pipeline.planning.load import load_evidence
 from twin.pipeline.planning.optimised import Optimised, as_policy, work_orders
 from twin.planning.ages import Life
 from twin.planning.futures.evidence import Evidence, StageDesign
-from twin.planning.futures.outlook import outlook
+from twin.planning.futures.outlook import look_ahead
 from twin.planning.futures.projection import BANDS, RISKS, SOCKETS
 from twin.planning.futures.scenario import Rules, Scenario
 from twin.planning.optimiser.plant import OnProgress, optimise
@@ -70,15 +70,13 @@ class Planner:
     downtime: Downtime = field(default_factory=Downtime)
 
     @classmethod
-    def load(
-        cls, plant: Plant, read: Callable[[str], pd.DataFrame], twins_only: bool = False
-    ) -> "Planner | None":
+    def load(cls, plant: Plant, read: Callable[[str], pd.DataFrame]) -> "Planner | None":
         """From tables, which `read` gives by name. None if no train has anything to project."""
-        evidence = load_evidence(read, twins_only) if plant.trains else None
+        evidence = load_evidence(read) if plant.trains else None
         planner = cls(plant, evidence) if evidence else None
         if not (planner and planner.trains):
             return None
-        return planner if twins_only else replace(planner, downtime=load_downtime(plant, read))
+        return replace(planner, downtime=load_downtime(plant, read))
 
     @property
     def first_day(self) -> date:
@@ -130,9 +128,9 @@ class Planner:
             ),
         )
 
-    def outlook(self) -> pd.DataFrame:
-        """Rows of `outlook`."""
-        return outlook(self.scenario(), self.evidence.in_words)
+    def look_ahead(self) -> dict[str, pd.DataFrame]:
+        """Rows of `forecasts` and `outlook`."""
+        return look_ahead(self.scenario(), self.evidence.in_words)
 
     def project(
         self,

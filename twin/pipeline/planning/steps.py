@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import pandas as pd
+
 from twin.findings.finding import Finding
 from twin.pipeline.job import Job, Result
 from twin.pipeline.planning.optimised import write_plan, write_work
@@ -9,9 +11,21 @@ from twin.pipeline.planning.planner import Planner
 from twin.plant.policies import load_policies
 
 
-def look_ahead(job: Job, subject: str) -> Result:
-    planner = Planner.load(job.plant, job.table, twins_only=True)
-    return Result({"outlook": planner.outlook()} if planner else {})
+def forecast_stages(job: Job, subject: str) -> Result:
+    return _untouched(job, "forecasts")
+
+
+def find_outlook(job: Job, subject: str) -> Result:
+    return _untouched(job, "outlook")
+
+
+def _untouched(job: Job, table: str) -> Result:
+    def simulated() -> dict[str, pd.DataFrame]:
+        planner = Planner.load(job.plant, job.table)
+        return planner.look_ahead() if planner else {}
+
+    rows = job.once("futures with no work", simulated).get(table)
+    return Result({} if rows is None or rows.empty else {table: rows})
 
 
 def compare_policies(job: Job, subject: str) -> Result:

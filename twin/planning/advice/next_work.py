@@ -8,13 +8,14 @@ from typing import get_args
 import numpy as np
 
 from twin.membranes.events.condition import Condition
-from twin.membranes.fit.residue import Residues
-from twin.membranes.forecast.blend import LONGEST_SILENCE_DAYS
-from twin.membranes.forecast.prospects import Prospect, prospects
 from twin.membranes.fouling.causes import UNKNOWN
 from twin.membranes.fouling.diagnosis import Diagnosis
-from twin.planning.advice.standing import STALE_DAYS, LimitStatus, Status, limit_status, safe_days
+from twin.membranes.state.blend import LEAST_HORIZON_DAYS, LONGEST_SILENCE_DAYS
+from twin.membranes.state.today import State
+from twin.planning.advice.standing import STALE_DAYS, LimitStatus, Status, limit_status
 from twin.planning.advice.work_list import NEAR_DAYS, Need, NextJob, TrainPlan, plan_work
+from twin.planning.futures.outlook import forecasts_of
+from twin.planning.trains import PlannedStage
 from twin.stats.arrays import Array
 from twin.stats.estimate import Estimate
 
@@ -57,7 +58,7 @@ class Assessment:
     @property
     def cleaning_helps(self) -> bool:
         """Whether a cleaning would keep the first measure from its limit, if that is in sight."""
-        trend = self.first.prospect.trend
+        trend = self.first.trend
         is_beyond = trend.measure.name in self.needs[trend.stage].beyond_cleaning
         return not (is_beyond and self.first.status in ("due", "ahead"))
 
@@ -69,27 +70,32 @@ class Assessment:
         return in_sight or (job.day - self.as_of).days <= NEAR_DAYS + 1
 
 
-def next_job(
-    condition: Condition, plan: TrainPlan, known: Sequence[Prospect] | None = None
-) -> NextJob | None:
+def next_job(condition: Condition, plan: TrainPlan) -> NextJob | None:
     """A train's first stop under a plan, as a refresh finds it, with no store and no diagnosis."""
-    found = assess_needs(condition, known=known)
+    found = assess_needs(condition, plan.train.stages, forecasts_of(plan.futures.values()))
     return plan_work(plan, found.needs if found else {}).job
 
 
 def assess_needs(
     condition: Condition,
+    stages: Sequence[PlannedStage],
+    forecasts: Mapping[tuple[int, str], Array],
     diagnoses: Sequence[Diagnosis] = (),
     as_of: date | None = None,
-    known: Sequence[Prospect] | None = None,
-    residues: Residues | None = None,
 ) -> Assessment | None:
-    """From the record so far; None if it has no reading. `known` spares forecasting again."""
+    """From the record so far; None if it has no reading. `forecasts` are by stage and measure."""
     as_of = as_of or condition.record.last_day
+    states = {(x.number, name): state for x in stages for name, state in x.states.items()}
     every = [
-        limit_status(each, condition, as_of)
-        for each in (prospects(condition) if known is None else known)
-        if np.isfinite(each.trend.values).any()
+        limit_status(
+            trend,
+            forecasts.get(key),
+            states[key].horizon_days if key in states else LEAST_HORIZON_DAYS,
+            condition,
+            as_of,
+        )
+        for key, trend in condition.trends.items()
+        if np.isfinite(trend.values).any()
     ]
     if not every:
         return None
@@ -102,18 +108,16 @@ def assess_needs(
 
     first, *others = sorted(every, key=lambda each: (is_dead(each), each.urgency))
     faults, causes, needs = tuple(filter(_is_fault, diagnoses)), {}, {}
-    for stage in sorted({each.prospect.trend.stage for each in every}):
-        own = [each for each in every if each.prospect.trend.stage == stage]
+    for stage in sorted({each.trend.stage for each in every}):
+        own = [each for each in every if each.trend.stage == stage]
         # Early in a run too little has happened to tell a cause, so the last that told one speaks.
         told = [each for each in diagnoses if each.stage in (None, stage) and _is_fouling(each)]
         if told:
             causes[stage] = told[-1]
         is_damaged = any(fault.stage in (None, stage) for fault in faults)
         alive = [each for each in own if not is_dead(each)]
-        needs[stage] = _need(
-            own, alive, causes.get(stage), is_damaged, condition.record.index(as_of)
-        )
-    return Assessment(as_of, first, tuple(others), causes, faults, needs, _renewal(residues or {}))
+        needs[stage] = _need(own, alive, causes.get(stage), is_damaged)
+    return Assessment(as_of, first, tuple(others), causes, faults, needs, _renewal(states))
 
 
 def urgency(found: Assessment | None, job: NextJob | None = None) -> tuple[float, ...]:
@@ -135,20 +139,19 @@ def _need(
     alive: Sequence[LimitStatus],
     cause: Diagnosis | None,
     is_damaged: bool,
-    today: int,
 ) -> Need:
     """Salt passage calls for a cleaning only beside fouling, and with no damage to explain it."""
-    salts = [each for each in own if each.prospect.trend.measure.ages]
+    salts = [each for each in own if each.trend.measure.ages]
     is_fouled = any(each.change >= LEAST_FOULING for each in own if each not in salts)
     beyond = salts if is_damaged or not is_fouled else []
     judged = [each for each in alive if each.status != "unknown"]
-    days = min((safe_days(each, today) for each in judged if each not in beyond), default=np.inf)
+    days = min((each.days[1] for each in judged if each not in beyond), default=np.inf)
     just_cleaned = not judged and any(each.awaiting for each in own)
     is_repeat = any(each.failed for each in judged if each not in beyond)
     return Need(
         max(days - 1, 0),
         cause.cause.chemistry if cause and not is_repeat else None,
-        [each.prospect.trend.measure.name for each in beyond],
+        [each.trend.measure.name for each in beyond],
         silent=not judged and not just_cleaned,
         just_cleaned=just_cleaned,
     )
@@ -163,10 +166,10 @@ def _is_fouling(diagnosis: Diagnosis) -> bool:
     return not diagnosis.sudden and cause.cleaning_helps and cause.name != UNKNOWN.name
 
 
-def _renewal(residues: Residues) -> Renewal | None:
+def _renewal(states: Mapping[tuple[int, str], State]) -> Renewal | None:
     dated = [
-        Renewal(*key, residue.days_left)
-        for key, residue in residues.items()
-        if residue.days_left and np.isfinite(residue.days_left.value)
+        Renewal(*key, state.days_left)
+        for key, state in states.items()
+        if state.days_left and np.isfinite(state.days_left.value)
     ]
     return min(dated, key=lambda each: each.days.value, default=None)

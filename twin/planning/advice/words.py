@@ -33,7 +33,7 @@ PLAIN_LEAD_DAYS = 7  # any nearer the limit, and the limit is plainly the reason
 def as_row(advice: Assessment, work: TrainWork, is_staged: bool, currency: str) -> dict[str, Any]:
     """With `job_columns`, a whole row."""
     job, advice = work.job, _led_by_the_job(advice, work.job)
-    first, trend, renewal = advice.first, advice.first.prospect.trend, advice.renewal
+    first, trend, renewal = advice.first, advice.first.trend, advice.renewal
     sentences = [_state(first, is_staged), *_others(advice, is_staged)]
     sentences += _causes(advice, job, is_staged)
     if (today := work.removable_per_day) and today >= 0.5 and first.status != "unknown":
@@ -99,14 +99,14 @@ def _led_by_the_job(advice: Assessment, job: NextJob | None) -> Assessment:
     """With no limit in sight, a stage that gets the work is the one to tell of."""
     every, status = (advice.first, *advice.others), advice.first.status
     for each in every if job and status in ("possible", "clear") else ():
-        if job and each.status == status and each.prospect.trend.stage in job.stages:
+        if job and each.status == status and each.trend.stage in job.stages:
             return replace(advice, first=each, others=tuple(x for x in every if x is not each))
     return advice
 
 
 def _diagnosis(advice: Assessment) -> Diagnosis | None:
     """A fault shows in the measure that ages, and fouling in any."""
-    trend = advice.first.prospect.trend
+    trend = advice.first.trend
     faults = [x for x in advice.faults if trend.measure.ages and x.stage in (None, trend.stage)]
     return faults[-1] if faults else advice.causes.get(trend.stage)
 
@@ -116,7 +116,7 @@ def row_without_data(why: str, action: str, as_of: date | None) -> dict[str, Any
 
 
 def _name(standing: LimitStatus, is_staged: bool) -> str:
-    trend = standing.prospect.trend
+    trend = standing.trend
     return f"stage {trend.stage}'s " * is_staged + trend.measure.words
 
 
@@ -126,7 +126,7 @@ def _capital(text: str) -> str:
 
 def _level(standing: LimitStatus) -> tuple[str, str]:
     """The present level and the warning limit, both as the limit is set."""
-    trend = standing.prospect.trend
+    trend = standing.trend
     measure = trend.measure
     if not measure.relative:
         return f"{standing.value:.2f} {measure.unit}", f"{standing.warning:g} {measure.unit}"
@@ -170,7 +170,7 @@ def _state(standing: LimitStatus, is_staged: bool) -> str:
             f"{now} {level}. It is not expected to reach the warning limit of {limit} within "
             f"{horizon} days, but could in {soonest:.0f}."
         )
-    record = standing.prospect.forecaster.trace.days
+    record = np.flatnonzero(np.isfinite(standing.trend.values))
     reach = "which is as far as the record can tell"
     if record[-1] - record[0] < TESTED_AFTER_DAYS:
         reach = "but the record is too short to have tested a forecast"
@@ -204,7 +204,7 @@ def _days(count: float) -> str:
 
 def _causes(advice: Assessment, job: NextJob | None, is_staged: bool) -> list[str]:
     """What fouls each stage that is to be cleaned, and any damage."""
-    sentences, trend = [], advice.first.prospect.trend
+    sentences, trend = [], advice.first.trend
     stages = (
         {trend.stage}
         if advice.first.status in ("due", "ahead") and advice.cleaning_helps
@@ -251,7 +251,7 @@ def _action(advice: Assessment, job: NextJob | None, is_staged: bool) -> str:
         where = _stages([fault.stage] if fault.stage else [], is_staged)
         steps.append(FIRST_STEPS.get(fault.cause.name, CHECK_THE_SALT).format(where))
     if not (advice.cleaning_helps or advice.faults):
-        steps.append(CHECK_THE_SALT.format(_stages([first.prospect.trend.stage], is_staged)))
+        steps.append(CHECK_THE_SALT.format(_stages([first.trend.stage], is_staged)))
     unseen = [_name(x, is_staged) for x in advice.others if x.status in ("due", "unknown")]
     if job and advice.is_near(job):
         steps.append(_order(advice, job, is_staged))

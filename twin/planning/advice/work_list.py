@@ -17,7 +17,7 @@ import numpy as np
 
 from twin.membranes.actions import CLEANINGS, STANDARD_CLEANING
 from twin.planning.ages import Life, ages_on
-from twin.planning.futures.interim import cheapest_day_rule, next_due, removable_kwh
+from twin.planning.futures.cheapest_day import cheapest_day_rule, next_due
 from twin.planning.futures.projection import expected_tasks, rule_at_prices
 from twin.planning.futures.stage import Futures, StageOutcome
 from twin.planning.pricing.accounts import Entry, ledger
@@ -167,35 +167,40 @@ class _Stage:
             task._replace(stage=own, chemistry=need.chemistry if task.action in CLEANINGS else None)
             for task in _not_yet_done(on_stage(plan.calendar, stage.number), self.past)
         ]
-        self.rule: Why = "trigger" if rule and rule.shares else "energy"
+        self.rule: Why = "trigger" if rule and not rule.is_open else "energy"
+        if self.futures and not (need.silent or need.just_cleaned):
+            inside = self._mendable(cheapest_day_rule(self.futures, action, 0, None))
+            safe_days = min(need.safe_days, next_due(self.futures, inside).days)
+            self.need = need = need._replace(safe_days=safe_days)
         self.trigger: Trigger | None = None
-        self.days, why = inf, self.rule
+        why: Why = self.rule
+        self.days = inf
         if rule and self.futures and not need.silent:
             self.trigger, self.days, why = self._by_rule(self.futures, rule)
-        self.rule = self.why = why
+        self.rule = why
+        self.why: Why = why
         if need.safe_days <= min(self.days, inf if rule else NEAR_DAYS):
             self.days, self.why = need.safe_days, "limit"
         self.days = self._unless_planned(self.days)
 
     def _by_rule(self, futures: Futures, rule: Trigger) -> tuple[Trigger, float, Why]:
         """The cheapest day is put off until its saving is clearly more than its price."""
-        plan, skipped = self.plan, self.need.beyond_cleaning
-        priced = rule_at_prices(rule, futures, plan.train, plan.prices)
-        shares = {name: share for name, share in priced.shares.items() if name not in skipped}
-        if rule.shares or self.need.just_cleaned:
-            trigger = Trigger(rule.action, shares)
-            days = inf if self.need.just_cleaned else next_due(futures, trigger)[0]
-            return trigger, days, self.rule
-        most = cheapest_day_rule(futures, rule.action, 0, None).shares
-        for factor in PATIENCE if plan.energy_price(self.number) else ():
-            patient = {name: min(factor * x, most.get(name, inf)) for name, x in shares.items()}
-            days, for_energy = next_due(futures, trigger := Trigger(rule.action, patient))
+        priced = self._mendable(rule_at_prices(rule, futures, self.plan.train, self.plan.prices))
+        if not rule.is_open or self.need.just_cleaned:
+            days = inf if self.need.just_cleaned else next_due(futures, priced).days
+            return priced, days, self.rule
+        for factor in PATIENCE if priced.loose_kwh < inf else ():
+            trigger = priced._replace(loose_kwh=factor * priced.loose_kwh)
+            days, for_energy = next_due(futures, trigger)
             if not for_energy:
-                return trigger, days, "limit"
+                return trigger, days, "limit" if days < inf else "energy"
             if self._unless_planned(days) == inf or self._pays(days, trigger):
                 return trigger, days, "energy"
-        trigger = Trigger(rule.action, {name: most[name] for name in most if name not in skipped})
-        return trigger, next_due(futures, trigger)[0], "limit"
+        return priced._replace(loose_kwh=inf), self.need.safe_days, "limit"
+
+    def _mendable(self, rule: Trigger) -> Trigger:
+        beyond = self.need.beyond_cleaning
+        return rule._replace(shares={k: x for k, x in rule.shares.items() if k not in beyond})
 
     def _pays(self, days: float, trigger: Trigger) -> bool:
         tasks, _ = self.work(days, trigger)
@@ -241,7 +246,7 @@ class _Stage:
     @cached_property
     def removable(self) -> Array:
         """By day, the cost a day of the fouling that a cleaning would then remove."""
-        kwh = removable_kwh(self.plan.futures[self.number], self.cleaning.action)
+        kwh = self.plan.futures[self.number].removable_kwh(self.cleaning.action)
         return np.median(kwh[: 366 + 7], axis=1) * (self.plan.energy_price(self.number) or 0)
 
 

@@ -8,25 +8,14 @@ from numpy.typing import NDArray
 from twin.membranes.measures import NPD
 from twin.planning.ages import after_task, older
 from twin.planning.futures import risk
-from twin.planning.futures.stage import Futures, StageOutcome
+from twin.planning.futures.stage import Futures, StageOutcome, quantiles
+from twin.planning.futures.terms import BAND
 from twin.planning.schedule import Horizon, Task
 from twin.planning.trains import GRADES
 from twin.stats.columns import Columns
 
-BAND = (0.05, 0.5, 0.95)
 SOCKET_STEP_DAYS = 30
 LEVEL_STEP_DAYS = 4
-
-
-def quantiles(ordered: NDArray, shares: Sequence[float] = BAND) -> list[NDArray]:
-    """Quantiles along the last axis, which is already sorted. Sorting once beats `np.quantile`."""
-    last = ordered.shape[-1] - 1
-    found = []
-    for share in shares:
-        below, between = divmod(share * last, 1)
-        low, high = ordered[..., int(below)], ordered[..., min(int(below) + 1, last)]
-        found.append(low + between * (high - low))
-    return found
 
 
 def band(npd_bar: NDArray) -> dict[str, NDArray]:
@@ -87,10 +76,7 @@ def lumped_measures(futures: Futures, outcome: StageOutcome) -> Columns:
     """Each lumped measure's band in its own unit, every few days."""
     levels, days = outcome.tallies.levels, futures.horizon.days
     last_days = -(-np.arange(1, len(levels) + 1) * days // len(levels)) - 1
-    values = [
-        measure.value_at(levels[:, row] - 1, futures.stage.residues[measure.name].baseline)
-        for row, measure in enumerate(futures.lumped, 1)
-    ]
+    values = [futures.as_read(n, levels[:, n], last_days) for n in range(1, len(futures.measures))]
     low, median, high = quantiles(np.sort(np.concatenate(values)))
     return {
         "measure": np.repeat([measure.name for measure in futures.lumped], len(levels)),

@@ -6,10 +6,12 @@ from datetime import date, timedelta
 from math import isfinite
 from typing import Any, NamedTuple
 
+from twin.membranes.events.condition import Condition
 from twin.membranes.fit.fitted import FittedPlant, TrainFit
-from twin.membranes.fit.residue import Residue
 from twin.membranes.measures import MEASURES
 from twin.membranes.normalise.power import extra_power_kw
+from twin.membranes.state.history import learn_states
+from twin.membranes.state.today import State, states_today
 from twin.planning.ages import ages_on
 from twin.planning.schedule import DAYS_PER_YEAR, Task, on_stage
 from twin.planning.trains import PlannedStage, PlannedTrain
@@ -41,7 +43,7 @@ class StageEvidence:
     """See `PlannedStage`."""
 
     twin: TrainFit | None = None
-    residues: dict[str, Residue] = field(default_factory=dict)
+    states: dict[str, State] = field(default_factory=dict)
     cleaned: dict[str, float] = field(default_factory=dict)
     kwh_per_day: dict[str, float] = field(default_factory=dict)
     npd_before_cleanings_bar: float | None = None
@@ -85,7 +87,7 @@ class Evidence:
             self._stage(name, number, each, on_stage(past, number), commissioned)
             for number, each in enumerate(design, 1)
         ]
-        if not any(stage.twin or stage.residues for stage in stages):
+        if not any(stage.twin or stage.states for stage in stages):
             return None
         return PlannedTrain(name, stages, self.first_day, past, commissioned is None)
 
@@ -113,3 +115,27 @@ class Evidence:
             record_days=self.days,
             **vars(known),
         )
+
+
+def stages_of(condition: Condition) -> list[PlannedStage]:
+    """From a train's readings alone: stages of one element, with no twin and no known energy."""
+    record, states = condition.record, states_today(learn_states(condition))
+    stages = []
+    for number in range(1, len(record.stages) + 1):
+        trends = condition.of_stage(number)
+        cleaned = {name: each.runs[-1].cleaned * each.season[-1] for name, each in trends.items()}
+        limits = {name: (each.warning, each.critical) for name, each in MEASURES.items()}
+        work = [each for each in condition.events if each.acts_as_cleaning and each.is_on(number)]
+        stages.append(
+            PlannedStage(
+                record.name,
+                number,
+                vessels=1,
+                ages_days=(0.0,),
+                limits=limits | {name: each.limits for name, each in trends.items()},
+                states={name: each for (stage, name), each in states.items() if stage == number},
+                cleaned={name: level for name, level in cleaned.items() if level > 0},
+                past_cleanings=[each.action for each in work],
+            )
+        )
+    return stages

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from twin.membranes.actions import PRESERVATION
 from twin.planning.ages import Life, ages_on
 from twin.planning.futures import bands
-from twin.planning.futures.interim import cheapest_day_rule
+from twin.planning.futures.cheapest_day import cheapest_day_rule
 from twin.planning.futures.scenario import Draws, Scenario
 from twin.planning.futures.stage import Futures, StageOutcome
 from twin.planning.pricing.costs import Prices, mean_price
@@ -97,8 +97,6 @@ def _train(
     for stage in train.stages:
         futures = draws.of(stage)
         at_start = elements_at_start(futures, scenario.rules.life)
-        banded = futures.draw and any(BANDS in each for each in tables.values())
-        noise_bar = futures.draw.noise_bar() if futures.draw and banded else 0.0
         for name, plan in plans.items():
             tasks = on_stage(plan.schedule[train.name], stage.number)
             if trigger := plan.triggers.get((train.name, stage.number)):
@@ -121,7 +119,7 @@ def _train(
                 _add_triggered(totals[name], scenario, train, futures, outcome, trigger)
             blocks += [
                 (table, (name, train.name, stage.number, columns))
-                for table, columns in _columns(futures, outcome, tasks, wanted, noise_bar)
+                for table, columns in _columns(futures, outcome, tasks, wanted)
             ]
     return totals, blocks
 
@@ -160,7 +158,7 @@ def _add_triggered(
 
 def rule_at_prices(rule: Trigger, futures: Futures, train: PlannedTrain, prices: Prices) -> Trigger:
     """A trigger as it is given or, for the cheapest day, as today's state and prices make it."""
-    if rule.shares:
+    if not rule.is_open:
         return rule
     task = Task(futures.horizon.first_day, rule.action, stage=futures.stage.number)
     energy = prices.energy_per_kwh if futures.stage.kwh_per_day else None
@@ -187,7 +185,6 @@ def _columns(
     outcome: StageOutcome,
     tasks: Sequence[Task],
     wanted: Collection[str],
-    noise_bar: NDArray | float,
 ) -> Iterator[tuple[str, Columns]]:
     if RISKS in wanted:
         yield RISKS, bands.npd_risks(futures, outcome)
@@ -195,9 +192,8 @@ def _columns(
         yield SOCKETS, bands.sockets(futures, outcome, tasks)
     if MEASURE_BANDS in wanted:
         yield MEASURE_BANDS, bands.lumped_measures(futures, outcome)
-    if BANDS in wanted:  # last, as it reorders the members
-        npd_bar = outcome.tallies.npd_bar
-        npd_bar += noise_bar
+    if BANDS in wanted:
+        npd_bar = futures.as_read(0, outcome.tallies.npd_bar).astype(np.float32)
         days = bands.dates(futures.horizon, np.arange(len(npd_bar)))
         yield BANDS, {"day": days, **bands.band(npd_bar)}
 

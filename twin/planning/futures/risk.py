@@ -26,14 +26,6 @@ def interval(share: ArrayLike, members: int) -> tuple[NDArray, NDArray]:
     return np.clip(low, 0, share), np.clip(high, share, 1)
 
 
-def days_to_reach(npd_bar: NDArray, now_bar: float, limit_bar: float) -> NDArray:
-    """For each member, the days until it first reaches the limit; infinity if it never does."""
-    if now_bar >= limit_bar:
-        return np.zeros(npd_bar.shape[1])
-    reached = npd_bar >= limit_bar
-    return np.where(reached.any(axis=0), reached.argmax(axis=0) + 1.0, np.inf)
-
-
 def rank_policies(risks: pd.DataFrame) -> pd.DataFrame:
     """Rank policies as van Rooij (2022) does, from rows shaped like `policy_risk`.
 

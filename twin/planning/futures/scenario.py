@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from twin.membranes.feed_water.samplers import WINDOWS
+from twin.membranes.fit import ensemble
 from twin.membranes.fit.fitted import FittedPlant
-from twin.membranes.forecast import ensemble
 from twin.planning.ages import Life
 from twin.planning.futures.stage import Futures
 from twin.planning.pricing.costs import Prices

@@ -1,7 +1,7 @@
-"""One stage's possible futures, and what planned work makes of them.
+"""The simulator: one stage's state and any work in, its futures out. See docs/model.md.
 
 Whatever is planned meets the same draws. That holds for cleanings too: the second of the third year
-has the same luck in every policy.
+works as well in every policy.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,22 +13,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.membranes.actions import CLEANINGS, cleaning_like
-from twin.membranes.forecast.ensemble import UNCHANGED, FoulingChange, TrainDraw, stream
+from twin.membranes.actions import CLEANINGS
+from twin.membranes.fit.ensemble import UNCHANGED, FoulingChange, TrainDraw, stream
 from twin.membranes.fouling import kernel
 from twin.membranes.fouling.loops import Floats, Tallies
 from twin.membranes.layout import parse_layout
-from twin.membranes.measures import MEASURES, NPD, Measure
+from twin.membranes.measures import NPD, Measure
+from twin.membranes.state.response import yearly
+from twin.membranes.state.today import PERIOD_DAYS, RUN_DAYS
 from twin.planning.ages import Ages, Life
-from twin.planning.schedule import DAYS_PER_YEAR, Horizon, Task, Trigger
+from twin.planning.futures.terms import BAND, Terms
+from twin.planning.schedule import Horizon, Task, Trigger
 from twin.planning.trains import GRADES, PlannedStage
 from twin.stats.arrays import Array
-from twin.stats.estimate import Z90, Estimate
 
 DRAWS_PER_YEAR = 26
-LUCKS, LUCK_LOG_SD = 37, 0.25  # how a lumped measure's cleanings differ, and how many are drawn
-SHORTEST_SPELL_DAYS, LONGEST_SPELL_DAYS = 30, 365
-MOST_REMOVED = 0.99
+# What the last cleaning could not take is no reason for another at once.
+LEAST_RISE = 1.05  # over the cleaned level, before an absolute limit calls for one
+FORECAST_DAYS = 365
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,25 +53,27 @@ class Futures:
     change: FoulingChange = UNCHANGED
 
     @cached_property
-    def lumped(self) -> list[Measure]:
-        known = [measure for name, measure in MEASURES.items() if name in self.stage.residues]
-        return [measure for measure in known if not (self.draw and measure is NPD)]
+    def terms(self) -> Terms:
+        return Terms(self.stage, self.horizon.days, self.members, self.seed, self.draw, self.change)
 
     @property
     def measures(self) -> list[Measure]:
-        return [NPD, *self.lumped]
+        return self.terms.measures
+
+    @property
+    def lumped(self) -> list[Measure]:
+        return self.measures[1:]
 
     @cached_property
     def limits(self) -> dict[str, Array]:
         """By grade, each row's limit as the kernel judges it."""
 
-        def level(measure: Measure, grade: int) -> float:
-            baseline = self.stage.residues[measure.name].baseline
-            limit = measure.limit_value(self.stage.limits[measure.name][grade], baseline)
-            return float(1 + measure.burden(limit, baseline))
+        def level(row: int, measure: Measure, grade: int) -> float:
+            limit = self.stage.limits[measure.name][grade]
+            return self.level_at(row, float(measure.limit_value(limit, self._baselines[row])))
 
         return {
-            name: np.array([self.stage.limits[NPD.name][n], *(level(m, n) for m in self.lumped)])
+            name: np.array([level(row, measure, n) for row, measure in enumerate(self.measures)])
             for n, name in enumerate(GRADES)
         }
 
@@ -82,13 +86,14 @@ class Futures:
         years = [self.horizon.index(day) for day in self.horizon.year_starts()]
         days = np.diff(firsts, append=self.horizon.days).astype(np.float32)
         year = np.searchsorted(years, firsts, side="right") - 1
-        steps = kernel.Steps(days, firsts // self._spell_days, year)
-        kappa = self._kappa
+        steps, terms = kernel.Steps(days, firsts // PERIOD_DAYS, year), self.terms
+        kappa = terms.kappa
         if kappa is not None and len(firsts) < len(kappa):
             kappa = np.add.reduceat(kappa, firsts, axis=0)
-        return kernel.StageKernel(
-            steps, self._deltas, self.stage.sockets, self._vessels, kappa, *self._lumped_and_watches
-        )
+        lasts = np.append(firsts[1:], self.horizon.days) - 1
+        present_run = self._present_run[lasts[lasts < RUN_DAYS]]
+        parts = terms.vessels, kappa, terms.lumped, self._watches, present_run
+        return kernel.StageKernel(steps, self._deltas, self.stage.sockets, *parts)
 
     def jobs(self, year: int, work: Iterable[tuple[int, Task]]) -> list[tuple[int, ...]]:
         """One year's tasks, in order and each with its step, as the kernel takes them."""
@@ -124,14 +129,63 @@ class Futures:
         """A trigger as the kernel's arguments."""
         if trigger is None:
             return {}
-        rises = [
-            (1 + m.worse * trigger.shares[m.name]) ** m.worse
-            if m.name in trigger.shares
-            else kernel.NO_LIMIT
-            for m in self.measures
-        ]
+        rises, most = np.full((2, len(self.measures)), kernel.NO_LIMIT, np.float32)
+        for row, measure in enumerate(self.measures):
+            if measure.name in trigger.shares:
+                rises[row] = (1 + measure.worse * trigger.shares[measure.name]) ** measure.worse
+            if measure == NPD and np.isfinite(trigger.npd_bar):
+                most[row] = self.level_at(row, trigger.npd_bar)
         rows = self._first_rows[trigger.action] + np.arange(self._turns)
-        return {"trigger": rises, "trigger_rows": rows}
+        weight = (self.kwh_per_level / trigger.loose_kwh).astype(np.float32)
+        least = np.float32(LEAST_RISE), np.float32(trigger.regrown)
+        return {"rule": kernel.Rule(rows, rises, most, weight, *least)}
+
+    @cached_property
+    def untouched(self) -> StageOutcome:
+        """With no work, and every day's levels kept."""
+        return self.run([], level_rows=self.horizon.days)
+
+    def forecast(self, measure: Measure, days: int = FORECAST_DAYS) -> Array:
+        """The 5th, 50th and 95th percentile of a measure's readings with no work, in its unit,
+        shaped (3, days). NaN if it cannot be forecast."""
+        if (row := self.terms.row(measure)) is None:
+            return np.full((3, days), np.nan)
+        readings = self.as_read(row, self.untouched.tallies.levels[:days, row])
+        return np.array(quantiles(np.sort(readings, axis=1)))
+
+    def as_read(self, row: int, levels: Floats, days: NDArray | None = None) -> Array:
+        """The kernel's levels on these days, by default the first, as the measure will read."""
+        days = np.arange(len(levels)) if days is None else days
+        values = self.value_at(row, levels)
+        if self.terms.run_forecasts[row] is None:
+            return values + self._noise_bar[days] if self.draw and not row else values
+        if row not in self._departures:
+            self._departures[row] = self._departure(row)
+        return values * self._departures[row][days]
+
+    def value_at(self, row: int, levels: NDArray) -> Array:
+        """The kernel's levels in the measure's unit."""
+        measure = self.measures[row]
+        return measure.value_at(levels - 1, self._baselines[row]) if row else levels
+
+    def level_at(self, row: int, value: float) -> float:
+        return float(1 + self.measures[row].burden(value, self._baselines[row])) if row else value
+
+    def removable_kwh(self, action: str) -> Array:
+        """The energy a day that a cleaning would take away, with no earlier work, shaped (days,
+        members). Never more than all fouling takes, which counts from the baseline."""
+        tallies, deltas = self.untouched.tallies, self._deltas[self._first_rows[action]]
+        kwh, whole = np.zeros((2, self.horizon.days, self.members))
+        for row in np.flatnonzero(self.kwh_per_level).tolist():
+            name, level = self.measures[row].name, tallies.levels[:, row]
+            loose, clean = level - tallies.lasting[:, row], self._clean[row]
+            if state := self.stage.states.get(name):
+                errors = stream(self.seed, name, "loose").standard_normal(self.members)
+                clean = self.level_at(row, state.baseline)
+                loose = np.maximum(loose + clean * state.loose_sd * errors, 0)
+            kwh += self.kwh_per_level[row] * deltas[row] * loose
+            whole += self.kwh_per_level[row] * (level - clean)
+        return np.minimum(kwh, np.maximum(whole, 0))
 
     def strain(
         self, outcome: StageOutcome, grade: str = "critical", years: slice = slice(None)
@@ -141,8 +195,9 @@ class Futures:
 
     def kwh(self, outcome: StageOutcome) -> Array:
         """Fouling's energy, shaped (years, members). It is linear in each resistance."""
-        slopes, when_clean = self._energy
-        return slopes @ outcome.tallies.level_days - when_clean[:, None]
+        starts = [self.horizon.index(day) for day in self.horizon.year_starts()]
+        when_clean = self.kwh_per_level @ self._clean * np.diff(starts, append=self.horizon.days)
+        return self.kwh_per_level @ outcome.tallies.level_days - when_clean[:, None]
 
     def elements_left(self, outcome: StageOutcome, ages_days: Ages, life: Life) -> Array:
         """For each member, the life that the stage's elements have left, in new elements.
@@ -155,25 +210,28 @@ class Futures:
         return self.stage.vessels * (1 - np.minimum(np.maximum(used, by_age), 1)).sum(axis=0)
 
     @cached_property
-    def _life_per_burden(self) -> Floats:
-        clean = self.draw.clean_npd_bar if self.draw else 1
-        room = self.limits["critical"] / np.array([clean, *[1] * len(self.lumped)]) - 1
-        return (1 / np.maximum(room, 1e-6)).astype(np.float32)[:, None, None]
+    def kwh_per_level(self) -> Array:
+        """By row, a day's energy for each unit of the kernel's level."""
+        slopes = [self.stage.kwh_per_day.get(measure.name, 0) for measure in self.measures]
+        units = [b**m.worse for m, b in zip(self.lumped, self._baselines[1:], strict=True)]
+        return np.multiply(slopes, [bool(self.draw), *units])
 
     @cached_property
-    def _energy(self) -> tuple[Array, Array]:
-        """kWh for a day at each unit of level, and in each year with clean membranes."""
-        stage = self.stage
-        slopes = np.array(
-            [stage.kwh_per_day.get(NPD.name, 0) if self.draw else 0]
-            + [
-                stage.kwh_per_day.get(m.name, 0) * stage.residues[m.name].baseline ** m.worse
-                for m in self.lumped
-            ]
-        )
-        clean = [self.draw.clean_npd_bar if self.draw else 0, *[1] * len(self.lumped)]
-        starts = [self.horizon.index(day) for day in self.horizon.year_starts()]
-        return slopes, slopes @ clean * np.diff(starts, append=self.horizon.days)
+    def _baselines(self) -> list[float]:
+        return [1.0, *(self.terms.states[measure.name].baseline for measure in self.lumped)]
+
+    @cached_property
+    def _clean(self) -> Array:
+        return np.array([self.draw.clean_npd_bar if self.draw else 1, *[1] * len(self.lumped)])
+
+    @cached_property
+    def room(self) -> Array:
+        """By row, how far the level may rise from clean to its critical limit."""
+        return np.maximum(self.limits["critical"] - self._clean, 1e-6)
+
+    @cached_property
+    def _life_per_burden(self) -> Floats:
+        return (self._clean / self.room).astype(np.float32)[:, None, None]
 
     @property
     def _turns(self) -> int:
@@ -184,102 +242,84 @@ class Futures:
         return {kind: n * self._turns for n, kind in enumerate(CLEANINGS)}
 
     @cached_property
-    def _kappa(self) -> Floats | None:
-        return self.draw.kappa() if self.draw else None
-
-    @cached_property
-    def _spell_days(self) -> int:
-        """A lumped measure keeps one rate of growth for as long as the stage's runs have been."""
-        run_days = self.stage.record_days // (len(self.stage.past_cleanings) + 1)
-        return min(max(run_days, SHORTEST_SPELL_DAYS), LONGEST_SPELL_DAYS)
-
-    def _drawn(self, estimate: Estimate, *purpose: str, most: float = np.inf) -> Array:
-        """Members across an interval. Stages share these draws, as their errors may be alike."""
-        z = stream(self.seed, *purpose).standard_normal(self.members) / Z90
-        reach = np.where(z < 0, estimate.value - estimate.low, estimate.high - estimate.value)
-        return np.clip(estimate.value + z * reach, 0, most)
-
-    @cached_property
-    def _vessels(self) -> kernel.Vessels | None:
-        draw, residue = self.draw, self.stage.residues.get(NPD.name)
-        if draw is None:
-            return None
-        lasting = 1 + self._lasting_part(draw.fit.npd_bar) * (draw.wear - 1)
-        share = self._drawn(residue.share, NPD.name, "share", most=1) if residue else 0
-        return kernel.Vessels(
-            draw.wear,
-            draw.alpha,
-            draw.gamma,
-            draw.clean_npd_bar,
-            draw.recovery,
-            draw.shares,
-            lasting,
-            share,
-        )
-
-    def _lasting_part(self, npd_bar: float | None) -> float:
-        """Today's residue, as a share of the vessel's wear at this NPD."""
-        residue = self.stage.residues.get(NPD.name)
-        if not (residue and self.draw and npd_bar):
-            return 0
-        worn_bar = max(npd_bar - self.draw.clean_npd_bar, 1e-9)
-        return min(residue.lasting_burden * residue.baseline / worn_bar, 1)
-
-    @cached_property
     def _deltas(self) -> Floats:
-        deltas = np.zeros((len(CLEANINGS), self._turns, len(self.measures), self.members), "f4")
-        if self.draw:
-            # The twin measures a cleaning against all the wear; half of today's residue was in it.
-            loose = 1 - self._lasting_part(self.stage.npd_before_cleanings_bar) / 2
-            for n, kind in enumerate(CLEANINGS):
-                deltas[n, :, 0] = np.minimum(self.draw.deltas(kind, self._turns) / loose, 1)
-        if self.lumped:
-            rng = stream(self.seed, self.stage.train, "cleanings")
-            luck = rng.lognormal(0, LUCK_LOG_SD, (LUCKS, self.members))
-            turns = np.arange(self._turns) % LUCKS
-            for row, measure in enumerate(self.lumped, 1):
-                fitted = self.stage.residues[measure.name].removed
-                left = 1 - self._drawn(fitted, measure.name, "removed", most=MOST_REMOVED)
-                for n, kind in enumerate(CLEANINGS):
-                    removed = 1 - np.exp(np.log(left) * self._strength(kind) * luck)
-                    removed = np.minimum(removed * self.change.cleaning_effect, 1)
-                    deltas[n, :, row] = removed[turns]
-        return deltas.reshape(-1, *deltas.shape[2:])
-
-    def _strength(self, kind: str) -> float:
-        """How many of the stage's usual cleanings one of this kind is worth, by their defaults."""
-        depth = {name: np.log1p(-delta.mean) for name, delta in CLEANINGS.items()}
-        usual = [depth[cleaning_like(action)] for action in self.stage.past_cleanings or [""]]
-        return float(depth[kind] / np.mean(usual))
+        return np.concatenate([self.terms.deltas(kind, self._turns) for kind in CLEANINGS])
 
     @cached_property
-    def _lumped_and_watches(self) -> tuple[list[kernel.Lumped], list[kernel.Watch]]:
-        stage, limits = self.stage, self.limits["critical"]
-        spells = (self.horizon.days - 1) // self._spell_days + 1
-        ages = np.array(stage.ages_days) + 1
-        lumped, watches = [], [kernel.Watch(limits[0], False, stage.cleaned.get(NPD.name))]
-        for measure, limit in zip(self.lumped, limits[1:], strict=True):
-            name, fit = measure.name, stage.residues[measure.name]
-            rng = stream(self.seed, stage.train, str(stage.number), name, "growth")
-            spread = fit.growth_spread
-            by_spell = rng.lognormal(-(spread**2) / 2, spread, (spells, self.members))
-            rate = self._drawn(fit.growth_per_day, name, "growth") * self.change.severity
-            burden, cleaned = max(fit.burden, 0), None
-            lumped.append(
-                kernel.Lumped(
-                    burden,
-                    min(fit.lasting_burden, burden) * ages / ages.mean(),
-                    rate * by_spell,
-                    self._drawn(fit.share, name, "share", most=1),
-                    self._drawn(fit.ageing_per_year, name, "years") / DAYS_PER_YEAR,
-                    self._drawn(fit.ageing_per_cleaning, name, "cleanings"),
+    def _noise_bar(self) -> Floats:
+        assert self.draw
+        return self.draw.noise_bar()
+
+    def _now(self, row: int) -> float:
+        state = self.terms.states[self.measures[row].name]
+        return (1 + state.burden) * (1 if row else state.baseline)
+
+    @cached_property
+    def _watches(self) -> list[kernel.Watch]:
+        """Each cleaned level lies as far below today's as the readings show."""
+        watches = []
+        for row, (measure, limit) in enumerate(
+            zip(self.measures, self.limits["critical"], strict=True)
+        ):
+            cleaned, band = self.stage.cleaned.get(measure.name), self.terms.run_forecasts[row]
+            state = self.stage.states.get(measure.name)
+            regrown = state.regrown * (1 if row else state.baseline) if state else 0
+            if cleaned and state and (row or band is not None):
+                today = (
+                    measure.value_at(state.burden, state.baseline) if band is None else band[1, 0]
                 )
-            )
-            if name in stage.cleaned:  # as far below today's level as it was measured to be
-                since = (1 + fit.burden) / (1 + measure.burden(stage.cleaned[name], fit.baseline))
-                cleaned = float((1 + burden) / since)
-            watches.append(kernel.Watch(limit, measure.relative, cleaned))
-        return lumped, watches
+                cleaned = self._now(row) / float(1 + measure.burden(today, cleaned))
+            watches.append(kernel.Watch(limit, measure.relative, cleaned, regrown))
+        return watches
+
+    def _season(self, row: int, days: int) -> Array:
+        """The response to expect, as a factor on 1 + burden, from today: (days + 1, 1)."""
+        state = self.terms.states[self.measures[row].name]
+        dates = yearly(self.horizon.first_day.toordinal() + np.arange(-1, days))
+        return np.exp((dates - dates[0]) @ [[state.wave_sin], [state.wave_cos]])
+
+    @cached_property
+    def _run_readings(self) -> dict[int, Array]:
+        """By row, each member's readings in the present run, as resistances, from today on."""
+        readings, ranks = {}, self.terms.ranks
+        for row, band in enumerate(self.terms.run_forecasts):
+            if band is not None:
+                worse, season = self.measures[row].worse, self._season(row, RUN_DAYS)
+                best, middle, worst = band[::worse, :, None] ** worse
+                own = middle * np.where(ranks < 0, middle / best, worst / middle) ** ranks
+                readings[row] = own * (own / own[0] / season) ** (self.change.severity - 1)
+        return readings
+
+    @cached_property
+    def _present_run(self) -> Floats:
+        """What of those readings' change is not the season's is fouling."""
+        levels = np.zeros((RUN_DAYS, len(self.measures), self.members), np.float32)
+        for row, readings in self._run_readings.items():
+            fouled = readings / self._season(row, RUN_DAYS)
+            levels[:, row] = self._now(row) * fouled[1:] / fouled[0]
+        return levels
+
+    @cached_property
+    def _departures(self) -> dict[int, Array]:
+        return {}
+
+    def _departure(self, row: int) -> Array:
+        """By day and member, a reading over its fouling's level: the season, and slow errors."""
+        fouled = self.value_at(row, self.untouched.tallies.levels[:RUN_DAYS, row])
+        worse, season = self.measures[row].worse, self._season(row, self.horizon.days)[RUN_DAYS:]
+        first = self._run_readings[row][1:] ** worse / fouled
+        return np.concatenate([first, first[-1] * (season[1:] / season[0]) ** worse])
+
+
+def quantiles(ordered: NDArray, shares: Sequence[float] = BAND) -> list[NDArray]:
+    """Quantiles along the last axis, which is already sorted. Sorting once beats `np.quantile`."""
+    last = ordered.shape[-1] - 1
+    found = []
+    for share in shares:
+        below, between = divmod(share * last, 1)
+        low, high = ordered[..., int(below)], ordered[..., min(int(below) + 1, last)]
+        found.append(low + between * (high - low))
+    return found
 
 
 @cache

@@ -118,9 +118,32 @@ TABLES: tuple[Table, ...] = (
         },
     ),
     Table(
+        "stage_state",
+        "What was believed of each stage at the end of each day. A burden is 0 at the baseline, "
+        "and 0.1 at 10 % more pressure drop, resistance to water, or salt permeability.",
+        key=("train", "stage", "measure", "day"),
+        columns=_SERIES
+        | {
+            "day": DAY,
+            "baseline": ("DOUBLE", "The level of no burden, in the measure's unit."),
+            "loose": (
+                "DOUBLE",
+                "The burden that cleanings work on. Below 0, it hides salt.",
+            ),
+            "loose_sd": ("DOUBLE", "Its standard deviation."),
+            "lasting": ("DOUBLE", "The burden that only new elements remove."),
+            "lasting_sd": ("DOUBLE", "Its standard deviation."),
+            "growth_per_day": ("DOUBLE", "The two together, as forecast for the next 14 days."),
+            "growth_per_day_sd": ("DOUBLE", "Its standard deviation."),
+            "removable": ("DOUBLE", "The burden that a cleaning like the past ones would remove."),
+            "response": ("DOUBLE", "The share that temperature and season add to 1 + burden."),
+            "per_degc": ("DOUBLE", "The share that a degree adds, beyond the makers' correction."),
+        },
+    ),
+    Table(
         "residue",
-        "What cleanings leave behind, and when new elements are needed. A burden is 0 at the "
-        "baseline, and 0.1 at 10 % more pressure drop, resistance to water, or salt permeability.",
+        "Today's state, as the simulator takes it: how the stage fouls, what cleanings leave "
+        "behind, and when new elements are needed. Burdens are as in `stage_state`.",
         key=("train", "stage", "measure"),
         columns=_SERIES
         | {
@@ -130,7 +153,20 @@ TABLES: tuple[Table, ...] = (
             "baseline": ("DOUBLE", "The level of no burden, in the measure's unit."),
             "burden": ("DOUBLE", "The present burden."),
             "lasting_burden": ("DOUBLE", "The part of it that only new elements remove."),
-            "growth_spread": ("DOUBLE", "The standard deviation of log growth, from run to run."),
+            "growth_spread": ("DOUBLE", "The standard deviation of log growth, by 60 days."),
+            "loose_sd": ("DOUBLE", "The standard deviation of the rest of the burden."),
+            "regrown": ("DOUBLE", "The burden gained since the last work."),
+            "usual_loose": ("DOUBLE", "The mean loose burden, at which `growth_per_day` holds."),
+            "feedback": ("DOUBLE", "Above 0 if a thicker deposit grows faster; below, if slower."),
+            "hardened": ("DOUBLE", "The part of `share` that comes of the deposit lying."),
+            "response": ("DOUBLE", "As in `stage_state`."),
+            "wave_sin": ("DOUBLE", "Its logarithm in a usual year, as a multiple of sin(date)."),
+            "wave_cos": ("DOUBLE", "And of cos(date)."),
+            "noise": ("DOUBLE", "A reading's error, as a share."),
+            "horizon_days": ("INTEGER", "How far ahead the record bears a forecast out."),
+            "run_p05": ("DOUBLE[]", "As `forecasts`, from the last day of data to 90 days later."),
+            "run_p50": ("DOUBLE[]", "Their median."),
+            "run_p95": ("DOUBLE[]", "The high end of their band."),
         }
         | _with_interval("growth_per_day", "DOUBLE", "The burden's long-run growth, uncleaned.")
         | _with_interval("share", "DOUBLE", "The share of that growth which no cleaning removes.")

@@ -1,8 +1,9 @@
-"""The forecast of any measure: simple forecasts, each weighted by how it has done on this stage.
+"""The state's present rate: simple forecasts, each weighted by how it has done on this stage.
 
 Each simple forecast is a level (the last reading, or a mean of the last few) and a way on from it:
 held; at a recent rate that fades, to nothing or to the long-run rate; as in earlier years at this
 date; or at the long-run rate with a yearly wave on it.
+They are made of the measure with its response to the season taken out, which is then put back.
 All the weight starts on holding the level. The band is sized by the blend's own past errors.
 """
 
@@ -12,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.membranes.forecast import loops
-from twin.membranes.forecast.trace import (
+from twin.membranes.state import blend_loops as loops
+from twin.membranes.state.response import Response
+from twin.membranes.state.trace import (
     LEAST_NOISE,
     YEAR_DAYS,
     YEARLY_WAVE,
@@ -54,6 +56,7 @@ class Forecaster:
     """
 
     trace: Trace
+    response: Response
     worse: int
     worked: Indices
     level: Array
@@ -86,23 +89,27 @@ class Forecaster:
         relief = _at_leads(self.reliefs[rows], leads) * _wander(self.trace, rows, leads)
         best = np.minimum(middle, level) - relief
         edges = np.stack([np.maximum(middle - half, best), middle, middle + half])
-        return self._values(edges[:: self.worse], origins)
+        return self._values(edges, origins, ahead)[:: self.worse]
 
     def median(self, origins: ArrayLike, ahead: ArrayLike) -> Array:
         rows, leads = self._leads(origins, ahead)
         change = _blend(_ways_on(self.trace, rows, leads), self.weights[rows])
-        return self._values(self.level[rows, None] + change, origins)
+        return self._values(self.level[rows, None] + change, origins, ahead)
 
     def _leads(self, origins: ArrayLike, ahead: ArrayLike) -> tuple[Indices, Indices]:
         rows = np.maximum(self.last_reading(origins), 0)
         silent = np.clip(np.asarray(origins) - self.trace.days[rows], 0, LONGEST_SILENCE_DAYS)
         return rows, silent[:, None] + np.asarray(ahead)
 
-    def _values(self, logs: Array, origins: ArrayLike) -> Array:
+    def _values(self, logs: Array, origins: ArrayLike, ahead: ArrayLike) -> Array:
+        days = np.minimum(origins, len(self.response.wave) - 1)
+        logs = logs + self.response.summed[days, None] + self.response.ahead(days, np.array(ahead))
         return np.where(self.can_forecast(origins)[:, None], np.exp(self.worse * logs), np.nan)
 
 
-def learn(values: Array, worse: int, worked: Sequence[int] = ()) -> Forecaster | None:
+def learn(
+    values: Array, worse: int, worked: Sequence[int] = (), response: Response | None = None
+) -> Forecaster | None:
     """`values` are by day, NaN where unknown; `worked` the days on which logged work began.
 
     `worse` is +1 if the measure rises as the stage fouls, else -1. None if there is no reading.
@@ -111,7 +118,9 @@ def learn(values: Array, worse: int, worked: Sequence[int] = ()) -> Forecaster |
     if not len(days):
         return None
     work = np.sort(np.array(worked, dtype=np.intp))
-    past = trace(days, worse * np.log(values[days]), work)
+    response = response or Response.nil(len(values))
+    moved = response.summed[days]
+    past = trace(days, worse * np.log(values[days]) - moved, work)
 
     # Each past forecast is checked at the first reading so far ahead, unless the stage recovered
     # first. That is known, and the error counts, one reading later.
@@ -129,11 +138,12 @@ def learn(values: Array, worse: int, worked: Sequence[int] = ()) -> Forecaster |
     weights = _weights(starts, ways[weighed], came[weighed], known[weighed].copy())
     level, by_way = np.einsum("rsw,rsw->r", weights, starts), np.einsum("rsw->rw", weights)
     middle = level[:, None] + _blend(ways, by_way)
+    came = came + moved[target] - moved[:, None] - response.ahead(days, leads)
     errors = np.abs(middle - came) / _error_scale(past, rows, leads, ways)
     gains = np.maximum(np.minimum(middle, level[:, None]) - came, 0) / _wander(past, rows, leads)
     widths, reliefs = _widths(errors, known, days), _widths(RELIEF_MARGIN * gains, known, days)
     horizon = _horizon_days(past, errors <= widths, known)
-    return Forecaster(past, worse, work, level, by_way, widths, reliefs, horizon)
+    return Forecaster(past, response, worse, work, level, by_way, widths, reliefs, horizon)
 
 
 def _horizon_days(past: Trace, held: np.ndarray, known: Indices) -> int:

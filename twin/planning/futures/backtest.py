@@ -1,4 +1,4 @@
-"""Test the vessel's twin under the work that followed, from past days with what was known then."""
+"""Test the simulator's NPD under the work that followed, with what was known before."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -7,15 +7,22 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from twin.membranes.actions import CORRECTION, cleaning_like
+from twin.membranes.actions import CORRECTION, PRESERVATION, cleaning_like
+from twin.membranes.events.assess import assess
 from twin.membranes.events.record import Event, Record
 from twin.membranes.fit.effects import build_history
+from twin.membranes.fit.ensemble import METHODS, TrainDraw, draw
+from twin.membranes.fit.fitted import TrainFit
 from twin.membranes.fit.open_loop import schedule
 from twin.membranes.fit.plant import fit_plant
-from twin.membranes.forecast.ensemble import METHODS, TrainDraw, draw
 from twin.membranes.fouling import kernel
 from twin.membranes.fouling.history import History
+from twin.planning.futures.evidence import stages_of
+from twin.planning.futures.stage import Futures, quantiles
+from twin.planning.schedule import Horizon, Task
+from twin.planning.trains import PlannedStage
 from twin.stats.arrays import Array
+from twin.stats.checkpoints import Checkpoints
 
 HORIZONS = (30, 90, 365)
 NAIVE = ("persistence", "trend")
@@ -38,11 +45,13 @@ def forecast(
     recorded_blooms: Blooms = (),
     methods: Sequence[str] = METHODS,
     with_noise: bool = True,
+    kept: Checkpoints | None = None,
 ) -> dict[tuple[str, str], Array]:
     """By train and method, the 5th, 50th and 95th percentile for each day after `origin`.
 
-    The twin is fitted afresh to the records as they stood at the origin. Of `maintenance` every
-    method is told the dates and kinds, never the effects. A naive forecast has NaN for its band.
+    The state and the twin are learnt afresh from the records as they stood at the origin. Of
+    `maintenance` every method is told the dates and kinds, never the effects. A naive forecast
+    has NaN for its band.
     """
     studied = (build_history(record.between(record.first_day, origin)) for record in records)
     histories = [history for history in studied if history]
@@ -51,15 +60,17 @@ def forecast(
         return {}
     fitted = fit_plant(histories, recorded_blooms).plant
     start = origin + timedelta(days=1)
-    bands = {}
+    horizon, own_seed, bands = Horizon(start, -(-days // 365)), seed + origin.toordinal(), {}
+    stages = [_stage(history, fitted.trains[history.record.name], kept) for history in ready]
     for method in methods:
-        ensemble = draw(fitted, method, start, days, members, seed + origin.toordinal())
-        for name in (history.record.name for history in ready):
-            train = ensemble.trains[name]
-            npd = _project(train, maintenance.get(name, ()), start)
-            npd = np.sort(npd + train.noise_bar() if with_noise else npd, axis=1)
-            ranks = np.rint(np.array([0.05, 0.5, 0.95]) * (members + 1) - 1).astype(int)
-            bands[name, method] = npd[:, np.clip(ranks, 0, members - 1)].T.astype(float)
+        drawn = draw(fitted, method, start, horizon.days, members, own_seed).trains
+        for stage in stages:
+            known = stage if drawn[stage.train].uncertain else replace(stage, states={})
+            futures = Futures(known, horizon, members, own_seed, drawn[stage.train])
+            tasks = _tasks(maintenance.get(stage.train, ()), horizon)
+            true = futures.run(tasks, keep_npd=True).tallies.npd_bar[:days]
+            npd = futures.as_read(0, true) if with_noise else true
+            bands[stage.train, method] = np.array(quantiles(np.sort(npd, axis=1)), float)
     typical = draw(fitted, "weibull", start, days, 1, seed)
     for history in ready:
         name = history.record.name
@@ -80,6 +91,7 @@ def backtest(
 ) -> pd.DataFrame:
     """One row for each train, method and horizon that the record is long enough to score."""
     maintenance = {record.name: known_maintenance(record) for record in records}
+    kept = Checkpoints()
     by_name = {record.name: record for record in records}
     days = origins(records)
     rows = []
@@ -87,7 +99,9 @@ def backtest(
         if on_origin:
             on_origin(done, len(days))
         ahead = min(max(HORIZONS), (records[0].last_day - origin).days)
-        bands = forecast(records, origin, maintenance, ahead, members, seed, recorded_blooms)
+        bands = forecast(
+            records, origin, maintenance, ahead, members, seed, recorded_blooms, kept=kept
+        )
         for (name, method), band in bands.items():
             came = by_name[name].npd_bar[by_name[name].index(origin) + 1 :]
             rows += [(name, method, *each) for each in _totals(band, came[:ahead])]
@@ -139,11 +153,24 @@ def _can_forecast(history: History) -> bool:
     return fresh and np.isfinite(history.npd_bar).sum() >= LEAST_READINGS
 
 
-def _project(train: TrainDraw, maintenance: Sequence[Event], start: date) -> np.ndarray:
-    due = [event for event in maintenance if event.ended >= start]
-    deltas = {kind: iter(train.deltas(kind, len(due))) for kind in train.fit.deltas}
-    events = [(event, next(deltas[cleaning_like(event.action)])) for event in due]
-    return _run(train, events, start, train.kappa())
+def _stage(history: History, twin: TrainFit, kept: Checkpoints | None) -> PlannedStage:
+    (stage,) = stages_of(assess(history.record.as_train(), kept))
+    before = [e.before.value for e in history.effects if e.event.acts_as_cleaning and e.delta > 0]
+    mean_bar = float(np.mean(before)) if before else None
+    ages = tuple(twin.ages_days)
+    return replace(stage, twin=twin, ages_days=ages, npd_before_cleanings_bar=mean_bar)
+
+
+def _tasks(maintenance: Sequence[Event], horizon: Horizon) -> list[Task]:
+    """Nothing fouls while work goes on."""
+    tasks = []
+    for event in sorted(maintenance, key=lambda each: each.day):
+        first = max(event.day, horizon.first_day)
+        if first in horizon and event.ended >= first:
+            action = cleaning_like(event.action) if event.acts_as_cleaning else event.action
+            action = action if event.day == first and event.restores else PRESERVATION.name
+            tasks.append(Task(first, action, event.layout, (event.ended - first).days + 1))
+    return tasks
 
 
 def _fouling_left(train: TrainDraw, maintenance: Sequence[Event], start: date) -> Array:
@@ -154,21 +181,18 @@ def _fouling_left(train: TrainDraw, maintenance: Sequence[Event], start: date) -
         if event.restores and 0 <= (day := (event.ended - start).days) < len(left):
             delta = train.fit.parameters[f"delta_{cleaning_like(event.action)}"].value
             if not event.acts_as_cleaning and fouling_bar > 0:
-                alone = [(replace(event, day=start, ended=start), np.array([delta]))]
-                after_bar = _run(train, alone, start, np.zeros((2, 1), np.float32))[-1, 0]
+                after_bar = _rearranged_bar(train, replace(event, day=start, ended=start))
                 delta = 1 - (after_bar - train.clean_npd_bar) / fouling_bar
             left[day] *= 1 - np.clip(delta, 0, 1)
     return left
 
 
-def _run(
-    train: TrainDraw, events: Sequence[tuple[Event, Array]], start: date, kappa: np.ndarray
-) -> np.ndarray:
-    work, modes = schedule(events, start, len(kappa), train.fit.elements)
+def _rearranged_bar(train: TrainDraw, event: Event) -> float:
+    work, _ = schedule([(event, 0)], event.day, 1, train.fit.elements)
     vessels = kernel.Vessels(
         train.wear, train.alpha, train.gamma, train.clean_npd_bar, train.recovery, train.shares
     )
-    return kernel.project(vessels, kappa, work, modes=modes).npd_bar
+    return float(kernel.project(vessels, np.zeros((1, 1)), work).npd_bar[0, 0])
 
 
 def _naive(history: History, clean_npd_bar: float, left: Array) -> tuple[Array, Array]:

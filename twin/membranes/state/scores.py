@@ -10,8 +10,8 @@ from datetime import date
 import numpy as np
 
 from twin.membranes.events.condition import Condition
-from twin.membranes.forecast.prospects import Prospect
-from twin.membranes.forecast.trace import Indices
+from twin.membranes.state.history import StateHistory
+from twin.membranes.state.trace import Indices
 
 HORIZONS = (7, 30, 90)
 ORIGINS_APART_DAYS = 21
@@ -47,10 +47,10 @@ def origin_days(first_day: date, days: int) -> Indices:
 
 
 def score_forecasts(
-    prospect: Prospect, condition: Condition, origins: Indices | None = None
+    history: StateHistory, condition: Condition, origins: Indices | None = None
 ) -> Iterator[Score]:
     """The twin's and persistence's, on the same readings, for each horizon that has any."""
-    record, forecaster = condition.record, prospect.forecaster
+    record, forecaster = condition.record, history.forecaster
     origins = origin_days(record.first_day, record.days) if origins is None else origins
     read = forecaster.trace.days[forecaster.last_reading(origins)]
     usable = forecaster.can_forecast(origins) & (origins - read <= FRESH_DAYS)
@@ -60,12 +60,12 @@ def score_forecasts(
     days = origins[:, None] + ahead
     ends = np.full(len(origins), record.days)
     for event in condition.events:
-        if event.restores and event.is_on(prospect.trend.stage):
+        if event.restores and event.is_on(history.trend.stage):
             first, last = record.index(event.day), record.index(event.ended)
             ends = np.where(last >= read, np.minimum(ends, first), ends)
-    came = np.take(prospect.readings, days, mode="clip")
+    came = np.take(history.readings, days, mode="clip")
     low, middle, high = forecaster.band(origins, ahead)
-    held, last_reading = (low <= came) & (came <= high), prospect.readings[read, None]
+    held, last_reading = (low <= came) & (came <= high), history.readings[read, None]
     for horizon in HORIZONS:
         scored = (came > 0) & (days < ends[:, None]) & (ahead <= horizon)
         scored &= (origins + horizon < record.days)[:, None]
@@ -75,15 +75,15 @@ def score_forecasts(
             yield Score("persistence", *counts, np.abs(last_reading - came)[scored].mean(), None)
 
 
-def score_warnings(prospect: Prospect) -> WarningScore:
+def score_warnings(history: StateHistory) -> WarningScore:
     """From the forecast of every day with a reading. A run that began past the limit is left out.
 
     An alarm is false if the run went on, within the limit, for 60 days after it.
     """
-    trend, forecaster = prospect.trend, prospect.against_limit
+    trend, forecaster = history.trend, history.forecaster
     days = np.flatnonzero(np.isfinite(trend.values))
     expected = forecaster.median(days, [ALARM_DAYS])[:, 0]
-    alarmed = trend.measure.is_past(expected, prospect.limit[days])
+    alarmed = trend.measure.is_past(expected, trend.warning[days])
     over = trend.measure.is_past(trend.values[days], trend.warning[days])
     past, patience = trend.past("warning")[days], ALARM_DAYS + GRACE_DAYS
     crossings = alarms = false = forestalled = 0

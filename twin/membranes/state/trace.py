@@ -5,6 +5,7 @@ the forecast from every past day, and cutting the record changes none of them.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,8 +58,28 @@ class Trace:
     seasoned: Array
 
 
-def trace(days: Indices, values: Array, worked: Indices) -> Trace:
-    """`worked` are, in order, the days on which logged work began."""
+class _Steps(NamedTuple):
+    """By reading. `steady` has no spikes, and is known one reading late. `newest` is a reading as
+    it is taken until then: a recovery is believed at once, and is `fresh`; a setback is not."""
+
+    noise: Array
+    logged: NDArray[np.bool_]
+    steady: Array
+    recovered: NDArray[np.bool_]
+    restarts: NDArray[np.bool_]
+    fresh: NDArray[np.bool_]
+    newest: Array
+    growth: Array
+    elapsed: Indices
+
+
+def steady_growth(days: Indices, values: Array, worked: Indices) -> tuple[Array, Indices]:
+    """By reading, the change and the days since the one before; both 0 across a step."""
+    steps = _steps(days, values, worked)
+    return steps.growth, steps.elapsed
+
+
+def _steps(days: Indices, values: Array, worked: Indices) -> _Steps:
     gaps = np.diff(days, prepend=days[0] - 1)
     logged = np.diff(np.searchsorted(worked, days, side="right"), prepend=0) > 0
     slope, noise = _slope_and_noise(values, gaps)
@@ -66,23 +87,32 @@ def trace(days: Indices, values: Array, worked: Indices) -> Trace:
     expected = _previous(steady) + _previous(slope) * np.minimum(gaps, 3)
     scale = _previous(noise)
 
-    def steps(series: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        better = np.minimum(expected, _previous(steady)) - series
-        worse = series - np.maximum(expected, _previous(steady))
-        return (
-            logged | (better > np.maximum(RECOVERY_SDS * scale, LEAST_STEP)),
-            worse > np.maximum(SETBACK_SDS * scale * np.sqrt(gaps), LEAST_STEP),
-        )
+    def is_better(series: Array) -> NDArray[np.bool_]:
+        gain = np.minimum(expected, _previous(steady)) - series
+        return logged | (gain > np.maximum(RECOVERY_SDS * scale, LEAST_STEP))
 
-    recovered, set_back = steps(steady)
+    loss = steady - np.maximum(expected, _previous(steady))
+    set_back = loss > np.maximum(SETBACK_SDS * scale * np.sqrt(gaps), LEAST_STEP)
+    recovered = is_better(steady)
     restarts = recovered | set_back | (gaps > LONGEST_GAP_DAYS)
     restarts[0] = True
-    growth = np.where(restarts, 0, np.diff(steady, prepend=steady[0]))
-    elapsed = np.where(restarts, 0, gaps)
+    return _Steps(
+        noise,
+        logged,
+        steady,
+        recovered,
+        restarts,
+        fresh=is_better(values) | (gaps > LONGEST_GAP_DAYS),
+        newest=np.clip(values, expected - SETBACK_SDS * scale, expected + SETBACK_SDS * scale),
+        growth=np.where(restarts, 0, np.diff(steady, prepend=steady[0])),
+        elapsed=np.where(restarts, 0, gaps),
+    )
 
-    # The newest reading is not yet confirmed: a recovery is believed at once, a setback is not.
-    fresh = steps(values)[0] | (gaps > LONGEST_GAP_DAYS)
-    newest = np.clip(values, expected - SETBACK_SDS * scale, expected + SETBACK_SDS * scale)
+
+def trace(days: Indices, values: Array, worked: Indices) -> Trace:
+    """`worked` are, in order, the days on which logged work began."""
+    steps = _steps(days, values, worked)
+    noise, logged, steady, recovered, restarts, fresh, newest, growth, elapsed = steps
     long_run = _previous(_long_run(growth, elapsed))
     fading = _fading(days, values, _previous(steady), fresh & ~logged, long_run)
     index = np.arange(len(days))

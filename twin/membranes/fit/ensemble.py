@@ -12,7 +12,7 @@ import numpy as np
 from twin.membranes.feed_water import samplers, seasonal
 from twin.membranes.feed_water.samplers import WINDOWS, Floats
 from twin.membranes.fit.fitted import FittedPlant, TrainFit
-from twin.membranes.fouling import kernel, vessel
+from twin.membranes.fouling import vessel
 from twin.stats.arrays import Array
 from twin.stats.estimate import Estimate
 from twin.stats.rolling import fading_sum
@@ -77,13 +77,6 @@ class TrainDraw:
         kappa = self.feed * self.feed_scale.astype(np.float32)
         kappa += np.repeat(monthly, MONTH_DAYS, axis=0)[:days]
         return kappa
-
-    def untouched_npd_bar(self) -> Floats:
-        """The true NPD with no further maintenance, shaped (days, members)."""
-        vessels = kernel.Vessels(
-            self.wear, self.alpha, self.gamma, self.clean_npd_bar, self.recovery, self.shares
-        )
-        return kernel.project(vessels, self.kappa()).npd_bar
 
     def deltas(self, kind: str, count: int) -> Array:
         """The effects of the first `count` cleanings of a kind: (count, members)."""

@@ -1,0 +1,1 @@
+"""The models on a notebook's pandas frames, with no plant folder."""

@@ -1,1 +1,0 @@
-"""Ensembles, days to a limit, and backtests."""
