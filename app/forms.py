@@ -81,7 +81,8 @@ class SettingsForm:
         key = self._key(name, shown, stored, label)
         if not self._fields[name].in_browser:  # a widget with a default could not be cleared
             st.session_state[key] = shown
-        st.number_input(label, value=None, format="%.12g", key=key, **{"step": 0.1} | how)
+        how.setdefault("step", 0.1)
+        st.number_input(label, value=None, format="%.12g", key=key, **how)
 
     def choice(
         self, name: Hashable, label: str, options: Sequence[Any], empty: Any = None, **how: Any
@@ -170,6 +171,11 @@ def unsaved(view: View) -> list[SettingsForm]:
     return [form for form in _forms(view.folder).values() if form.changes]
 
 
+def save_all(forms: Sequence[SettingsForm]) -> None:
+    for form in forms:
+        form.save()
+
+
 def before_screen(view: View) -> None:
     """Take in what was typed, as the form may not be drawn again. A callback could be cut short
     by the next click, and would not be called again."""
@@ -209,7 +215,7 @@ def settings_form(view: View, title: str, keys: Sequence[tuple[str, ...]]) -> Se
     """A form whose fields are named by their ways from the top of plant.toml."""
 
     def read() -> Values:
-        settings = read_document(view.folder / SETTINGS_FILE).unwrap()
+        settings: Any = read_document(view.folder / SETTINGS_FILE).unwrap()
         return {
             way: reduce(lambda table, key: (table or {}).get(key), way, settings) for way in keys
         }

@@ -55,4 +55,8 @@ def _failure(view: View) -> None:
     if failed := FAILED.get(view.folder):
         with widgets.with_buttons():
             widgets.notice(failed, "error")
-            st.button("Dismiss", on_click=FAILED.pop, args=(view.folder, None))
+            st.button("Dismiss", on_click=_dismiss, args=[view])
+
+
+def _dismiss(view: View) -> None:
+    FAILED.pop(view.folder, None)

@@ -91,7 +91,7 @@ def _first_files(view: View) -> None:
         asked = uploads.button(view, trials, "Read the files", "Read them")
     if asked and uploads.can_add(trials):
         given = name, zone, exports.uploads, orders.uploads
-        settings = {"settings": exports.settings, "order_settings": orders.settings}
+        settings: dict[str, Any] = {"settings": exports.settings, "order_settings": orders.settings}
         widgets.save(view, partial(files.start_from_uploads, view.folder, *given, **settings), "")
 
 
@@ -123,7 +123,7 @@ def _choice_and_refresh(view: View, sheet: SetupSheet) -> Train | None:
         )
     if asked:
         left = forms.unsaved(view)
-        work = (lambda: [form.save() for form in left]) if left else None
+        work = partial(forms.save_all, left) if left else None
         saved = "".join(f"Saved your changes to {form.title}. " for form in left)
         save_and_refresh(view, work, saved + _caveat(len(sheet.questions)), go_to="today")
     return blocks.get(name)

@@ -26,6 +26,7 @@ from twin.plant.base import Settings, name_key, suggestion
 from twin.plant.planning import MOST_YEARS
 from twin.plant.policy_actions import CHEAPEST, Action, trigger_keys
 from twin.plant.reading import load_toml
+from twin.plant.retired import without_retired
 from twin.plant.settings import Plant
 
 FOLDER = "policies"
@@ -52,6 +53,12 @@ class Policy(Settings):
         if starts and not 1970 <= starts.year <= 2200:
             raise ValueError(f"{starts} is not between 1970 and 2200. Check the year.")
         return starts
+
+    @field_validator("actions", mode="before")
+    @classmethod
+    def _for_what_is_left(cls, actions: Any, info: ValidationInfo) -> Any:
+        is_typed = info.context is not None and isinstance(actions, list)
+        return without_retired(info.context, actions) if is_typed else actions  # type: ignore[arg-type]
 
     @model_validator(mode="after")
     def _nothing_twice(self, info: ValidationInfo) -> Self:

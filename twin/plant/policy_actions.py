@@ -137,7 +137,8 @@ class Action(Settings):
         unknown = [n for n, a in zip(names, assets, strict=True) if not a or a.name not in own]
         if unknown:
             listed = ", ".join(f'"{name}"' for name in unknown)
-            raise ValueError(f"plant.toml has no train {listed}. {suggestion(unknown[0], own)}")
+            hint = f"{suggestion(unknown[0], own)} If it was removed, list it in `retired` there."
+            raise ValueError(f"plant.toml has no train {listed}. {hint}")
         return tuple(dict.fromkeys(asset.name for asset in assets if asset))
 
     @field_validator("layout")

@@ -57,6 +57,7 @@ class Plant(Settings):
     sources: tuple[Source, ...] = ()
     elements: tuple[Element, ...] = ()
     trains: tuple[Train, ...] = ()
+    retired: tuple[Name, ...] = ()  # trains and stages that other files may still name
     pumps: tuple[Pump, ...] = ()
     subsystems: tuple[SubsystemSettings, ...] = ()
     watches: tuple[WatchSettings, ...] = ()

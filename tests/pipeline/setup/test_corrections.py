@@ -9,6 +9,7 @@ from twin.pipeline.setup import corrections, files
 from twin.pipeline.setup.outline import Size, Tagged, moved_threshold, outline_of
 from twin.pipeline.setup.questions import open_questions
 from twin.plant import load_plant
+from twin.plant.policies import load_policies
 
 
 @pytest.fixture
@@ -112,6 +113,29 @@ def test_trains_are_removed_and_added_and_limits_set(settings):
     plant = load_plant(folder)
     assert outline_of(plant.trains[1]) == new
     assert (plant.name, plant.limits.warning_npd_bar) == ("South", 2)
+
+
+def test_what_names_a_removed_train_or_stage_goes_on_without_it(settings):
+    folder = settings.parent
+    change(settings, sizes=[Size(30, 7), Size(15, 7)])
+    fed = {("trains", "RO-1", "fed_by"): {"trains": ["RO-2"]}}
+    corrections.set_values(folder, fed)
+    watch = '\n[[watches]]\nname = "SDI"\ntag = "RO2 XA"\nunit = "-"\nmax = 5\ntrain = "RO-2"\n'
+    settings.write_text(settings.read_text() + watch)
+    actions = ('trains = ["RO-1", "RO-2"]', 'trains = ["RO-2"]', 'trains = ["RO-1"]\nstage = 2')
+    (folder / "policies/mine.toml").write_text(
+        "".join(
+            f'[[actions]]\naction = "C1"\non = ["0{month}-01"]\n{whose}\n'
+            for month, whose in enumerate(actions, 1)
+        )
+    )
+    corrections.remove_train(folder, "RO-2")
+    change(settings, name="East", sizes=[Size(30, 7)])
+    policies, broken = load_policies(folder, load_plant(folder))
+    assert not broken
+    assert [(each.on, each.trains) for each in policies["mine"].actions] == [
+        (("01-01",), ("East",))
+    ]
 
 
 def test_a_change_that_would_not_refresh_is_not_saved(settings):

@@ -17,7 +17,7 @@ def differences(old: Path, new: Path) -> str:
 
 
 def _between(old: dict[str, Any], new: dict[str, Any], way: tuple[str, ...]) -> Iterator[str]:
-    for key in {**old, **new}:
+    for key in (each for each in {**old, **new} if each != "retired"):  # it follows a removal
         before, after = _by_name(old.get(key)), _by_name(new.get(key))
         is_block = key in ("trains", "sources", "signals", "limits", "costs")
         if is_block:

@@ -18,6 +18,7 @@ from twin.planning.futures.backtest import HORIZONS, NAIVE
 from twin.plant import Plant, Train
 from twin.plant.base import suggestion
 from twin.plant.decisions import Decision, LoggedWork
+from twin.plant.retired import is_retired
 from twin.stats.pooling import counted
 
 LEAST_ORIGINS, LEAST_COVERAGE, LEAST_R_SQUARED = 4, 0.7, 0.5
@@ -57,9 +58,11 @@ def of_fits(
 
 
 def of_decisions(plant: Plant, entries: Sequence[Decision | LoggedWork]) -> list[Finding]:
-    """For the entries that are left out, as after a train or a stage was removed."""
+    """For the entries that are left out, unless their train or stage is known to be gone."""
     names, found = [train.name for train in plant.trains], {}
     for entry in entries:
+        if is_retired(plant, entry.train, getattr(entry, "stage", None)):
+            continue
         train = plant.asset_named(entry.train)
         if not isinstance(train, Train):
             what = f'names "{entry.train}", which is no train'

@@ -13,6 +13,7 @@ from twin.pipeline.fit.records import all_logged
 from twin.pipeline.job import Job, Result
 from twin.pipeline.quality.typed_profiles import PROFILES_FILE, read_profiles, train_of
 from twin.plant import Train
+from twin.plant.retired import is_retired
 from twin.quality.probing import judge_profiles, probing_findings
 
 _KEY = ["train", "stage", "day", "vessel"]
@@ -34,6 +35,8 @@ def judge_vessels(job: Job, _: str) -> Result:
 
 def _typed(job: Job, errors: list[str]) -> Iterator[tuple]:
     for number, profile in enumerate(read_profiles(job.folder), 1):
+        if is_retired(job.plant, profile.train, profile.stage):
+            continue
         try:
             train = train_of(job.plant, profile)
         except SettingsError as error:

@@ -74,7 +74,7 @@ def read_somehow(
     if setting == "date_order":
         gives, more = _with_its_like(gives, file, others, settings)
         name += f" and {more} more" * bool(more)
-    hints = (hint for hint in _hints(setting, gives, file, others) if hint[0] in gives)
+    hints = ((v, why) for v, why in _hints(setting, gives, file, others) if v and v in gives)
     likeliest, why = next(hints, (next(iter(gives)), "it is the usual way"))
     taken = answers[setting] if answers.get(setting) in gives else likeliest
     choice = Ambiguity(setting, name, {likeliest: gives[likeliest], **gives}, why, taken)

@@ -27,6 +27,8 @@ from twin.pipeline.setup.questions import (
     quantity_of_signal,
 )
 from twin.plant import Plant, Train
+from twin.plant.base import name_key
+from twin.plant.retired import retired_name
 from twin.plant.settings import SETTINGS_FILE
 from twin.plant.signals import as_list
 from twin.plant.units import UNITS
@@ -122,6 +124,8 @@ def save_train(folder: Path, name: str | None, new: Outline) -> None:
         elif old.name != new.name:  # work orders and logged work may use the old one
             aliases = [*Train.model_validate(block.unwrap()).aliases, old.name]
             block["aliases"] = [alias for alias in aliases if alias != new.name]
+        lost = range(len(new.sizes) + 1, len(old.sizes) + 1)
+        _retire(document, [retired_name(each, n) for n in lost for each in _names_in(block)])
         _put(block, "name", new.name)
         _resize(block, old.sizes, new.sizes)
         _scale_assumed_vessels(block, flow_factor(old, new))
@@ -134,7 +138,34 @@ def save_train(folder: Path, name: str | None, new: Outline) -> None:
 
 def remove_train(folder: Path, name: str) -> None:
     with _settings(folder) as document:
-        remove_block(document, "trains", _number_of(document, name))
+        number = _number_of(document, name)
+        names = _names_in(document["trains"][number])
+        remove_block(document, "trains", number)
+        _retire(document, names)
+        _detach(document, set(map(name_key, names)))
+
+
+def _names_in(block: Any) -> list[str]:
+    units = Train.model_validate(block.unwrap()).units()
+    return [name for unit in units for name in (unit.name, *unit.aliases)]
+
+
+def _retire(document: Any, names: Sequence[str]) -> None:
+    """So that policies and entries that still name them are not taken for mistakes."""
+    if names:
+        document["retired"] = [*dict.fromkeys([*document.get("retired", []), *names])]
+
+
+def _detach(document: Any, gone: set[str]) -> None:
+    for number, watch in reversed([*enumerate(document.get("watches", []))]):
+        if name_key(watch.get("train", "")) in gone:
+            remove_block(document, "watches", number)
+    for block in (each for each in document.get("trains", []) if "fed_by" in each):
+        feeders = as_list(block["fed_by"]["trains"].unwrap())
+        if not (left := [name for name in feeders if name_key(name) not in gone]):
+            del block["fed_by"]
+        elif left != feeders:
+            block["fed_by"]["trains"] = left
 
 
 def _number_of(document: Any, name: str) -> int:

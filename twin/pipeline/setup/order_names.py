@@ -36,6 +36,7 @@ def order_names(folder: Path) -> OrderNames:
     counted = pd.Series(names, dtype="str").value_counts().index.tolist()
     unnamed = [train.name for train in job.plant.trains if train.name not in counted]
     with suppress(UserError):  # the refresh says what is wrong with it
-        counted = [each.train for each in (*read_work(folder), *read_decisions(folder))] + counted
+        counted[:0] = [each.train for each in read_work(folder)]
+        counted[:0] = [each.train for each in read_decisions(folder)]
     unknown = [name for name in dict.fromkeys(counted) if not job.plant.asset_named(name)]
     return OrderNames(unknown[:MOST_NAMES], unnamed, problems)

@@ -130,7 +130,7 @@ def _sample(files: Sequence[SourceFile], orders: Sequence[SourceFile]) -> Export
             lambda name: replace(options_of(by_name[name].job, by_name[name].source), **values),
         )
 
-    sample, choices = sampled({}), {}
+    sample, choices = sampled({}), dict[str, Ambiguity]()
     for _, doubt in sample.chosen.values():
         for file in (each for each in files if doubt.startswith(each.name)):
             taken = {setting: choice.taken for setting, choice in choices.items()}
