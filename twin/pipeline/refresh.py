@@ -191,6 +191,7 @@ def _run(
     """Run a step, unless its results stand. If it fails, its last results stay."""
     started, clock = datetime.now(UTC), perf_counter()
     rows, stop, standing = 0, None, None
+    errors: list[str]
     try:
         standing = standing_stamp(job, step, subject, inputs)
         if standing:

@@ -19,12 +19,13 @@ from twin.stats.rolling import recent_median
 
 SD_PER_MAD = 1.4826  # of a normal distribution
 NOISE_PERIOD_DAYS = 28  # the noise is measured anew this often, from the days before
-DEFAULT_NOISE_SHARE, LEAST_NOISE_SHARE = 0.005, 0.0005
-DEFAULT_SLOPE_SHARE = 0.005
-SPIKE_READINGS, LEAST_REPEATS = 7, 4
-LEAST_SPIKE_SHARE = 0.03
-LINE_READINGS, LEAST_LINE_READINGS, LINE_DAYS = 12, 4, 30
-FURTHEST_READING_DAYS = 60
+# The rest are set by judgement. Shares are of the level, and a slope is a share a day.
+DEFAULT_NOISE_SHARE, LEAST_NOISE_SHARE = 0.005, 0.0005  # until 15 days tell; of rounding alone
+DEFAULT_SLOPE_SHARE = 0.005  # a makers' trigger in a month
+SPIKE_READINGS, LEAST_SPIKE_SHARE = 7, 0.03  # the longest spike, and the smallest
+LEAST_REPEATS = 4  # of a held value
+LINE_READINGS, LEAST_LINE_READINGS, LINE_DAYS = 12, 4, 30  # in a local line
+FURTHEST_READING_DAYS = 60  # from a day whose level is asked for
 SUSTAINED_READINGS = 7
 _STRAIGHT = chdtri(np.arange(LINE_READINGS + 1) - 2, 0.005)  # in variances, by number of readings
 
@@ -81,7 +82,9 @@ def quantile(values: Array, share: float) -> float:
 
 
 def measure_noise(series: Array) -> Noise:
-    """From second differences over one day and five, which a steady rise does not disturb."""
+    """The error of the log is taken as first-order autoregressive. Its second differences over n
+    days, which a steady rise does not disturb, then have the variance (6 - 8 m^n + 2 m^2n) share^2
+    for a memory m. Those over one day and five give both."""
     logs = np.log(series)
     short, long = (_recent(logs[2 * n :] - 2 * logs[n:-n] + logs[: -2 * n]) for n in (1, 5))
     slopes = _recent(logs[14:] - logs[:-14]) / 14

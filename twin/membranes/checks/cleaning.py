@@ -17,8 +17,8 @@ from twin.stats.arrays import Array
 from twin.stats.pooling import counted
 from twin.stats.rolling import recent_median
 
-SETTLING_READINGS = 7
-CONFIRM_READINGS, CLEAR_READINGS = 5, 7
+SETTLING_READINGS = 7  # a cleaning can take days to show
+CONFIRM_READINGS, CLEAR_READINGS = 5, 7  # by judgement: a working week to open, a whole to close
 
 
 @dataclass(frozen=True)

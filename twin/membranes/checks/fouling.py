@@ -16,10 +16,8 @@ from twin.findings.episodes import Episode, find_episodes
 from twin.findings.finding import Finding
 from twin.stats.rolling import recent_median
 
-WINDOW_DAYS = 21
-_MIN_DAYS = 10
-_CLEAR_DAYS = 14
-_NOISE_SDS = 5
+WINDOW_DAYS, _MIN_DAYS = 21, 10  # of a rate: about a bloom's length, and half of that read
+_CLEAR_DAYS, _NOISE_SDS = 14, 5  # by judgement; scored by `make bench AREAS=findings`
 _LEAST_KAPPA = 0.002  # about Carlsbad's quiet water: twice next to nothing is still nothing
 _LEAST_WEAR = 0.1  # of the lead element: about 4 % of a clean train's NPD
 _FEED_CAUSES = "the intake and the pretreatment (turbidity, silt density, coagulant dose)"

@@ -21,7 +21,7 @@ from twin.membranes.fouling.shifts import (
 )
 from twin.stats.rolling import recent_median
 
-EPISODES_APART_DAYS = 14
+EPISODES_APART_DAYS = 14  # by judgement: an operator takes a return within that for the same
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from twin.membranes.events.record import Event
 from twin.membranes.events.recoveries import best_sustained
 from twin.membranes.measures import NPD, PERMEABILITY
 
-LEAST_CLEANINGS = 3
-SETTLING_DAYS, OPEN_DAYS = 7, 30
-LEAST_FLOW_LOSS, LEAST_NPD_RISE = 0.1, 0.05
+LEAST_CLEANINGS = 3  # the fewest whose median one odd cleaning does not set
+SETTLING_DAYS, OPEN_DAYS = 7, 30  # before a cleaning is judged; until its warning closes
+LEAST_FLOW_LOSS, LEAST_NPD_RISE = 0.1, 0.05  # to win back: the makers' trigger, and a third of it
 ADVICE = (
     "Check the cleaning log: chemical strength, pH, temperature, flow and soak time. If it was "
     "done right, the foulant resists this recipe: have an element examined before repeating it."

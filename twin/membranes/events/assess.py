@@ -20,7 +20,7 @@ from twin.stats.arrays import Array
 from twin.stats.checkpoints import Checkpoints
 from twin.stats.levels import find_held, noise_by_day
 
-CLEANINGS_ON_RECORD, BEYOND_CLEANING = 3, 0.1
+CLEANINGS_ON_RECORD, BEYOND_CLEANING = 3, 0.1  # by judgement: how many to beat, by what share
 
 Trends = Mapping[tuple[int, str], Trend]
 

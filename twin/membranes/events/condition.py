@@ -14,7 +14,7 @@ from twin.membranes.measures import Measure
 from twin.stats.arrays import Array
 from twin.stats.levels import Level, Noise, NoiseByDay
 
-SURE_READINGS = 5
+SURE_READINGS = 5  # noise puts that many running on one side of a limit once in 32 times
 
 
 @dataclass(frozen=True)

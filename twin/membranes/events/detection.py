@@ -21,13 +21,15 @@ from twin.membranes.measures import NPD, PERMEABILITY, SALT, Measure
 from twin.stats.checkpoints import Checkpoints
 from twin.stats.levels import runs
 
-LATE_EFFECT_DAYS, RECENT_DAYS = 5, 180
-LEAST_CLEANING_HOURS, LEAST_SOAK_HOURS = 2, 30
+# Set by judgement, as those of `recoveries.py` are.
+LATE_EFFECT_DAYS = 5  # between an order's date and its effect
+RECENT_DAYS = 180  # over which a stage's best level is looked for
+LEAST_CLEANING_HOURS, LEAST_SOAK_HOURS = 2, 30  # in the cleaning state; less than two is a flush
 # Permeability belies a fall in NPD if it fell on by the first share, or had lost the second and
 # regained none of it.
 FURTHER_LOSS, UNRESTORED_LOSS = 0.03, 0.1
-DAMAGING_SALT_RISE = 0.2
-NEW_SALT_FALL, NEW_SALT_BEYOND_BEST = 3, 2
+DAMAGING_SALT_RISE = 0.2  # the default of `salt_step`
+NEW_SALT_FALL, NEW_SALT_BEYOND_BEST = 3, 2  # factors on salt passage that no descaling gives
 
 Series = Mapping[tuple[int, str], DailySeries]
 

@@ -15,7 +15,7 @@ from twin.stats.arrays import Array
 from twin.stats.levels import runs
 from twin.stats.rolling import carried_forward
 
-NEW_WITHIN_DAYS = 14
+NEW_WITHIN_DAYS = 14  # of commissioning: too short a time to foul
 HELD_DEGC_DAYS = 7  # in which water warms by under a degree, so the last temperature serves
 
 Chemistry = Literal["acid", "alkaline"]

@@ -1,6 +1,9 @@
 """Sudden, lasting gains in one measure: the mark that a cleaning leaves.
 
-Every threshold follows from the series' own scatter, with a floor that its measure gives.
+A gain is the log of the ratio of two levels, or that as a share. It is tested twice: as a jump
+between neighbouring readings, and as the step between two local lines (a regression discontinuity).
+Each threshold is a number of robust standard deviations of that same statistic, from its median
+absolute deviation, with a floor that the measure gives.
 """
 
 from collections.abc import Sequence
@@ -28,17 +31,19 @@ from twin.stats.levels import (
     quantile,
 )
 
-SAME_JOB_DAYS = 3
-PERIOD_DAYS, CONTEXT_READINGS = 14, 300
-STEP_SDS, STEP_SDS_AT_A_STOP = 5, 4
+# No source gives these. They are set by judgement, and scored by `make bench AREAS=diagnosis`.
+SAME_JOB_DAYS = 3  # a soak and its cleaning, or a train's stages in turn
+PERIOD_DAYS = 14  # with ROUND_TRIP_DAYS and SAME_JOB_DAYS, well inside the 60 days promised
+CONTEXT_READINGS = 300  # from which the scatter is taken: most of a year
+STEP_SDS, STEP_SDS_AT_A_STOP = 5, 4  # a cleaning needs a stop, so less proof will do at one
 JUMP_SDS, JUMP_SDS_AT_A_STOP = 5, 3
-SIDE_READINGS, LEAST_SIDE_READINGS, LEVEL_READINGS = 8, 4, 5
-LONGEST_STOP_DAYS, LONGEST_BLIND_DAYS = 10, 21
-ROUND_TRIP_DAYS, UNDONE_SHARE = 30, 0.6
-STOPPED_HOURS = 4
-UNMISTAKABLE_GAIN = 0.2
-LEAST_RENEWAL = 0.5
-# How far a measure may wander unseen: about what a season does to an uncorrected permeability.
+UNMISTAKABLE_GAIN = 0.2  # ten times what a stop alone gives back
+LEAST_RENEWAL = 0.5  # of salt passage, which only new elements halve
+SIDE_READINGS, LEAST_SIDE_READINGS, LEVEL_READINGS = 8, 4, 5  # in a line, at least, in a median
+LONGEST_STOP_DAYS, LONGEST_BLIND_DAYS = 10, 21  # for a cleaning; of running unread, for a step
+ROUND_TRIP_DAYS, UNDONE_SHARE = 30, 0.6  # an instrument's excursion comes back this soon and far
+STOPPED_HOURS = 4  # of a day: the shortest cleaning, with its flushing
+# How far a measure may wander unseen: 3 % a degree, at the pace and swing of `season.py`.
 DRIFT_A_DAY, MOST_DRIFT = 0.003, 0.35
 
 

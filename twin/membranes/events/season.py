@@ -25,7 +25,7 @@ YEARLY_SWING_DEGC = 14  # from winter to summer, of a temperate surface water
 FASTEST_DEGC_A_DAY = 0.12  # the steepest part of that swing
 FASTEST_SHARED_DEGC_A_DAY = 0.25  # if several stages agree, it is no scale
 SMOOTHING_READINGS = 5
-CLEANINGS_MOVE = 0.2
+CLEANINGS_MOVE = 0.2  # what 7 degC does to permeability
 # Salt passage follows the temperature more steeply than water does, by how much the make decides.
 SALT_MARGIN = 0.2
 SHARED_LOSS_MARGIN = 0.05  # the vote errs towards no change, by up to about 2 degC

@@ -1,6 +1,7 @@
 """The likely cause of each run between cleanings, and of each sudden fault.
 
-A pattern suggests a cause; it proves none.
+A run's changes, as logs by stage and measure, are a vector. Its cause is the pattern of `causes.py`
+with the greatest cosine to it. A pattern suggests a cause; it proves none.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,13 +18,14 @@ from twin.membranes.fouling.shifts import NEW_NORMAL_DAYS, Shift, ShiftSizes, fi
 from twin.membranes.measures import MEASURES, NPD, PERMEABILITY, SALT
 from twin.stats.levels import edge_levels
 
-SALT_SHIFTS = ShiftSizes(step=0.2, drift=0.2, step_readings=2)
+SALT_SHIFTS = ShiftSizes(step=0.2, drift=0.2, step_readings=2)  # the defaults of `[thresholds]`
+# The rest are set by judgement, and scored by `make bench AREAS=diagnosis`.
 FAULT_DAYS = 10  # damage may take this long to show in full
 # The change that it takes to tell anything. Each measure is weighed in this unit.
 TELLING = {PERMEABILITY.name: 0.03, NPD.name: 0.06, SALT.name: 0.08}
 NOISE_SDS = 3
-RECENT_WORK_READINGS = 3
-LEAST_LIKENESS, LEAST_LEAD = 0.8, 0.01
+RECENT_WORK_READINGS = 3  # a fault this soon after work came with it
+LEAST_LIKENESS, LEAST_LEAD = 0.8, 0.01  # the best cosine, and its lead over the next
 ELSEWHERE = 0.1  # of a cause's strength, at the other end of the train
 SCALING_DAYS, SCALING_LOSS = 21, 0.12  # organics do not take flow this fast
 

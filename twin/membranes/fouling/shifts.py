@@ -11,12 +11,13 @@ from twin.stats.arrays import Array
 from twin.stats.levels import runs
 from twin.stats.rolling import carried_forward, median_within, recent_median
 
-NEW_NORMAL_DAYS = 180
-RECENT_READINGS, LEAST_READINGS, LEAST_LONG_READINGS = 10, 5, 20
-LONGEST_GAP_DAYS = 30
-DRIFT_READINGS, CLEAR_READINGS = 5, 3
+# Set by judgement, and scored by `make bench AREAS=findings`.
+NEW_NORMAL_DAYS = 180  # after which a shift that is no damage stops hiding the next
+RECENT_READINGS, LEAST_READINGS, LEAST_LONG_READINGS = 10, 5, 20  # in the medians
+LONGEST_GAP_DAYS = 30  # across which a step can be told from a drift
+DRIFT_READINGS, CLEAR_READINGS = 5, 3  # running, to confirm a drift and to close a shift
 NOISE_SDS = 5
-MENDED = 0.1
+MENDED = 0.1  # half the default of `salt_step`, as for any shift that closes
 
 
 @dataclass(frozen=True)
