@@ -52,12 +52,21 @@ def train_form(view: View, sheet: SetupSheet, block: Train | None) -> None:
     with st.container(horizontal=True):
         with st.container():
             form.buttons(view, f"Saved {new_name}. It counts from the next refresh.")
-        with st.popover("Remove", key=f"remove {title}", disabled=view.read_only or not block):
-            label = "Remove this train from plant.toml"
-            removed = st.button(label, key=f"remove {title} now", disabled=view.read_only)
-    if removed and name:
+        if block:
+            _remove(view, form, block)
+
+
+def _remove(view: View, form: SettingsForm, block: Train) -> None:
+    units = {unit.name: id for unit, id in zip(block.units(), block.ids or [None], strict=True)}
+    key, name = f"remove {[*units]}", block.name
+    with st.popover("Remove", key=key, disabled=view.read_only):
+        if block.ids:
+            name = st.selectbox("Which one", units, key=f"{key} which", width=240)
+        label = "Remove this train from plant.toml"
+        asked = st.button(label, key=f"{key} now", disabled=view.read_only)
+    if asked:
         form.discard()
-        work = partial(corrections.remove_train, view.folder, name)
+        work = partial(corrections.remove_train, view.folder, block.name, units[name])
         widgets.save(view, work, f"Removed {name}. Its readings and logged work are kept.")
 
 

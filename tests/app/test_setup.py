@@ -1,9 +1,11 @@
+from datetime import date
 from pathlib import Path
 
 import pytest
 
 from app.server import AppServer
 from tests.pipeline.setup.exports import as_bytes, small_export
+from twin.pipeline.edits.exclusions import exclude
 from twin.pipeline.setup.files import start_from_uploads
 from twin.plant import load_plant
 
@@ -49,6 +51,10 @@ def test_like_trains_are_corrected_together(draw, tmp_path):
     screen = draw(tmp_path, "setup", tab="Signals").set("selectbox", "Feed pressure", "RO{id} XA")
     assert "Saved" in screen.set("selectbox", "Unit of feed pressure", "psi").click("Save").text
     assert load_plant(tmp_path).trains[1].signals.feed_pressure.tag == ("RO2 XA",)
+    exclude(tmp_path, ["RO-1", "RO-2"], date(2024, 1, 1), date(2024, 1, 2))
+    screen.set("selectbox", "Which one", "RO-2").click("Remove this train from plant.toml")
+    (left,) = (plant := load_plant(tmp_path)).trains
+    assert (left.name, len(left.exclude), plant.retired) == ("RO-1", 1, ("RO-2",))
     assert "# from the panel" in (tmp_path / "plant.toml").read_text()
 
 

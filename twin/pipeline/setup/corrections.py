@@ -136,13 +136,34 @@ def save_train(folder: Path, name: str | None, new: Outline) -> None:
             _restate(_table(block, "signals"), new)
 
 
-def remove_train(folder: Path, name: str) -> None:
+def remove_train(folder: Path, name: str, unit_id: str | None = None) -> None:
+    """A whole block, or one of the like trains that it stands for."""
     with _settings(folder) as document:
         number = _number_of(document, name)
-        names = _names_in(document["trains"][number])
-        remove_block(document, "trains", number)
+        names = _names_in(block := document["trains"][number])
+        if unit_id and (left := _without(block.get("ids", []), unit_id)):
+            block["ids"] = left
+            _forget_exclusions(block, unit_id)
+            names = [each for each in names if each not in _names_in(block)]
+        else:
+            remove_block(document, "trains", number)
         _retire(document, names)
         _detach(document, set(map(name_key, names)))
+
+
+def _without(ids: Iterable[Any], unit_id: str) -> list[Any]:
+    return [each for each in ids if str(each) != unit_id]
+
+
+def _forget_exclusions(block: Any, unit_id: str) -> None:
+    periods = as_list(block.get("exclude", []))
+    for number, period in reversed([*enumerate(periods)]):
+        if left := _without(period.get("ids", []), unit_id):
+            period["ids"] = left
+        elif period.get("ids"):
+            del periods[number]
+    if not periods:
+        block.pop("exclude", None)
 
 
 def _names_in(block: Any) -> list[str]:
