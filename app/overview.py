@@ -86,6 +86,7 @@ def link(view: View, screen: str, **parameters: str) -> str:
 def finding_cards(view: View, rows: pd.DataFrame, linked: bool = True) -> Markup:
     links = {train.name: link(view, "train", train=train.name) for train in view.plant.trains}
     links |= {pump.name: link(view, "pumps", pump=pump.name) for pump in view.plant.pumps}
+    rows = rows.assign(acknowledged_at=view.local(rows.acknowledged_at))
     return part("findings", list(rows.itertuples()), view.units, links if linked else {})
 
 

@@ -10,7 +10,8 @@ import streamlit as st
 
 from app import access, overview, widgets
 from app.desk import Desk
-from app.markup import part, style
+from app.downloads import Subject
+from app.markup import part, script, style
 from app.outcomes import reported
 from app.report import report_name
 from app.report.page import render
@@ -71,6 +72,8 @@ def _is_being_set_up(folder: Path) -> bool:
 def show_screen(name: str) -> None:
     st.set_page_config(f"{SCREENS[name]} · ro-twin")
     st.html(style("parts.css", "screens.css"))
+    st.container(key="scripts").html(script("navigation.js"), unsafe_allow_javascript=True)
+    st.session_state["draws"] = st.session_state.get("draws", 0) + 1
     if access.sign_in_settings() and not _signed_in():
         return
     with widgets.plain_errors(), one_connection():
@@ -111,7 +114,7 @@ def _masthead(title: str) -> View:
             st.button("Sign out", on_click=st.logout, type="tertiary")
     folder, read_only = Path(os.environ[access.FOLDER]), bool(os.environ.get(access.READ_ONLY))
     view = View.open(folder, Units(us=system == "US"), read_only)
-    st.session_state["simulated"] = view.simulated
+    st.session_state["subject"] = Subject(view, title)
     name.html(part("masthead", view.plant.name, view.simulated, title, read_only))
     if view.published:
         report.download_button(

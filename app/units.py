@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from twin.membranes.measures import MEASURES
 from twin.plant.units import PSI_BAR, US_GALLON_M3
 
 
@@ -33,6 +34,14 @@ _UNITS = {
         DisplayUnit("kWh/m³", "kwh_per_m3", 2),
         DisplayUnit("kWh/kgal", "kwh_per_kgal", 2, 1000 * US_GALLON_M3),
     ),
+    "per m3": (
+        DisplayUnit("per m³", "_per_m3", 3),
+        DisplayUnit("per kgal", "_per_kgal", 3, 1000 * US_GALLON_M3),
+    ),
+    "per bar": (
+        DisplayUnit("per bar", "_per_bar", 2),
+        DisplayUnit("per psi", "_per_psi", 3, PSI_BAR),
+    ),
     "bar": (DisplayUnit("bar", "_bar", 2), DisplayUnit("psi", "_psi", 1, 1 / PSI_BAR)),
     "m3/h": (
         DisplayUnit("m³/h", "_m3h", 0),
@@ -53,7 +62,12 @@ _IN_TEXT = "|".join(sorted({*_UNITS, *_SPELLINGS} - {"share"}, key=len, reverse=
 _FIGURE = re.compile(
     rf"(?<![\w.,-])(?:({_NUMBER})( to | and | or |-|\u2013))?({_NUMBER}) ({_IN_TEXT})(?![\w/³])"
 )
-_TEXT_COLUMNS = ("message", "advice", "evidence", "basis", "reason")
+_TEXT_COLUMNS = ("message", "advice", "evidence", "basis", "reason", "why", "work", "rests_on")
+# In a table with a row for each measure, parameter or unit, these are in the row's own unit.
+_BY_ROW = (
+    *("value", "low", "high", "target", "quantity", "mae", "p05", "p50", "p95"),
+    *("warning", "critical", "baseline", "cleaned", "before", "after"),
+)
 
 
 @dataclass(frozen=True)
@@ -105,9 +119,9 @@ class Units:
         return name, None
 
     def table(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """A table in this system, going by the units that end its columns' names."""
+        """A table in this system, going by the units that end its columns' names, or its rows'."""
         columns = {}
-        for name, values in frame.items():
+        for name, values in self._by_row(frame).items():
             renamed, stored = self.column(name)
             if stored:
                 values = self.value(values.astype(float), stored)
@@ -115,3 +129,26 @@ class Units:
                 values = values.map(self.text, na_action="ignore")
             columns[renamed] = values
         return pd.DataFrame(columns)
+
+    def _by_row(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Convert the figures whose unit differs from row to row, and name it in `unit`."""
+        figures = [name for name in _BY_ROW if name in frame and frame[name].dtype.kind == "f"]
+        if not figures or not {"unit", "measure", "parameter"} & set(frame):
+            return frame
+        if "unit" in frame:
+            stored = [_SPELLINGS.get(each, each) for each in frame["unit"]]
+        elif "measure" in frame:
+            stored = [MEASURES[each].unit if each in MEASURES else "" for each in frame["measure"]]
+        else:
+            stored = [Units(us=True).column(each)[1] or "" for each in frame["parameter"]]
+            frame = frame.assign(parameter=[self.column(each)[0] for each in frame["parameter"]])
+        given = frame.get("unit", stored)
+        units = [
+            self.unit(each)
+            if self.us and each in _UNITS and each != "share"
+            else DisplayUnit(own, "", 0)
+            for each, own in zip(stored, given, strict=True)
+        ]
+        scales, offsets = [unit.scale for unit in units], [unit.offset for unit in units]
+        converted = {name: frame[name] * scales + offsets for name in figures}
+        return frame.assign(**converted, unit=[unit.label for unit in units])

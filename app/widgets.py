@@ -5,9 +5,9 @@ Users' text goes through the templates, or into a select box or grid, which show
 """
 
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ import streamlit as st
 
 from app.charts.kit import Figure, shared_legend
 from app.desk import ActionOutcome, Desk
+from app.downloads import Subject
 from app.markup import Listing, Tile, part
 from app.view import View, one_connection
 from twin.errors import UserError
@@ -38,12 +39,20 @@ def tiles(figures: Sequence[Tile]) -> None:
     st.html(part("tiles", figures))
 
 
+def subject() -> Subject:
+    return st.session_state["subject"]
+
+
+def about(**choices: object) -> None:
+    """Say what the rest of the screen is of, as in `stage=2`. Its downloads will say so too."""
+    subject().choices |= choices
+
+
 def download(name: str, text: Callable[[], str], label: str = "CSV") -> None:
-    words = ["simulated"] if st.session_state["simulated"] else []
     st.download_button(
         label,
         lambda: text().encode("utf-8-sig"),  # the mark tells Excel the encoding
-        file_name="-".join(words + re.findall(r"\w+", name.lower()))[:80] + ".csv",
+        file_name=subject().file_name(name),
         mime="text/csv",
         key=f"download {name}",
         on_click="ignore",
@@ -52,11 +61,18 @@ def download(name: str, text: Callable[[], str], label: str = "CSV") -> None:
     )
 
 
-def titled(title: str, note: str, rows: Callable[[], pd.DataFrame], legend: Sequence = ()) -> None:
+def titled(
+    title: str,
+    note: str,
+    rows: Callable[[], pd.DataFrame],
+    legend: Sequence = (),
+    as_it_is: bool = False,
+) -> None:
     """A heading with the download of what stands under it."""
+    shown = replace(subject(), choices=dict(subject().choices))  # the file is made later
     with st.container(horizontal=True, wrap=False):
         st.html(part("heading", title, note, legend))
-        download(title, lambda: to_csv(rows()))
+        download(title, lambda: to_csv(rows() if as_it_is else shown.described(rows())))
 
 
 def chart(figure: Figure, otherwise: str = "", legend: bool = True) -> None:
@@ -123,8 +139,9 @@ def with_buttons(border: bool = False) -> Any:
 def tabs(sections: Mapping[str, Callable[[], None]]) -> None:
     """Only the open tab is drawn, and the page's address names it."""
     opened = st.tabs(list(sections), key="tab", bind="query-params")
-    for tab, draw in zip(opened, sections.values(), strict=True):
+    for tab, (name, draw) in zip(opened, sections.items(), strict=True):
         if tab.open:
+            subject().place = name
             with tab, plain_errors():
                 draw()
 
@@ -133,7 +150,9 @@ def linked(key: str, options: Sequence[str], default: str, asked: str | None) ->
     """A widget's arguments for a choice that the address holds, and that outlasts the screen."""
     state, kept, widget = st.session_state, f"last {key}", f"chosen {key}"
     choice = next((each for each in (asked, state.get(kept)) if each and each in options), default)
-    state[kept] = state[widget] = st.query_params[key] = choice
+    state[kept] = state[widget] = choice
+    if state.get("draws", 0) > 1:  # until navigation.js has loaded, this would cost a press of Back
+        st.query_params[key] = choice
     return {"key": widget, "on_change": lambda: st.query_params.update({key: state[widget]})}
 
 
@@ -144,7 +163,9 @@ def asset_choice(view: View, label: str, assets: list[str], default: str) -> str
         asked = asset.name
     if asked and asked not in assets:
         notice(f'There is no {key} "{asked}".', "warning")
-    return st.selectbox(label, assets, width=260, **linked(key, assets, default, asked))
+    chosen = st.selectbox(label, assets, width=260, **linked(key, assets, default, asked))
+    about(**{key: chosen})
+    return chosen
 
 
 def period(view: View) -> pd.Timestamp:

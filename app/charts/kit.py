@@ -66,6 +66,7 @@ class Figure:
     note: str = ""
     height: int = 250
     legend: list[Key] = field(default_factory=list)
+    about: dict[str, object] = field(default_factory=dict)  # more columns for its download
     _layers: list[Spec] = field(default_factory=list)
     _hovers: list[Spec] = field(default_factory=list)
     _datasets: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -215,7 +216,7 @@ class Figure:
 
     def data(self) -> pd.DataFrame:
         """Everything drawn, one row a point, in the chosen units."""
-        return self.units.table(pd.concat(self._drawn, ignore_index=True))
+        return self.units.table(pd.concat(self._drawn, ignore_index=True).assign(**self.about))
 
     def spec(self, width: int | None = None) -> Spec:
         """Vega-Lite whose `datasets` are frames. A fixed width is for print: nothing to hover."""

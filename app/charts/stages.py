@@ -43,7 +43,7 @@ def histories(view: View, train: str, since: pd.Timestamp, height: int = 165) ->
     if not measures:
         return []
     first, last = daily.day.min(), daily.day.max()
-    end = last + max((last - first) / 5, pd.Timedelta(days=30))
+    end = last + pd.Timedelta(days=max((last - first).days // 5, 30))
     time = replace(DAY, domain=(first, end))
     return [
         [_history(view, train, daily[daily.stage == n], n, each, time, height) for each in measures]
@@ -57,6 +57,7 @@ def _history(
     column, series = of.column, {"train": train, "stage": stage, "measure": of.name}
     title = f"{subject(view, train, stage, of.name)} of {train}"
     figure = Figure(view.units, title, time, Axis(words.capital(of.words), of.unit), height=height)
+    figure.about = {"train": train, "stage": stage}
     if daily[column].isna().all():
         return figure
     # Named after the measure's column, so that a download converts them as it does that.
@@ -132,7 +133,7 @@ def diagnoses(view: View, train: str, most_rows: int | None = None) -> Listing:
     return Listing("Diagnosis", rows, says, note, most_rows)
 
 
-def residue(view: View, train: str) -> Listing:
+def residue(view: View, train: str, stage: int | None = None) -> Listing:
     def share(row: Any) -> str:
         if MEASURES[row.measure].ages:
             ends = (row.ageing_per_year, row.ageing_per_year_low, row.ageing_per_year_high)
@@ -156,6 +157,7 @@ def residue(view: View, train: str) -> Listing:
         "Rests on": lambda r: words.text(r.basis),
     }
     rows = view.table("residue", train=train).drop(columns="baseline")
+    rows = rows if stage is None else rows[rows.stage == stage]
     note = "Elements are needed once even a cleaned stage is past its limits."
     return Listing("What cleanings leave behind", rows, says, note)
 

@@ -25,6 +25,10 @@ _EVENT_MARKS = {
         ACTIONS.items(), cycle((SKY, INK, PURPLE, ORANGE, GREEN, GREY, PURPLE))
     )
 }
+_STEPS = {
+    "npd": ["npd_before_bar", "npd_after_bar"],
+    "permeability": ["permeability_before_lmh_bar", "permeability_after_lmh_bar"],
+}
 # From new to worn: steadily darker, so that it reads without colour too.
 _WEAR_RAMP = np.array([(255, 247, 224), (254, 196, 79), (217, 95, 14), (102, 37, 6)])
 
@@ -176,8 +180,31 @@ def socket_history(view: View, train: str, stage: int) -> Figure:
     return figure.line(rows, "day", "npd_bar", by="socket", width=1.3)
 
 
-def cleaning_effects(view: View, train: str) -> Figure:
-    events = view.table("maintenance_events", train=train).dropna(subset="delta")
+def work_on(view: View, train: str, stage: int | None) -> pd.DataFrame:
+    """`maintenance_events` as one stage felt them; with no stage, as they are.
+
+    Work on a whole train has its stages' NPD summed, and the delta of the one whose NPD fell most.
+    """
+    events = view.table("maintenance_events", train=train)
+    levels = view.table("stage_levels", train=train)
+    if stage is None or view.table("stage_daily", train=train).stage.nunique() < 2:
+        return events
+    events = events[events.stage.isna() | (events.stage == stage)].copy()
+    for event in events[events.stage.isna()].itertuples():
+        last = max(event.day, event.ended) + pd.Timedelta(days=1)
+        runs = levels[levels.started.between(event.day, last)].drop_duplicates(["stage", "measure"])
+        own = runs[runs.stage == stage].set_index("measure").reindex(list(_STEPS))
+        for measure, columns in _STEPS.items():
+            events.loc[event.Index, columns] = own.loc[measure, ["before", "after"]].to_numpy(float)
+        npd = runs[runs.measure == "npd"].set_index("stage")
+        falls = (npd.before - npd.after).dropna()
+        if falls.empty or falls.idxmax() != stage:
+            events.loc[event.Index, ["delta", "delta_low", "delta_high", "delta_replayed"]] = np.nan
+    return events
+
+
+def cleaning_effects(view: View, train: str, stage: int | None = None) -> Figure:
+    events = work_on(view, train, stage).dropna(subset="delta")
     note = "100 % is as good as new. Lines are 90 % ranges."
     axis = Axis("Wear removed", "share", zero=True)
     figure = Figure(
@@ -190,8 +217,9 @@ def cleaning_effects(view: View, train: str) -> Figure:
     return figure
 
 
-def events(view: View, train: str) -> Listing:
-    units = view.units
+def events(view: View, train: str, stage: int | None = None) -> Listing:
+    """Give `stage` for a train that has several."""
+    units, rows = view.units, work_on(view, train, stage)[::-1]
 
     def step(before: float, after: float, unit: str) -> str:
         ends = units.number(before, unit), units.number(after, unit)
@@ -199,7 +227,7 @@ def events(view: View, train: str) -> Listing:
 
     return Listing(
         "Maintenance",
-        view.table("maintenance_events", train=train)[::-1],
+        rows.assign(figures_of_stage=stage) if stage else rows,
         {
             "Day": lambda r: words.day(r.day),
             "Work": lambda r: " ".join(
@@ -209,7 +237,7 @@ def events(view: View, train: str) -> Listing:
                     words.text(r.chemistry),
                 ]
             ).strip(),
-            "Stage": lambda r: words.number(r.stage),
+            "Stage": lambda r: words.number(r.stage) or ("all" if stage else ""),
             units.title("NPD", "bar"): lambda r: step(r.npd_before_bar, r.npd_after_bar, "bar"),
             units.title("Permeability", PERMEABILITY.unit): lambda r: step(
                 r.permeability_before_lmh_bar, r.permeability_after_lmh_bar, PERMEABILITY.unit
@@ -221,6 +249,10 @@ def events(view: View, train: str) -> Listing:
                 f"{words.plain(r.origin)}: {words.text(r.evidence)}"
             ),
         },
+        f"The figures are stage {stage}'s. Work on all stages shows the wear removed only on the "
+        "one whose NPD fell most."
+        if stage
+        else "",
     )
 
 

@@ -1,5 +1,6 @@
 """A policy as a table to edit, and saving it."""
 
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,9 @@ from app.view import View
 from twin.errors import UserError
 from twin.membranes.actions import SOAKED_CLEANING
 from twin.pipeline import published_plans as published
+from twin.pipeline.edits.policies import delete_policy
+from twin.pipeline.planning.feasibility import check_edit
+from twin.planning.schedule import Horizon
 from twin.plant.policies import NONE, Policy
 from twin.plant.policy_actions import PLANNABLE
 
@@ -66,16 +70,31 @@ def edit(view: View, name: str, start: Policy, controls: Any) -> tuple[Policy, b
         icon=":material/undo:",
         disabled=unchanged and (starts, stagger) == (start.starts, start.stagger_days),
     )
+    _delete(view, name, controls)
     try:
-        state[sound] = published.policy_from_rows(
+        policy = published.policy_from_rows(
             state[draft], view.plant, start.description, starts, stagger
         )
+        first_day = (view.last_day or view.today) + timedelta(days=1)
+        check_edit(policy, start, view.plant, Horizon(first_day, view.plant.planning.horizon_years))
+        state[sound] = policy
     except UserError as error:
         widgets.notice(
             f"{error}\nUntil that is mended, the figures are those before this edit.", "error"
         )
         return state.get(sound, start), False
     return state[sound], True
+
+
+def _delete(view: View, name: str, controls: Any) -> None:
+    off = view.read_only or name == NONE
+    with controls.popover("Delete", icon=":material/delete:", disabled=off, key=f"delete {name}"):
+        widgets.heading("", f'This takes "{name}" out of the comparison.')
+        if st.button(
+            "Delete the policy", key=f"confirm delete {name}", type="primary", disabled=off
+        ):
+            done = f'Deleted "{name}". Its file is kept in policies/deleted.'
+            widgets.save(view, partial(delete_policy, view.folder, name), done)
 
 
 def save(view: View, start: str, policy: Policy, sound: bool) -> None:

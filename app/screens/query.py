@@ -1,5 +1,7 @@
 """Query: a SQL box, with the data dictionary and examples."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -10,6 +12,7 @@ from twin.store.sandbox import MOST_CHARACTERS, MOST_ROWS, MOST_SECONDS, run_que
 from twin.store.tables import TABLES
 from twin.store.tables.core import READINGS_VIEW
 
+OWN = "What you last typed"
 EXAMPLES = {
     "What each train needs next": """\
 SELECT train, stage, measure, cause, action, days_p05, days_p50, days_p95
@@ -63,31 +66,47 @@ def show(view: View) -> None:
 def _editor(view: View) -> None:
     state = st.session_state
     state.setdefault("sql", next(iter(EXAMPLES.values())))
+    if state["sql"].strip() and state["sql"] not in EXAMPLES.values():
+        state["own sql"] = state["sql"]  # so that a look at an example does not lose it
+    queries = EXAMPLES | ({OWN: state["own sql"]} if "own sql" in state else {})
+    state["example"] = next((name for name in queries if queries[name] == state["sql"]), None)
     st.selectbox(
         "Start from an example",
-        list(EXAMPLES),
+        list(queries),
         key="example",
-        on_change=lambda: state.update(sql=EXAMPLES[state["example"]]),
+        on_change=lambda: state.update(sql=queries.get(state["example"], "")),
     )
-    with st.form("query", border=False):
-        sql = st.text_area(
-            "SQL", key="sql", height=150, max_chars=MOST_CHARACTERS, persist_state="session"
+    sql = st.text_area(
+        "SQL", key="sql", height=150, max_chars=MOST_CHARACTERS, persist_state="session"
+    )
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        asked = st.button("Run", type="primary")
+        widgets.heading(
+            "",
+            f"One DuckDB SELECT, for up to {MOST_SECONDS} seconds. Results keep the units "
+            "that their columns name, and times are the plant's.",
         )
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            asked = st.form_submit_button("Run", type="primary")
-            widgets.heading(
-                "",
-                f"One DuckDB SELECT, for up to {MOST_SECONDS} seconds. Results keep the units "
-                "that their columns name, and times are the plant's.",
-            )
     if asked:
         state.pop("answer", None)
         with st.spinner("Running"):
             state["answer"] = run_query(view.folder, sql)
+            state["answered"] = sql.strip(), view.published
     if answer := state.get("answer"):
+        if state["answered"] != (sql.strip(), view.published):
+            what = (
+                "The SQL has changed"
+                if state["answered"][0] != sql.strip()
+                else "The plant was refreshed"
+            )
+            widgets.notice(f"This result is old. {what} since: press Run.", "warning")
         cut = f"Cut short at {MOST_ROWS:,} rows; `rotwin sql` has no limit." * answer.cut_short
         note = f"{words.count(answer.rows.num_rows, 'row')}. {cut}"
-        widgets.titled("Result", note, lambda: answer.rows.to_pandas(types_mapper=_whole_numbers))
+        widgets.titled(
+            "Result",
+            note,
+            partial(answer.rows.to_pandas, types_mapper=_whole_numbers),
+            as_it_is=True,
+        )
         st.dataframe(answer.rows, hide_index=True, placeholder="")
 
 

@@ -80,35 +80,77 @@ def _choose(view: View) -> tuple[engine.Design, engine.Subsystem]:
     )
 
 
+def _figures(subsystem: engine.Subsystem) -> dict[str, Any]:
+    """What can be changed, as it is asked for."""
+    return {
+        "Spare units": subsystem.spares,
+        "Repair crews": subsystem.crews,
+        "Failures a running year": subsystem.failures_per_day * words.DAYS_A_YEAR,
+        "Hours a repair": 24 / subsystem.repairs_per_day,
+        "Standby": subsystem.standby,
+    }
+
+
+def _ask(now: engine.Subsystem, changes: dict[str, Any]) -> dict[str, Any]:
+    """The figures of one subsystem that differ from its own."""
+    own = _figures(now)
+    rate: dict[str, Any] = {"step": 1.0, "format": "%.4g"}
+    limits: dict[str, dict[str, Any]] = {
+        "Spare units": {"min_value": 0, "max_value": MAX_UNITS - now.required},
+        "Repair crews": {"min_value": 1, "max_value": MAX_UNITS},
+        "Failures a running year": {"min_value": 0.0, **rate},
+        "Hours a repair": {"min_value": 1e-5, **rate},
+    }
+    asked = {}
+    for label, value in (own | changes).items():
+        key = f"{label} {now.name} {own[label]} {st.session_state.get('what-if resets', 0)}"
+        st.session_state.setdefault(key, value)
+        if label in limits:
+            asked[label] = st.number_input(label, key=key, width=160, **limits[label])
+        else:
+            asked[label] = st.selectbox(label, ["hot", "cold"], key=key, width=110)
+    return {label: value for label, value in asked.items() if value != own[label]}
+
+
+def _changed(design: engine.Design, changes: dict[str, dict[str, Any]]) -> engine.Design:
+    for each in design.subsystems:
+        if changes.get(each.name):
+            figures = _figures(each) | changes[each.name]
+            design = design.changed(
+                each.name,
+                units=each.required + figures["Spare units"],
+                crews=figures["Repair crews"],
+                failures_per_day=figures["Failures a running year"] / words.DAYS_A_YEAR,
+                repairs_per_day=24 / figures["Hours a repair"],
+                standby=figures["Standby"],
+            )
+    return design
+
+
+def _in_words(design: engine.Design, changes: dict[str, dict[str, Any]]) -> str:
+    def said(value: Any) -> str:
+        return words.figure(value) if isinstance(value, float) else str(value)
+
+    return " ".join(
+        f"{each.name}: {label.lower()} {said(_figures(each)[label])} → {said(value)}."
+        for each in design.subsystems
+        for label, value in changes.get(each.name, {}).items()
+    )
+
+
 def _what_if(view: View) -> None:
+    state = st.session_state
+    changes = state.setdefault("what-if changes", {})  # by subsystem; all of them count
     with widgets.row():
         design, now = _choose(view)
-
-        def ask(label: str, value: Any, least: Any, most: Any = None, **more: Any) -> Any:
-            return st.number_input(
-                label, least, most, value, key=f"{label} {now.name}", width=160, **more
-            )
-
-        rate: dict[str, Any] = {"step": 1.0, "format": "%.4g"}
-        spares = ask("Spare units", now.spares, 0, MAX_UNITS - now.required)
-        crews = ask("Repair crews", now.crews, 1, MAX_UNITS)
-        failures = ask(
-            "Failures a running year", now.failures_per_day * words.DAYS_A_YEAR, 0.0, **rate
-        )
-        hours = ask("Hours a repair", 24 / now.repairs_per_day, 1e-5, **rate)
-        standbys = ["hot", "cold"]
-        standby = st.selectbox(
-            "Standby", standbys, standbys.index(now.standby), key=f"standby {now.name}", width=110
-        )
+        changes[now.name] = _ask(now, changes.get(now.name, {}))
+        if made := _in_words(design, changes):
+            anew = {"what-if changes": {}, "what-if resets": state.get("what-if resets", 0) + 1}
+            st.button("Undo changes", on_click=partial(state.update, anew), icon=":material/undo:")
+    if made:
+        widgets.notice(f"Changed: {made}")
     try:
-        tried = design.changed(
-            now.name,
-            units=now.required + spares,
-            crews=crews,
-            failures_per_day=failures / words.DAYS_A_YEAR,
-            repairs_per_day=24 / hours,
-            standby=standby,
-        )
+        tried = _changed(design, changes)
         designs = {"As it is": design, "What if": tried}
         compared = engine.compare(designs, days=(30,)).replace(np.inf, np.nan)
         curves = pd.concat(
@@ -126,10 +168,10 @@ def _what_if(view: View) -> None:
     }
     if compared.profit_per_day.notna().any():
         says["Profit a day"] = lambda r: words.number(r.profit_per_day)
-    note = "Change a figure above. At the best estimate of each rate; Overview has their ranges."
+    note = "Changes add up. At the best estimate of each rate; Overview has their ranges."
     if len(design.subsystems) < len(view.plant.subsystems):
         note += " Subsystems with no record of failures are left out."
-    widgets.table(view, Listing("The plant", compared, says, note))
+    widgets.table(view, Listing("The plant", compared.assign(changes=["", made]), says, note))
     widgets.chart(
         reliability.curves(view, curves.reset_index(), "reliability_with_repair", "design")
     )
@@ -137,6 +179,7 @@ def _what_if(view: View) -> None:
 
 def _sweeps(view: View) -> None:
     design, now = _choose(view)
+    widgets.about(subsystem=now.name)
     try:
         failing = engine.sweep(
             design, now.name, failures_per_day=now.failures_per_day * _FACTORS, days=(30,)
@@ -176,6 +219,7 @@ def _grid(view: View) -> None:
         period = st.selectbox(
             "Period", periods, format_func=lambda p: "Whole record" if p == "all" else p, width=180
         )
+    widgets.about(scope=scope, period=period)
     rows = view.table("decision_grid", scope=scope, period=period)
     grid, advice = widgets.columns(2)
     with grid:

@@ -103,18 +103,22 @@ def _energy(view: View, train: str) -> None:
 
 
 def _stage(view: View, train: str) -> int:
-    """The stage whose twin is shown."""
+    """The stage that the rest of the tab is about."""
     numbers = stages.numbers(view, train)
     if len(numbers) == 1:
         return numbers[0]
-    return st.segmented_control(
+    stage = st.segmented_control(
         "Stage",
         numbers,
         default=numbers[0],
         format_func="Stage {}".format,
         required=True,
         label_visibility="collapsed",
+        key=f"stage of {len(numbers)}",
+        persist_state="page",
     )
+    widgets.about(stage=stage)
+    return stage
 
 
 def _history(view: View, train: str) -> None:
@@ -134,6 +138,8 @@ def _history(view: View, train: str) -> None:
             policy = st.selectbox(
                 "Forecast under", policies, 0, words.policy, width=260, label_visibility="collapsed"
             )
+    if policy != "none":
+        widgets.about(policy=policy)
     widgets.chart(
         trains.history(view, train, since, policy, _AHEAD[ahead], stage),
         "No NPD in this period: the train was off, or its readings were not sound.",
@@ -182,19 +188,23 @@ def _vessel(view: View, train: str) -> None:
     title = f"The vessel on {words.day(day)}"
     widgets.titled(title, trains.WEAR_NOTE, lambda: view.units.table(elements))
     st.html(trains.vessel(view, elements))
-    widgets.charts(trains.socket_npd(view, elements), trains.socket_history(view, train, stage))
+    by_socket = trains.socket_npd(view, elements)
+    by_socket.about = {"day": pd.Timestamp(day)}
+    widgets.charts(by_socket, trains.socket_history(view, train, stage))
 
 
 def _cleanings(view: View, train: str) -> None:
-    widgets.table(view, stages.residue(view, train))
+    stage = _stage(view, train)
+    among_several = stage if stages.is_staged(view, train) else None
+    widgets.table(view, stages.residue(view, train, stage))
     widgets.table(
         view,
-        trains.events(view, train),
+        trains.events(view, train, among_several),
         "No maintenance is on record. "
         'Add a [[sources]] block with kind = "work_orders" to plant.toml.',
     )
-    effects = model.distributions(view, train, _stage(view, train), of_cleanings=True)
-    widgets.charts(trains.cleaning_effects(view, train), *effects)
+    effects = model.distributions(view, train, stage, of_cleanings=True)
+    widgets.charts(trains.cleaning_effects(view, train, among_several), *effects)
     widgets.heading("", model.POOLED_NOTE)
 
 

@@ -9,6 +9,7 @@ from twin.cli.next_work import in_brief, read_next_work
 from twin.store.warehouse import query
 
 MOST_FINDINGS = 15
+_CLOCKS_DIFFER_HOURS = 0.1
 
 _TRAINS = """
     SELECT train, npd_bar, measured, w.days_p05, w.days_p50, w.days_p95,
@@ -121,4 +122,8 @@ def _age(instant: pd.Timestamp) -> str:
     if pd.isna(instant):
         return ""
     hours = (pd.Timestamp.now("UTC") - instant) / pd.Timedelta(hours=1)
+    if hours < -_CLOCKS_DIFFER_HOURS:
+        ahead = f"{-hours / 24:.0f} days" if hours <= -48 else f"{-hours:.1f} hours"
+        return f"{ahead} ahead of this clock: check the time zone"
+    hours = max(hours, 0)
     return f"{hours / 24:.0f} days ago" if hours >= 48 else f"{hours:.1f} hours ago"
