@@ -1,14 +1,17 @@
 """Which plant is served, who may see it, and whether they may save."""
 
+import json
 import os
 from collections.abc import Mapping
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from twin.errors import SettingsError
 
 # Set by the server for the screens.
 FOLDER = "ROTWIN_APP_FOLDER"
+FOLDERS = "ROTWIN_APP_FOLDERS"  # JSON, by name, where several are served
 READ_ONLY = "ROTWIN_APP_READ_ONLY"
 UNITS = "ROTWIN_APP_UNITS"
 
@@ -22,6 +25,12 @@ _STREAMLIT_KEYS = {
 }
 VARIABLES = (*_STREAMLIT_KEYS, ALLOWED)
 LEAST_SECRET_CHARACTERS = 32
+
+
+def served() -> dict[str, Path]:
+    """The plants' folders, by their names in the address. A plant served alone has no name."""
+    several = json.loads(os.environ.get(FOLDERS) or "{}")
+    return {name: Path(each) for name, each in (several or {"": os.environ[FOLDER]}).items()}
 
 
 def sign_in_settings() -> dict[str, str]:

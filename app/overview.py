@@ -80,6 +80,7 @@ def needing_attention(view: View) -> pd.DataFrame:
 
 
 def link(view: View, screen: str, **parameters: str) -> str:
+    parameters = ({"plant": view.key} if view.key else {}) | parameters
     return f"{screen}?{urlencode(parameters | {'units': 'US' if view.units.us else 'Metric'})}"
 
 

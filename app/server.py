@@ -1,8 +1,10 @@
 """Where the app listens, and with which of Streamlit's settings."""
 
+import json
 import os
 import signal
 import socket
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import ip_address
@@ -32,6 +34,7 @@ class AppServer:
     behind_proxy: bool = False
     units: str = "metric"
     allow_saving: bool = False
+    several: Mapping[str, Path] | None = None  # all the plants, by name, if there are more
 
     @property
     def on_loopback(self) -> bool:
@@ -99,6 +102,7 @@ class AppServer:
         stay_offline()
         os.environ[access.UNITS] = self.units
         os.environ[access.FOLDER] = str(self.folder)
+        os.environ[access.FOLDERS] = json.dumps(self.several or {}, default=str)
         os.environ[access.READ_ONLY] = "" if self.saves else "1"
         sign_in = access.sign_in_settings()
         # The web server stops on either signal and raises it again; callers then tidy up.

@@ -1,10 +1,12 @@
 """What surrounds every screen: sign-in, navigation, the units switch and the data's age."""
 
 import os
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
@@ -16,11 +18,13 @@ from app.outcomes import reported
 from app.report import report_name
 from app.report.page import render
 from app.units import Units
-from app.view import View, one_connection, stamp_of
+from app.view import View, one_connection
 from twin.errors import UserError
 from twin.pipeline.edits.toml_files import read_document
 from twin.pipeline.setup.questions import marked_lines
+from twin.plant import Plant
 from twin.plant.settings import SETTINGS_FILE
+from twin.store.files import stamp_of
 from twin.store.layout import newest_warehouse
 
 # By module in app.screens, which is also the screen's address.
@@ -36,6 +40,7 @@ SCREENS = {
     "query": "Query",
     "setup": "Set-up",
 }
+PLANTS = "Plants"  # the first screen, where there are several
 SYSTEMS = {"metric": "Metric", "us": "US"}
 LOGO = str(Path(__file__).with_name("templates") / "logo.svg")
 WATCH_SECONDS = 5
@@ -44,19 +49,31 @@ WATCH_SECONDS = 5
 def show_app() -> None:
     st.set_page_config(page_icon=LOGO, layout="wide")
     st.logo(LOGO, size="large")
+    titles = ({"plants": PLANTS} if len(access.served()) > 1 else {}) | SCREENS
+    first = next(iter(titles))
     pages = {
-        name: st.Page(
-            partial(show_screen, name), title=title, url_path=name, default=name == "today"
-        )
-        for name, title in SCREENS.items()
+        name: st.Page(partial(show_screen, name), title=title, url_path=name, default=name == first)
+        for name, title in titles.items()
     }
     opened = st.navigation(list(pages.values()), position="top")
+    key = _plant_asked_for()
     asked = st.session_state.pop("go to", None)
-    if opened.title == SCREENS["today"] and _is_being_set_up(Path(os.environ[access.FOLDER])):
+    if opened.title == SCREENS["today"] and _is_being_set_up(access.served()[key]):
         asked = "setup"
     if asked:
         st.switch_page(pages[asked])
     opened.run()
+
+
+def _plant_asked_for() -> str:
+    """The plant that the address names, else the last shown, else the first."""
+    state, served = st.session_state, access.served()
+    named = (st.query_params.get("plant"), state.get("plant"), *served)
+    key = next(each for each in named if each in served)
+    if state.get("plant", key) != key:
+        state.clear()  # so that no draft or undo of one plant is saved to another
+    state["plant"] = key
+    return key
 
 
 def _is_being_set_up(folder: Path) -> bool:
@@ -70,14 +87,20 @@ def _is_being_set_up(folder: Path) -> bool:
 
 
 def show_screen(name: str) -> None:
-    st.set_page_config(f"{SCREENS[name]} · ro-twin")
+    key, title = _plant_asked_for(), SCREENS.get(name, PLANTS)
+    st.set_page_config(f"{title} · ro-twin")
     st.html(style("parts.css", "screens.css"))
     st.container(key="scripts").html(script("navigation.js"), unsafe_allow_javascript=True)
     st.session_state["draws"] = st.session_state.get("draws", 0) + 1
     if access.sign_in_settings() and not _signed_in():
         return
+    if name == "plants":
+        _show_plants()
+        return
+    if key:
+        widgets.put_in_address("plant", key)
     with widgets.plain_errors(), one_connection():
-        view = _masthead(SCREENS[name])
+        view = _masthead(title, key)
         with reported(view), widgets.plain_errors():
             with st.container():  # one slot, so that a notice does not shift what follows
                 _notices(view, name == "setup")
@@ -98,7 +121,19 @@ def _signed_in() -> bool:
     return True
 
 
-def _masthead(title: str) -> View:
+def _show_plants() -> None:
+    screen = import_module("app.screens.plants")
+    name, _, units = _top_line()
+    portfolio = screen.read(access.served())
+    everyone = Plant(name="All plants", simulated=bool(portfolio.plants.simulated.any()))
+    view = View(Path(), everyone, units, None, None)
+    st.session_state["subject"] = Subject(view, "")
+    name.html(part("masthead", f"{len(portfolio.plants)} plants", False, PLANTS))
+    screen.show(view, portfolio)
+
+
+def _top_line() -> tuple[Any, Any, Units]:
+    """Places for the title and the report's button, and the units that are chosen beside them."""
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="masthead"):
         name, report = st.empty(), st.container(width="content")
         default = SYSTEMS[os.environ.get(access.UNITS, "metric")]
@@ -112,8 +147,12 @@ def _masthead(title: str) -> View:
         )
         if st.user.get("is_logged_in"):
             st.button("Sign out", on_click=st.logout, type="tertiary")
-    folder, read_only = Path(os.environ[access.FOLDER]), bool(os.environ.get(access.READ_ONLY))
-    view = View.open(folder, Units(us=system == "US"), read_only)
+    return name, report, Units(us=system == "US")
+
+
+def _masthead(title: str, key: str) -> View:
+    (name, report, units), read_only = _top_line(), bool(os.environ.get(access.READ_ONLY))
+    view = replace(View.open(access.served()[key], units, read_only), key=key)
     st.session_state["subject"] = Subject(view, title)
     name.html(part("masthead", view.plant.name, view.simulated, title, read_only))
     if view.published:

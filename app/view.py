@@ -16,20 +16,10 @@ from app.units import Units
 from twin.errors import UserError
 from twin.plant import Plant, load_plant
 from twin.plant.settings import SETTINGS_FILE
+from twin.store.files import Stamp, stamp_of
 from twin.store.layout import WAREHOUSE, newest_warehouse
 from twin.store.schema import to_frame
 from twin.store.warehouse import connect
-
-Stamp = tuple[int, int, int] | None
-
-
-def stamp_of(path: Path) -> Stamp:
-    """Changes whenever the file is replaced or edited."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 @dataclass(frozen=True)
@@ -41,6 +31,7 @@ class View:
     settings: Stamp
     read_only: bool = True
     settings_error: str = ""
+    key: str = ""  # its name in the address, where several plants are served
 
     @classmethod
     def open(cls, folder: Path, units: Units, read_only: bool = True) -> Self:

@@ -146,13 +146,18 @@ def tabs(sections: Mapping[str, Callable[[], None]]) -> None:
                 draw()
 
 
+def put_in_address(key: str, value: str) -> None:
+    """Not at the first draw: until navigation.js has loaded, that would cost a press of Back."""
+    if st.session_state.get("draws", 0) > 1:
+        st.query_params[key] = value
+
+
 def linked(key: str, options: Sequence[str], default: str, asked: str | None) -> dict[str, Any]:
     """A widget's arguments for a choice that the address holds, and that outlasts the screen."""
     state, kept, widget = st.session_state, f"last {key}", f"chosen {key}"
     choice = next((each for each in (asked, state.get(kept)) if each and each in options), default)
     state[kept] = state[widget] = choice
-    if state.get("draws", 0) > 1:  # until navigation.js has loaded, this would cost a press of Back
-        st.query_params[key] = choice
+    put_in_address(key, choice)
     return {"key": widget, "on_change": lambda: st.query_params.update({key: state[widget]})}
 
 

@@ -1,12 +1,13 @@
 """The screens and the report."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from twin.cli.common import Folder, note
+from twin.cli.common import Folder, Folders, note
 
 commands = typer.Typer()
 LOOPBACK = "127.0.0.1"
@@ -26,15 +27,20 @@ def serve(
     behind_proxy: bool = False,
     units: str = "metric",
     allow_saving: bool = False,
+    others: Sequence[Path] = (),
 ) -> None:
-    """Serve a plant's screens until interrupted."""
+    """Serve a plant's screens until interrupted. Among `others`, a broken one is shown as such."""
     from app.server import AppServer
+    from twin.pipeline.portfolio import named
     from twin.plant import load_plant
     from twin.plant.settings import SETTINGS_FILE
 
     home = Path(folder).resolve()
-    server = AppServer(home, host, port, read_only, behind_proxy, units, allow_saving)
-    if not (server.saves and home.is_dir()) or (home / SETTINGS_FILE).exists():
+    several = named([folder, *others]) if others else {}
+    several = several if len(several) > 1 else {}
+    server = AppServer(home, host, port, read_only, behind_proxy, units, allow_saving, several)
+    is_new = server.saves and home.is_dir() and not (home / SETTINGS_FILE).exists()
+    if not (several or is_new):
         load_plant(folder)  # a folder with no settings opens on the Set-up screen
     server.check()
     if not (server.saves or read_only):
@@ -45,7 +51,7 @@ def serve(
 
 @commands.command()
 def app(
-    folder: Folder,
+    folders: Folders,
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 8501,
     host: Annotated[
         str, typer.Option(help="The address. Any but loopback needs sign-in or --behind-proxy.")
@@ -61,15 +67,16 @@ def app(
         bool, typer.Option("--allow-saving", help="Save even when the app is served to others.")
     ] = False,
 ) -> None:
-    """Serve the screens. An empty folder opens on Set-up."""
+    """Serve the screens. An empty folder opens on Set-up, and several on a page of all."""
     serve(
-        folder,
+        folders[0],
         port,
         host=host,
         read_only=read_only,
         behind_proxy=behind_proxy,
         units=units,
         allow_saving=allow_saving,
+        others=folders[1:],
     )
 
 

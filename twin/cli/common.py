@@ -32,6 +32,9 @@ class OutputFormat(StrEnum):
 
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The plant's folder.")]
+Folders = Annotated[
+    list[Path], typer.Argument(metavar="DIR...", help="The plant's folder, or those of several.")
+]
 Format = Annotated[OutputFormat, typer.Option("--format", help="How to print the result.")]
 
 

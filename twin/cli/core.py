@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from twin.cli.common import Folder, Format, OutputFormat, note, progress, show
+from twin.cli.common import Folder, Folders, Format, OutputFormat, note, progress, show
 from twin.errors import SettingsError
 
 commands = typer.Typer()
@@ -122,7 +122,7 @@ def forget(
 
 @commands.command()
 def status(
-    folder: Folder,
+    folders: Folders,
     max_age_hours: Annotated[
         float | None,
         typer.Option(
@@ -135,7 +135,11 @@ def status(
     """Show what needs attention, and how fresh the data is."""
     from twin.cli.status import health_problems, print_status
 
-    print_status(folder)
+    if len(folders) > 1:
+        from twin.cli.portfolio import print_statuses
+
+        raise typer.Exit(print_statuses(folders, max_age_hours))
+    print_status(folder := folders[0])
     if max_age_hours is not None and (problems := health_problems(folder, max_age_hours)):
         note("\n".join(f"Unwell: {problem}" for problem in problems))
         raise typer.Exit(1)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.common import Folder, Format, OutputFormat, note, progress, show
+from twin.cli.common import Folder, Folders, Format, OutputFormat, note, progress, show
 from twin.errors import SettingsError, UserError
 
 commands = typer.Typer()
@@ -37,11 +37,15 @@ _SHORT_NAMES = {
 
 
 @commands.command("next")
-def next_work(folder: Folder, format: Format = OutputFormat.table) -> None:
+def next_work(folders: Folders, format: Format = OutputFormat.table) -> None:
     """Show what each train needs next, when and why, the most urgent first."""
     from twin.cli.next_work import print_next_work
 
-    print_next_work(folder, format)
+    if len(folders) > 1:
+        from twin.cli.portfolio import print_all_work
+
+        raise typer.Exit(print_all_work(folders, format))
+    print_next_work(folders[0], format)
 
 
 @commands.command()

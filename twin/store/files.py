@@ -134,3 +134,15 @@ def read_json(path: Path, default: Any = None) -> Any:
         return default
     except ValueError as error:
         raise DamagedFileError(path, error) from None
+
+
+Stamp = tuple[int, int, int] | None
+
+
+def stamp_of(path: Path) -> Stamp:
+    """Changes whenever the file is replaced or edited."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size
