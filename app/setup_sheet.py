@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from app.charts.sketch import Callout, sketch, stage_boxes
 from app.markup import Listing
-from app.view import View, stamp_of
+from app.view import View
 from twin.guess import Column, guess_plant
 from twin.guess.headings import read_heading
 from twin.guess.results import Place
@@ -29,6 +29,7 @@ from twin.plant.assets import fill_in
 from twin.plant.base import name_key
 from twin.plant.settings import SETTINGS_FILE
 from twin.plant.sources import FileSource
+from twin.store.files import stamp_of
 
 _PLOTTED = 60
 _NAMES = {"dp": "Drop", "npd": "NPD", "temperature": "Temp.", "conductivity": "Cond.", "tds": "TDS"}

@@ -9,11 +9,12 @@ import pandas as pd
 import streamlit as st
 
 from app import widgets, words
-from app.view import Stamp, View
+from app.view import View
 from twin.membranes.actions import CLEANINGS
 from twin.pipeline import published_plans as published
 from twin.plant.planning import MOST_YEARS
 from twin.plant.policies import Policy
+from twin.store.files import Stamp
 
 Version = tuple[Path, Stamp, Stamp]
 _PRICES = {

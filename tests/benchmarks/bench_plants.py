@@ -1,7 +1,7 @@
-"""The page for twenty plants, against one plant's Today: the server's processor time to draw each.
+"""The page for twenty plants, against one plant's Today. The target is twice its processor time.
 
 "First" is with nothing cached, as just after every plant has been refreshed. "Again" is any later
-visit. The plants are copies of the seawater demo.
+visit. Times are the server's. The plants are copies of the seawater demo.
 """
 
 import json
@@ -56,9 +56,7 @@ def main(demo=None):
             rounds.append([cpu_seconds(name) for name in ("today", "plants") * 2])
     today, plants, today_again, plants_again = map(median, zip(*rounds[1:], strict=True))
     for name, one, all_ in (("First", today, plants), ("Again", today_again, plants_again)):
-        print(
-            f"{name}: Today {one:.2f} s, {PLANTS} plants {all_:.2f} s: {all_ / one:.1f} x (target: 2)"
-        )
+        print(f"{name}: Today {one:.2f} s, {PLANTS} plants {all_:.2f} s: {all_ / one:.1f} x")
 
 
 if __name__ == "__main__":

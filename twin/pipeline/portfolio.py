@@ -10,60 +10,20 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import duckdb
 import pandas as pd
 
 from twin.errors import UserError
-from twin.membranes.actions import CLEANINGS
 from twin.plant import Plant, load_plant
 from twin.plant.settings import SETTINGS_FILE
 from twin.store.files import Stamp, stamp_of
-from twin.store.layout import WAREHOUSE, newest_warehouse
+from twin.store.layout import newest_warehouse
 from twin.store.schema import to_frame
+from twin.store.summary import YEAR_DAYS, read_summary
 from twin.store.tables import TABLES
-from twin.store.warehouse import connect
 
-YEAR_DAYS = 365
 LEAST_DAYS = 90  # of a shorter record, a count of cleanings says little of a year
 Row = dict[str, Any]
 
-# One statement, as each costs more than its rows do.
-_SUMMARY = f"""
-WITH info AS (FROM plant_info),
-waiting AS (
-    FROM findings WHERE ended IS NULL AND severity != 'info' AND acknowledged_at IS NULL
-), year AS (
-    SELECT train_daily.* FROM train_daily, info WHERE day > last_day - {YEAR_DAYS}
-)
-SELECT name, timezone, simulated, last_day, until_day, figures.*, elements.*, counts.*,
-    (SELECT count(DISTINCT (train, day)) FROM maintenance_events
-     WHERE action IN {tuple(CLEANINGS)} AND day BETWEEN last_day - {YEAR_DAYS - 1} AND last_day
-    ) AS cleanings,
-    (SELECT bool_or(ages_are_lower_bounds) FROM twin_fit) AS ages_are_lower_bounds,
-    (SELECT arg_max(value, year) / 100 FROM kpis WHERE indicator = 'element_replacement'
-    ) AS replaced_per_year,
-    (SELECT list(next_work ORDER BY rank) FROM next_work) AS work,
-    (SELECT list([kind, asset, message] ORDER BY asset, started) FROM findings
-     WHERE ended IS NULL AND (kind IN ('stale_source', 'stage_failed')
-        OR severity = 'critical' AND acknowledged_at IS NULL)) AS troubles
-FROM info, (
-    SELECT count(DISTINCT train) AS trains, count(DISTINCT day) FILTER (hours_running >= 0) AS days,
-        count(hours_running) AS train_days,
-        sum(energy_kwh) FILTER (permeate_m3 > 0) / sum(permeate_m3) FILTER (energy_kwh > 0)
-            AS kwh_per_m3,
-        sum(fouling_kwh) FILTER (energy_kwh > 0) / sum(energy_kwh) FILTER (fouling_kwh IS NOT NULL)
-            AS fouling_share
-    FROM year
-) figures, (
-    SELECT avg(age_days) / 365.25 AS element_age_years FROM element_wear
-    SEMI JOIN (SELECT train, stage, max(day) AS day FROM twin_daily GROUP BY ALL)
-    USING (train, stage, day)
-) elements, (
-    SELECT count(*) FILTER (severity = 'critical') AS critical,
-        count(*) FILTER (severity = 'warning') AS warnings
-    FROM waiting
-) counts
-"""
 _COUNTS = ("trains", "critical", "warnings", "days", "cleanings")
 _FIGURES = (
     *("kwh_per_m3", "fouling_share", "cleanings_per_train_year"),
@@ -137,14 +97,9 @@ def _read(folder: Path, _version: object) -> Row:
             return found
     found |= {"currency": plant.costs.currency, "stale_days": plant.sensors.stale_days}
     try:
-        with connect(folder) as database:
-            rows = database.execute(_SUMMARY).to_arrow_table().to_pylist()
-    except (duckdb.CatalogException, duckdb.BinderException):
-        found["faults"].append(f"{WAREHOUSE} is from another release. Run `rotwin refresh`.")
-    except (UserError, OSError, duckdb.Error) as error:
+        found |= read_summary(folder)
+    except (UserError, OSError) as error:
         found["faults"].append(str(error))
-    else:
-        found |= rows[0] if rows else {"faults": ["The last refresh published no results."]}
     if found.get("days", 0) >= LEAST_DAYS:
         found["cleanings_per_train_year"] = YEAR_DAYS * found["cleanings"] / found["train_days"]
     return found

@@ -27,6 +27,7 @@ from twin.store.layout import STAND_IN, STORE, WAREHOUSE, newest_warehouse
 from twin.store.readings import month_files
 from twin.store.results import read_results, result_files
 from twin.store.schema import Table
+from twin.store.summary import keep_summary, summary_of
 from twin.store.tables import TABLES
 from twin.store.tables.core import READINGS_VIEW
 from twin.store.warehouse import OFFLINE, literal
@@ -68,6 +69,8 @@ def publish_warehouse(
                 _comment(database, "VIEW", READINGS_VIEW)
                 database.execute("COMMIT")
                 database.execute("CHECKPOINT")  # closing would hide a full disk
+                summary = summary_of(database)
+            keep_summary(folder, summary, path)
             write_json(store / PUBLISHED, {"file": content_digest(path), "tables": wanted})
     except duckdb.Error as error:
         raise UserError(
