@@ -14,7 +14,7 @@ from app.markup import Listing, part
 from app.view import View
 from twin.pipeline.portfolio import Portfolio, read_portfolio, version_of
 
-FIRST_ROWS = 12
+FIRST_ROWS = 8
 WATCH_SECONDS = 30
 _TONES = {"ok": "", "stale": "warning", "broken": "critical"}
 
@@ -44,15 +44,18 @@ def show(view: View, portfolio: Portfolio) -> None:
     for status in ("broken", "stale"):
         if keys := plants.plant[plants.status == status].tolist():
             listed = ", ".join(names[key] for key in keys)
-            widgets.notice(f"{status.capitalize()}: {listed}. See the last table.", _TONES[status])
+            widgets.notice(
+                f"{words.count(len(keys), f'{status} plant')}: {listed}. The last table says why.",
+                _TONES[status],
+            )
     everything = len(work) <= FIRST_ROWS or st.session_state.get("all trains")
     says = {
         "Plant": lambda r: linked(r, r.plant_status),
         "Train": train,
-        "When": _when,
         "What to do": lambda r: _action(view, r),
-        "Price": lambda r: f"{r.work_cost:,.0f} {r.currency}" if pd.notna(r.work_cost) else "",
-        "Why": lambda r: words.with_days(view.units.text(words.text(r.reason))),
+        "Warning limit": _limit,
+        "Likely cause": lambda r: words.capital(words.cause(r.cause)),
+        "Next in its plan": lambda r: words.with_days(view.units.text(words.text(r.work))),
     }
     note = (
         "Critical findings, then trains past a limit, then by date. Plants with old data come last."
@@ -72,7 +75,7 @@ def show(view: View, portfolio: Portfolio) -> None:
         "Of it, due to fouling": lambda r: words.percent(r.fouling_share, 1),
         "Cleanings a train and year": lambda r: words.number(r.cleanings_per_train_year, 1),
         "Mean age of elements": _age,
-        "Elements replaced a year": _replaced,
+        "Elements replaced a year": lambda r: words.percent(r.replaced_per_year),
         "Problem": lambda r: words.with_days(r.problem),
     }
     note = (
@@ -83,16 +86,23 @@ def show(view: View, portfolio: Portfolio) -> None:
         widgets.table(view, Listing("The plants compared", plants, says, note))
 
 
-def _when(row: Any) -> str:
-    if pd.notna(row.critical_finding):
-        return "Now"
-    return words.day(row.work_day) or ("Past a limit" if row.status == "due" else "")
+def _limit(row: Any) -> str:
+    if row.status == "due":
+        return "Passed"
+    if pd.isna(row.days_p50):
+        return "Not known" if row.status == "unknown" else f"Not within {row.horizon_days:.0f} days"
+    low, middle, high = (
+        "" if pd.isna(days) else words.day(row.as_of + pd.Timedelta(days=days))
+        for days in (row.days_p05, row.days_p50, row.days_p95)
+    )
+    return f"{middle} (90 %: {low} {f'to {high}' if high else 'or later'})"
 
 
 def _action(view: View, row: Any) -> str:
     action = f"{words.text(row.action).rstrip('.')}."
     if pd.notna(row.critical_finding):
-        action = f"See to its critical finding. {row.critical_finding}"
+        first = action if row.status == "due" else "See to its critical finding."
+        action = f"{first} {row.critical_finding}"
     return words.with_days(view.units.text(action))
 
 
@@ -107,14 +117,6 @@ def _age(row: Any) -> str:
     if pd.isna(row.element_age_years):
         return ""
     return f"{'≥ ' if row.ages_are_lower_bounds else ''}{row.element_age_years:.1f} years"
-
-
-def _replaced(row: Any) -> str:
-    if not row.replaced_per_year > 0:
-        return words.percent(row.replaced_per_year)
-    return (
-        f"{words.percent(row.replaced_per_year)}, a life of {1 / row.replaced_per_year:.1f} years"
-    )
 
 
 @st.fragment(run_every=WATCH_SECONDS)

@@ -200,7 +200,9 @@ def _cleanings(view: View, train: str) -> None:
     widgets.table(
         view,
         trains.events(view, train, among_several),
-        "No maintenance is on record. "
+        f"No work on stage {stage} is on record."
+        if len(view.table("maintenance_events", train=train))
+        else "No maintenance is on record. "
         'Add a [[sources]] block with kind = "work_orders" to plant.toml.',
     )
     effects = model.distributions(view, train, stage, of_cleanings=True)

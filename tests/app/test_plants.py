@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from app import access
+from tests.app import browser as web
 from tests.app.conftest import MARKUP
 from tests.app.test_every_plant import assert_sound
 from tests.app.test_screens import alter, table
@@ -86,6 +87,40 @@ def test_the_page_shows_every_plant_and_links_to_each(plants, draw, monkeypatch)
     assert compared.kwh_per_kgal.count() == 2
     assert all(f'href="today?plant={folder.name}&' in screen.html for folder in plants)
     assert "train?plant=reuse&" in draw(plants[0], "today", plant="reuse").html
+
+
+def test_from_all_plants_to_one_and_back_on_a_desk_and_a_phone(plants, browser):
+    def is_on(title):
+        page.get_by_role("heading", name=title, exact=True, level=1).wait_for()
+        web.settle(page)
+
+    def fits(selector):
+        return page.locator(selector).evaluate("each => each.scrollWidth <= each.clientWidth")
+
+    with web.serving(plants[0], *map(str, plants[1:])) as (url, _), web.new_page(browser) as page:
+        web.visit(page, url)
+        page.locator(".st-key-plants a[href*='plant=demo&']").click()
+        is_on("Today")
+        name = page.inner_text(".rt-plant")
+        web.open_screen(page, "Train")
+        web.open_tab(page, "Cleanings")
+        page.reload()  # the address has kept the plant
+        is_on("Train")
+        assert page.inner_text(".rt-plant") == name
+        for title in ("Today", "Plants"):
+            page.go_back()
+            is_on(title)
+        assert fits(".st-key-work .rt-scroll")
+
+        page.set_viewport_size({"width": 390, "height": 844})
+        web.visit(page, url, "query", plant="demo")
+        page.get_by_test_id("stExpandSidebarButton").click()
+        page.get_by_test_id("stSidebarNavLink").get_by_text("Today").click()
+        is_on("Today")
+        page.locator("[data-testid=stSidebar][aria-expanded=false]").wait_for(state="attached")
+        assert fits(".rt-scroll:has(.rt-fleet)")
+        tops = page.locator(".rt-finding").evaluate_all("all => all.map(each => each.offsetTop)")
+        assert len(tops) > 2 and tops == sorted(set(tops))
 
 
 def test_folders_of_one_name_are_told_apart(tmp_path):

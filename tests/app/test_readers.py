@@ -1,4 +1,4 @@
-"""The screens as their readers use them: downloads, two people at once, edits and second thoughts."""
+"""The screens as their readers use them: downloads, two people at once, and second thoughts."""
 
 from datetime import date
 
@@ -20,8 +20,8 @@ PSI_A_BAR = 14.503774
 
 def test_the_cleanings_tab_follows_its_stage_and_so_do_its_downloads(draw, refreshed, query):
     folder = refreshed("brackish")
-    screen = draw(folder, "train", train="RO-1", tab="Cleanings", units="US")
-    events = query(folder, "FROM maintenance_events WHERE train = 'RO-1' AND stage IS NULL")
+    screen = draw(folder, "train", train="RO-2", tab="Cleanings", units="US")
+    events = query(folder, "FROM maintenance_events WHERE train = 'RO-2' AND stage IS NULL")
     before, names = 0, set()
     for stage in (1, 2):
         screen.set("segmented_control", "Stage", stage)
@@ -34,7 +34,9 @@ def test_the_cleanings_tab_follows_its_stage_and_so_do_its_downloads(draw, refre
     assert (before / whole).median() == pytest.approx(1, abs=0.03)  # the stages add up to it
     day = query(folder, "FROM plant_info").last_day[0].date()
     endings = {name.partition("-cleanings-")[2] for name in names}
-    assert endings == {f"ro-1-stage-{n}-maintenance-{day}-us.csv" for n in (1, 2)}
+    assert endings == {f"ro-2-stage-{n}-maintenance-{day}-us.csv" for n in (1, 2)}
+    only_the_second = draw(folder, "train", train="RO-1", tab="Cleanings")  # as planted
+    assert "No work on stage 1 is on record" in only_the_second.text
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def page(window, server):
         web.visit(window, server[0])
     window.keyboard.press("Escape")
     window.get_by_test_id("stButtonGroup").get_by_text("Metric").click()
-    window.wait_for_url("**units=Metric**")
+    window.wait_for_url(lambda url: "units=US" not in url)
     web.settle(window)
     web.open_screen(window, "Today")
     expect(window.locator(".rt-fleet")).to_contain_text(" bar")
