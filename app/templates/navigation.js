@@ -11,7 +11,7 @@ if (!window.rotwinNavigation) {
   window.addEventListener("click", (event) => {
     if (event.target.closest("[data-testid=stSidebarNavLink]")) {
       setTimeout(() => document.querySelector(
-        "[data-testid=stSidebar][aria-expanded=true] [data-testid=stSidebarCollapseButton] button"
+        "[data-testid=stSidebar][data-collapsed=false] [data-testid=stSidebarCollapseButton] button"
       )?.click());
     }
   }, true);

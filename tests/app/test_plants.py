@@ -117,7 +117,7 @@ def test_from_all_plants_to_one_and_back_on_a_desk_and_a_phone(plants, browser):
         page.get_by_test_id("stExpandSidebarButton").click()
         page.get_by_test_id("stSidebarNavLink").get_by_text("Today").click()
         is_on("Today")
-        page.locator("[data-testid=stSidebar][aria-expanded=false]").wait_for(state="attached")
+        page.locator("[data-testid=stSidebar][data-collapsed=true]").wait_for(state="attached")
         assert fits(".rt-scroll:has(.rt-fleet)")
         tops = page.locator(".rt-finding").evaluate_all("all => all.map(each => each.offsetTop)")
         assert len(tops) > 2 and tops == sorted(set(tops))
