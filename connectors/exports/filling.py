@@ -1,5 +1,6 @@
 """Write out in every row what a hand-kept sheet says only once, or in pieces."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
@@ -26,6 +27,8 @@ from connectors.exports.spellings import (
 from connectors.exports.timing import DITTO, Timing, with_year
 from connectors.exports.titles import other_words, stated
 
+_SHIFT_STARTS = {"pm": 14, "2": 14, "night": 22, "3": 22}
+
 
 class Filler:
     """Gives each row two more cells, its whole date and its time of day, and drops the titles.
@@ -47,6 +50,7 @@ class Filler:
         self._stated = timing.stated or ""
         self._above: dict[int, str] = {}
         self._last = "", ""
+        self._shifts: dict[str, dict[str, int]] = defaultdict(dict)  # by date, each one's hour
 
     def fill(self, rows: Rows) -> Rows:
         timing = self._timing
@@ -119,11 +123,12 @@ class Filler:
         timing = self._timing
         date = "" if timing.date is None else own[timing.date]
         clock = "" if timing.clock is None else own[timing.clock]
-        if self._shared and date.lower() in DITTO and clock.lower() in DITTO:
+        later = clock if timing.shift is None else own[timing.shift]
+        if self._shared and date.lower() in DITTO and later.lower() in DITTO:
             return self._last
         if timing.clock is None and not timing.lacks and timing.month is None:
             date, clock = ("", date) if is_clock(date) else split_time(date)
-            if not date and not clock:
+            if not (date or clock or later):
                 return "", ""
             clock = clock or "00:00"
         if timing.date is not None:
@@ -134,8 +139,18 @@ class Filler:
         clock = ":".join([clock, *(piece.zfill(2) for piece in pieces)])
         if timing.meridiem is not None and clock:
             clock = _in_its_half(clock, self._or_above(own, timing.meridiem))
-        self._last = self._whole_date(date, own), clock or ("00:00" if timing.clock is None else "")
+        date = self._whole_date(date, own)
+        if timing.shift is not None:
+            clock = f"{self._hour_of(date, self._or_above(own, timing.shift).casefold()):02}:00"
+        self._last = date, clock or ("00:00" if timing.clock is None else "")
         return self._last
+
+    def _hour_of(self, date: str, shift: str) -> int:
+        """A shift's usual start, if its name tells and that is free; else the first that is."""
+        hours = self._shifts[date]
+        usual = _SHIFT_STARTS.get(part_of_day(shift) or meridiem(shift) or shift, 6)
+        free = (hour for hour in (usual, 14, 22, 6, *range(24)) if hour not in hours.values())
+        return hours.setdefault(shift, next(free, usual))
 
     def _whole_date(self, date: str, own: dict[int, str]) -> str:
         timing = self._timing

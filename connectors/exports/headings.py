@@ -31,7 +31,7 @@ _MEANINGS = {
     "second": "second sec ss segundo seconde sekunde sek secondo",
     "end": "to end until endtime timeto timeend hasta fin horafin a heurefin bis ende ate fim "
     "alle fine tot einde eind",
-    "shift": "shift turno poste quart equipe schicht ploeg dienst round ronda ronde runde",
+    "shift": "shift crew turno poste quart equipe schicht ploeg dienst round ronda ronde runde",
     "unit": "unit units uom engunits engineeringunits unitsabbreviation unitmeasure unidad "
     "unidades ud unidadmedida unite unites unitemesure einheit masseinheit unidade unidademedida "
     "unita unitamisura um udm eenheid eenh einh unid uds engunit",

@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from connectors.errors import SourceError
 from connectors.exports.cells import Rows, Sheet, Undecided, distinct
-from connectors.exports.clocks import meridiem, part_of_day
 from connectors.exports.columns import Columns
 from connectors.exports.filling import Filler
 from connectors.exports.headings import is_state, is_train, meanings, mentions, train_key
@@ -45,36 +44,62 @@ def find_keys(
     if not named and (not unnamed or (value is None and _ticks_evenly(sheet, columns, timing))):
         return []
     sample = _Sample(sheet, columns, timing, [*known, *named, *unnamed], whole=bool(named))
+    keys = _named_keys(sample, columns, known, named)
+    if columns.options.repeats == "last":  # the user has said what rows of one time are
+        return [] if sample.share_times(known) else keys
+    base = [*known, *keys]
+    found = _keys_in_rounds(sample, columns, base, unnamed)
+    if not (found or base) and value is not None:
+        found = _sensor_key(sample, columns, unnamed, value, {*others} - {*labels, value})
+    if found and sample.dates_alone:
+        _check_no_time(columns, found)
+    _note_unused(sample, columns, base, [] if found else unnamed, sorted({*named} - {*keys}))
+    return sorted([*keys, *found])
+
+
+def _named_keys(
+    sample: "_Sample", columns: Columns, known: list[int], named: list[int]
+) -> list[int]:
     keys: list[int] = []
     for i in named:
         base, trains = [*known, *keys], columns.mostly(i, is_train)
         # "Unit" over a week of RO-1 and then a week of RO-2; not so "Lead train".
-        sure = trains and "equipment" in meanings(names[i])
+        sure = trains and "equipment" in meanings(columns.names[i])
         if (
             sample.recurs(base, i)
             and (sure or sample.mingles(base, i) or sample.in_rounds(base, [i]))
         ) or (trains and sample.is_one_round(base, i)):
             keys.append(i)
-    if columns.options.repeats == "last":  # the user has said what rows of one time are
-        return [i for i in keys if not sample.share_times(known)]
-    base = [*known, *keys]
+    return keys
+
+
+def _keys_in_rounds(
+    sample: "_Sample", columns: Columns, base: list[int], unnamed: list[int]
+) -> list[int]:
     choices = [list(each) for size in (1, 2) for each in combinations(unnamed, size)]
     choices.sort(key=lambda each: (len(each), any(columns.mostly(i, is_figure) for i in each)))
-    found = next((each for each in choices if sample.in_rounds(base, each)), None)
-    measured = [i for i in others if i not in labels and columns.mostly(i, is_figure)]
-    if found is None and value is not None and not base and set(measured) <= {value}:
-        # Beside a column headed "Value", numbers that come again and again are sensors'.
-        numbered = [i for i in unnamed if columns.mostly(i, lambda cell: cell[-1].isdigit())]
-        found = next(([i] for i in unnamed if sample.sets_levels(i, value)), None)
-        found = found or next(([i] for i in numbered if sample.numbers_sensors(i)), None)
-    if found and sample.dates_alone:
-        _check_no_time(columns, found)
-    doubtful = [i for i in unnamed if not found and sample.restarts_time(base, i)]
+    return next((each for each in choices if sample.in_rounds(base, each)), [])
+
+
+def _sensor_key(
+    sample: "_Sample", columns: Columns, unnamed: list[int], value: int, rest: set[int]
+) -> list[int]:
+    """Beside a lone column headed "Value", numbers that come again and again are sensors'."""
+    if any(columns.mostly(i, is_figure) for i in rest):
+        return []
+    numbered = [i for i in unnamed if columns.mostly(i, lambda cell: cell[-1].isdigit())]
+    found = next(([i] for i in unnamed if sample.sets_levels(i, value)), [])
+    return found or next(([i] for i in numbered if sample.numbers_sensors(i)), [])
+
+
+def _note_unused(
+    sample: "_Sample", columns: Columns, base: list[int], unnamed: list[int], named: list[int]
+) -> None:
+    names = columns.names
+    doubtful = [i for i in unnamed if sample.restarts_time(base, i)]
+    equipment = [i for i in named if "equipment" in meanings(names[i])]
     doubtful += [
-        i
-        for i in named
-        if i not in keys and "equipment" in meanings(names[i]) and not columns.mostly(i, is_figure)
-        if sample.recurs(base, i)
+        i for i in equipment if not columns.mostly(i, is_figure) and sample.recurs(base, i)
     ]
     columns.notes += [
         f"{columns.place}: the column {name!r} may split the rows into series, but was not used "
@@ -82,7 +107,6 @@ def find_keys(
         f'ignore = ["{name}"].'
         for name in (names[i] for i in doubtful)
     ]
-    return sorted([*keys, *(found or [])])
 
 
 def is_written_once(columns: Columns, key: int) -> bool:
@@ -159,13 +183,11 @@ def _influx_tags(sheet: Sheet, columns: Columns, known: list[int], others: list[
 
 
 def _check_no_time(columns: Columns, found: list[int]) -> None:
-    """Beside bare dates, 1, 2, 3 may be trains or hours, and a shift is a time not given."""
+    """Beside bare dates, 1, 2, 3 may be trains or hours."""
     for i in found:
         name = columns.names[i]
-        halves = all(meridiem(c) or part_of_day(c) for c in columns.cells[i] if len(c) > 1)
-        halves &= len(columns.cells[i][0]) > 1
         hours = all(c.isdecimal() and (int(c) < 25 or not int(c) % 100) for c in columns.cells[i])
-        if hours or halves or "shift" in mentions(name):
+        if hours or "shift" in mentions(name):
             raise Undecided(
                 f"{columns.place}: each date has several rows, which the column {name!r} tells "
                 f'apart. If it names trains or tags, set columns = {{ asset = "{name}" }}; if it '

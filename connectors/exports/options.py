@@ -16,4 +16,5 @@ class Options:
     columns: dict[str, str] = field(default_factory=dict)  # standard name to the export's
     day_starts: str | None = None  # "07:00": earlier times of day belong to the next date
     date_label: str | None = None  # the words before the title's date, where it has several
+    train_by: str | None = None  # "file", "folder" or "sheet", whose name then starts each tag
     ignore: list[str] = field(default_factory=list)  # columns to leave

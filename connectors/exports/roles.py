@@ -1,6 +1,7 @@
 """Give each column of a table its part: tag, value, unit or quality."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -150,7 +151,8 @@ class Roles:
         """Only the rows of a round, or of a day, may share the time above them."""
         timing = self.timing
         whole = timing.clock is None and not any(map(is_clock, self.cells[timing.main]))
-        return replace(timing, carried=False) if whole and not keys else timing
+        is_alone = whole and not keys and timing.shift is None
+        return replace(timing, carried=False) if is_alone else timing
 
     def _qualities_of_long(self) -> list[int]:
         first = self._find("quality", ["opcquality", "quality", *sorted(quality.NAMES)])
@@ -316,6 +318,14 @@ class Roles:
                 channel.tag = names[channel.columns[0]]
             if not self._twins(channels):
                 return
+        seen = Counter(own[i].casefold() for i in range(len(own)) if self._mostly(i, is_figure))
+        for channel in channels:  # remarks and initials need only be kept apart
+            channel.tag = tag = own[channel.columns[0]]
+            if not self._mostly(channel.columns[0], is_figure):
+                seen[tag.casefold()] += 1
+                channel.tag += f" ({seen[tag.casefold()]})" * (seen[tag.casefold()] > 1)
+        if not (twins := self._twins(channels)):
+            return
         raise SourceError(
             f"{self.place}: different columns are named {twins!r}. "
             "Give each the name of its own tag."

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from connectors.errors import SourceError
-from connectors.exports.cells import SetAside, Sheet
+from connectors.exports.cells import SetAside, Sheet, Undecided
+from connectors.exports.file_names import telling_part, train_named
 from connectors.exports.layout import Layout, find_layout
 from connectors.exports.options import Options
 from connectors.exports.sheet_reader import SheetReader, Tally
@@ -34,6 +34,10 @@ class Export:
         seen: dict[str, Tally] = {}
         with explained(self.place):
             for sheet, layout in self._tables():
+                if self.options.train_by:
+                    sheet.train = layout.sheet.train = train_named(
+                        sheet.place, self.options.train_by
+                    )
                 reader = SheetReader(layout, self.options, self._ask_order, self.zero_is_bad)
                 yield from reader.batches()
                 self.tally.add(reader.tally)
@@ -81,7 +85,13 @@ def _check_apart(place: str, table: Tally, others: dict[str, Tally]) -> None:
             apart = max(abs(table.first - other.first), abs(table.last - other.last))
             alike = apart <= min(DAY / 24, span / 10)
         if table.rows and alike and not tags.isdisjoint(map(str.casefold, other.units)):
-            raise SourceError(
-                f"{place}: holds the same tags and times as {other_place}. Give their columns "
-                'names of their own, choose one sheet with `sheet`, or set repeats = "last".'
+            part = telling_part(place, other_place)
+            raise Undecided(
+                f"{place}: holds the same tags and times as {other_place}. "
+                + f'If each is a train\'s, set train_by = "{part}". Or give' * bool(part)
+                + "Give" * (not part)
+                + " their columns names of their own, choose one sheet with `sheet`, or set "
+                'repeats = "last".',
+                "train_by",
+                (part,) if part else (),
             )

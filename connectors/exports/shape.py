@@ -72,6 +72,8 @@ def described(columns: Columns, groups: list[Group]) -> Shape:
         taken[part] = (
             f"{main.timing.stated}, from the title" if main.timing.stated else "the line above"
         )
+    if main.timing.shift is not None:
+        taken["time"] += " (shifts stand at 06:00, 14:00 and 22:00)"
     if main.timing.carried:
         taken["time"] += " (where left out, as in the row above)"
     used = {i for found in roles.values() for i in found}

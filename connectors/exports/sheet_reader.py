@@ -126,7 +126,9 @@ class SheetReader:
         tally.notes, tally.shapes = list(layout.notes), [layout.shape]
         layout.shape.span = (tally.first, tally.last) if tally.rows else None
         if self.sheet.train:
-            layout.shape.taken["train"] = f"{self.sheet.train}, from the sheet's name"
+            layout.shape.taken["train"] = (
+                f"{self.sheet.train}, from the {self._options.train_by or 'sheet'}'s name"
+            )
         for each in passes:
             tally.notes += each.days.notes
             if not self._keep_last:
@@ -163,7 +165,7 @@ class SheetReader:
         if through.clock is not None:
             timed = _is_filled(rows.columns[through.clock])
             times = times._replace(micros=np.where(timed, times.micros, MISSING))
-        if not times.absolute.any():
+        if not times.absolute.any() and group.timing.shift is None:
             times = times._replace(micros=through.days.read(times.micros, series, rows.lines))
         instants = zones.to_utc(times, self._zone)
         stray = _far_ahead(instants.first)

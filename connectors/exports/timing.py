@@ -32,6 +32,7 @@ from connectors.exports.titles import gives_period, stated, stated_outside
 TIME_SUFFIX = re.compile(r"[\s._:/(\[-]*(time ?stamp|date ?time|time|date)[)\]]?$", re.IGNORECASE)
 DITTO = frozenset(["", *'"\u3003\u201d\u201e\u2193-', "''", '""', "//", "idem", "\u00eddem"])
 DITTO |= {"ditto", "dito", "id.", "do.", "dto."}
+_MOST_SHIFTS = 8  # spellings of them, or crews
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Timing:
     minute: int | None = None
     second: int | None = None
     meridiem: int | None = None  # AM or PM
+    shift: int | None = None  # tells apart the rows of a date that has no time of day
     lacks: str | None = None  # "date", "month" or "year", which lines outside the table state
     stated: str | None = None  # by the title
     from_its_start: bool = False  # whether that gives a period, and not just its month
@@ -52,7 +54,7 @@ class Timing:
 
     @property
     def parts(self) -> dict[str, int]:
-        names = ("year", "month", "date", "clock", "minute", "second", "meridiem")
+        names = ("year", "month", "date", "clock", "minute", "second", "meridiem", "shift")
         return {name: i for name in names if (i := getattr(self, name)) is not None}
 
     @property
@@ -289,12 +291,35 @@ def _completed(columns: Columns, timing: Timing) -> Timing:
     if timing.clock is not None or not columns.mostly(last, is_bare_date):
         halves = (i for i in columns.unclear if _gives_halves(columns, i, clock))
         timing = replace(timing, meridiem=next(halves, None))
+    if timing.clock is None and (
+        timing.lacks or timing.month or columns.mostly(last, is_bare_date)
+    ):
+        timing = replace(timing, shift=_shift_column(columns, timing))
     if timing.date is not None and len(columns.rows) > 1:
         cells = [row[timing.date] for row in columns.rows if columns.has_readings(row, timing.date)]
         left_out = sum(c.lower() in DITTO or is_weekday(c) or is_clock(c) for c in cells)
         if 4 * left_out >= len(cells) > 0 or (left_out and timing.clock is not None):
             timing = replace(timing, carried=True)
     return timing
+
+
+def _shift_column(columns: Columns, timing: Timing) -> int | None:
+    """Beside dates that come several times, or are written once: a few labels, so headed or
+    worded."""
+    dates = set(timing.parts.values())
+    if columns.options.repeats:  # the user has said what rows of one date are
+        return None
+    given = {name.casefold() for name in columns.options.columns.values()}
+    for i in (i for i in columns.unclear if i not in dates):
+        if columns.names[i].casefold() in given:
+            continue
+        labels = set(columns.cells[i])
+        is_worded = any(part_of_day(c) or (meridiem(c) and len(c) > 1) for c in labels if c[1:])
+        is_named = "shift" in mentions(columns.names[i])
+        if 1 < len(labels) <= _MOST_SHIFTS and (is_named or is_worded):
+            days = {row[timing.main] for row in columns.rows} - DITTO
+            return i if len(days) < len(columns.rows) else None
+    return None
 
 
 def _gives_halves(columns: Columns, i: int, clock: int) -> bool:

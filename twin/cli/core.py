@@ -38,6 +38,7 @@ def init(
     time_column: Annotated[str | None, _reading("The heading of the times")] = None,
     day_starts: Annotated[str | None, _reading("When a log's day starts, as 07:00")] = None,
     date_label: Annotated[str | None, _reading("The words before a title's date")] = None,
+    train_by: Annotated[str | None, _reading("file, folder or sheet: what names a train")] = None,
     repeats: Annotated[str | None, _reading("last: of rows with one time, keep that")] = None,
     good_quality: Annotated[list[str] | None, _reading("A code of good readings")] = None,
     ignore: Annotated[list[str] | None, _reading("A column to leave")] = None,

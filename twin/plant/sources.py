@@ -81,6 +81,7 @@ class FileSource(ReadingsSource):
     path: Name
     day_starts: str | None = None  # "07:00": earlier times of day belong to the next date
     date_label: Name | None = None  # the words before the title's date, where it has several
+    train_by: Literal["file", "folder", "sheet"] | None = None  # whose name then starts each tag
     ignore: list[Name] = Field(default_factory=list)  # columns to leave
 
     @field_validator("day_starts", mode="before")

@@ -36,6 +36,30 @@ READ = {
         "P 14/12:30=1 14/15:00=2; Shift 14/12:30=AM 14/15:00=PM",
     ),
     "typed after the date": ("Zeit;P|14.3.2025 um 6 Uhr;1|14.3.2025 à 15h;2", TWO_TIMES),
+    "shifts without hours": (
+        "Date,Shift,P|13/3/25,Day,1|13/3/25,Night,2|14/3/25,night,4|14/3/25,day,3",
+        "P 13/06:00=1 13/22:00=2 14/06:00=3 14/22:00=4",
+    ),
+    "numbered shifts under a date written once": (
+        "Fecha,Turno,P|13/3/25,1,1.1|,2,1.2|,3,1.3|14/3/25,1,2.1|,3,2.3",
+        "P 13/06:00=1.1 13/14:00=1.2 13/22:00=1.3 14/06:00=2.1 14/22:00=2.3",
+    ),
+    "parts of the day under any heading, by train": (
+        "Date,When,Unit,P|13/3/25,AM,RO1,1|13/3/25,AM,RO2,2|13/3/25,PM,RO1,3|13/3/25,PM,RO2,4",
+        "RO1.P 13/06:00=1 13/14:00=3; RO2.P 13/06:00=2 13/14:00=4",
+    ),
+    "crews that rotate": (
+        "Date,Crew,P|13/3/25,A,1|13/3/25,B,2|14/3/25,C,3|14/3/25,A,4",
+        "P 13/06:00=1 13/14:00=2 14/06:00=3 14/14:00=4",
+    ),
+    "two columns of remarks": (
+        "Date,P,Remarks,Q,Remarks|13/3/25,1,low,2,high",
+        "P 13/00:00=1; Q 13/00:00=2; Remarks 13/00:00=low; Remarks (2) 13/00:00=high",
+    ),
+    "headings that start like a date": (
+        "Date,1st Stage Feed,2nd Stage Feed,3rd Stage|13/3/25,3,2,1",
+        "1st Stage Feed 13/00:00=3; 2nd Stage Feed 13/00:00=2; 3rd Stage 13/00:00=1",
+    ),
     "shifts with their hours": (
         "Date,Shift,P|14/3/25,Early (06:00-15:00),1|14/3/25,Late (15:00-22:00),2",
         TWO_TIMES,

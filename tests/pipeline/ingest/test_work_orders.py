@@ -91,6 +91,13 @@ def test_each_product_gives_the_planted_orders(cmms, product):
     assert [f.kind for f in result.findings] == ["unknown_order_type"] * product.startswith("SAP")
 
 
+def test_a_date_that_lay_ahead_when_the_list_was_saved_is_no_work_done(cmms):
+    days = {1: "2025-01-20", 2: "2025-09-20", 3: "2085-01-20"}  # it is saved in June 2025
+    cmms.save("a.csv", "Order,Asset,Due Date", *(f"{n},RO-01,{day}" for n, day in days.items()))
+    cmms.save("b.csv", "Order,Asset,Date,Status", "4,RO-01,2085-01-20,Done")
+    assert [done for _, done in orders(cmms.ingest(), "work_order", "done")] == [1, 0, 0, 0]
+
+
 def test_an_order_with_only_sap_s_basic_dates(cmms):
     header = "Order,Equipment,Order Type,Basic start date,Basic fin. date"
     cmms.save("a.csv", header, "1,RO-01,PM01,13.03.2024,14.03.2024")

@@ -87,8 +87,8 @@ def _replaced(job: Job, source: FileSource, ledger: Ledger) -> list[Finding]:
         message += f" {more:,} more export{'s' * (more > 1)} replaced readings too."
     advice = (
         "If it is a correction, acknowledge this. If not, the earlier values come back with "
-        f'`rotwin forget` --file "{load.file}". If the files are of different trains or tags, '
-        "head each column with a name of its own."
+        f'`rotwin forget` --file "{load.file}". If the files are of different trains, set '
+        'train_by = "file" on the source; if of different tags, head each column with its own.'
     )
     note = standing_note(source.name, "rival_files", "info", message, advice, count)
     if large:

@@ -11,6 +11,8 @@ from twin.pipeline.ingest.records import Kept
 # How far past a list's last day a finish is believed, and how long past its planned finish an
 # unfinished order is still taken to be under way.
 _GRACE, _SURE_GRACE = pd.Timedelta(days=31), pd.Timedelta(days=366)
+_CLOCKS_DIFFER = pd.Timedelta(days=1)
+_NO_CLOCK = pd.Timestamp("2000-01-01", tz="UTC")  # a query's rows, and some archives, have no time
 
 
 def progress(kept: Kept, statuses: Mapping[str, str], corrective: pd.Series) -> pd.DataFrame:
@@ -37,6 +39,12 @@ def progress(kept: Kept, statuses: Mapping[str, str], corrective: pd.Series) -> 
     # A bare date beside the day of completion is when the work was asked for, or the unit failed.
     start = start.mask((rows["start_kind"] == "date") & sure_finish & ~corrective)
     finish = finish.mask(done & ~state.isin(["done", ""]) & ~sure_finish)
+    when = start.fillna(finish).fillna(planned).fillna(planned_finish)
+    done &= ~(when > pd.Timestamp.now("UTC") + _CLOCKS_DIFFER)
+    # A due date that was still ahead when the list was saved does not turn into work by passing.
+    saved = pd.to_datetime(rows.get("saved", 0), utc=True)  # a file on trial has none
+    is_due = only_plans & (state == "") & (when > saved + _CLOCKS_DIFFER) & (saved > _NO_CLOCK)
+    done &= ~is_due
     last_day = start.fillna(finish.where(sure_finish)).fillna(planned).where(done).max()
     grace = (sure_finish | (state == "done")).map({True: _SURE_GRACE, False: _GRACE})
     finish = finish.mask((finish - last_day > grace) & start.fillna(planned).notna())

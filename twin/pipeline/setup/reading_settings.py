@@ -19,6 +19,7 @@ SETTINGS = {
     "time_column": ("Time column", "Date"),
     "day_starts": ("Day starts", "07:00"),
     "date_label": ("Date label", "Report for"),
+    "train_by": ("Train named by", "file"),
     "repeats": ("Repeats", "last"),
     "good_quality": ("Good quality", "OK; 192"),
     "ignore": ("Ignore", "Remarks; Initials"),
