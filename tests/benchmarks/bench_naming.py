@@ -6,18 +6,15 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from tests.guess.held_out_styles import HELD_OUT_STYLES
-from tests.guess.later_styles import LATER_STYLES
 from tests.guess.naming import OUTCOMES, SILENT, trial
-from tests.guess.styles import STYLES
-
-SETS = {"Held out": HELD_OUT_STYLES, "Built against": STYLES + LATER_STYLES}
+from tests.guess.tricks import TRICKS
 
 
-def main(seeds=range(1000, 1030), sets=SETS):
-    for title, styles in sets.items():
-        with TemporaryDirectory() as folder:
-            rows = trial(styles, seeds, Path(folder))
-        counts = pd.crosstab(rows["style"], rows.outcome, margins=True)
-        print(title, counts.reindex(columns=[*OUTCOMES, "All"], fill_value=0).to_string(), sep="\n")
-        for row in rows[rows.outcome == SILENT].itertuples():
-            print(row.outcome, row.style, row.seed, *row.faults[:2], sep=" | ")
+def main(seeds=range(1000, 1010), styles=HELD_OUT_STYLES, tricks=TRICKS):
+    with TemporaryDirectory() as folder:
+        found = {trick: trial(styles, seeds, Path(folder, trick), trick) for trick in tricks}
+    rows = pd.concat(found, names=["headings"]).reset_index()
+    counts = pd.crosstab(rows["headings"], rows["outcome"], margins=True)
+    print(counts.reindex(index=tricks, columns=[*OUTCOMES, "All"], fill_value=0).to_string())
+    for row in rows[rows["outcome"] == SILENT].itertuples():
+        print(row.headings, row.style, row.seed, *row.faults[:2], sep=" | ")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from tests.guess.plants import ROWS, Point, distraction, in_unit, readings, some_design
+from tests.guess.tricks import Trick
 from twin.guess.units import UNIT_DOUBT
 from twin.pipeline.setup.start import start_plant
 
@@ -82,10 +83,13 @@ class Namer:
         self.ends_by_stage = design.stages > 1 and rng.random() < 0.4
         self.loops = {}
 
-    def of_point(self, train, point):
+    def of_point(self, train, point, word=None):
+        """`word` takes the place of the stream's and the stage's."""
         stage, stream, quantity = point
         if self.ends_by_stage and not stage and quantity == "pressure":
             stage = {"feed": 1, "concentrate": self.design.stages}.get(stream, 0)
+        if word is not None:
+            return self._tag(train, (point, word), 0, word, self.words[quantity])
         word = self.words.get(stream, "")
         if self.between and stream == "concentrate" and 0 < stage < self.design.stages:
             word, stage = self.between.format(n=stage, m=stage + 1), 0
@@ -124,7 +128,7 @@ class Made:
     truth: dict
 
 
-def made_export(style, seed):
+def made_export(style, seed, trick="plain"):
     rng = random.Random(f"{style.name} {seed}")
     design = some_design(rng)
     trains, namer = readings(design, rng), Namer(style, design, rng)
@@ -139,6 +143,7 @@ def made_export(style, seed):
     spelt = {unit: rng.choice(spellings) for unit, spellings in _SPELT.items()}
     shares_feed = design.trains > 1 and rng.random() < 0.6
     others = rng.sample(DISTRACTIONS, rng.choice([0, 2, 3, 5]))
+    tricks = Trick(trick, design, namer, random.Random(f"{trick} {style.name} {seed}"))
     columns, truth = {}, {}
 
     def add(tag, values, unit):
@@ -152,11 +157,17 @@ def made_export(style, seed):
             of_feed = point.quantity == "temperature" or (is_salt and point.stream == "feed")
             owner = None if shares_feed and of_feed else number
             unit = salty_unit if is_salt else units[point.quantity]
-            truth[add(namer.of_point(owner, point), true[point], unit)] = owner, point, unit
+            truth[add(tricks.heading(owner, point), true[point], unit)] = owner, point, unit
+        for tag, quantity, values in tricks.decoys(number, true):
+            add(tag, values, units[quantity])
         for kind in others:
             quantity, values = distraction(kind, true, rng)
-            add(namer.of_other(number, kind), values, units.get(quantity))
+            heading = add(namer.of_other(number, kind), values, units.get(quantity))
+            if kind == "ph":
+                truth[heading] = number, Point(0, "feed", "ph"), "pH-units"
     headings = sorted(columns) if rng.random() < 0.4 else list(columns)
+    if trick != "plain":
+        rng.shuffle(headings)
     times = pd.date_range("2024-01-01", periods=ROWS, freq="4h", name="Timestamp")
     return Made(design, pd.DataFrame(columns, times)[headings], truth)
 
@@ -210,7 +221,7 @@ def judge(made, guess):
             elif signal.unit != unit:
                 (said if UNIT_DOUBT in signal.doubts else silent).append(f"{signal.tags} in {unit}")
     for tag, (_, point, _) in made.truth.items():
-        if tag not in used and point.quantity != "recovery":
+        if tag not in used and point.quantity not in ("recovery", "ph"):
             is_listed = tag in guess.left_over
             (said if is_listed else silent).append(f"{tag} is left: {guess.left_over.get(tag)}")
     asks = any(t.doubts or any(s.doubts for s in t.signals.values()) for t in guess.trains)
@@ -218,12 +229,12 @@ def judge(made, guess):
     return outcome, silent or said
 
 
-def trial(styles, seeds, folder):
+def trial(styles, seeds, folder, trick="plain"):
     """A row for each export: its style, seed, outcome and faults."""
     rows = []
     for number, style in enumerate(styles):
         for seed in seeds:
-            made = made_export(style, seed)
+            made = made_export(style, seed, trick)
             rows.append(
                 (style.name, seed, *judge(made, guessed(made, folder / f"{number}-{seed}")))
             )

@@ -61,12 +61,14 @@ def readings(design, rng):
     noise, sea = np.random.default_rng(rng.getrandbits(32)), design.seawater
     time = np.linspace(0, 1, ROWS)
     warmth = rng.uniform(10, 31) + 3 * np.sin(6 * time) + noise.normal(0, 0.1, ROWS)
-    salt = rng.uniform(48e3, 62e3) if sea else np.exp(rng.uniform(np.log(400), np.log(9000)))
+    salt = rng.uniform(48e3, 62e3) if sea else np.exp(rng.uniform(np.log(400), np.log(7000)))
     salt *= 1 + 0.02 * np.cos(5 * time)
     size, pressure = np.exp(rng.uniform(np.log(8), np.log(900))), rng.uniform(8, 22)
     pressure = rng.uniform(54, 69) if sea else pressure
     shares = [(0.38, 0.5)] if sea else [(0.5, 0.75), (0.7, 0.82), (0.82, 0.9)]
     recovery = rng.uniform(*shares[design.stages - 1])
+    # Enough to pass the brine's osmotic pressure, at 0.45 bar per mS/cm.
+    pressure = pressure if sea else max(pressure, 4.5e-4 * salt.max() / (1 - recovery) + 4)
     trains = []
     for _ in range(design.trains):
         running = np.ones(ROWS)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from twin.guess import Column, guess_plant
 from twin.guess.headings import read_heading
 from twin.guess.vocabulary import MEANINGS
+from twin.guess.worksheet import NOT_NEEDED
 
 
 @pytest.mark.parametrize(
@@ -18,7 +19,11 @@ from twin.guess.vocabulary import MEANINGS
         ("RO01_S2_QP", ("flow", "permeate", 2, "01", None)),
         ("FIT_400_001A_P.PV", ("flow", None, 0, None, None)),  # the P is no permeate
         ("10GCF20CP001", ("pressure", None, 0, None, None)),  # KKS: nor is this one
-        ("Feed.pH", (None, "feed", 0, None, None)),
+        ("Feed.pH", ("ph", "feed", 0, None, None)),
+        ("Stage 2-3 pressure", ("pressure", "concentrate", 2, None, None)),
+        ("Train 1 2nd stage feed (psi)", ("pressure", "feed", 2, "1", "psi")),
+        ("Feed (ppm)", ("tds", "feed", 0, None, "ppm")),
+        ("Feed chloride (ppm)", (None, "feed", 0, None, "ppm")),
         ("Cartridge filter DP", (None, None, 0, None, None)),
     ],
 )
@@ -40,7 +45,8 @@ def test_a_sites_name_is_no_equipment_and_its_own_words_are_worked_out():
         **{"permeate_pressure": "P blip", "feed_flow": "Q zork"},
         **{"permeate_flow": "Q blip", "concentrate_flow": "Q glum"},
     }
-    assert all(len(signal.doubts) > 1 for signal in train.signals.values())
+    assert all(signal.doubts for signal in train.signals.values())  # none has a unit
+    assert len(train.signals[0, "permeate_pressure"].doubts) > 1  # and no law bears this one out
 
 
 WORDS = st.sampled_from([*MEANINGS, *"123pqfc"]) | st.text(max_size=4)
@@ -54,3 +60,4 @@ def test_every_column_is_used_or_listed(export):
     used = {tag for train in guess.trains for each in train.signals.values() for tag in each.tags}
     used |= {train.state.tag for train in guess.trains if train.state}
     assert sorted([*used, *guess.left_over]) == sorted(export)
+    assert all(why.removeprefix(NOT_NEEDED) for why in guess.left_over.values())

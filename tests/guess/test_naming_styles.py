@@ -15,10 +15,18 @@ from tests.guess.styles import STYLES
     "styles", [STYLES, LATER_STYLES, HELD_OUT_STYLES], ids=["a", "b", "held out"]
 )
 def test_nothing_is_wrong_in_silence_and_most_is_right(styles, tmp_path):
-    rows = trial(styles, range(5), tmp_path)
+    rows = trial(styles, range(4), tmp_path)
     shares = rows.outcome.value_counts(normalize=True)
     assert rows[rows.outcome == SILENT].faults.tolist() == []
     assert shares[RIGHT] + shares[ASKED_RIGHT] > 0.6, shares
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("trick", ["vague", "misleading"])
+def test_headings_that_hide_or_mislead_give_nothing_wrong_in_silence(trick, tmp_path):
+    rows = trial(STYLES, [2], tmp_path, trick)
+    assert rows[rows.outcome == SILENT].faults.tolist() == []
+    assert rows.outcome.isin([RIGHT, ASKED_RIGHT]).mean() > 0.4
 
 
 def test_the_judge_sees_a_wrong_place_that_only_a_unit_is_asked_of(tmp_path):

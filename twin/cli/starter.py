@@ -13,7 +13,7 @@ from connectors.errors import SourceError
 from twin.cli.common import note, printable
 from twin.guess import PlantGuess
 from twin.guess.missing import missing_signals
-from twin.guess.worksheet import CONTRADICTED
+from twin.guess.worksheet import CONTRADICTED, NOT_NEEDED
 from twin.pipeline.edits.toml_files import read_document
 from twin.pipeline.setup.questions import Question, open_questions
 from twin.pipeline.setup.reading_settings import SETTINGS, advised, from_text
@@ -114,9 +114,11 @@ def _summary(guess: PlantGuess, questions: list[Question]) -> Iterator[str]:
             for (signal, gain), names in missing.items()
         ],
     )
-    if others := [tag for tag in guess.left_over if tag not in refuted]:
-        more = f" and {len(others) - MOST_LISTED} more" * (len(others) > MOST_LISTED)
-        yield f"\nColumns left over: {', '.join(others[:MOST_LISTED])}{more}"
+    others = {tag: why for tag, why in guess.left_over.items() if tag not in refuted}
+    ordered = sorted(others, key=lambda tag: others[tag].startswith(NOT_NEEDED))
+    yield from _section(
+        "Columns left over:", [f"{tag}: {others[tag].removeprefix(NOT_NEEDED)}" for tag in ordered]
+    )
     yield ""
 
 

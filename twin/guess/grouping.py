@@ -9,6 +9,8 @@ import numpy as np
 
 from twin.guess.worksheet import Headed, median, running_rows, upper_level
 
+Keys = dict[Headed, tuple[str, tuple]]
+
 
 @dataclass(frozen=True)
 class TrainColumns:
@@ -20,9 +22,30 @@ class TrainColumns:
     doubts: tuple[str, ...] = ()
     on_concentrate: bool = False
 
+    @property
+    def feed_water(self) -> str | None:
+        return "concentrate" if self.on_concentrate else "permeate" if "pass" in self.id else None
+
 
 def group_columns(columns: list[Headed]) -> tuple[list[TrainColumns], list[Headed]]:
-    """The trains' columns, and those of no one train."""
+    """The trains' columns, and those of no one train.
+
+    Filters and pumps have numbers of their own, so their meters join trains but found none.
+    """
+    aside = [
+        each for each in columns if each.heading.equipment and each.heading.stream != "concentrate"
+    ]
+    groups, rest = _grouped([each for each in columns if each not in aside])
+    for each in aside:
+        heading = each.heading
+        names = {heading.train} if heading.train else {word.upper() for word in each.strange}
+        own = [g for g in groups if g.id in names or (len(groups) == 1 and not heading.train)]
+        own = own or [g for g in groups[:1] if g.id == "" and heading.train is None]
+        (own[0].columns if own else rest).append(each)
+    return groups, rest
+
+
+def _grouped(columns: list[Headed]) -> tuple[list[TrainColumns], list[Headed]]:
     by_train: dict[str | None, list[Headed]] = defaultdict(list)
     for each in columns:
         by_train[each.heading.train].append(each)
@@ -59,32 +82,15 @@ def _split_by_ids(group: TrainColumns) -> tuple[list[TrainColumns], list[Headed]
 
     Like trains have like meters, which read alike.
     """
-    best: tuple[float, dict[str, list[Headed]], float] = (0, {}, 0)
-    for keys in _ways_to_split(group.columns):
-        parts: dict[str, list[Headed]] = defaultdict(list)
-        twins = defaultdict(list)
-        for each, (id, _) in keys.items():
-            parts[id].append(each)
-        parts = {id: own for id, own in parts.items() if _could_be_train(own)}
-        for own in parts.values():
-            for each in own:
-                kind = each.heading.quantity, each.heading.stream, each.heading.stage
-                twins[*kind, keys[each][1]].append(upper_level(each.column.values))
-        sets = [np.array(levels) for levels in twins.values() if len(levels) > 1]
-        alike = sum(len(levels) for levels in sets if levels.max() < 1.6 * levels.min())
-        named = sum(len(levels) for kind, levels in twins.items() if len(levels) > 1 and kind[1])
-        count = sum(map(len, parts.values()))
-        paired = sum(map(len, sets)) >= 0.9 * count
-        is_like = max(alike, named) >= (0.4 if paired else 0.6) * count
-        if len(parts) > 1 and is_like and alike + named > best[0]:
-            best = alike + named, parts, alike / count
-    if not best[1]:
+    splits = [split for keys in _ways_to_split(group.columns) if (split := _judged(keys))]
+    if not splits:
         return [group], []
+    _, parts, is_sure = max(splits, key=lambda split: split[0])
     doubts = (
         "only a number, letter or name in the tags sets this train apart: it might be a stage",
     )
-    sure = best[2] >= 0.9 and not _in_series(list(best[1].values()))
-    used = {each for own in best[1].values() for each in own}
+    sure = is_sure and not _in_series(list(parts.values()))
+    used = {each for own in parts.values() for each in own}
     return [
         replace(
             group,
@@ -92,8 +98,34 @@ def _split_by_ids(group: TrainColumns) -> tuple[list[TrainColumns], list[Headed]
             columns=own,
             doubts=() if sure else doubts,
         )
-        for id, own in best[1].items()
+        for id, own in parts.items()
     ], [each for each in group.columns if each not in used]
+
+
+def _judged(keys: Keys) -> tuple[int, dict[str, list[Headed]], bool] | None:
+    """A score, the trains' columns, and whether they are surely no stages; None if no trains."""
+    parts: dict[str, list[Headed]] = defaultdict(list)
+    for each, (id, _) in keys.items():
+        parts[id].append(each)
+    parts = {id: own for id, own in parts.items() if _could_be_train(own)}
+    twins: dict[tuple, list[float]] = defaultdict(list)
+    for own in parts.values():
+        seen = Counter[tuple]()
+        for each in own:  # a meter's twins are in the other parts
+            heading = each.heading
+            kind = heading.quantity, heading.stream, heading.stage, keys[each][1]
+            seen[kind] += 1
+            twins[*kind, seen[kind]].append(upper_level(each.column.values))
+    twins = {kind: levels for kind, levels in twins.items() if len(levels) > 1}
+    alike = sum(len(levels) for levels in twins.values() if max(levels) < 1.6 * min(levels))
+    named = sum(len(levels) for kind, levels in twins.items() if kind[1])
+    count = sum(map(len, parts.values()))
+    paired = sum(map(len, twins.values())) >= 0.9 * count
+    if len(parts) < 2 or max(alike, named) < (0.4 if paired else 0.6) * count:
+        return None
+    # Stages differ in flow by half or so, where trains of one plant seldom do.
+    flows = [max(each) < 1.3 * min(each) for kind, each in twins.items() if kind[0] == "flow"]
+    return alike + named, parts, alike >= 0.9 * count or (paired and all(flows or [False]))
 
 
 def _in_series(parts: list[list[Headed]]) -> bool:
@@ -113,7 +145,7 @@ def _in_series(parts: list[list[Headed]]) -> bool:
     )
 
 
-def _ways_to_split(columns: list[Headed]) -> Iterator[dict[Headed, tuple[str, tuple]]]:
+def _ways_to_split(columns: list[Headed]) -> Iterator[Keys]:
     """Each column's train, and the rest of its ids, by one id or by some digits of one."""
     for place in (0, -1):  # or by a name, as in "North feed flow"
         named = [each for each in columns if each.strange]

@@ -7,7 +7,7 @@ from twin.guess.results import Place
 
 def missing_signals(places: Collection[Place], stages: int) -> dict[str, str]:
     """From a signal's name, in words, to what it would unlock. The most useful come first."""
-    have = {signal for _, signal in places}
+    have = {signal.replace("_tds", "_conductivity") for _, signal in places}
 
     def ends(stage: int) -> bool:
         whole = stage == stages and (0, "concentrate_pressure") in places

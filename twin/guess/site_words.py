@@ -1,14 +1,15 @@
-"""What a site's own words mean: by their spelling, or by which meaning the physics likes best."""
+"""What a site's own words mean: by their spelling, or by where the readings put their meters."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from twin.guess.headings import Heading, Lexicon
-from twin.guess.vocabulary import MEANINGS
+from twin.guess.units import UNIT_DOUBT
+from twin.guess.vocabulary import MEANINGS, STREAM_LETTERS
+from twin.guess.worksheet import Worksheet
 
-MOST_TRIED = 8
 _STREAMS = ("permeate", "concentrate", "feed")
-_PLACES = (*_STREAMS, "foreign", "raw", "inlet", "outlet", "pump", "booster", "high")
+_PLACES = (*_STREAMS, "foreign", "equipment", "raw", "inlet", "outlet", "pump", "booster", "high")
 _SPELT = (
     *_STREAMS,
     "pressure",
@@ -18,7 +19,7 @@ _SPELT = (
     "drop",
     "stage",
     "pump",
-    "foreign",
+    "equipment",
 )
 
 
@@ -28,7 +29,8 @@ def in_every_heading(headings: Sequence[Heading]) -> Lexicon:
     return {
         word: "filler"
         for word, count in counts.items()
-        if count >= max(0.85 * len(headings), 4) and MEANINGS.get(word) in _PLACES
+        if count >= max(0.85 * len(headings), 4)
+        and (MEANINGS.get(word) in _PLACES or word in STREAM_LETTERS)
     }
 
 
@@ -50,30 +52,22 @@ def _is_short_for(short: str, word: str) -> bool:
     return word.startswith(short) or (has_no_vowels and all(each in letters for each in short))
 
 
-def by_trial(
-    headings: Sequence[Heading], known: Lexicon, score: Callable[[Lexicon], float]
-) -> Lexicon:
-    """A word that stands beside a small number may mean a stage. One that goes with several
-    quantities, and never with a stream, may be a stream's name."""
-    uses = defaultdict(list)
-    for heading in headings:
-        for word in (
-            {*heading.unknown, *filter(str.isalpha, heading.ids)} if heading.quantity else ()
-        ):
-            uses[word].append(heading)
-    useful = sum(1 for heading in headings if heading.quantity)
-    trials: list[tuple[str, Sequence[str]]] = []
-    for word, own in sorted(uses.items(), key=lambda each: (-len(each[1]), each[0])):
-        is_numbered = all({"1", "2", "3"} & {*each.ids} and not each.stage for each in own)
-        if is_numbered and len(own) < 0.75 * useful:
-            trials.insert(0, (word, ["stage"]))
-        is_loose = len(word) > 1 and not any(each.stream for each in own)
-        if is_loose and len({each.quantity for each in own}) > 1:
-            trials.append((word, _STREAMS))
-    lexicon, best = dict(known), score(known) if trials else 0
-    for word, meanings in trials[:MOST_TRIED]:
-        without = lexicon
-        for meaning in meanings:
-            if (found := score(without | {word: meaning})) > best:
-                lexicon, best = without | {word: meaning}, found
-    return lexicon
+def by_place(sheets: Sequence[Worksheet]) -> Lexicon:
+    """A word that goes with several quantities, and never with a stream, may be a stream's name:
+    that of the meters which the readings have placed beyond doubt."""
+    streams: dict[str, set[str]] = defaultdict(set)
+    quantities: dict[str, set[str]] = defaultdict(set)
+    for sheet in sheets:
+        for meter in sheet.meters:
+            for word in meter.heading.unknown:
+                quantities[word].add(meter.quantity)
+                if meter.heading.stream or meter.quantity == "drop":
+                    streams[word].add("none")
+        for (_, signal), meter in sheet.placed.items():
+            for word in meter.strange if {*meter.doubts} <= {UNIT_DOUBT} else ():
+                streams[word].add(signal.partition("_")[0])
+    return {
+        word: stream
+        for word, found in streams.items()
+        if len(found) == 1 < len(quantities[word]) and (stream := found.pop()) in _STREAMS
+    }

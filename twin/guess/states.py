@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from twin.guess.headings import folded
 from twin.guess.results import Column, StateGuess
 from twin.guess.vocabulary import STATE_WORDS
+from twin.guess.words import folded
 
 MOST_CODES = 20
 

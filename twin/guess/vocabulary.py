@@ -23,6 +23,8 @@ _WORDS = {
         leitf lf geleidbaarheid geleiding geleidingsvermogen egv ct cit ci ce conduc conductiv cdt
         cndct conductivimetro geleidend elf sp_cond spcond specific_conductance
         specific_conductivity spec_cond cdte""",
+    "tds": "tds dissolved_solids salinity sdt",
+    "ph": "ph",
     "analyser": "ait at ai ae qit qt",
     "temperature": "temperature temp tmp temperatura temperatur temperatuur tt tit ti te ta",
     "recovery": """recovery recov rec conversion recuperacion recuperacao conversao recupero
@@ -76,34 +78,36 @@ _WORDS = {
         geral""",
     "part": """front rear lead tail delantero trasero avant arriere anteriore posteriore vorne
         hinten""",
-    # What is not a reading of the membranes' own streams
-    "foreign": """filter filters prefilter cartridge strainer uf mf mmf cip flush dosing
-        antiscalant acid caustic chlorine tank level valve motor bearing winding oil ambient air
-        erd px turbine turbo bypass blend recycle recirculation recirc setpoint set_point sp set
-        target alarm limit min max design totaliser totalizer totalized totalised cumulative volume
-        speed rpm hz vibration vib current ph orp redox turbidity sdi tds toc rejection passage
-        flux osmotic driving ndp specific tmp_uf demand delivered power energy hours filtro filtros
-        cartucho cartuchos deposito tanque nivel valvula consigna ambiente limpieza limpeza
-        recirculacion recirculacao turbidez acumulado filtre filtres prefiltre cuve niveau vanne
-        consigne moteur nettoyage turbidite cartouche filtri cartuccia serbatoio livello valvola
-        motore lavaggio ricircolo torbidita kerzenfilter vorfilter behalter fullstand ventil
-        sollwert soll lager trubung zahler ruckfuhrung kaarsenfilter klep troebelheid recirculatie
-        fq fqi fqit lt lit suction suct suc lp low_pressure aspiracion succion succao aspiration
-        aspirazione saug vordruck zuig voordruk baja_presion basse_pression bassa_pressione
-        niederdruck cf cart sand media_filter mtr mot brg vfd vsd spd freq frequency lvl tk chem
-        dose antiscale sbs smbs bisulfite bisulphite hypo naoh hcl lime co2 cabinet panel room
-        outside sum cum accumulated counter totalizador totalizzatore compteur cumul summe teller
-        tellerstand backwash rinse sample seal cooling antiincrustante incrustante antincrostante
-        antitartre sequestrant dosier doseer dosificacion dosagem dosage dosaggio cojinete
-        rodamiento mancal palier cuscinetto wicklung bobinado devanado feinfilter bache vasca
+    # What the water passes before or after the membranes
+    "equipment": """filter filters prefilter cartridge strainer uf mf mmf tank valve erd px turbine
+        turbo filtro filtros cartucho cartuchos deposito tanque valvula filtre filtres prefiltre
+        cuve vanne cartouche filtri cartuccia serbatoio valvola kerzenfilter vorfilter behalter
+        ventil kaarsenfilter klep suction suct suc lp low_pressure aspiracion succion succao
+        aspiration aspirazione saug vordruck zuig voordruk baja_presion basse_pression
+        bassa_pressione niederdruck cf cart sand media_filter tk sample feinfilter ultrafiltration
+        ultrafiltracion softener px_hp dweer isobaric recuperador flt fltr bag micron microfiltro
+        microfiltros microfiltration arena areia sable sabbia energy_recovery pressure_exchanger""",
+    "recycle": """recycle recirculation recirc recirculacion recirculacao ricircolo ruckfuhrung
+        recirculatie""",
+    # What is no reading of that water
+    "foreign": """cip flush dosing antiscalant acid caustic chlorine level motor bearing winding oil
+        ambient air bypass blend setpoint set_point sp set target alarm limit min max design
+        totaliser totalizer totalized totalised cumulative volume speed rpm hz vibration vib current
+        orp redox turbidity sdi toc rejection passage flux osmotic driving ndp specific tmp_uf
+        demand delivered power energy hours nivel consigna ambiente limpieza limpeza turbidez
+        acumulado niveau consigne moteur nettoyage turbidite livello motore lavaggio torbidita
+        fullstand sollwert soll lager trubung zahler troebelheid fq fqi fqit lt lit mtr mot brg vfd
+        vsd spd freq frequency lvl chem dose antiscale sbs smbs bisulfite bisulphite hypo naoh hcl
+        lime co2 cabinet panel room outside sum cum accumulated counter totalizador totalizzatore
+        compteur cumul summe teller tellerstand backwash rinse seal cooling antiincrustante
+        incrustante antincrostante antitartre sequestrant dosier doseer dosificacion dosagem dosage
+        dosaggio cojinete rodamiento mancal palier cuscinetto wicklung bobinado devanado bache vasca
         kelder mezcla mistura melange miscela verschnitt spul spoel rincage enxague enjuague sala
-        local raum aceite oleo huile olio ultrafiltration ultrafiltracion softener degasser edi
-        px_hp dweer isobaric recuperador hi lo hh ll high_limit cmd command output forecast
-        expected projected flt fltr bag micron microfiltro microfiltros microfiltration clearwell
-        reservoir reservatorio cistern sump stator enroulement enrolamento avvolgimenti outdoor
-        exterior exterieure esterna aussen buiten schaltschrank quadro desired stpt ref vorgabe csg
-        rif inhibitor coagulant dispersant dispersante hipoclorito ipoclorito bisulfito
-        metabissulfito contador contatore index arena areia sable sabbia""",
+        local raum aceite oleo huile olio degasser edi hi lo hh ll high_limit cmd command output
+        forecast expected projected clearwell reservoir reservatorio cistern sump stator enroulement
+        enrolamento avvolgimenti outdoor exterior exterieure esterna aussen buiten schaltschrank
+        quadro desired stpt ref vorgabe csg rif inhibitor coagulant dispersant dispersante
+        hipoclorito ipoclorito bisulfito metabissulfito contador contatore index""",
     "filler": """of the to and de del la el los do da dos du des le les d l di della dello dell der
         die das van het water agua eau acqua wasser membrane membranes membrana membranas membran
         membraan vessel vessels rate value val pv mv cv meas measured actual act avg average mean
@@ -167,16 +171,19 @@ UNIT_SPELLINGS = {
     "kPa": "kpa kpag",
     "MPa": "mpa",
     "kgf/cm2": "kgf_cm2 kg_cm2",
-    "uS/cm": "us_cm umho_cm umhos_cm umho umhos micros_cm microsiemens",
+    "uS/cm": "us_cm us_cm2 umho_cm umhos_cm umho umhos micros_cm microsiemens",
     "mS/cm": "ms_cm",
     "mS/m": "ms_m",
+    "mg/L": "mg_l",
+    "ppm": "ppm",
+    "g/L": "g_l",
     "degC": "°_c deg_c oc celsius",
     "degF": "°_f deg_f fahrenheit",
     "%": "% pct percent",
     # Of what the twin does not read, or cannot convert
-    "other": "mg_l ppm ppb g_l ntu kw kwh mm_s lmh gfd igpm mh2o mca mws m3 gal kgal psia bara",
+    "other": "ppb ntu kw kwh mm_s lmh gfd igpm mh2o mca mws m3 gal kgal psia bara",
 }
-SHORT_UNITS = {"us": "uS/cm", "ms": "mS/cm"}  # only as a conductivity's last word
+SHORT_UNITS = {"us": "uS/cm", "ms": "mS/cm"}  # only as a heading's last word
 
 STATE_WORDS = {
     "cleaning": "cip clean limpieza limpeza nettoyage nep lavaggio pulizia reinig",

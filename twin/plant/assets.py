@@ -171,6 +171,7 @@ class Train(Asset):
     recovery: float | None = Field(default=None, gt=0, lt=1)
     commissioned: date | None = None
     clean_npd_bar: float | None = Field(default=None, gt=0)
+    npd_allowance_bar: float = Field(default=0, ge=0, le=15)  # the drop of stages not listed
     reference: Reference = Reference()
     baseline: Period | None = None
     exclude: Annotated[tuple[Exclusion, ...], BeforeValidator(as_list)] = ()

@@ -170,8 +170,16 @@ class Plant(Settings):
         return permeate_bounds(self.train(train).limits, self.limits)
 
     def limits_of(self, train: Train, stage: int, measure: Measure) -> LimitPair:
-        """A stage's own limits, else its train's, else the plant's. Stages count from 1."""
-        return limits_in(measure, train.stages[stage - 1].limits, train.limits, self.limits)
+        """A stage's own limits, else its train's, else the plant's. Stages count from 1.
+
+        The plant's limits are a stage's, so a whole array that stands as one has an allowance.
+        """
+        plant = self.limits
+        if train.npd_allowance_bar and len(train.stages) == 1:
+            keys = ("warning_npd_bar", "critical_npd_bar")
+            raised = {key: getattr(plant, key) + train.npd_allowance_bar for key in keys}
+            plant = plant.model_copy(update=raised)
+        return limits_in(measure, train.stages[stage - 1].limits, train.limits, plant)
 
     def source(self, name: str) -> Source:
         return next(source for source in self.sources if source.name == name)

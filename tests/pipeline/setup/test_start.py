@@ -3,6 +3,7 @@ import pytest
 
 from connectors.exports import Options
 from tests.pipeline.setup.exports import ORDERS, small_export
+from twin.membranes.measures import NPD
 from twin.pipeline.edits.toml_files import read_document
 from twin.pipeline.setup.questions import marked_lines, open_questions
 from twin.pipeline.setup.sample import MOST_MOMENTS, sample_exports
@@ -165,3 +166,37 @@ def test_a_long_export_is_thinned_and_a_tag_logged_on_change_is_held(tmp_path):
     assert MOST_MOMENTS / 2 < len(flow.values) <= MOST_MOMENTS
     assert set(state.words[flow.values < 6000]) == {"Run"}
     assert set(state.words[(flow.values > 6004) & (flow.values < 8995)]) == {"Stop"}
+
+
+@pytest.mark.parametrize(
+    ("files", "names", "asked"),
+    [
+        (("RO_1 March.csv", "RO_2 March.csv"), ["RO 1", "RO 2"], False),
+        (("North_2024-01.csv", "South_2024-01.csv"), ["North", "South"], True),
+        (("east/log.csv", "west/log.csv"), ["east", "west"], True),
+        (("log 2024-01-31.csv", "log 2024-02-29 (1).csv"), ["RO"], False),
+    ],
+)
+def test_a_train_may_be_named_by_its_file_alone(tmp_path, rotwin, files, names, asked):
+    both = small_export(days=20)
+    for number, name in enumerate(files, 1):
+        own = both.filter(like=f"RO{number}").rename(columns=lambda heading: heading[4:])
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        own.to_csv(tmp_path / name)
+    paths = [tmp_path / name for name in files]
+    result = rotwin("init", tmp_path / "plant", "--timezone", "UTC", "--from", *paths)
+    assert [train.name for train in load_plant(tmp_path / "plant").trains] == names
+    assert ("train_by" in result.stdout) == asked
+    assert rotwin("check", tmp_path / "plant").exit_code == 0
+
+
+def test_a_whole_array_has_room_for_its_other_stage_until_that_is_listed(init):
+    frame = small_export([1], days=20)
+    frame["RO1 feed pressure"] -= 650
+    frame["RO1 brine flow (gpm)"] -= 850
+    frame["RO1 DP"] += 35  # 3.8 bar, at 78 % recovery
+    _, plant = init(frame)
+    train = plant.trains[0]
+    assert plant.limits_of(train, 1, NPD) == pytest.approx((4.9, 5.4))
+    staged = train.model_copy(update={"listed_stages": train.stages * 2})
+    assert plant.limits_of(staged, 1, NPD) == (3, 3.5)

@@ -51,7 +51,7 @@ def _source(source: SourceDraft) -> Iterator[str]:
     yield "[[sources]]"
     yield from (_line(key, getattr(source, key)) for key in ("name", "kind", "path"))
     for key, (value, why) in source.chosen.items():
-        yield _line(key, value, mark(CHECK, [why]))
+        yield _line(key, value, guessed([why] if why else []))
 
 
 def _train(train: TrainGuess) -> Iterator[str]:
@@ -67,6 +67,11 @@ def _train(train: TrainGuess) -> Iterator[str]:
         yield _line("feed_water", train.feed_water, GUESSED)
     if not staged:
         yield from _size(train, 1)
+    if train.feed_includes_recycle:
+        yield _line("feed_includes_recycle", True, mark(GUESSED, ["only so do the flows balance"]))
+    if train.npd_allowance_bar:
+        why = "its recovery takes more than one stage, but no gauge parts them. Added to NPD limits"
+        yield _line("npd_allowance_bar", train.npd_allowance_bar, mark(ASSUMED, [why]))
     for signal, unlocks in missing_signals(train.signals, len(train.vessels)).items():
         yield f"# Not found: {signal}. It would give {unlocks}."
     yield "\n[trains.signals]"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from twin.guess.results import Place
+from twin.guess.results import in_words
 from twin.guess.units import UNIT_DOUBT
 from twin.pipeline.setup.ambiguity import QUESTIONS
 from twin.pipeline.setup.marks import CHECK, read_mark
@@ -13,7 +13,6 @@ from twin.plant.assets import TrainSignals
 from twin.plant.signals import as_list
 
 Keys = tuple[str | int, ...]  # the way from the top of the file to one line
-_WORDS = {"dp": "pressure drop", "npd": "NPD"}
 _KINDS = {"dp": "pressure", "npd": "pressure", "recovery": "share"}
 SIGNALS = [name for name in TrainSignals.model_fields if name != "state"]
 
@@ -40,12 +39,6 @@ class Question:
     unit: str = ""
     setting: str = ""
     value: str = ""
-
-
-def in_words(place: Place) -> str:
-    stage, signal = place
-    words = _WORDS.get(signal, signal.replace("_", " ").replace("tds", "TDS").replace("toc", "TOC"))
-    return f"stage {stage} " * bool(stage) + words
 
 
 def quantity_of_signal(signal: str) -> str:

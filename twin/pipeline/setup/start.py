@@ -128,6 +128,7 @@ def _sample(files: Sequence[SourceFile], orders: Sequence[SourceFile]) -> Export
         return sample_exports(
             paths,
             lambda name: replace(options_of(by_name[name].job, by_name[name].source), **values),
+            is_new=True,
         )
 
     sample, choices = sampled({}), dict[str, Ambiguity]()
