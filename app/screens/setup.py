@@ -113,6 +113,9 @@ def _more_files(view: View) -> None:
 
 def _choice_and_refresh(view: View, sheet: SetupSheet) -> Train | None:
     blocks = {block.name: block for block in sheet.blocks}
+    for block in sheet.blocks:
+        if st.session_state.get("block") in block.aliases:  # it has just been renamed
+            st.session_state["block"] = block.name
     with widgets.with_buttons():
         name = st.selectbox(
             "Train", [*blocks, NEW_TRAIN], width=240, label_visibility="collapsed", key="block"

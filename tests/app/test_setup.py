@@ -36,6 +36,29 @@ def test_a_column_that_was_left_over_is_put_in_from_the_lists(draw, guessed):
     assert (train.vessels, train.signals.permeate_conductivity.tag) == (64, ("<b>*XA*",))
 
 
+def test_a_renamed_train_stays_open_and_an_earlier_version_comes_back(draw, guessed):
+    screen = draw(guessed, "setup", tab="Signals").set("selectbox", "Train", "RO-2")
+    screen.set("text_input", "Name", "West").click("Save")
+    assert screen.widget("selectbox", "Train").value == "West"
+    draw(guessed, "setup", tab="Earlier versions").click("Go back to this")
+    assert load_plant(guessed).trains[1].name == "RO-2"
+
+
+def test_a_refused_upload_is_given_its_setting_on_the_screen(draw, guessed):
+    rows = [f"2024-02-0{day},{hour}:00,2{day}.{hour}" for day in (1, 2) for hour in (9, 11, 1, 3)]
+    content = "\n".join(["Date,Time,RO1 DP", *rows]).encode()
+    screen = draw(guessed, "setup", tab="Add files")
+    screen.app.file_uploader[0].set_value([("log.csv", content, "text/csv")]).run()
+    assert "Nothing was added" in screen.text
+    screen.set("text_input", "Day starts", "00:00").click("Add, and look for more trains")
+    assert "Added log.csv: 8 readings" in screen.text
+    assert load_plant(guessed).sources[0].day_starts == "00:00"
+    draw(guessed, "setup", tab="Sources").set("text_input", "Day starts", "").app.button[
+        -2
+    ].click().run()
+    assert load_plant(guessed).sources[0].day_starts is None
+
+
 def test_like_trains_are_corrected_together(draw, tmp_path):
     small_export(days=20).to_csv(tmp_path / "a.csv")
     (tmp_path / "plant.toml").write_text("""

@@ -13,13 +13,15 @@ from twin.plant.settings import SETTINGS_FILE, RecordSource, Source
 from twin.store.files import safe_name
 from twin.store.layout import remove_partial_files
 from twin.store.ledger import Ledger
+from twin.store.lock import editor_lock
 from twin.store.names import Names, history_folders, move_history
 from twin.store.transaction import finish_transaction
 
 
 def prepare_store(job: Job) -> None:
     """Only for the holder of the exclusive lock. Stops if a source's history would be left out."""
-    remove_partial_files(job.folder)
+    with editor_lock(job.folder):  # an edit under way has a partial file too
+        remove_partial_files(job.folder)
     names = Names.read(job.store)
     _finish_renaming(job, names)
     folders = history_folders(job.store)

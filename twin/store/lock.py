@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from time import monotonic, sleep
 
@@ -34,6 +34,11 @@ def writer_lock(folder: Path, part: str | None = None, wait_seconds: float = 0) 
         else:
             with held(locks / f"part-{safe_name(part)}", False, wait_seconds):
                 yield
+
+
+def editor_lock(folder: Path) -> AbstractContextManager[None]:
+    """For a change to a file that people edit. It need not wait for a refresh."""
+    return held(open_store(folder) / "decisions.lock", wait_seconds=10)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from pydantic import TypeAdapter
 
 from tests.pipeline.setup.exports import ORDERS, as_bytes, small_export
 from twin.errors import UserError
@@ -15,6 +16,7 @@ from twin.pipeline.setup import corrections, files
 from twin.pipeline.setup.order_names import order_names
 from twin.pipeline.setup.trial import try_uploads
 from twin.plant import load_plant
+from twin.plant.settings import Source
 
 FIRST = small_export(days=20)
 
@@ -72,6 +74,20 @@ NEXT_YEAR = f"{pd.Timestamp.now().year + 1}-06-20".encode()
 def test_a_doubtful_file_is_asked_about_or_refused(unchanged, content, source, said):
     (file,) = tried(unchanged, content, source).files
     assert said in " ".join([*file.doubts, file.refusal])
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "adds"),
+    [
+        ("lab", "Date,Point,Calcium (mg/L),pH\n2024-02-13,Feed,80,7.1\n", "2 lab results"),
+        ("inspections", "train,date,socket,weight_kg\nRO-1,2024-02-13,1,16\n", "1 weighing"),
+        ("probing", "Date,Train,Vessel,Conductivity\n2024-02-13,RO-1,1,300\n", "1 probe reading"),
+    ],
+)
+def test_every_kind_of_source_is_tried(unchanged, kind, content, adds):
+    source = TypeAdapter(Source).validate_python({"name": "more", "kind": kind, "path": "more"})
+    (file,) = try_uploads(Job.open(unchanged), source, [("new.csv", content.encode())]).files
+    assert (file.adds, file.doubts, file.refusal) == (f"{adds}, 13 Feb 2024", [], "")
 
 
 def test_an_open_order_of_dates_is_asked_and_the_answer_kept(plant):

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,7 @@ from twin.plant import Plant
 from twin.plant.reading import decode_text, load_toml
 from twin.plant.settings import SETTINGS_FILE
 from twin.store.files import atomic
-from twin.store.layout import open_store
-from twin.store.lock import held
+from twin.store.lock import editor_lock
 
 _QUOTED_OR_NO_BREAK = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""")
 
@@ -28,7 +27,7 @@ _QUOTED_OR_NO_BREAK = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""")
 @contextmanager
 def editing(path: Path, model: type[BaseModel], heading: str = "") -> Iterator[TOMLDocument]:
     """Give the file's document, and save it if it is still valid. `heading` starts a new file."""
-    with _one_editor(path.parent):
+    with editor_lock(path.parent):
         document = read_document(path) if path.exists() else tomlkit.parse(heading)
         yield document
         save_text(path, tomlkit.dumps(document).rstrip() + "\n", model)
@@ -37,17 +36,13 @@ def editing(path: Path, model: type[BaseModel], heading: str = "") -> Iterator[T
 def put_back(folder: Path, content: bytes, instead_of: bytes | None = None) -> None:
     """Make plant.toml an earlier version again; with `instead_of`, only if it holds that now."""
     path = folder / SETTINGS_FILE
-    with _one_editor(folder):
+    with editor_lock(folder):
         if instead_of is not None and path.read_bytes() != instead_of:
             raise SettingsError(
                 f"Nothing was undone: {SETTINGS_FILE} has been changed again since. "
                 "Set-up lists its earlier versions."
             )
         _save(path, content, Plant)
-
-
-def _one_editor(folder: Path) -> AbstractContextManager[None]:
-    return held(open_store(folder) / "decisions.lock", wait_seconds=10)
 
 
 def read_document(path: Path) -> TOMLDocument:

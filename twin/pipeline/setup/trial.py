@@ -181,15 +181,17 @@ def _adds(file: SourceFile, contents: Contents) -> str:
 
 
 def _other_kind(file: SourceFile, contents: Contents | None) -> Iterator[str]:
-    if contents and contents.own:
+    """Only the plant's tags and trains tell a kind: nearly any table can be read as another."""
+    is_readings = isinstance(file.source, FileSource)
+    if is_readings and contents and contents.own:
         return
     for source in file_sources(file.job.plant):
-        if source.kind != file.source.kind:
+        if source.kind != file.source.kind and source.kind in ("files", "work_orders"):
             other = read_or_none(replace(file, source=source), {})
-            if other and other.own:
+            if other and other.own and (source.kind == "files" or not (contents and contents.own)):
                 yield f'It looks like {other.noun}s, which go to the source "{source.name}".'
                 return
-    if isinstance(file.source, FileSource) and is_work_order_list(file.path):
+    if is_readings and is_work_order_list(file.path):
         yield "It looks like a list of work orders, not like readings."
 
 
