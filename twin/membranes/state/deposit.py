@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from twin.membranes.events.condition import Trend
 from twin.membranes.events.record import Event, TrainRecord
-from twin.membranes.measures import Measure
+from twin.membranes.measures import NPD, Measure
 from twin.membranes.state import kalman
 from twin.membranes.state.kalman import LASTING, LOOSE, RATE_ANOMALY, WANDER
 from twin.membranes.state.response import Response
@@ -35,8 +35,8 @@ THIN, THICK, LEAST_FACTOR = 0.05, 0.2, 0.2
 # Each state's prior mean, its standard deviation, its least and its most. The rates span the
 # plants in docs/references.md. The rest are judgement, tried on the closed loop's first seeds.
 FOULING_PRIORS = {
-    LOOSE: (0.0, 0.01, 0.0, np.inf),
-    LASTING: (0.0, 0.03, -np.inf, np.inf),  # the baseline may be this far from clean
+    LOOSE: (0.0, 0.002, 0.0, np.inf),
+    LASTING: (0.0, 0.03, -np.inf, np.inf),  # about the first reading
     kalman.USUAL_RATE: (0.0005, 0.004, 0.0, np.inf),
     kalman.FEEDBACK: (0.0, 1.5, -2.5, 3.6),
     kalman.LEFT: (0.2, 0.15, 0.0, 0.95),
@@ -46,7 +46,7 @@ FOULING_PRIORS = {
 # Makers allow for salt passage to rise by 7 to 10 % a year. Age leaves the same mark as residue,
 # and is given the benefit. A deposit can hide salt passage, so the loose part may be negative.
 AGEING_PRIORS = {
-    LOOSE: (0.0, 0.01, -np.inf, np.inf),
+    LOOSE: (0.0, 0.002, -np.inf, np.inf),
     LASTING: FOULING_PRIORS[LASTING],
     kalman.USUAL_RATE: (0.0, 0.002, -np.inf, np.inf),
     kalman.LEFT: (0.15, 0.1, 0.0, 0.3),
@@ -54,9 +54,12 @@ AGEING_PRIORS = {
     kalman.HARM: (0.004, 0.005, 0.0, np.inf),
 }
 # Filters run side by side, and are averaged by their likelihood so far. Each has a spread of the
-# rate about the usual one, as a share of it. A rate as fickle as the last hides any feedback.
-RATE_SDS = (0.15, 0.6, 2.0)
-CLEANING_SDS = (0.05, 0.1, 0.15)  # of `left`, with each; Carlsbad's scatter by 0.12 to 0.15
+# rate about the usual one, as a share of it; a spread of `left` from one cleaning to the next; and
+# a shift of its prior. A rate as fickle as FICKLE hides any feedback.
+FICKLE = 2.0
+VARIANTS = ((0.15, 0.05, 0.0), (0.6, 0.1, 0.0), (FICKLE, 0.15, 0.0))
+# Carlsbad's cleanings leave two thirds of the NPD, give or take 0.15: too far for a filter to go.
+NPD_VARIANTS = (*VARIANTS, (0.6, 0.15, 0.45), (FICKLE, 0.15, 0.45))
 DEVIANCE_SCALE = 5.0  # 2 if a filter fitted exactly; a misfit overstates the odds between them
 RELEARNT_DAYS = YEAR_DAYS + 15  # once the season is known, the first year is gone through again
 BELOW_BEST = 0.005  # clean is taken to be no further than this beyond the best reading so far
@@ -117,7 +120,7 @@ def follow_deposit(trend: Trend, record: TrainRecord, response: Response) -> Dep
         best = np.fmin.accumulate(np.fmin(np.expm1(observed - moved), 0)) - BELOW_BEST
         own = days._replace(observed=observed - moved, best=best)
         own = kalman.Days(*(np.ascontiguousarray(each[read[0] : end]) for each in own))
-        return _average(own, trend.measure, record.starts_new)
+        return _average(own, trend.measure)
 
     relearnt = read[0] + RELEARNT_DAYS
     moved = as_known = response.since(firsts)
@@ -137,20 +140,19 @@ def follow_deposit(trend: Trend, record: TrainRecord, response: Response) -> Dep
     return Deposit(states, variances, covariance, as_known, fouled, grew, noise)
 
 
-def _average(days: kalman.Days, measure: Measure, starts_new: bool) -> tuple[Array, Array, Array]:
+def _average(days: kalman.Days, measure: Measure) -> tuple[Array, Array, Array]:
     """The states and their variances by day, and the last covariance."""
     priors = np.tile([0, 0, -np.inf, np.inf], (kalman.SIZE, 1))
     for name, prior in (AGEING_PRIORS if measure.ages else FOULING_PRIORS).items():
         priors[name] = prior
     steps, fits = 1 - TUNING.lasting_steps if measure.ages else TUNING.lasting_steps, []
-    for rate_sd, cleaning_sd in zip(RATE_SDS, CLEANING_SDS, strict=True):
+    for rate_sd, cleaning_sd, more_left in NPD_VARIANTS if measure == NPD else VARIANTS:
         state, sd, least, most = priors.T.copy()
         state[LASTING] = np.expm1(days.observed[0])
         sd[WANDER], sd[RATE_ANOMALY] = days.wander_sd[0], rate_sd * state[kalman.USUAL_RATE]
-        sd[kalman.FEEDBACK] *= rate_sd < RATE_SDS[-1]
+        sd[kalman.FEEDBACK] *= rate_sd < FICKLE
+        state[kalman.LEFT] += more_left
         covariance = np.diag(sd**2)
-        if not starts_new:  # it may begin in the middle of a run, with some of its baseline loose
-            covariance[:2, :2] += THIN**2 * np.array([[1, -1], [-1, 1]])
         tuning = TUNING._replace(least=least, most=most, lasting_steps=steps)
         tuning = tuning._replace(rate_sd=rate_sd, cleaning_sd=cleaning_sd)
         fits.append((*kalman.follow(days, tuning, state, covariance), covariance))

@@ -112,12 +112,16 @@ def _spread(covariance: Array, row: Array, product: Array) -> float:
 @compiled
 def _constrain(state: Array, covariance: Array, tuning: Tuning) -> None:
     """Bring each state within its bounds, and with it whatever was inferred along with it."""
-    for k in range(SIZE - 1, -1, -1):
+    for k in range(SIZE - 1, LOOSE, -1):
         excess = state[k] - min(max(state[k], tuning.least[k]), tuning.most[k])
         if excess and covariance[k, k] > 0:
             excess /= covariance[k, k]
             for i in range(SIZE):
                 state[i] -= excess * covariance[k, i]
+    # Cleaner than what was thought to last: so less did, or the record began with the stage fouled.
+    below = min(state[LOOSE] - tuning.least[LOOSE], 0.0)
+    state[LOOSE], state[LASTING] = state[LOOSE] - below, state[LASTING] + below
+    covariance[LASTING, LASTING] += below**2
     for k in range(SIZE):
         state[k] = min(max(state[k], tuning.least[k]), tuning.most[k])
 

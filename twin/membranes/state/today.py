@@ -108,8 +108,8 @@ def _state_today(history: StateHistory) -> State | None:
     if count >= LEAST_CLEANINGS:
         run_days = deposit.grew.sum() / (count + 1)
         days_left = summary(_days_left(trend, draws, share, growth.value, run_days))
-    first = trend.runs[-1].first  # the level after work is known once it has been read
-    after = deposit.fouled[first + deposit.grew[first:].argmax()].sum() if first else np.nan
+    since = trend.runs[-1].first + np.flatnonzero(deposit.grew[trend.runs[-1].first :])
+    regrown = (deposit.fouled[-1] - deposit.fouled[since[0] - 1]).sum() if len(since) else 0
     can_forecast = forecaster.can_forecast(today)[0]
     return State(
         count,
@@ -126,7 +126,7 @@ def _state_today(history: StateHistory) -> State | None:
         ageing_per_cleaning=summary(draws[kalman.HARM]) if trend.measure.ages else NO_AGEING,
         days_left=days_left,
         loose_sd=float(np.sqrt(max(deposit.variances[-1, LOOSE], 0))),
-        regrown=float(now[LOOSE] if np.isnan(after) else now[LOOSE] + now[LASTING] - after),
+        regrown=float(regrown),
         usual_loose=usual_loose,
         feedback=float(now[kalman.FEEDBACK]),
         hardened=float(by_lying / max(by_lying + now[kalman.SHARE], 1e-9)),
