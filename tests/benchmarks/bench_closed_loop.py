@@ -10,20 +10,24 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from tests.benchmarks.loop_other_laws import draw_other_train, runs_of
+from tests.benchmarks.loop_other_laws import draw_other_train
 from tests.benchmarks.loop_plants import DAYS, STAGE_SHARES, draw_train
+from tests.benchmarks.loop_scaling import draw_scaling_train
+from tests.planning.daily import plan_of
 from twin.membranes.actions import STANDARD_CLEANING
 from twin.membranes.events.assess import assess
 from twin.membranes.events.record import Event, StageRecord, TrainRecord
 from twin.membranes.measures import NPD, PERMEABILITY
-from twin.planning.advice.next_work import Economics, advise
+from twin.planning.advice.next_work import next_job
 from twin.plant.policies import MAKERS_RULE
+from twin.stats.checkpoints import Checkpoints
 
 # Seeds, and the prices of a cleaning and a kWh. The advice was developed on seeds 0 to 99.
 FLEETS = {
     "Dear cleanings": (draw_train, range(300, 318), 2500, 0.12),
     "Cheap cleanings": (draw_train, range(318, 336), 800, 0.18),
     "Other laws": (draw_other_train, range(336, 354), 1500, 0.15),
+    "Scaling": (draw_scaling_train, range(354, 372), 1500, 0.15),
 }
 FIRST_DAY = date(2021, 1, 1)
 INTERVALS = np.arange(14, 500, 7)
@@ -38,7 +42,7 @@ def scores(runs):
 
 
 def by_calendar(stage):
-    runs = runs_of(stage, len(INTERVALS))
+    runs = stage.runs(len(INTERVALS))
     for day in range(DAYS):
         runs.clean((day + 1) % INTERVALS == 0)
         runs.live(day)
@@ -48,7 +52,7 @@ def by_calendar(stage):
 def by_trigger(stage):
     """Against the first readings after the last cleaning, with the makers' shares scaled."""
     plans = len(TRIGGER_FACTORS)
-    runs, since = runs_of(stage, plans), np.zeros(plans)
+    runs, since = stage.runs(plans), np.zeros(plans)
     recent, level = np.ones((READINGS, 2, plans)), np.ones((2, plans))
     for day in range(DAYS):
         recent[day % READINGS] = runs.live(day)
@@ -71,7 +75,7 @@ def in_hindsight(stage):
     found, step = [], 2
     per_deposit = stage.energy_price * stage.kwh(np.exp(-0.1), stage.clean_npd_bar) / 0.1
     for loose_days in (30, 120):
-        runs = runs_of(stage, DAYS // step + 1)
+        runs = stage.runs(DAYS // step + 1)
         for day in range(DAYS):
             if day and day % step == 0:
                 left = DAYS - day
@@ -85,8 +89,8 @@ def in_hindsight(stage):
     return every[:, np.lexsort((every[0], every[2]))[0]]
 
 
-def ask(stages, readings, orders):
-    """ro-twin's advice, as a refresh makes it, from readings by stage, measure and day."""
+def ask(stages, readings, orders, checkpoints):
+    """The job that a refresh would put in `next_work`, from readings by stage, measure and day."""
     days = readings.shape[-1]
     record = TrainRecord(
         "RO",
@@ -97,15 +101,20 @@ def ask(stages, readings, orders):
         tuple(orders),
         commissioned=FIRST_DAY,
     )
-    cost = [each.energy_price * each.kwh(*own) for each, own in zip(stages, readings, strict=True)]
-    price = sum(each.cleaning_price for each in stages)
-    return advise(assess(record), Economics(np.array(cost), price, STAGE_SHARES))
+    condition = assess(record, checkpoints)
+    slopes = [
+        {PERMEABILITY.name: x.kwh(0.5, x.clean_npd_bar), NPD.name: x.kwh(1, x.clean_npd_bar + 1)}
+        for x in stages
+    ]
+    price, vessels = sum(x.cleaning_price for x in stages), [round(3 * x) for x in STAGE_SHARES]
+    plan = plan_of(condition, price, stages[0].energy_price, kwh_per_day=slopes, vessels=vessels)
+    return next_job(condition, plan)
 
 
 def by_advice(stages):
     """Clean on the day advised. To save time the advice is not sought daily, but two thirds of
     the way to that day, and whenever the readings have moved."""
-    runs, orders = [runs_of(stage) for stage in stages], []
+    runs, orders, checkpoints = [stage.runs() for stage in stages], [], Checkpoints()
     readings = np.full((len(stages), 2, DAYS), np.nan)
     ask_on, clean_on, to_clean, seen = 14, None, (), np.nan
     for day in range(DAYS):
@@ -122,11 +131,11 @@ def by_advice(stages):
         level = readings[:, 0, max(day - READINGS + 1, 0) : day + 1].mean(axis=1)
         seen = np.where(np.isnan(seen), level, seen)
         if day >= ask_on or (level < seen * (1 - SURPRISE)).any():
-            advice, seen = ask(stages, readings[..., : day + 1], orders), level
-            wait = advice.days_to_clean if advice and advice.days_to_clean is not None else np.inf
+            job, seen = ask(stages, readings[..., : day + 1], orders, checkpoints), level
+            wait = (job.day - FIRST_DAY).days - day if job else np.inf
             ask_on, clean_on = day + min(max(wait * 2 / 3, 2), LONGEST_WAIT_DAYS), None
             if wait <= 3:
-                clean_on, to_clean = day + max(wait, 1), advice.stages_to_clean
+                clean_on, to_clean = day + wait, job.stages
     return sum(scores(run)[:, 0] for run in runs)
 
 
@@ -161,12 +170,13 @@ def compare(trains):
     return rows
 
 
-def main() -> None:
-    for name, (draw, seeds, *prices) in FLEETS.items():
+def main(names=FLEETS) -> None:
+    for name in names:
+        draw, seeds, *prices = FLEETS[name]
         print(f"{name}: {len(seeds)} simulated trains, {prices[0]} a cleaning, {prices[1]} a kWh")
         print(compare([draw(seed, *prices) for seed in seeds]).round(2).to_string())
         sys.stdout.flush()
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or FLEETS)

@@ -21,6 +21,9 @@ class OtherStage(Stage):
     compaction: float
     kept: np.ndarray
 
+    def runs(self, plans=1):
+        return OtherRuns(self, plans)
+
 
 class OtherRuns(Runs):
     def live(self, day):
@@ -41,7 +44,7 @@ def draw_other_train(seed, cleaning_price, energy_price):
             "rate": np.zeros(DAYS),  # so that the usual laws add nothing
             "hardening": 0.0,
             "hard_share": 0.0,
-            "luck": np.maximum(stage.luck * 0.996 ** np.arange(DAYS + 1), 0.3),
+            "effects": np.maximum(stage.effects * 0.996 ** np.arange(DAYS + 1), 0.3),
             "errors": stage.errors**tails,
         }
         stages.append(
@@ -54,7 +57,3 @@ def draw_other_train(seed, cleaning_price, energy_price):
             )
         )
     return stages
-
-
-def runs_of(stage, plans=1):
-    return (OtherRuns if isinstance(stage, OtherStage) else Runs)(stage, plans)

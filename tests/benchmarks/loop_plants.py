@@ -24,7 +24,7 @@ LAWS = {
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """`rate` is by day, `luck` by cleaning, and `errors` by measure and day."""
+    """`rate` is by day, `effects` by cleaning, and `errors` by measure and day."""
 
     law: str
     rate: np.ndarray
@@ -32,11 +32,14 @@ class Stage:
     hard_share: float
     clogging: float
     clean_npd_bar: float
-    luck: np.ndarray
+    effects: np.ndarray
     errors: np.ndarray
     share: float
     cleaning_price: float
     energy_price: float
+
+    def runs(self, plans=1):
+        return Runs(self, plans)
 
     def kwh(self, permeability, npd_bar):
         """A day's energy above that of clean membranes, whose permeability is 1."""
@@ -70,8 +73,8 @@ class Runs:
         return self.energy + self.cleanings * self.stage.cleaning_price
 
     def left_by_cleaning(self):
-        luck = self.stage.luck[self.cleanings.astype(int)]
-        return self.loose * (1 - luck / (1 + self.loose))
+        effect = self.stage.effects[self.cleanings.astype(int)]
+        return self.loose * (1 - effect / (1 + self.loose))
 
     def clean(self, plans):
         self.loose[plans] = self.left_by_cleaning()[plans]
@@ -114,7 +117,7 @@ def draw_train(seed, cleaning_price, energy_price):
             hard_share=residue * 0.1 * (seed % 2),
             clogging=rng.uniform(0.1, 0.5) / (1 + number),
             clean_npd_bar=(1.4, 1.0)[number],
-            luck=np.clip(rng.normal(rng.uniform(0.75, 0.95), 0.07, DAYS + 1), 0.3, 1),
+            effects=np.clip(rng.normal(rng.uniform(0.75, 0.95), 0.07, DAYS + 1), 0.3, 1),
             errors=np.exp(
                 noise * (0.8 * rng.standard_normal((2, DAYS)) + 0.6 * drift(7, (2, DAYS)))
             ),

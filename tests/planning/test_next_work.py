@@ -163,7 +163,7 @@ def test_an_upset_brings_the_cleaning_before_the_day_that_it_would_pass_the_limi
     loss = 0.0002 * np.arange(300) + 0.01 * np.maximum(np.arange(300) - 294, 0)
     stage = {"permeability": noisy(3 * (1 - loss))}
     forecast = needs_of(condition_of(stage)).first.days[1]
-    assert (row_of(stage)["work_day"] - day(299)).days < (0.15 - loss[-1]) / 0.01 < forecast
+    assert (row_of(stage)["work_day"] - day(299)).days < (0.15 - loss[-1]) / 0.01 < forecast < 10
 
 
 def test_each_stage_gets_its_own_chemistry_and_a_sound_one_none():

@@ -36,6 +36,7 @@ WEIGHED_LEADS = slice(1, 6)
 FADE_DAYS = np.array([20.0, 40.0, 90.0])  # one for each recent rate
 RECENT_MEMORY_READINGS, MEMORY_READINGS = 20, 200
 FIRST_CHECKS = 7
+UPSET_FADE_DAYS = 7
 WANDER_DAYS = 7  # in which the level is first taken to wander as far as a reading's noise
 UNSEEN_RATE = 0.002  # a day: an ordinary stage passes a 15 % limit in two or three months
 PRIOR_ERRORS = 2
@@ -82,19 +83,28 @@ class Forecaster:
         rows, leads = self._leads(origins, ahead)
         ways = _ways_on(self.trace, rows, leads)
         level = self.level[rows, None]
-        middle = level + _blend(ways, self.weights[rows])
+        middle = level + self._change(ways, rows, leads)
         half = _at_leads(self.widths[rows], leads) * _error_scale(self.trace, rows, leads, ways)
         half = np.minimum(half, LARGEST_CHANGE)
         # Doubt about the rate can halt the fouling, but only noise and wander can undo it.
         relief = _at_leads(self.reliefs[rows], leads) * _wander(self.trace, rows, leads)
         best = np.minimum(middle, level) - relief
-        edges = np.stack([np.maximum(middle - half, best), middle, middle + half])
+        unfaded = self.trace.upset[rows, None] * np.minimum(leads, UPSET_FADE_DAYS) / 2
+        worst = middle + np.maximum(half, unfaded)
+        edges = np.stack([np.maximum(middle - half, best), middle, worst])
         return self._values(edges, origins, ahead)[:: self.worse]
 
     def median(self, origins: ArrayLike, ahead: ArrayLike) -> Array:
         rows, leads = self._leads(origins, ahead)
-        change = _blend(_ways_on(self.trace, rows, leads), self.weights[rows])
+        change = self._change(_ways_on(self.trace, rows, leads), rows, leads)
         return self._values(self.level[rows, None] + change, origins, ahead)
+
+    def _change(self, ways: Array, rows: Indices, leads: Indices) -> Array:
+        """Weights are slow to believe an upset, so one goes on at least at its own fading rate."""
+        change, upset = _blend(ways, self.weights[rows]), self.trace.upset[rows, None]
+        going_on = upset * UPSET_FADE_DAYS * -np.expm1(-leads / UPSET_FADE_DAYS)
+        going_on += (self.trace.values[rows] - self.level[rows])[:, None]
+        return np.where(upset > 0, np.maximum(change, going_on), change)
 
     def _leads(self, origins: ArrayLike, ahead: ArrayLike) -> tuple[Indices, Indices]:
         rows = np.maximum(self.last_reading(origins), 0)

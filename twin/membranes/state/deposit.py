@@ -28,9 +28,9 @@ from twin.membranes.state.trace import LONGEST_GAP_DAYS, MAD_TO_SD, YEAR_DAYS, I
 from twin.stats.arrays import Array
 from twin.stats.rolling import recent_median
 
-# Feedback is measured about a loose burden half way to the makers' 10 % trigger. With these, -2
-# is close to a cake that levels off exponentially, and 3 to growth in proportion to thickness.
-THIN, THICK, LEAST_FACTOR = 0.05, 0.2, 0.2
+# Feedback is measured about a loose burden half way to the makers' 10 % trigger. With these, -3
+# is close to a cake that levels off exponentially, and 4 to growth in proportion to thickness.
+THIN, THICK, LEAST_FACTOR = 0.05, 0.35, 0.2
 
 # Each state's prior mean, its standard deviation, its least and its most. The rates span the
 # plants in docs/references.md. The rest are judgement, tried on the closed loop's first seeds.
@@ -38,7 +38,7 @@ FOULING_PRIORS = {
     LOOSE: (0.0, 0.002, 0.0, np.inf),
     LASTING: (0.0, 0.03, -np.inf, np.inf),  # about the first reading
     kalman.USUAL_RATE: (0.0005, 0.004, 0.0, np.inf),
-    kalman.FEEDBACK: (0.0, 1.5, -2.5, 3.6),
+    kalman.FEEDBACK: (0.0, 2.2, -4.0, 5.5),
     kalman.LEFT: (0.2, 0.15, 0.0, 0.95),
     kalman.HARDENING: (0.0, 0.001, 0.0, 0.003),
     kalman.SHARE: (0.03, 0.07, 0.0, 0.6),
@@ -62,7 +62,7 @@ VARIANTS = ((0.15, 0.05, 0.0), (0.6, 0.1, 0.0), (FICKLE, 0.15, 0.0))
 NPD_VARIANTS = (*VARIANTS, (0.6, 0.15, 0.45), (FICKLE, 0.15, 0.45))
 DEVIANCE_SCALE = 5.0  # 2 if a filter fitted exactly; a misfit overstates the odds between them
 RELEARNT_DAYS = YEAR_DAYS + 15  # once the season is known, the first year is gone through again
-BELOW_BEST = 0.005  # clean is taken to be no further than this beyond the best reading so far
+BELOW_BEST = 0.03  # clean is taken to be no further than this beyond the best reading so far
 RATE_MEMORY_DAYS, WANDER_DAYS = 60, 7
 NOISE_READINGS, FIRST_NOISE, LEAST_NOISE = 120, 0.01, 0.001
 TUNING = kalman.Tuning(

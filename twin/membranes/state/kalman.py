@@ -70,7 +70,8 @@ def follow(days: Days, tuning: Tuning, state: Array, covariance: Array) -> tuple
             deviance += np.log(variance) + min(miss**2 / variance, tuning.outlier_sds**2)
             # Once is a spike, which is passed over. Twice running is a step, which is followed.
             is_far = miss**2 > tuning.outlier_sds**2 * variance
-            outlier, after_work = miss if is_far and not after_work else 0.0, False
+            outlier = miss if is_far and not after_work else 0.0
+            miss, after_work = np.expm1(miss) if after_work else miss, False  # too far for a slope
             if outlier * last_outlier > 0:
                 step = level * np.expm1(miss)
                 covariance[LOOSE, LOOSE] += (1 - tuning.lasting_steps) * step**2
@@ -141,8 +142,9 @@ def _predict(
         loose_sd, lasting_sd = tuning.opening_sd * kept * loose, tuning.opening_sd * kept * lasting
         lasting_sd = np.hypot(lasting_sd, 3 * days.noise_sd[day])
     elif days.is_cleaned[day]:
-        slopes[LOOSE, LOOSE], slopes[LOOSE, LEFT], slopes[LASTING, HARM] = x[LEFT], loose, 1.0
-        x[LOOSE], x[LASTING] = x[LEFT] * loose, lasting + x[HARM]
+        left = x[LEFT] * (loose > 0)  # what hid salt passage is taken to go altogether
+        slopes[LOOSE, LOOSE], slopes[LOOSE, LEFT], slopes[LASTING, HARM] = left, max(loose, 0), 1.0
+        x[LOOSE], x[LASTING] = left * loose, lasting + x[HARM]
         loose_sd = tuning.cleaning_sd * loose
     elif days.is_watched[day]:
         rate = x[USUAL_RATE] + x[RATE_ANOMALY]

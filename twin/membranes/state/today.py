@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from twin.membranes.events.condition import Trend
 from twin.membranes.state import kalman
-from twin.membranes.state.deposit import THIN, Deposit
+from twin.membranes.state.deposit import THICK, THIN, Deposit
 from twin.membranes.state.history import StateHistory
 from twin.membranes.state.kalman import LASTING, LOOSE
 from twin.membranes.state.trace import YEAR_DAYS
@@ -163,7 +163,7 @@ def _draws(deposit: Deposit) -> Array:
 
 def _usual_growth(deposit: Deposit, ages: bool) -> tuple[Estimate, float, float]:
     """The mean of what the state has gained a day, with the error of a ratio of sums; its spread
-    among periods; and the mean loose part. What ages lasts, and is not counted."""
+    among periods; and the usual loose part. What ages lasts, and is not counted."""
     if not len(days := np.flatnonzero(deposit.grew)):
         return Estimate(0, 0, 0, "no growth has been seen yet", "default"), UNSEEN_SPREAD, THIN
     fouled = deposit.fouled[:, LOOSE] if ages else deposit.fouled.sum(axis=1)
@@ -176,9 +176,12 @@ def _usual_growth(deposit: Deposit, ages: bool) -> tuple[Estimate, float, float]
     scatter = np.sqrt((weight @ (grown - rate * length) ** 2 + unseen**2) / weight.sum())
     sd = scatter * np.sqrt(weight @ weight) / (weight @ length) * stdtrit(periods + 2, 0.95) / Z90
     variation = min(scatter / max(usual, 1e-9), 1)
-    loose = np.average(deposit.fouled[days, LOOSE], weights=weight[period])
+    # Feedback is linear in this reciprocal, so the mean growth is that at its mean.
+    loose = 1 / np.average(
+        1 / (THICK + np.abs(deposit.fouled[days, LOOSE])), weights=weight[period]
+    )
     return (
         Estimate.normal(float(rate), sd, f"{len(days)} days between cleanings"),
         float(np.sqrt(np.log1p(variation**2))),
-        float(max(loose, 1e-3)),
+        float(max(loose - THICK, 1e-3)),
     )

@@ -26,6 +26,7 @@ LEAST_NOISE = 0.001
 FIRST_NOISE = 0.01
 RECOVERY_SDS, SETBACK_SDS = 4, 6
 LEAST_STEP = 0.01
+UPSET_READINGS, UPSET_SDS = 4, 5
 LASTING_READINGS = 5
 FIRST_TRUST = 0.1
 LONGEST_GAP_DAYS = 30
@@ -52,6 +53,7 @@ class Trace:
     levels: Array
     ages: Array
     recent: Array
+    upset: Array
     long_run: Array
     wave: Array
     season: Array
@@ -128,6 +130,7 @@ def trace(days: Indices, values: Array, worked: Indices) -> Trace:
         np.column_stack([values, levels]),
         np.column_stack([0 * days, ages]),
         np.column_stack([_previous(_rate(clock, grown, n)) for n in RECENT_READINGS]),
+        _upset(days, newest, started),
         long_run,
         _previous(_wave(days, growth, elapsed)),
         *_season(days, grown, clock),
@@ -186,6 +189,19 @@ def _rate(clock: Array, grown: Array, readings: int) -> Array:
     terms = np.column_stack([np.ones_like(clock), clock, grown, clock**2, clock * grown])
     count, x, y, xx, xy = fading_sum(terms, np.exp(-1 / readings)).T
     return (xy - x * y / count) / (xx - x * x / count + readings)  # the ridge calms a short record
+
+
+def _upset(days: Indices, values: Array, started: Indices) -> Array:
+    """Where every one of the last readings is worse than the one before, and the slower half of
+    those changes is still far beyond the usual, their rate; else 0. A step or a spike is neither."""
+    rates = np.diff(values, prepend=np.nan) / np.diff(days, prepend=days[0] - 1)
+    lately = recent_median(rates, UPSET_READINGS, UPSET_READINGS)
+    usual = recent_median(lately, NOISE_READINGS, 2 * UPSET_READINGS)
+    spread = MAD_TO_SD * recent_median(np.abs(lately - usual), NOISE_READINGS, UPSET_READINGS)
+    index = np.arange(len(days))
+    worsening = index - np.maximum(np.maximum.accumulate(index * ~(rates > 0)), started)
+    is_upset = (worsening >= UPSET_READINGS) & (lately - usual > UPSET_SDS * spread)
+    return np.where(is_upset, lately - usual, 0)
 
 
 def _long_run(growth: Array, elapsed: Indices) -> Array:

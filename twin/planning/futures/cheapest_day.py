@@ -20,7 +20,7 @@ INTERVALS = np.geomspace(3, 1500, 192)  # in days; 3 % apart
 CYCLES, PARTS = 8, 16  # cleanings until the cycle repeats, and steps between two of them
 LASTING_DAYS = 3 * 365  # for which residue is paid for: about half of an element's usual life
 # These three are judgement, tried on the closed loop's first seeds.
-LEAST_REGROWN = 0.5  # of what a cleaning on the cheapest day would take
+LEAST_REGROWN = 0.5  # of what a cleaning on the cheapest day would take, or of half the deposit
 MARGIN_SDS, MOST_MARGIN = 3, 1 / 3  # kept from a limit: in errors, and as a share of the room
 MOST_MARGIN_DAYS = 7  # for the forecast's error: the likeliest day is too late half the time
 
@@ -55,7 +55,9 @@ def cheapest_day_rule(
     cycle = cheapest_cycle(futures, action, price, energy_per_kwh, within_limits=False)
     if cycle.days == INTERVALS[-1]:
         return trigger
-    return trigger._replace(loose_kwh=cycle.loose_kwh, regrown=LEAST_REGROWN * (1 - cycle.left))
+    return trigger._replace(
+        loose_kwh=cycle.loose_kwh, regrown=LEAST_REGROWN * max(1 - cycle.left, 0.5)
+    )
 
 
 def cheapest_cycle(
