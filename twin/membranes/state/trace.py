@@ -192,8 +192,8 @@ def _rate(clock: Array, grown: Array, readings: int) -> Array:
 
 
 def _upset(days: Indices, values: Array, started: Indices) -> Array:
-    """Where every one of the last readings is worse than the one before, and the slower half of
-    those changes is still far beyond the usual, their rate; else 0. A step or a spike is neither."""
+    """Where each of the last readings is worse than the one before, at a median rate far beyond the
+    usual one, that excess; else 0. A step or a spike is no upset."""
     rates = np.diff(values, prepend=np.nan) / np.diff(days, prepend=days[0] - 1)
     lately = recent_median(rates, UPSET_READINGS, UPSET_READINGS)
     usual = recent_median(lately, NOISE_READINGS, 2 * UPSET_READINGS)
