@@ -1,38 +1,50 @@
-"""The daily refresh against that of release 7c4fc6f, on the same simulated plant.
+"""A new day's refresh against the first one, on the seawater demo or a larger fleet like it.
 
-Each refresh has a process of its own, and its time includes the imports. The two take turns, as a
-machine's speed drifts. For a larger fleet: `python -m tests.benchmarks.bench_refresh --trains 140`.
+Each refresh has a process of its own. Its times include the imports and its workers, and its memory
+is the peak of all its processes together. For the fleet:
+`python -m tests.benchmarks.bench_refresh --trains 140`.
 """
 
 import argparse
+import resource
 import shutil
+import subprocess
+import sys
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from time import perf_counter, sleep
 
-from tests.benchmarks.release import run, unpack
+import pandas as pd
+import psutil
+
+from tests.benchmarks.bench_scale import Cost, apart, write
 from tests.support import ROOT
+from twin.pipeline.job import Job
 
-NEW_DAYS = (16, 17, 18)
-WRITE = """
-import pathlib, sys
-from tests.benchmarks.bench_scale import write
-print(write(pathlib.Path(sys.argv[1]), years=5, trains=int(sys.argv[2])))
-"""
+NEW_DAYS = (16, 17, 18)  # Tuesday to Thursday: a large plant compares its policies on the first
 REFRESH = """
-import json, resource, sys, time
-started = time.perf_counter()
+import sys
 from twin.pipeline.refresh import refresh
 failures = refresh(sys.argv[1]).failures
 assert not failures, failures
-peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-clocks = {"s": time.perf_counter() - started, "s of processor": time.process_time()}
-print(json.dumps(clocks | {"GB": peak_gb}))
 """
 
 
-def megabytes(*folders):
-    return sum(f.stat().st_size for each in folders for f in each.rglob("*") if f.is_file()) / 1e6
+def refreshed(folder):
+    def processor_seconds():
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    started, spent, peak = perf_counter(), processor_seconds(), 0
+    process = subprocess.Popen([sys.executable, "-c", REFRESH, folder], cwd=ROOT)
+    parent = psutil.Process(process.pid)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(each.memory_info().rss for each in (parent, *parent.children())))
+        sleep(0.1)
+    assert process.returncode == 0
+    return Cost(perf_counter() - started, processor_seconds() - spent, peak / 1e9)
 
 
 def add_day(folder, day):
@@ -42,43 +54,31 @@ def add_day(folder, day):
     (folder / f"historian/new-{day}.csv").write_text(header + "".join(rows))
 
 
-def report(name, now, before):
-    print(f"{name}: {now:.2f} against {before:.2f}, {now / before:.2f} times", flush=True)
-
-
-def compare(name, plants, days=(None,)):
-    """Prints the medians of a refresh of each plant after each new day. Returns today's seconds."""
-    runs = {checkout: [] for checkout in plants}
-    for day in days:
-        for checkout, folder in plants.items():
-            if day:
-                add_day(folder, day)
-            runs[checkout].append(run(checkout, REFRESH, folder))
-    for unit in runs[ROOT][0]:
-        report(f"{name}, {unit}", *(median(each[unit] for each in own) for own in runs.values()))
-    return median(each["s"] for each in runs[ROOT])
+def by_step(folder):
+    """The seconds of each step in each refresh, summed over the trains."""
+    runs = pd.read_parquet(Job.open(folder).store / "runs/log.parquet")
+    seconds = runs.pivot_table("seconds", "stage", "run", "sum", sort=False)
+    return seconds.set_axis(["first", "nothing new", *NEW_DAYS], axis=1).round(1)
 
 
 def main(trains=14):
     with TemporaryDirectory(prefix="rotwin-refresh-") as scratch:
-        released, plant, small = (
-            unpack(Path(scratch, "released")),
-            *(Path(scratch, n) for n in "ab"),
-        )
-        print(f"{trains} trains, {run(released, WRITE, plant, trains):.1f} million readings")
-        run(released, WRITE, small, 1)
+        plant, small = Path(scratch, "plant"), Path(scratch, "small")
+        print(f"{trains} trains, {apart(write, plant, 5, trains):.1f} million readings", flush=True)
+        apart(write, small, 1, 1)
         shutil.rmtree(small / "policies")  # they name trains that it lacks
-        for number, checkout in enumerate((ROOT, released)):  # so that neither is timed compiling
-            run(checkout, REFRESH, shutil.copytree(small, f"{small}{number}"))
-        plants = {ROOT: plant, released: shutil.copytree(plant, Path(scratch, "copy"))}
+        refreshed(small)  # so that nothing is timed compiling
 
-        first = compare("first refresh", plants)
-        stores = [folder / "store" for folder in plants.values()]
-        kept = (megabytes(store / "readings", store / "records") for store in stores)
-        report("readings and records, MB", *kept)
-        report("whole store, MB", *map(megabytes, stores))
-        print(f"nothing new over the first: {compare('nothing new', plants) / first:.2f}")
-        compare("one new day", plants, NEW_DAYS)
+        first, days = refreshed(plant), []
+        print(f"first refresh: {first}", flush=True)
+        print(f"nothing new: {(cost := refreshed(plant))}; {cost.over(first)}", flush=True)
+        for day in NEW_DAYS:
+            add_day(plant, day)
+            days.append(cost := refreshed(plant))
+            print(f"{day} December: {cost}; {cost.over(first)}", flush=True)
+        usual = Cost(*map(median, zip(*days, strict=True)))
+        print(f"a new day, the median: {usual}; {usual.over(first)}\n{by_step(plant)}")
+        print("Targets: a third by CPU on 14 trains; a sixth by the clock, and 2 GB, on 140.")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import shutil
 from contextlib import closing
 from dataclasses import replace
+from datetime import date
 from graphlib import CycleError
 
 import duckdb
@@ -146,3 +147,22 @@ def test_a_train_that_a_worker_cannot_do_is_done_here(original, monkeypatch):
     with closing(workers.Workers(job)) as pool:
         done = pool.each(list("123"), lambda train, compute: compute(job, unsendable, train).rows)
         assert sorted(done) == [1, 2, 3]
+
+
+def test_weekly_policies_stand_on_sundays_state_and_equal_a_refresh_from_nothing(tmp_path):
+    """The record ends on Monday 3 November, so the last Sunday that has settled is 26 October."""
+    whole = small_plant(tmp_path / "whole")
+    daily = shutil.copytree(whole, tmp_path / "daily")
+    with (whole / "plant.toml").open("a") as settings:
+        settings.write('compare_policies = "weekly"\n')
+    plant = shutil.copytree(whole, tmp_path / "plant")
+    header, rows = take_rows(plant, "2025-11-01")
+    refresh(whole), refresh(plant), refresh(daily, date(2025, 10, 26))
+    (plant / "historian/new.csv").write_text(header + "".join(rows))
+
+    woken = ran(plant)
+
+    assert "policies" not in woken and {"forecast", "advice"} <= woken
+    assert_same(found := tables(plant), tables(whole), but=["exports"])
+    assert found["projections"].equals(tables(daily)["projections"])
+    assert "weekly_policies" in found["findings"]["kind"].to_pylist()

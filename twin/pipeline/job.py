@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from twin.findings.finding import Finding
 from twin.plant import Plant, load_plant
@@ -15,6 +16,7 @@ from twin.stats.checkpoints import Checkpoints
 from twin.store.layout import STORE, check_format
 from twin.store.results import read_results
 from twin.store.schema import to_frame
+from twin.store.tables import TABLES
 
 WHOLE_PLANT = "plant"
 T = TypeVar("T")
@@ -33,6 +35,8 @@ class Job:
     by_train: dict[str, dict[Any, Any]] = field(default_factory=dict, compare=False, repr=False)
     # The running step's own for its subject, which are kept from one refresh to the next.
     checkpoints: Checkpoints = field(default_factory=Checkpoints, compare=False, repr=False)
+    # Tables as they were on `until`, by name and subject, in place of the stored ones.
+    earlier: dict[str, dict[str, pa.Table]] | None = field(default=None, compare=False, repr=False)
     readable: tuple[str, ...] | None = None  # the tables that the running step declares
 
     @classmethod
@@ -85,7 +89,14 @@ class Job:
         """`table` without the cost of pandas."""
         if self.readable is not None and name not in self.readable:
             raise LookupError(f"the step does not declare that it reads {name}")
-        return read_results(self.store, name, subject, columns=columns)
+        if self.earlier is None:
+            return read_results(self.store, name, subject, columns=columns)
+        if name in self.earlier:
+            table = TABLES[name] if columns is None else TABLES[name].only(columns)
+            own = [rows for part, rows in self.earlier[name].items() if subject in (None, part)]
+            return table.joined([rows.select(list(table.columns)) for rows in own])
+        rows = read_results(self.store, name, subject, columns=columns)
+        return rows.filter(pc.field("day") <= self.until) if "day" in rows.column_names else rows
 
 
 @dataclass

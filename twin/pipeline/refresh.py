@@ -12,6 +12,7 @@ from uuid import uuid4
 
 from connectors.errors import SourceError
 from twin.errors import SettingsError, UserError
+from twin.pipeline import weekly
 from twin.pipeline.alerts import send_alerts
 from twin.pipeline.finding_history import last_data_day
 from twin.pipeline.job import WHOLE_PLANT, Job, Result
@@ -21,6 +22,7 @@ from twin.pipeline.stamps import inputs_of, standing_stamp, write_stamp
 from twin.pipeline.step import Step
 from twin.pipeline.upkeep import prepare_store
 from twin.pipeline.workers import Compute, Workers, in_this_process
+from twin.store.files import DamagedFileError
 from twin.store.layout import STAND_IN, WAREHOUSE
 from twin.store.lock import writer_lock
 from twin.store.results import part_name, remove_results_except, replace_results, result_files
@@ -137,7 +139,13 @@ def _run_all(
 
 def _inputs(job: Job, step: Step) -> str | None:
     """Only daily steps are ever skipped: the others run because someone asked."""
-    return inputs_of(job, step) if step in STEPS else None
+    if step not in STEPS:
+        return None
+    try:
+        sunday = weekly.sunday_of(job, step)
+        return weekly.inputs_by(job, step, sunday) if sunday else inputs_of(job, step)
+    except (OSError, DamagedFileError):  # the step will meet the same, and say so
+        return None
 
 
 def _tidy(job: Job) -> None:
@@ -169,7 +177,7 @@ def _store_results(
 ) -> tuple[int, list[str]]:
     found = {"findings": findings_frame(result.findings)} if result.findings else {}
     replace_results(job.store, part_name(step.name, subject), result.tables | found)
-    _drop_moved(job, step)
+    job.once((_drop_moved, step.name), lambda: _drop_moved(job, step))
     rows = sum(map(len, result.tables.values())) if result.rows is None else result.rows
     if inputs is not None or step not in STEPS:
         day = date.max if step in STEPS else last_data_day(job.folder) or date.min
@@ -197,6 +205,8 @@ def _run(
         if standing:
             rows, errors = standing.rows, []
         else:
+            if sunday := weekly.sunday_of(job, step):
+                compute = partial(weekly.run_by, sunday)
             rows, errors = _store_results(job, step, subject, inputs, compute(job, step, subject))
     except (UserError, SourceError) as error:
         errors = [str(error)]

@@ -1,6 +1,6 @@
 """What each step's results were made from, so that it can be skipped while none of that changes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from hashlib import sha256
@@ -29,13 +29,16 @@ def inputs_of(job: Job, step: Step) -> str | None:
     """A digest of all that the step reads. None if that cannot be known without running it."""
     if {CLOCK, OUTSIDE} & set(step.reads):
         return None
-    files = sorted(path for pattern in step.files for path in job.folder.glob(pattern))
+    return digest_of(job, [step], job.until, [_of_input(job, name) for name in step.reads])
+
+
+def digest_of(job: Job, steps: Sequence[Step], *read: object) -> str:
+    """Of what was read, with the settings, and the steps' versions and files."""
+    files = sorted(
+        {path for step in steps for each in step.files for path in job.folder.glob(each)}
+    )
     settings = job.once(Plant, lambda: _of_settings(job.plant))
-    try:
-        read = [_of_input(job, name) for name in step.reads]
-        return _digest(step.version, settings, job.until, _by_content(files), read)
-    except OSError:  # the step will meet the same, and say so
-        return None
+    return _digest([step.version for step in steps], settings, _by_content(files), read)
 
 
 def read_stamp(job: Job, step: Step, subject: str) -> Stamp:

@@ -12,7 +12,7 @@ import subprocess
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from time import thread_time
@@ -97,7 +97,8 @@ class Workers:
                 except WorkerFailedError:
                     given_back.append(train)
 
-        threads, driving, seconds = ThreadPoolExecutor(self._count or 1), [], []
+        threads = ThreadPoolExecutor(self._count or 1)
+        driving, seconds = list[Future[None]](), list[float]()
         try:
             for train in _drained(waiting):
                 # The first trains also import and compile, so they say little of the others.
@@ -140,10 +141,11 @@ def _drained(queue: deque[T]) -> Iterator[T]:
 def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must stay out of the answers
-    job = None
-    while sys.stdin.buffer.peek():  # type: ignore[attr-defined]
-        sent, step, subject, made = pickle.load(sys.stdin.buffer)
-        job = replace(sent or job, by_train={subject: made or {}})
+    requests, jobs = os.fdopen(0, "rb"), list[Job]()
+    while requests.peek():
+        sent, step, subject, made = pickle.load(requests)
+        jobs = [sent] if sent else jobs  # it is sent only once
+        job = replace(jobs[0], by_train={subject: made or {}})
         try:
             answer = pickle.dumps((step.run(job, subject), job.by_train.get(subject, {})))
         except Exception:

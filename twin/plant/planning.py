@@ -1,6 +1,6 @@
 """Settings for costs and planning. The keys for maintenance follow from the list of its kinds."""
 
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, create_model, model_validator
 
@@ -99,3 +99,4 @@ class Planning(Settings):
     days_offline: DaysOffline = DaysOffline()
     plan_per_train: bool = True
     policy: str | None = Field(default=None, min_length=1)  # the plan in force
+    compare_policies: Literal["daily", "weekly"] | None = None  # by default, by the plant's size

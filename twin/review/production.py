@@ -27,24 +27,27 @@ def train_totals(daily: pd.DataFrame, periods: pd.Series) -> pd.DataFrame:
     A ratio is taken over the days that have both of its parts.
     """
     made = daily["permeate_m3"]
-
-    def total(values: pd.Series) -> pd.Series:
-        return values.groupby(periods).sum(min_count=1)
-
-    def per_m3(amounts: pd.Series) -> pd.Series:
-        return total(amounts.where(made > 0)) / total(made.where(amounts.notna() & (made > 0)))
-
-    feed_per_m3 = per_m3(made / daily["recovery"].where(daily["recovery"] > 0))
+    amounts = {
+        "feed": made / daily["recovery"].where(daily["recovery"] > 0),
+        "kwh": daily["energy_kwh"],
+        "salt": made * daily[CONDUCTIVITY.column],
+    }
     metered = [daily[name] for name in ("permeate_m3", "energy_kwh") if daily[name].notna().any()]
     unmetered = (daily["hours_running"] > 0) & np.any([each.isna() for each in metered], axis=0)
-    rows = pd.DataFrame({name: total(daily[name]) for name in (*SUMS, "permeate_m3")})
+    parts = {name: daily[name] for name in (*SUMS, "permeate_m3")}
+    parts |= {"days_with_data": daily["hours_running"].notna(), "days_unmetered": unmetered}
+    for name, amount in amounts.items():
+        parts |= {
+            name: amount.where(made > 0),
+            f"{name}_m3": made.where(amount.notna() & (made > 0)),
+        }
+    rows = pd.DataFrame(parts).groupby(periods).sum(min_count=1)
+    feed, kwh, salt = (rows.pop(name) / rows.pop(f"{name}_m3") for name in amounts)
     return rows.join(daily.groupby(periods).agg(WORST)).assign(
-        days_with_data=total(daily["hours_running"].notna()),
-        days_unmetered=total(unmetered),
-        feed_m3=(rows["permeate_m3"] * feed_per_m3).mask(rows["permeate_m3"] == 0, 0),
-        recovery=1 / feed_per_m3,
-        kwh_per_m3=per_m3(daily["energy_kwh"]),
-        permeate_us_cm=per_m3(made * daily[CONDUCTIVITY.column]),
+        feed_m3=(rows["permeate_m3"] * feed).mask(rows["permeate_m3"] == 0, 0),
+        recovery=1 / feed,
+        kwh_per_m3=kwh,
+        permeate_us_cm=salt,
     )
 
 

@@ -67,7 +67,7 @@ def read_results(
         for path in sorted((store / "results" / table).glob(pattern))
         if path.stem not in without
     ]
-    return definition.in_order(pa.concat_tables(parts or [definition.arrow_schema.empty_table()]))
+    return definition.joined(parts)
 
 
 def read_checkpoints(store: Path, part: str, version: str) -> dict[str, Any]:

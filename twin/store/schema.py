@@ -59,6 +59,9 @@ class Table:
         wanted = {*self.key, *columns}
         return replace(self, columns={n: c for n, c in self.columns.items() if n in wanted})
 
+    def joined(self, parts: list[pa.Table]) -> pa.Table:
+        return self.in_order(pa.concat_tables(parts or [self.arrow_schema.empty_table()]))
+
     def in_order(self, rows: pa.Table) -> pa.Table:
         """Sorted by the key. Steps mostly write in that order, which is far quicker to confirm."""
         tied = pa.repeat(True, max(len(rows) - 1, 0))

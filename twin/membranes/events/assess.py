@@ -72,7 +72,7 @@ def _with_one_tag(
     record: TrainRecord,
 ) -> tuple[TrainRecord, dict[tuple[int, str], Array], dict[tuple[int, int], float]]:
     """With each `Trend.scale`, and `Condition.changed_tags`."""
-    stages, scales, tags = [], {}, {}
+    stages, scales, tags = [], dict[tuple[int, str], Array](), dict[tuple[int, int], float]()
     for number, stage in enumerate(record.stages, 1):
         changes = changed_tags(record, stage)
         stage, factors = spliced(stage, list(changes))

@@ -100,7 +100,7 @@ def from_salt(record: TrainRecord, signs: Sequence[Sign], known: Sequence[Event]
     """New elements, where salt passage shows them and no order opened the vessels."""
     opened = [event for event in known if event.mechanism in ("replaces", "rearranges")]
     salt = [s for s in signs if s.measure.ages and not s.objection]
-    events = []
+    events: list[Event] = []
     for job in _jobs([s for s in salt if not any(s.is_near(e, record) for e in opened)]):
         whole = len({sign.stage for sign in job}) == len(record.stages)
         events += _as_events(record, job, REPLACEMENT.name, whole)
@@ -118,7 +118,7 @@ def from_signs(
         if not (sign.objection or sign.measure.ages)
         and not any(sign.is_near(event, record) for event in restoring)
     ]
-    events = []
+    events: list[Event] = []
     for job in _jobs(unexplained):
         day, ended = _stop_between(record, job[0].recovery)
         logged = any(event.is_near(day, ended, LATE_EFFECT_DAYS) for event in restoring)

@@ -50,7 +50,10 @@ def with_season(trends: Mapping[tuple[int, str], Trend]) -> Mapping[tuple[int, s
         found[key] = replace(trend, season=np.exp(trend.measure.change_per_degc * degc))
     flows = [trend for trend in found.values() if trend.measure == PERMEABILITY]
     margins = {SALT.name: SALT_MARGIN, PERMEABILITY.name: _shared_loss(flows)}
-    return {k: replace(t, season_margin=margins.get(k[1], 0) * blind) for k, t in found.items()}
+    return {
+        k: replace(t, season_margin=np.where(blind, margins.get(k[1], 0), 0))
+        for k, t in found.items()
+    }
 
 
 def _shared_loss(flows: Sequence[Trend]) -> Array | float:

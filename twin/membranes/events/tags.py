@@ -22,8 +22,9 @@ def changed_tags(record: TrainRecord, stage: StageRecord) -> dict[int, float]:
     normalising would else have taken out, or it is now far better than it ever was.
     """
     flow = stage.values.get(PERMEABILITY.name, np.zeros(0))
-    work = [*(e for e in record.orders if e.restores), *(v for v in record.verdicts if v.confirmed)]
-    known = np.array([record.index(each.day) for each in work])
+    work = [order.day for order in record.orders if order.restores]
+    work += [verdict.day for verdict in record.verdicts if verdict.confirmed]
+    known = np.array([record.index(day) for day in work])
     found: dict[int, float] = {}
     with np.errstate(all="ignore"):
         jumps = np.abs(np.log(flow[2:] / flow[:-2])) > np.log(LEAST_FACTOR)

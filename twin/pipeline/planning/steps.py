@@ -11,6 +11,11 @@ from twin.pipeline.planning.planner import Planner
 from twin.plant.policies import load_policies
 
 
+def planner_of(job: Job) -> Planner | None:
+    """Loaded once for all the steps of a run."""
+    return job.once(Planner, lambda: Planner.load(job.plant, job.table))
+
+
 def forecast_stages(job: Job, subject: str) -> Result:
     return _untouched(job, "forecasts")
 
@@ -21,7 +26,7 @@ def find_outlook(job: Job, subject: str) -> Result:
 
 def _untouched(job: Job, table: str) -> Result:
     def simulated() -> dict[str, pd.DataFrame]:
-        planner = Planner.load(job.plant, job.table)
+        planner = planner_of(job)
         return planner.look_ahead() if planner else {}
 
     rows = job.once("futures with no work", simulated).get(table)
@@ -30,7 +35,7 @@ def _untouched(job: Job, table: str) -> Result:
 
 def compare_policies(job: Job, subject: str) -> Result:
     policies, broken = load_policies(job.folder, job.plant)
-    planner = Planner.load(job.plant, job.table)
+    planner = planner_of(job)
     return Result(planner.project(policies) if planner else {}, errors=list(broken.values()))
 
 
@@ -40,7 +45,7 @@ def optimise_plan(
     per_train: bool | None = None,
     on_progress: Callable[[str, int, int], None] | None = None,
 ) -> Result:
-    planner = Planner.load(job.plant, job.table)
+    planner = planner_of(job)
     if planner is None:
         return Result()
     optimised = planner.optimise(per_train, on_progress)

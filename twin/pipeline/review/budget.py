@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from twin.pipeline.job import Job
-from twin.pipeline.planning.planner import Planner
+from twin.pipeline.planning.steps import planner_of
 from twin.pipeline.review.months import pipings
 from twin.planning.pricing.costs import bill
 from twin.planning.schedule import years_after
@@ -51,7 +51,7 @@ def budget(job: Job, daily: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def _past_work(job: Job, since: date, until: date) -> pd.DataFrame:
     """Year 0 in the form of `plan_years`, priced as the plan's own work is."""
-    if not (planner := Planner.load(job.plant, job.table)):
+    if not (planner := planner_of(job)):
         return pd.DataFrame()
     prices, rows = planner.scenario().prices, []
     for name, train in planner.trains.items():
