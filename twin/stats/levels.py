@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import median_filter
 from scipy.special import chdtri
 
-from twin.stats.arrays import Array
+from twin.stats.arrays import Array, runs
 from twin.stats.checkpoints import Checkpoints
 from twin.stats.compiled import compiled
 from twin.stats.rolling import recent_median
@@ -179,14 +179,6 @@ def lowest_sustained(series: Array) -> float:
     read = series[np.isfinite(series)]
     readings = min(SUSTAINED_READINGS, len(read))
     return float(recent_median(read, readings, readings)[readings - 1 :].min())
-
-
-def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """Each run of true flags, as its first index and the index after its last."""
-    padded = np.zeros(len(flags) + 2, bool)
-    padded[1:-1] = flags
-    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def fit_lines(

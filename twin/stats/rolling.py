@@ -23,11 +23,6 @@ def median_within(values: ArrayLike, days: NDArray[np.intp], span_days: int, lea
     )
 
 
-def carried_forward(values: Array) -> Array:
-    """Each NaN as the last value before it, if there is one."""
-    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
-
-
 def fading_sum(values: ArrayLike, kept: float) -> Array:
     """Along the first axis: each value, plus the share `kept` of the sum before it."""
     sums = np.array(values, float, order="C")

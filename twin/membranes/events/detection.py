@@ -18,8 +18,8 @@ from twin.membranes.events.recoveries import (
     find_recoveries,
 )
 from twin.membranes.measures import NPD, PERMEABILITY, SALT, Measure
+from twin.stats.arrays import runs
 from twin.stats.checkpoints import Checkpoints
-from twin.stats.levels import runs
 
 # Set by judgement, as those of `recoveries.py` are.
 LATE_EFFECT_DAYS = 5  # between an order's date and its effect

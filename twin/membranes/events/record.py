@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 
 from twin.membranes.actions import ACTIONS, PRESERVATION, Mechanism
 from twin.membranes.measures import NPD
-from twin.stats.arrays import Array
-from twin.stats.levels import runs
-from twin.stats.rolling import carried_forward
+from twin.stats.arrays import Array, carried_forward, runs
 
 NEW_WITHIN_DAYS = 14  # of commissioning: too short a time to foul
 HELD_DEGC_DAYS = 7  # in which water warms by under a degree, so the last temperature serves

@@ -18,8 +18,8 @@ from twin.membranes.events.season import (
 )
 from twin.membranes.measures import Measure
 from twin.membranes.normalise.baseline import steady_period
-from twin.stats.arrays import Array
-from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes, runs
+from twin.stats.arrays import Array, runs
+from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes
 
 BRIEF_READINGS = 2  # a longer spike could confirm a warning, so it is kept
 LEAST_REGAINED = 1 / 3  # by judgement, near the default of `weak_cleaning_share`

@@ -15,9 +15,8 @@ from scipy.ndimage import maximum_filter1d
 
 from twin.membranes.events.condition import Run, Trend
 from twin.membranes.measures import PERMEABILITY, SALT
-from twin.stats.arrays import Array
-from twin.stats.levels import runs
-from twin.stats.rolling import carried_forward, recent_median
+from twin.stats.arrays import Array, carried_forward, runs
+from twin.stats.rolling import recent_median
 
 YEAR_DAYS = 365
 SEASON_DAYS = 30  # either side of a day of the year: a season comes this much early or late

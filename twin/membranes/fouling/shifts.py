@@ -7,9 +7,8 @@ import numpy as np
 
 from twin.membranes.events.condition import Trend
 from twin.membranes.events.season import FASTEST_DEGC_A_DAY
-from twin.stats.arrays import Array
-from twin.stats.levels import runs
-from twin.stats.rolling import carried_forward, median_within, recent_median
+from twin.stats.arrays import Array, carried_forward, runs
+from twin.stats.rolling import median_within, recent_median
 
 # Set by judgement, and scored by `make bench AREAS=findings`.
 NEW_NORMAL_DAYS = 180  # after which a shift that is no damage stops hiding the next

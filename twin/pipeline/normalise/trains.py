@@ -28,9 +28,8 @@ from twin.pipeline.normalise.upstream import fed_hours
 from twin.pipeline.signals import hour_edges
 from twin.plant import Train
 from twin.plant.signals import signals_in
-from twin.stats.arrays import Array
+from twin.stats.arrays import Array, carried_forward
 from twin.stats.columns import stacked
-from twin.stats.rolling import carried_forward
 from twin.stats.sensors import SPIKE_WINDOW_HOURS
 from twin.store.files import safe_name
 from twin.store.hours import digest, read_stamped, write_stamped
