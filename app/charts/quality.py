@@ -7,7 +7,7 @@ import pandas as pd
 
 from app import words
 from app.charts.axes import DAY, Axis
-from app.charts.kit import BLUE, GREY, ORANGE, PURPLE, RED, Figure
+from app.charts.kit import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure
 from app.markup import Listing
 from app.view import View
 from twin.plant.quality import WatchSettings
@@ -72,8 +72,39 @@ def permeate_history(view: View, train: str, since: pd.Timestamp) -> list[Figure
         if not daily[each.worst].equals(daily[each.column]):  # as with one reading a day
             figure.line(daily, "day", each.worst, "Worst hour", ORANGE, width=1)
         figure.line(daily, "day", each.column, "Day's mean", width=1.3)
+        if each == CONDUCTIVITY:
+            _add_forecast(figure, view.table("permeate_forecasts", train=train))
         figures.append(with_limits(figure, [bounds[each]] if each in bounds else []))
     return figures
+
+
+def _add_forecast(figure: Figure, rows: pd.DataFrame) -> None:
+    unknown = rows[["day"]][rows.day.diff(-1) < -pd.Timedelta(days=10)] + pd.Timedelta(days=1)
+    rows = pd.concat([rows, unknown]).sort_values("day")  # a season not on record stays blank
+    figure.band(rows, "day", "p05_us_cm", "p95_us_cm", "90 % range", GREEN)
+    figure.line(rows, "day", "p50_us_cm", "Forecast, under the plan", GREEN, dashed=True)
+
+
+def permeate_ahead(view: View) -> Listing:
+    def when(row: Any) -> str:
+        if pd.notna(row.likely_day):
+            last = f"to {words.month(row.latest_day)}" if pd.notna(row.latest_day) else "or later"
+            return f"{words.month(row.likely_day)} ({words.month(row.soonest_day)} {last})"
+        if pd.notna(row.soonest_day):
+            return f"Possible from {words.month(row.soonest_day)}"
+        return f"Not by {words.month(row.until_day)}"
+
+    says = {
+        "Train": lambda r: r.train,
+        "Past its limit": when,
+        "Highest (µS/cm)": lambda r: words.interval(
+            *map(words.figure, (r.peak_us_cm, r.low_peak_us_cm, r.high_peak_us_cm))
+        ),
+        "In": lambda r: words.month(r.peak_day),
+    }
+    rows = view.sql("FROM permeate_outlook ORDER BY likely_day, soonest_day, peak_us_cm DESC")
+    note = "Of a day's mean, with last year's seasons and the plan's work. Brackets are 90 % ranges."
+    return Listing("Warmth and ageing", rows, says, note)
 
 
 def with_limits(figure: Figure, bounds: Any) -> Figure:

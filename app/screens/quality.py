@@ -36,12 +36,15 @@ def _permeate(view: View) -> None:
         widgets.heading("Permeate")
         widgets.notice("This needs a train with a permeate_conductivity signal. See Set-up.")
         return
-    widgets.table(view, now)
-    worst = now.rows.sort_values(["days_past_limit", "permeate_us_cm"], ascending=False).train
+    ahead = quality.permeate_ahead(view)
+    order = ["days_past_limit", "permeate_us_cm"]
+    worst = now.rows.sort_values(order, ascending=False).train
     with widgets.row():
         train = widgets.asset_choice(view, "Train", list(now.rows.train), worst.iloc[0])
         since = widgets.period(view)
     widgets.charts(*quality.permeate_history(view, train, since), across=2)
+    widgets.table(view, now)
+    widgets.table(view, ahead, "This needs a limit, and a record of the train's salt passage.")
     if not view.settings_error:
         widgets.heading("The permeate's limits", "For every train that has none of its own.")
         forms.number_settings(view, "the permeate's limits", _LIMITS, save_and_refresh)

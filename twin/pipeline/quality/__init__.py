@@ -1,5 +1,6 @@
 """Steps that judge the water: watched signals, vessels' profiles, and the permeate."""
 
+from twin.pipeline.planning import POLICIES
 from twin.pipeline.step import Step
 
 STEPS: tuple[Step, ...] = (
@@ -19,6 +20,8 @@ STEPS: tuple[Step, ...] = (
     Step(
         "quality",
         "twin.pipeline.quality.permeate:judge_permeate",
-        reads=("train_daily",),
+        reads=("train_daily", *POLICIES.reads),
+        writes=("permeate_forecasts", "permeate_outlook"),
+        files=POLICIES.files,
     ),
 )

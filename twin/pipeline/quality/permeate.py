@@ -1,4 +1,4 @@
-"""The step `quality`: each train's permeate against its limits."""
+"""The step `quality`: each train's permeate against its limits, so far and ahead."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import pandas as pd
 
 from twin.findings.finding import Finding
 from twin.pipeline.job import Job, Result
+from twin.pipeline.quality.outlook import look_ahead
 from twin.quality.limits import CONDUCTIVITY, LOG_REMOVAL, Bounds
 from twin.quality.permeate import quality_findings
 
@@ -16,12 +17,15 @@ _NEEDS = {
 
 
 def judge_permeate(job: Job, _: str) -> Result:
+    every = job.table("train_daily")
     findings = []
-    for name, rows in job.table("train_daily").groupby("train"):
+    for name, rows in every.groupby("train"):
         bounds = job.plant.permeate_bounds(name)
         daily = rows.set_index("day")
         findings += [*quality_findings(name, daily, bounds), *_unjudged(name, daily, bounds)]
-    return Result(findings=findings)
+    ahead = look_ahead(job, every)
+    past = {each.asset for each in findings if each.started and not each.ended}
+    return Result(ahead.tables, findings + [f for f in ahead.findings if f.asset not in past])
 
 
 def _unjudged(train: str, daily: pd.DataFrame, bounds: Bounds) -> Iterator[Finding]:

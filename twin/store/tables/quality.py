@@ -13,6 +13,37 @@ _PROBED = {
 
 TABLES: tuple[Table, ...] = (
     Table(
+        "permeate_forecasts",
+        "Two years of daily mean conductivity under the plan in force, for trains with a limit.",
+        key=("train", "day"),
+        columns={
+            "train": TRAIN,
+            "day": ("DATE", "Every few days, in the seasons that last year has on record."),
+            "p05_us_cm": ("DOUBLE", "The low end of the 90 % band."),
+            "p50_us_cm": ("DOUBLE", "The median."),
+            "p95_us_cm": ("DOUBLE", "The high end."),
+            "limit_us_cm": ("DOUBLE", "Its limit or, if lower, what `min_log_removal` allows."),
+        },
+    ),
+    Table(
+        "permeate_outlook",
+        "When warmth and ageing take each train's permeate past its limit.",
+        key=("train",),
+        columns={
+            "train": TRAIN,
+            "soonest_day": ("DATE", "When the top of the 90 % band passes it; null if never."),
+            "likely_day": ("DATE", "When the median does."),
+            "latest_day": ("DATE", "When the foot of the band does."),
+            "until_day": ("DATE", "The forecast's last day."),
+            "peak_day": ("DATE", "The day of the highest median."),
+            "peak_us_cm": ("DOUBLE", "That median."),
+            "low_peak_us_cm": ("DOUBLE", "The low end of that day's band."),
+            "high_peak_us_cm": ("DOUBLE", "The high end."),
+            "limit_us_cm": ("DOUBLE", "That day's limit."),
+            "basis": ("VARCHAR", "What it rests on."),
+        },
+    ),
+    Table(
         "watch_daily",
         "Each watch on the days that it was read, in its own unit. A train's, while that ran.",
         key=("watch", "asset", "day"),
