@@ -103,7 +103,9 @@ def permeate_ahead(view: View) -> Listing:
         "In": lambda r: words.month(r.peak_day),
     }
     rows = view.sql("FROM permeate_outlook ORDER BY likely_day, soonest_day, peak_us_cm DESC")
-    note = "Of a day's mean, with last year's seasons and the plan's work. Brackets are 90 % ranges."
+    note = (
+        "Of a day's mean, with last year's seasons and the plan's work. Brackets are 90 % ranges."
+    )
     return Listing("Warmth and ageing", rows, says, note)
 
 

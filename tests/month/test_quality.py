@@ -12,8 +12,9 @@ from tests.pipeline.planted import REFERENCE, STATE, readings, write_plant
 from twin.errors import SettingsError
 from twin.pipeline.quality.typed_profiles import parse_readings
 from twin.plant import load_plant
+from twin.quality import outlook
 from twin.quality.excursions import excursions
-from twin.quality.limits import Bound
+from twin.quality.limits import CONDUCTIVITY, LOG_REMOVAL, Bound
 from twin.quality.probing import judge_profiles, probing_findings
 from twin.quality.watches import WatchRecord, moved_with
 
@@ -242,3 +243,30 @@ def test_a_watch_that_is_often_past_its_limit_or_only_noisy_is_not_cited():
     noise = rng.normal(3, 0.3, 400)
     assert says(noise) == says(noise, Bound(3.2, "above")) == ["", ""]
     assert all("SDI read" in each for each in says(noise + 3 * (days.year == 2024)))
+
+
+def test_the_permeate_passes_its_limit_in_the_summer_that_ageing_brings_it_there():
+    """A closed form: 100 µS/cm, a fifth more at midsummer, and 10 % more each year."""
+
+    def truth(days):
+        years = (days - pd.Timestamp("2025")).days.to_numpy() / 365.25
+        return 1 + 0.1 * years, 100 * (1 - 0.2 * np.cos(2 * np.pi * years))
+
+    past, ahead = pd.date_range("2024", "2024-12-31"), pd.date_range("2025", "2026-12-31")
+    b, factor = truth(past)
+    stage = pd.DataFrame({"day": past, "salt_permeability_lmh": b, "permeate_us_cm": b * factor})
+    stages = pd.concat([stage.assign(stage=n, permeate_m3h=90 / n) for n in (1, 2)])
+    b, factor = truth(ahead)
+    salt = dict.fromkeys((1, 2), pd.DataFrame({"p05": 0.9 * b, "p50": b, "p95": 1.1 * b}, ahead))
+    bounds = {CONDUCTIVITY: Bound(200, "above"), LOG_REMOVAL: Bound(2, "below")}
+
+    def forecast(rows):
+        factors = outlook.conductivity_factors(rows.reset_index(drop=True))
+        return outlook.forecast_permeate(factors, pd.Series(13_000.0, past), salt, bounds)
+
+    band = forecast(stages)
+    assert band.p50_us_cm.to_numpy() == pytest.approx(b * factor, rel=0.005)
+    found = outlook.outlook(band)
+    assert abs((found["likely_day"] - ahead[b * factor > 130][0]).days) <= 2
+    assert found["soonest_day"].year == 2025 and pd.isna(found["latest_day"])
+    assert set(forecast(stages[stages.day < "2024-03"]).day.dt.month) == {12, 1, 2, 3}
