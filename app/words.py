@@ -22,8 +22,6 @@ METHODS = {
     "sql": "SQL",
     "pi": "PI",
 }
-_SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
-_TECHNICAL = re.compile(r"\.toml\b|\brotwin |\[\[?[a-z_.]+\]|\b[a-z]+_[a-z_\d]+\b(?![.-]\w)")
 _ISO_DAY = re.compile(r"(?<![\w-])20\d\d-\d\d-\d\d(?![\w-])")
 
 
@@ -52,12 +50,6 @@ def day(value: Any) -> str:
 def with_days(sentence: str) -> str:
     """A table's sentence, with its dates written as the screens write theirs."""
     return _ISO_DAY.sub(lambda found: day(pd.to_datetime(found[0], errors="coerce")), sentence)
-
-
-def for_managers(sentences: str) -> str:
-    """Without those that only someone who edits the settings or runs commands can act on."""
-    kept = (each for each in _SENTENCE_END.split(sentences) if not _TECHNICAL.search(each))
-    return with_days(" ".join(kept))
 
 
 def month(value: Any) -> str:

@@ -32,7 +32,9 @@ def fouling_tiles(view: View, train: str | None = None) -> list[Tile]:
         (cost, year_cost, view.plant.costs.currency) if priced else (kwh, year_kwh, "kWh")
     )
     value = "not known" if pd.isna(day) else f"{words.number(max(day, 0))} {unit} a day"
-    detail = f"{words.number(max(year, 0))} {unit} in {view.info.last_day.year}"
+    last = view.info.last_day
+    span = f"in {last.year}" + f", to {last.day} {last:%b}" * (not last.is_year_end)
+    detail = f"Its whole cost: {words.number(max(year, 0))} {unit} {span}"
     return [Tile("Fouling's energy", value, detail)]
 
 

@@ -129,7 +129,7 @@ def warnings(view: View, month: pd.Timestamp) -> Listing:
 
     def found(row: Any) -> str:
         end = f"to {words.day(row.ended)}" if pd.notna(row.ended) else "and still open"
-        said = words.for_managers(view.units.text(row.message)) or f"{words.plain(row.kind)}."
+        said = words.with_days(view.units.text(row.message))
         grade = "Critical. " * (row.severity == "critical")
         return f"{grade}{said} From {words.day(row.started)} {end}."
 

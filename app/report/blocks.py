@@ -11,19 +11,10 @@ from markupsafe import Markup
 
 from app.charts.kit import Figure
 from app.markup import TEMPLATES, Listing, part, style
+from app.report.plain import plain_html, plain_text
 from app.view import View
 
 PAGE_WIDTH = 940
-TERMS = {
-    "Train": "One line of pumps and membranes that runs by itself. It has one stage or several.",
-    "Recovery": "The share of the feed water that becomes product, which is called permeate.",
-    "NPD": "Normalised pressure differential: the pressure lost along the membranes, corrected "
-    "for flow and temperature. It rises as they clog.",
-    "Permeability": "How easily water passes the membranes. It falls as they foul.",
-    "Salt passage": "The share of the salt that gets through. It rises with age, scale or a leak.",
-    "Log removal": "1 is nine tenths removed, 2 is 99 %. It is of salt, or of TOC: total organic "
-    "carbon. It is the plant's own measurement, and no regulator's approved test.",
-}
 
 
 def document(
@@ -35,12 +26,14 @@ def document(
     paged: bool = False,
 ) -> str:
     """`workbook` names the file that lies beside it. If `paged`, each section begins a page."""
-    filled = {name: [block for block in blocks if block] for name, blocks in sections.items()}
+    filled = {
+        name: [plain_html(block) for block in blocks if block] for name, blocks in sections.items()
+    }
     return TEMPLATES.get_template("report.html").render(
         view=view,
         title=title,
         style=style("parts.css", "report.css"),
-        stale=stale,
+        stale=plain_text(stale),
         workbook=workbook,
         paged=paged,
         sections={name: blocks for name, blocks in filled.items() if blocks},

@@ -11,7 +11,8 @@ from app import words
 from app.charts import month as figures
 from app.charts import month_work, quality
 from app.markup import Listing, part
-from app.report.blocks import PAGE_WIDTH, TERMS, chart, document, table, terms
+from app.report.blocks import PAGE_WIDTH, chart, document, table, terms
+from app.report.plain import TERMS
 from app.report.workbook import workbook_of
 from app.view import View
 from twin.errors import SettingsError, UserError
