@@ -1,6 +1,7 @@
 """What surrounds every screen: sign-in, navigation, the units switch and the data's age."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -17,6 +18,7 @@ from app.markup import part, script, style
 from app.outcomes import reported
 from app.report import report_name
 from app.report.page import render
+from app.report.workbook import report_workbook
 from app.units import Units
 from app.view import View, one_connection
 from twin.errors import UserError
@@ -31,8 +33,10 @@ from twin.store.layout import newest_warehouse
 SCREENS = {
     "today": "Today",
     "train": "Train",
+    "quality": "Quality",
     "daily_round": "Daily round",
     "planning": "Planning",
+    "month": "Reports",
     "reliability": "Reliability",
     "pumps": "Pumps",
     "demand": "Demand",
@@ -156,20 +160,25 @@ def _masthead(title: str, key: str) -> View:
     st.session_state["subject"] = Subject(view, title)
     name.html(part("masthead", view.plant.name, view.simulated, title, read_only))
     if view.published:
-        report.download_button(
-            "Report",
-            partial(_report, view),
-            f"{report_name(view)}.html",
-            on_click="ignore",
-            type="tertiary",
-            icon=":material/description:",
-        )
+        beside = report.container(horizontal=True, width="content", wrap=False)
+        for label, make, ending, icon in (
+            ("Report", render, "html", "description"),
+            ("Workbook", report_workbook, "xlsx", "table"),
+        ):
+            beside.download_button(
+                label,
+                partial(_made, make, view),
+                f"{report_name(view)}.{ending}",
+                on_click="ignore",
+                type="tertiary",
+                icon=f":material/{icon}:",
+            )
     return view
 
 
-def _report(view: View) -> str:
+def _made(make: Callable[[View], str | bytes], view: View) -> str | bytes:
     with one_connection():
-        return render(view)
+        return make(view)
 
 
 def _notices(view: View, setting_up: bool) -> None:

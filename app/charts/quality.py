@@ -119,7 +119,7 @@ def watch_summary(view: View, first: pd.Timestamp, last: pd.Timestamp) -> Listin
     """Each watch over a period."""
     rows = view.sql(
         """SELECT watch, asset, any_value(unit) AS unit, count(*) AS days_read, max(day) AS day,
-            arg_max(value, day) AS latest, min(low) AS low, max(high) AS high,
+            arg_max(value, day) AS value, min(low) AS low, max(high) AS high,
             sum(past_limit::INTEGER)::DOUBLE AS days_past_limit
         FROM watch_daily WHERE day BETWEEN ? AND ? GROUP BY ALL
         ORDER BY days_past_limit DESC, watch, asset""",
@@ -139,7 +139,7 @@ def watch_summary(view: View, first: pd.Timestamp, last: pd.Timestamp) -> Listin
         "Watch": lambda r: view.units.title(r.watch, r.unit),
         "Of": lambda r: r.asset,
         "Last read": lambda r: words.day(r.day),
-        "Then": lambda r: amount(r.latest, r.unit),
+        "Then": lambda r: amount(r.value, r.unit),
         "Lowest": lambda r: amount(r.low, r.unit),
         "Highest": lambda r: amount(r.high, r.unit),
         "Limit": limits,

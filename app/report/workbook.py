@@ -31,6 +31,8 @@ MOST_ROWS = 1_048_575  # a sheet's, less the header
 
 def report_workbook(view: View) -> bytes:
     tables = {"trains": overview.fleet(view)} | {name: view.table(name) for name in SHEETS}
+    if view.units.us:  # these have no one unit to convert from
+        tables["findings"] = tables["findings"].drop(columns=["value", "threshold"])
     trains = "The table on Today. Days count from as_of; empty is beyond the horizon"
     return workbook_of(view, tables, {"Sheet trains": trains})
 
@@ -65,9 +67,7 @@ def _about(view: View, more: Mapping[str, str]) -> pd.DataFrame:
         "Plant": view.plant.name,
         "Data": "SIMULATED, not from a real plant" if view.simulated else "From the plant",
         "Data up to": words.day(view.last_day) or "no readings",
-        "Units": "US, but metric in columns whose names carry no unit, such as value or low"
-        if view.units.us
-        else "Metric",
+        "Units": "US" if view.units.us else "Metric",
         "Times": view.plant.timezone,
         "Ranges": "90 %: from low or p05 to high or p95",
         "Currency": view.plant.costs.currency,

@@ -1,4 +1,4 @@
-"""Month and budget: the monthly report, the whole budget, and what each cleaning recipe did."""
+"""Reports: the monthly report, the whole budget, and what each cleaning recipe did."""
 
 from collections.abc import Callable
 from functools import partial

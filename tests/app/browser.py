@@ -27,10 +27,12 @@ TABS = {
         "Condition", "Energy", "Cleanings", "Past forecasts", "NPD and forecast", "Vessel", "Model",
         "Feed water",
     ],
+    "quality": ["Permeate", "Watches", "Vessels"],
     "daily_round": ["Add an export", "Log work", "Detected cleanings", "Exclude a period"],
     "planning": [
         "Plan in force", "Choose a plan", "Edit a policy", "Compare policies", "Optimiser",
     ],
+    "month": ["Monthly report", "Budget", "Recipes"],
     "reliability": [
         "Overview", "Curves", "What if", "Rate sweeps", "Decision grid", "Year by year",
     ],

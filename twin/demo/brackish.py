@@ -11,7 +11,7 @@ from twin.plant.policies import policy_path, write_starter_policies
 SEED = 0
 TRAINS = 4
 YEARS = 4
-PERMEATE_LIMITS = "permeate_conductivity_us_cm = 136\nmin_log_removal = 1.5\n"
+PERMEATE_LIMITS = "permeate_conductivity_us_cm = 125\nmin_log_removal = 1.5\n"
 # The simulator treats the two of each chemistry alike, so no difference should be found.
 RECIPES = {
     "Citric acid": "Citric acid",

@@ -18,18 +18,28 @@ from twin.quality.limits import CONDUCTIVITY, LOG_REMOVAL, Bounds, figure
 SEASON_DAYS = 15  # either side of the same day of the year
 LEAST_DAYS = 5
 YEAR_DAYS = 365
+# Until a second year shows the plant's own: an assumption, worth about three degrees.
+LEAST_COMPARED_DAYS, DEFAULT_REACH = 90, 0.1
 WARNING_DAYS = 90  # about what it takes to have elements delivered
 EDGES = ["p05_us_cm", "p50_us_cm", "p95_us_cm"]
 
 
 def conductivity_factors(stages: pd.DataFrame) -> pd.DataFrame:
     """By day and stage, the µS/cm that each unit of B adds to the train's permeate. From a train's
-    rows of `stage_measures`, over the last year's days on which every stage has one."""
+    rows of `stage_measures`, over the days on which every stage has one."""
     salt = stages["permeate_us_cm"] * stages["permeate_m3h"] / stages["salt_permeability_lmh"]
     by_stage = stages.assign(salt=salt).pivot(index="day", columns="stage", values="salt")
     factors = by_stage.div(stages.groupby("day")["permeate_m3h"].sum(), axis=0)
-    factors = factors[((factors > 0) & np.isfinite(factors)).all(axis=1)]
-    return factors[factors.index > stages["day"].max() - pd.Timedelta(days=YEAR_DAYS)]
+    return factors[((factors > 0) & np.isfinite(factors)).all(axis=1)]
+
+
+def yearly_reach(factors: pd.DataFrame) -> float:
+    """How far, in logs, nine days in ten have been from the same weeks of the year before: no year
+    is run quite as the last was."""
+    logs = np.log(factors.sum(axis=1)).asfreq("D")
+    season = logs.rolling(2 * SEASON_DAYS + 1, LEAST_DAYS, center=True).median()
+    errors = (logs - season.shift(YEAR_DAYS)).abs().dropna()
+    return float(errors.quantile(0.9)) if len(errors) >= LEAST_COMPARED_DAYS else DEFAULT_REACH
 
 
 def forecast_permeate(
@@ -41,6 +51,8 @@ def forecast_permeate(
     and what the least log removal allows from that season's feed.
     """
     days = salt[factors.columns[0]].index
+    yearly = yearly_reach(factors)
+    factors = factors[factors.index >= days[0] - pd.Timedelta(days=YEAR_DAYS + SEASON_DAYS)]
     apart = (days.to_numpy()[:, None] - factors.index.to_numpy()) / np.timedelta64(1, "D")
     in_season = abs((apart + YEAR_DAYS / 2) % 365.25 - YEAR_DAYS / 2) <= SEASON_DAYS
     edges = np.array([salt[stage][["p05", "p50", "p95"]] for stage in factors.columns])
@@ -52,7 +64,7 @@ def forecast_permeate(
         like = in_season[number]
         logs = np.log(weights[like] @ edges[:, number])  # by day of last year, and edge of B
         by_b, by_season = np.median(logs, axis=0), np.quantile(logs[:, 1], [0.05, 0.5, 0.95])
-        reach = np.hypot(by_b - by_b[1], by_season - by_season[1])
+        reach = np.hypot(by_b - by_b[1], np.maximum(abs(by_season - by_season[1]), yearly))
         known = feed[like][np.isfinite(feed[like])]
         limit = min(most, passing * np.median(known) if len(known) else np.inf)
         band = np.exp(by_b[1] + np.array([-1, 0, 1]) * reach)

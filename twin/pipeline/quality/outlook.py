@@ -33,16 +33,13 @@ def look_ahead(job: Job, daily: pd.DataFrame) -> Result:
     for name, own in bands.groupby("train"):
         factors = outlook.conductivity_factors(measures[measures["train"] == name])
         salt = dict(iter(own.set_index("day").groupby("stage")))
-        if salt.keys() != set(factors.columns):
+        if factors.empty or salt.keys() != set(factors.columns):
             continue
         feed = daily[daily["train"] == name].set_index("day")["feed_us_cm"]
         band = outlook.forecast_permeate(factors, feed, salt, bounds[name])
         if len(band):
             forecasts.append(band.assign(train=name))
-            basis = (
-                f'Salt passage under the plan "{chosen.name}", and the feed and flows of '
-                f"{len(factors)} running days of last year"
-            )
+            basis = f'Salt passage under the plan "{chosen.name}", and last year\'s feed and flows'
             rows.append(outlook.outlook(band) | {"train": name, "basis": basis})
     if not rows:
         return Result()
