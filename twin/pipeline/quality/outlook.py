@@ -6,7 +6,8 @@ from twin.membranes.actions import STANDARD_CLEANING
 from twin.membranes.measures import SALT
 from twin.pipeline.job import Job, Result
 from twin.pipeline.planning.in_force import plan_in_force
-from twin.pipeline.planning.planner import Planner, WhatIf
+from twin.pipeline.planning.planner import WhatIf
+from twin.pipeline.planning.steps import planner_of
 from twin.planning.futures.projection import MEASURE_BANDS
 from twin.plant.policies import Policy
 from twin.plant.policy_actions import CHEAPEST
@@ -20,7 +21,7 @@ def look_ahead(job: Job, daily: pd.DataFrame) -> Result:
     """Only for trains with a limit, since it takes a run of the simulator."""
     bounds = {train.name: job.plant.permeate_bounds(train.name) for train in job.plant.trains}
     limited = [name for name, own in bounds.items() if {CONDUCTIVITY, LOG_REMOVAL} & own.keys()]
-    if not limited or not (planner := Planner.load(job.plant, job.table)):
+    if not limited or not (planner := planner_of(job)):
         return Result()
     chosen = plan_in_force(job.folder, job.plant, job.until)
     rule = {"actions": [{"action": STANDARD_CLEANING.name, "when": CHEAPEST}]}
