@@ -17,7 +17,7 @@ test: lint
 
 # The quick tests, with every lower bound in pyproject.toml as the exact version.
 lowest: .venv-lowest/installed
-	.venv-lowest/bin/pytest -m "not slow" $(PYTEST_ARGS)
+	.venv-lowest/bin/pytest -m "lowest or not slow" $(PYTEST_ARGS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

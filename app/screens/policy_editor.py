@@ -86,7 +86,18 @@ def edit(view: View, name: str, start: Policy, controls: Any) -> tuple[Policy, b
     return state[sound], True
 
 
+def _publish(view: View, done: str) -> None:
+    try:
+        published.publish_comparison(view.folder)
+    except UserError as error:
+        raise UserError(f"{done}; the next refresh will publish it. {error}") from None
+
+
 def _delete(view: View, name: str, controls: Any) -> None:
+    def delete() -> None:
+        delete_policy(view.folder, name)
+        _publish(view, "Deleted")
+
     off = view.read_only or name == NONE
     with controls.popover("Delete", icon=":material/delete:", disabled=off, key=f"delete {name}"):
         widgets.heading("", f'This takes "{name}" out of the comparison.')
@@ -94,7 +105,7 @@ def _delete(view: View, name: str, controls: Any) -> None:
             "Delete the policy", key=f"confirm delete {name}", type="primary", disabled=off
         ):
             done = f'Deleted "{name}". Its file is kept in policies/deleted.'
-            widgets.save(view, partial(delete_policy, view.folder, name), done)
+            widgets.save(view, delete, done)
 
 
 def save(view: View, start: str, policy: Policy, sound: bool) -> None:
@@ -112,10 +123,7 @@ def save(view: View, start: str, policy: Policy, sound: bool) -> None:
             def write() -> None:
                 described = policy.model_copy(update={"description": description})
                 published.save_policy(view.folder, name, described, overwrite=replace)
-                try:
-                    published.publish_comparison(view.folder)
-                except UserError as error:
-                    raise UserError(f"Saved; the next refresh will publish it. {error}") from None
+                _publish(view, "Saved")
 
             widgets.save(
                 view, write, f"Saved as policies/{name}.toml, and added to the comparison."

@@ -54,6 +54,7 @@ def test_the_demo_in_us_units(rotwin, refreshed, query, browser, tmp_path):
     assert sheets["about"].value.str.contains("SIMULATED").any()
 
 
+@pytest.mark.lowest
 def test_users_text_stays_text(rotwin, odd_plant, browser, tmp_path):
     html, workbook = report(rotwin, odd_plant, tmp_path)
     page = opened(browser, html)

@@ -18,7 +18,7 @@ from connectors.opcua.connection import Server, Session
 from tests.connectors.live.servers import PASSWORD, USER, PythonServer, Relay, planted
 from tests.support import free_port
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("opcua")]
+pytestmark = [pytest.mark.slow, pytest.mark.lowest, pytest.mark.xdist_group("opcua")]
 
 LOGIN = {"username": USER, "password_env": "TEST_PASSWORD"}
 # The last day of node-opcua's 100,000 values: the tests here are not about volume.

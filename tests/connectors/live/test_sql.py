@@ -21,7 +21,7 @@ from tests.connectors.live.servers import Relay
 from tests.connectors.live.support import errors_of, pulled, stored
 from tests.support import ROOT, free_port
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("postgresql")]
+pytestmark = [pytest.mark.slow, pytest.mark.lowest, pytest.mark.xdist_group("postgresql")]
 
 QUERY = "SELECT time, tag, value, quality FROM history WHERE time >= :start AND time < :end"
 START, HOUR = datetime(2024, 1, 1), timedelta(hours=1)

@@ -4,7 +4,6 @@ from itertools import count
 from pathlib import Path
 
 from twin.errors import UserError
-from twin.pipeline.published_plans import publish_comparison
 from twin.plant import load_plant
 from twin.plant.base import name_key
 from twin.plant.policies import OPTIMISED, policy_files
@@ -12,7 +11,7 @@ from twin.store.files import replace_file
 
 
 def delete_policy(folder: Path, name: str) -> None:
-    """Move its file to policies/deleted, from where it can be moved back, and publish."""
+    """Move its file to policies/deleted, from where it can be moved back."""
     if not (path := policy_files(folder).get(name)):
         raise UserError(f'There is no policy "{name}" any more.')
     if name_key(name) == name_key(load_plant(folder).planning.policy or OPTIMISED):
@@ -21,7 +20,3 @@ def delete_policy(folder: Path, name: str) -> None:
     deleted.mkdir(exist_ok=True)
     names = (f"{name} ({number}).toml" if number > 1 else path.name for number in count(1))
     replace_file(path, next(deleted / each for each in names if not (deleted / each).exists()))
-    try:
-        publish_comparison(folder)
-    except UserError as error:
-        raise UserError(f"Deleted; the next refresh will publish that. {error}") from None
