@@ -119,6 +119,9 @@ def _shifted(trend: Trend, shift: Shift) -> Alarm:
     words += f"{measure.unit} {bar}"
     words += f", which after {NEW_NORMAL_DAYS} days was taken as the new normal" * shift.accepted
     onset = f"{how} from {shift.before:.3g} {measure.unit} {bar}"
+    if shift.is_open:
+        now = measure.change(trend.values[np.isfinite(trend.values)][-1], shift.before)
+        onset += ", may have come back" * bool(now < shift.threshold / 2)
     span, sizes = (shift.first, shift.last), (shift.change, shift.threshold)
     alarm = Alarm(trend, *span, False, "warning", *sizes, words, shift.sudden, onset)
     return alarm.as_open() if shift.is_open else alarm

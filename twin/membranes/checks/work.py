@@ -102,8 +102,8 @@ def _changed_tags(condition: Condition) -> Iterator[Finding]:
             "warning",
             record.day(day),
             _ended(record, record.day(day)),
-            f"On {record.day(day)} the flows jumped to {factor:.2g} times what the pressure had "
-            "given, with no stop. That is taken as a changed tag or unit, and not as a cleaning: "
+            f"On {record.day(day)} the flows jumped with no stop, and permeability went to "
+            f"{factor:.2g} times its level. That is taken as a changed tag or unit, not as work: "
             "the limits move with it, and it clears no warning.",
             "Check the flow meters' tags and units. If it was work on the membranes, log it.",
             factor,

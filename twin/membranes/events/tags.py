@@ -53,7 +53,7 @@ def spliced(stage: StageRecord, days: list[int]) -> tuple[StageRecord, dict[str,
     for name, read in stage.values.items():
         scale = np.ones(len(read))
         for day in days:
-            scale[: day - 1] *= np.nan_to_num(_step(read, day), nan=1)
+            scale[:day] *= np.nan_to_num(_step(read, day), nan=1)
         scales[name] = scale if MEASURES[name].relative else scale / scale[:1]
         values[name] = read * scales[name]
         values[name][[day - 1 for day in days]] = np.nan
@@ -61,9 +61,13 @@ def spliced(stage: StageRecord, days: list[int]) -> tuple[StageRecord, dict[str,
 
 
 def _step(values: Array, day: int) -> float:
-    """The ratio of the first few readings from a day on to the last few up to two days before."""
-    sides = values[max(day - LINE_DAYS, 0) : day - 1], values[day : day + LINE_DAYS]
-    before, after = (side[side > 0] for side in sides)
-    if not (len(before) and len(after)):
+    """The factor from the last few readings up to two days before a day, to the first few from it,
+    without the drift that they show: a scaling stage loses a tenth a day."""
+    read = np.flatnonzero(values[: day + LINE_DAYS] > 0)
+    sides = read[read < day - 1][-LEVEL_READINGS:], read[read >= day][:LEVEL_READINGS]
+    if not all(map(len, sides)):
         return np.nan
-    return float(np.median(after[:LEVEL_READINGS]) / np.median(before[-LEVEL_READINGS:]))
+    slopes = np.concatenate([np.diff(np.log(values[each])) / np.diff(each) for each in sides])
+    slope = np.median(slopes) if len(slopes) else 0
+    before, after = (np.median(np.log(values[each]) - slope * each) for each in sides)
+    return float(np.exp(after - before))
