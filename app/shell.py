@@ -35,6 +35,7 @@ SCREENS = {
     "train": "Train",
     "quality": "Quality",
     "daily_round": "Daily round",
+    "what_if": "What if",
     "planning": "Planning",
     "month": "Reports",
     "reliability": "Reliability",

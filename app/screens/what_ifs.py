@@ -87,9 +87,17 @@ def planner(version: Version) -> published.Planner:
     return published.open_planner(version[0])
 
 
+@lru_cache(maxsize=2)
+def _at_recovery(version: Version, recovery: float) -> tuple[published.Planner, list[str]]:
+    return published.planner_at_recovery(version[0], planner(version), recovery)
+
+
 def project(
     view: View, policies: Mapping[str, Policy], what_if: published.WhatIf, with_bands: bool = False
 ) -> dict[str, pd.DataFrame]:
+    """Raises UserError, with what stops it, for a recovery at which a train cannot run."""
+    if what_if.recovery:
+        widgets.notice(view.units.text("\n".join(_at_recovery(view.version, what_if.recovery)[1])))
     with st.spinner("Projecting"):
         return _project(view.version, tuple(policies.items()), what_if, with_bands)
 
@@ -102,4 +110,5 @@ def _project(
     with_bands: bool,
 ) -> dict[str, pd.DataFrame]:
     bands = (published.BANDS, published.SOCKETS, published.MEASURE_BANDS) if with_bands else ()
-    return planner(version).project(dict(policies), what_if, bands)
+    own = _at_recovery(version, what_if.recovery)[0] if what_if.recovery else planner(version)
+    return own.project(dict(policies), what_if, bands)

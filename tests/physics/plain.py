@@ -24,7 +24,10 @@ def element(flow, tds, bar):
         fresh, passage = permeate_tds(made)
         return made * 1000 / AREA_M2 - A * (bar - BAR_PER_MG_L * (fresh / passage - fresh))
 
-    made = brentq(excess, 0, 0.9 * flow, rtol=1e-5)
+    try:
+        made = brentq(excess, 0, 0.9 * flow, rtol=1e-5)
+    except ValueError:  # a trial pressure that would pass all the feed
+        made = 0.9 * flow
     return made, permeate_tds(made)[0]
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from twin.physics import march, water
-from twin.physics.march import Bank, Duty
+from twin.physics.march import Bank, StageDuty
 
 SODIUM_CHLORIDE = water.water_of(4000, tds_per_conductivity=0.5)
 
@@ -18,7 +18,7 @@ def watertap(shared):
         march.permeabilities(
             Bank(row.vessels, row.elements, row.element_area_m2),
             water.SEAWATER if row.water == "seawater" else SODIUM_CHLORIDE,
-            Duty(
+            StageDuty(
                 row.feed_flow_m3h,
                 row.feed_tds_mg_l,
                 row.feed_pressure_bar,
@@ -60,6 +60,6 @@ def test_another_duty_is_not_taken_for_fouling(watertap, feed, tolerances):
 
 
 def test_a_row_that_no_membrane_could_give_is_nan_and_spoils_no_other():
-    duty = Duty(100, 35_000, np.array([60, 20, np.nan, 60]), 1)
+    duty = StageDuty(100, 35_000, np.array([60, 20, np.nan, 60]), 1)
     a, _ = march.permeabilities(Bank(12, 7), water.SEAWATER, duty, 45, 200)
     assert np.isnan(a).tolist() == [False, True, True, False] and a[0] == a[3]

@@ -64,7 +64,7 @@ def test_every_part_of_a_projection_prints(original, rotwin, policy, part):
         (["--method", "magic"], "seasonal, bootstrap, weibull"),
         (["--train", "C"], '"C"'),
         (["--years", 99], "from 1 to 20"),
-        (["--recovery", 45], "from 0.01 to 0.99"),
+        (["--recovery", 145], "from 1 to 99 %"),
     ],
 )
 def test_a_wrong_argument_is_explained(original, rotwin, arguments, said):

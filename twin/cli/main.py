@@ -24,6 +24,7 @@ from twin.cli import (
     planning,
     probing,
     reliability,
+    what_if,
 )
 from twin.cli.common import note
 from twin.errors import UserError
@@ -52,7 +53,20 @@ rotwin = typer.Typer(
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them
     rich_markup_mode=None,
 )
-for area in (demo, core, log, probing, app, planning, fit, reliability, monitoring, live, airflow):
+for area in (
+    demo,
+    core,
+    log,
+    probing,
+    app,
+    planning,
+    what_if,
+    fit,
+    reliability,
+    monitoring,
+    live,
+    airflow,
+):
     rotwin.add_typer(area.commands)
 
 

@@ -97,22 +97,27 @@ def project(
     train: Annotated[list[str] | None, typer.Option(help="Print only this train.")] = None,
     part: Annotated[Projected, typer.Option("--show", help="What to print.")] = Projected.npd,
     years: Annotated[int | None, typer.Option(help="Another horizon.")] = None,
-    recovery: Annotated[float | None, typer.Option(help="Another recovery, as 0.45.")] = None,
+    recovery: Annotated[float | None, typer.Option(help="Another recovery, as 0.45 or 45.")] = None,
     severity: Annotated[float, typer.Option(help="A factor on feed-water severity.")] = 1.0,
     cleaning_effect: Annotated[float, typer.Option(help="A factor on cleanings' effect.")] = 1.0,
     format: Format = OutputFormat.table,
 ) -> None:
     """Project each train under a policy, with its cost and risk. Changes nothing."""
     from twin.errors import SettingsError
-    from twin.pipeline.published_plans import WhatIf, open_planner
+    from twin.operation.asked import number
+    from twin.pipeline.published_plans import WhatIf, open_planner, planner_at_recovery
     from twin.plant.policies import find_policy
 
+    recovery = None if recovery is None else number("recovery", recovery)
     what_if = WhatIf(method.lower(), years, recovery, None, cleaning_effect, severity)
     planner = open_planner(folder)
     name, chosen = find_policy(folder, planner.plant, policy)
     trains = [planner.plant.train(each).name for each in train or ()]
     if without_twin := [each for each in trains if each not in planner.trains]:
         raise SettingsError(f"{without_twin[0]} has no twin. `rotwin status` says what it lacks.")
+    if recovery is not None:
+        planner, said = planner_at_recovery(folder, planner, recovery)
+        note("\n".join(said))
     banded = part in (Projected.npd, Projected.measures, Projected.sockets)
     tables = planner.project({name: chosen}, what_if, (PROJECTED[part],) if banded else ())
     if part == Projected.npd and tables[PROJECTED[part]].empty:

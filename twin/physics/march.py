@@ -47,7 +47,7 @@ class Bank(NamedTuple):
         return 1000 / (self.vessels * self.element_area_m2)
 
 
-class Duty(NamedTuple):
+class StageDuty(NamedTuple):
     """What a stage is fed, and at which pressures. Each is a number or an array."""
 
     feed_m3h: ArrayLike
@@ -59,7 +59,7 @@ class Duty(NamedTuple):
 
 
 def permeabilities(
-    bank: Bank, water: Water, duty: Duty, permeate_m3h: ArrayLike, permeate_tds_mg_l: ArrayLike
+    bank: Bank, water: Water, duty: StageDuty, permeate_m3h: ArrayLike, permeate_tds_mg_l: ArrayLike
 ) -> tuple[Array, Array]:
     """The A and B that give this permeate. NaN where an input is, or where none would."""
     feed, tds, feed_bar, dp, permeate_bar, degrees = (np.asarray(each, float) for each in duty)

@@ -54,7 +54,7 @@ def as_run(
         for s, bank in enumerate(banks):
             made, made_tds = points.permeate_m3h[s], np.nan_to_num(points.permeate_tds_mg_l[s])
             pressures = points.feed_bar[s], points.dp_bar[s], points.permeate_bar[s]
-            duty = march.Duty(flow, tds, *pressures, degrees)
+            duty = march.StageDuty(flow, tds, *pressures, degrees)
             reference = (2 * flow - made) * (npd[s] / points.dp_bar[s]) ** (1 / flow_exponent)
             found.append((*march.permeabilities(bank, water, duty, made, made_tds), reference))
             flow, tds = flow - made, concentrate_salinity(tds, made_tds, made / flow)

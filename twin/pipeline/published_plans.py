@@ -11,6 +11,8 @@ from twin.errors import UserError
 from twin.membranes.fit.ensemble import METHODS
 from twin.pipeline.edits.toml_files import editing
 from twin.pipeline.following import AFTER_POLICIES
+from twin.pipeline.operation.recovery import at_recovery
+from twin.pipeline.operation.what_if import open_operations
 from twin.pipeline.planning import OPTIMISE
 from twin.pipeline.planning.editing import policy_from_rows, policy_rows
 from twin.pipeline.planning.in_force import settings_digest
@@ -37,6 +39,7 @@ __all__ = [
     "cmms_csv",
     "open_planner",
     "optimise_and_publish",
+    "planner_at_recovery",
     "policy_from_rows",
     "policy_rows",
     "publish_comparison",
@@ -58,6 +61,13 @@ def open_planner(folder: Path | str) -> Planner:
             "block to plant.toml and refresh; `rotwin status` says what a train lacks."
         )
     return planner
+
+
+def planner_at_recovery(
+    folder: Path | str, planner: Planner, recovery: float
+) -> tuple[Planner, list[str]]:
+    """And what to say of that duty. Raises UserError, with the cause, if a train cannot run so."""
+    return at_recovery(planner, open_operations(folder), recovery)
 
 
 def _read(database: duckdb.DuckDBPyConnection, name: str) -> pd.DataFrame:

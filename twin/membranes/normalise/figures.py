@@ -106,9 +106,9 @@ class Normaliser:
             self._tcf_ratio(),
         )
 
-    def duty(self, stage: int, streams: Readings) -> march.Duty:
+    def duty(self, stage: int, streams: Readings) -> march.StageDuty:
         own = of_stage(streams, stage)
-        return march.Duty(
+        return march.StageDuty(
             own["feed_flow"],
             own[FEED] * self.water.tds_per_conductivity,
             own["feed_pressure"],

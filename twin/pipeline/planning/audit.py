@@ -9,10 +9,11 @@ import pandas as pd
 from twin.errors import UserError
 from twin.membranes.events.condition import Condition, Run
 from twin.membranes.measures import NPD, PERMEABILITY
+from twin.operation.record import OperatingRecord
 from twin.physics.train import power_kw
 from twin.pipeline.fit.records import condition_of
 from twin.pipeline.job import Job, Result
-from twin.pipeline.operation.running import TrainRecord, train_record
+from twin.pipeline.operation.running import train_record
 from twin.stats.arrays import Array
 
 Levels = Mapping[str, tuple[float, float]]  # by measure: before a cleaning, and after it
@@ -65,7 +66,7 @@ def _hours_a_day(hours: Array, last: int) -> float:
     return float(np.nanmean(recent)) if np.isfinite(recent).any() else np.nan
 
 
-def _saved_kw(points: TrainRecord, day: pd.Timestamp, stage: int, levels: Levels) -> float:
+def _saved_kw(points: OperatingRecord, day: pd.Timestamp, stage: int, levels: Levels) -> float:
     """At the duty of the last day before `day`, with the other stages as they were then."""
     last = int(points.days.searchsorted(day)) - 1
     if last < 0 or not np.isfinite(levels.get(PERMEABILITY.name, np.nan)).all():
