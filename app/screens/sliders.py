@@ -47,7 +47,7 @@ class Slider:
 def sliders_of(model: TrainModel, holds_pressure: bool) -> list[Slider]:
     run, duty = model.now, model.running.duty
     flow, bar, recovery = (float(each) for each in (run.permeate_m3h, run.feed_bar, duty.recovery))
-    us_cm = float(duty.feed_tds_mg_l) / duty.water.tds_per_conductivity
+    us_cm = float(duty.feed_us_cm)
     found = [
         Slider("feed_pressure_bar", bar, 0.6 * bar, min(1.6 * bar, max(duty.max_feed_bar, bar)))
         if holds_pressure

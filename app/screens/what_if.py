@@ -1,6 +1,7 @@
 """What if: a train run otherwise, a train taken out, the most water, and new elements."""
 
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,14 +70,14 @@ def _run_otherwise(view: View, operations: Operations, train: str) -> None:
             hold = st.segmented_control("Hold", ["Flow", "Pressure"], default="Flow", required=True)
             sliders = sliders_of(model, hold == "Pressure")
             key = f"{train} {model.day} {view.units.us} {st.session_state.get('what-if resets')}"
-            typed = {each.name: each.ask(view.units, key) for each in sliders}
+            typed: dict[str, Any] = {each.name: each.ask(view.units, key) for each in sliders}
             if hold == "Pressure" and typed["feed_pressure_bar"] is None:
                 typed["feed_pressure_bar"] = float(model.now.feed_bar)
             work = _ask_work(view, len(model.record.banks), key)
             st.button("Back to today", icon=":material/undo:", on_click=_reset)
         with results:
             try:
-                outcome = operations.what_if(train, operations.asked(**typed, **work))
+                outcome = operations.what_if(train, operations.asked(**(work | typed)))
             except CannotRun as error:
                 widgets.notice(view.units.text(str(error)), "critical")
                 return
@@ -84,10 +85,10 @@ def _run_otherwise(view: View, operations: Operations, train: str) -> None:
             _answer(view, outcome, next((s for s in sliders if s.name == moved), sliders[0]))
 
 
-def _ask_work(view: View, stages: int, key: str) -> dict[str, object]:
+def _ask_work(view: View, stages: int, key: str) -> dict[str, Any]:
     sheets = {f"New {each.name}": each for each in data_sheets.known(view)}
     work = st.selectbox("Membranes", [*_WORK, *sheets], key=f"work {key}")
-    asked: dict[str, object] = {"after": _WORK.get(work), "element": sheets.get(work)}
+    asked: dict[str, Any] = {"after": _WORK.get(work), "element": sheets.get(work)}
     if stages > 1 and any(asked.values()):
         asked["stage"] = st.selectbox(
             "In",

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,8 @@ class TrainAnswer:
     def curve(self, name: str, values: Array) -> pd.DataFrame:
         """The whole train's figures as one field of `Asked` goes through `values`; NaN where it
         cannot run."""
-        run = self.model.run(replace(self.asked, **{name: values}))
+        changed: dict[str, Any] = {name: values}
+        run = self.model.run(replace(self.asked, **changed))
         can_run = limits.stops(self.model, run) == Stop.NONE
         found = figures(run, self.model.record, self.prices)
         columns = {column: np.where(can_run, own[-1], np.nan) for column, own in found.items()}

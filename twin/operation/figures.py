@@ -53,7 +53,7 @@ def figures(run: Operation, record: OperatingRecord, prices: RunningPrices) -> d
         "temperature_c": (np.zeros_like(unknown) + duty.temperature_c, duty.temperature_c),
         "feed_conductivity_us_cm": (
             run.stage_feed_tds_mg_l / factor,
-            np.divide(duty.feed_tds_mg_l, factor),
+            duty.feed_us_cm,
         ),
         "permeate_conductivity_us_cm": (salt, (salt * stages.permeate_m3h).sum(axis=0) / made),
         "concentrate_tds_mg_l": (brine, brine[-1]),

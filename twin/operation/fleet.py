@@ -41,10 +41,9 @@ def passed_on(
 
     (flow, tds, degrees), (new_flow, new_tds, new_degrees) = mixed(now), mixed(then)
     duty = model.running.duty
-    feed_us_cm = np.divide(duty.feed_tds_mg_l, duty.water.tds_per_conductivity)
     warming = new_degrees - degrees
     return Asked(
         permeate_m3h=float(model.now.permeate_m3h * new_flow / flow),
-        feed_conductivity_us_cm=float(feed_us_cm * new_tds / tds),
-        temperature_c=float(np.add(duty.temperature_c, warming)) if abs(warming) > 1e-6 else None,
+        feed_conductivity_us_cm=float(duty.feed_us_cm * new_tds / tds),
+        temperature_c=float(duty.temperature_c + warming) if abs(warming) > 1e-6 else None,
     )

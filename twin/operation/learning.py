@@ -13,7 +13,7 @@ import pandas as pd
 
 from twin.operation.record import OperatingRecord
 from twin.physics.points import Running
-from twin.physics.train import Membranes, operate
+from twin.physics.train import Values, operate
 from twin.stats.arrays import Array
 from twin.stats.estimate import Z90
 
@@ -50,7 +50,7 @@ class Learnt:
     scores: dict[str, ChangeScore]
 
 
-def size_of_change(flow_ratio: Array, before: Array, after: Array) -> Array:
+def size_of_change(flow_ratio: Values, before: Values, after: Values) -> Array:
     """From the ratio of the permeate flows and the two recoveries. Half the flow is 0.7."""
     return np.hypot(np.log(flow_ratio), np.log((1 - after) / (1 - before)))
 
@@ -122,7 +122,7 @@ def _exponents(record: OperatingRecord, after: np.ndarray) -> Array:
 def _osmotic_ratios(pressure_errors: Array, prior_sd: float) -> Array:
     """Likewise the ratio's posterior mean, from the errors at each of RATIOS. The likelihood is
     Student's, since a stop or an unlogged cleaning may come with a change."""
-    logs = np.linspace(*np.log(RATIOS[[0, -1]]), 91)
+    logs = np.linspace(np.log(RATIOS[0]), np.log(RATIOS[-1]), 91)
     errors = np.array([np.interp(logs, np.log(RATIOS), each) for each in pressure_errors.T])
     errors = errors.reshape(-1, len(logs))
     misfit = 2.5 * np.log1p((errors / (DAILY_SD[1] / 2)) ** 2 / 4)
@@ -144,9 +144,8 @@ def _moves(record: OperatingRecord, days: np.ndarray, ratio: float, exponent: fl
     """How the logs of NPD, A and B seem to have moved overnight, as means over the stages."""
 
     def logs(running: Running) -> Array:
-        own: Membranes = running.membranes
-        friction = np.asarray(own.npd_bar) / np.power(own.reference_m3h, exponent)
-        return np.log([friction, own.permeability_lmh_bar, own.salt_permeability_lmh])
+        a, b, npd, reference = np.array(running.membranes[1:5])
+        return np.log([npd / reference**exponent, a, b])
 
     before, now = (logs(record.running(each, ratio, exponent)) for each in (days - 1, days))
     shares = record.points.permeate_m3h[:, days] / record.permeate_m3h[days]

@@ -12,9 +12,10 @@ from twin.operation.model import Relief, TrainModel
 from twin.operation.record import range_of
 from twin.physics import sheets
 from twin.physics.roots import CEILING_BAR
-from twin.physics.train import Operation, Stop
+from twin.physics.train import Operation, Stop, Values
 from twin.stats.arrays import Array
 
+Say = Callable[[Values], str]
 MARGIN = 1.02  # a duty this near to the record's end, or to today's, is no news
 RECOVERIES = np.arange(5, 99.1, 0.5) / 100
 
@@ -80,8 +81,8 @@ def _with_recovery(model: TrainModel, asked: Asked) -> Asked:
 
 
 def _refusal(model: TrainModel, asked: Asked, run: Operation, stop: Stop) -> str:
-    duty = run.duty
-    given = _flow(duty.permeate_m3h) if duty.feed_bar is None else f"{duty.feed_bar:.1f} bar"
+    duty, asked_m3h = run.duty, asked.permeate_m3h or model.now.permeate_m3h
+    given = _flow(asked_m3h) if duty.feed_bar is None else f"{duty.feed_bar:.1f} bar"
     opening = f"{model.name} cannot run at {given} and {_percent(duty.recovery)} recovery"
     causes = []
     if stop == Stop.PRESSURE:
@@ -99,7 +100,11 @@ def _refusal(model: TrainModel, asked: Asked, run: Operation, stop: Stop) -> str
         causes.append("the pressure drop would leave the last elements no pressure to make water")
     if not causes and duty.feed_bar is not None:
         causes.append("that pressure drives no water through the membranes")
-    elif not causes and duty.permeate_m3h < model.now.permeate_m3h and np.max(duty.lift_bar) > 0:
+    elif (
+        not causes
+        and asked_m3h < model.now.permeate_m3h
+        and (model.now.stages.lift_bar > 0.1).any()
+    ):
         causes.append("its booster alone would make more, or the brine's osmotic pressure stops it")
     elif not causes:
         causes.append(f"no feed pressure up to {CEILING_BAR:.0f} bar would do it")
@@ -115,14 +120,14 @@ def _nearest(model: TrainModel, asked: Asked, run: Operation) -> str:
     other = model.run(replace(asked, permeate_m3h=flows, feed_pressure_bar=None))
     if (runs := stops(model, other) == Stop.NONE).any():
         if asked.feed_pressure_bar is None:
-            found.append(f"{_span(flows[runs], run.duty.permeate_m3h, _flow)} at this recovery")
+            span = _span(flows[runs], asked.permeate_m3h or model.now.permeate_m3h, _flow)
         else:
-            span = _span(other.feed_bar[runs], run.duty.feed_bar, "{:.1f} bar".format)
-            found.append(f"{span} at this recovery")
+            span = _span(other.feed_bar[runs], asked.feed_pressure_bar, "{:.1f} bar".format)
+        found.append(f"{span} at this recovery")
     return f" It can run at {', or at '.join(found)}." if found else ""
 
 
-def _span(possible: Array, asked: float, say: Callable[[float], str]) -> str:
+def _span(possible: Array, asked: Values, say: Say) -> str:
     return f"up to {say(possible[-1])}" if asked > possible[0] else f"{say(possible[0])} or more"
 
 
@@ -130,7 +135,7 @@ def beyond_the_record(model: TrainModel, run: Operation) -> Iterator[str]:
     """A sentence for each figure of the duty that the train has never run at."""
     record, duty = model.record, run.duty
     points, factor = record.points, duty.water.tds_per_conductivity
-    figures = [
+    figures: list[tuple[str, Values, Array, Say]] = [
         ("A permeate flow", run.permeate_m3h, record.permeate_m3h, _flow),
         ("A recovery", duty.recovery, record.recovery, _percent),
         ("A feed pressure", run.feed_bar, points.feed_bar[0], "{:.1f} bar".format),
@@ -161,7 +166,7 @@ def beyond_the_guides(model: TrainModel, run: Operation, guides: DesignGuides) -
     for s, bank in enumerate(run.membranes.banks):
         size, stage = sheets.size(bank.element_area_m2), f"Stage {s + 1} of {model.name}"
         then, now = _loads(run, s), _loads(model.now, s)
-        limits = [
+        limits: list[tuple[str, float, int, Say]] = [
             ("an element recovers", guides.max_element_recovery, 1, _percent),
             ("a vessel's concentrate is", size * guides.min_vessel_concentrate_m3h, -1, _flow),
             ("a vessel's feed is", size * guides.max_vessel_feed_m3h, 1, _flow),
@@ -224,9 +229,9 @@ def most_water(
     return MostWater(np.array([flow(run), low, high]), min(limits, key=lambda n: float(limits[n])))
 
 
-def _flow(m3h: float) -> str:
+def _flow(m3h: Values) -> str:
     return f"{m3h:,.0f} m3/h" if m3h >= 100 else f"{m3h:.3g} m3/h"
 
 
-def _percent(share: float) -> str:
+def _percent(share: Values) -> str:
     return f"{100 * share:.3g} %"

@@ -83,7 +83,7 @@ class TrainModel:
         """The likely outcomes about `run`. Their spread is that of the train's own past errors,
         and grows with the size of the change."""
         now, then = self.running.duty, run.duty
-        size = size_of_change(run.permeate_m3h / now.permeate_m3h, now.recovery, then.recovery)
+        size = size_of_change(run.permeate_m3h / self.now.permeate_m3h, now.recovery, then.recovery)
         warming = np.subtract(then.temperature_c, now.temperature_c)
         saltier = np.log(np.divide(then.feed_tds_mg_l, now.feed_tds_mg_l))
         unscored = np.hypot(saltier, SIZE_PER_DEGC * warming) * CHANGE_SD

@@ -24,7 +24,7 @@ def periods(model: TrainModel, today: pd.Timestamp) -> dict[str, Period | None]:
     """This month is the next 30 days, on today's feed. Winter is the calendar month that has been
     coldest or, with no thermometer, in which the membranes have passed least water."""
     record, duty = model.record, model.running.duty
-    us_cm = float(duty.feed_tds_mg_l) / duty.water.tds_per_conductivity
+    us_cm = float(duty.feed_us_cm)
     degrees = float(duty.temperature_c) if model.has_temperature else None
     found: dict[str, Period | None] = {"this month": Period(today, today + MONTH, degrees, us_cm)}
 

@@ -15,7 +15,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from twin.physics import energy, roots
 from twin.physics import water as properties
@@ -24,7 +24,8 @@ from twin.physics.march import BRINE_MG_L, POLARISATION, Bank
 from twin.physics.water import PERMEATE_TDS_PER_CONDUCTIVITY, STANDARD_C, Water
 from twin.stats.arrays import Array
 
-ByStage = Sequence[ArrayLike] | Array
+Values = Array | float
+ByStage = Sequence[Values] | Array
 LEAST_B_LMH = 1e-6  # with none at all, a tail at equilibrium would have no root
 
 
@@ -36,8 +37,8 @@ class Membranes(NamedTuple):
     salt_permeability_lmh: ByStage
     npd_bar: ByStage
     reference_m3h: ByStage
-    reference_c: ArrayLike = STANDARD_C
-    flow_exponent: ArrayLike = 1.4
+    reference_c: Values = STANDARD_C
+    flow_exponent: Values = 1.4
 
 
 class Duty(NamedTuple):
@@ -48,16 +49,20 @@ class Duty(NamedTuple):
     """
 
     water: Water
-    feed_tds_mg_l: ArrayLike
-    recovery: ArrayLike
-    permeate_m3h: ArrayLike | None = None
-    feed_bar: ArrayLike | None = None
-    temperature_c: ArrayLike = STANDARD_C
+    feed_tds_mg_l: Values
+    recovery: Values
+    permeate_m3h: Values | None = None
+    feed_bar: Values | None = None
+    temperature_c: Values = STANDARD_C
     permeate_bar: ByStage | None = None
     lift_bar: ByStage | None = None
-    recycle_m3h: ArrayLike = 0.0
+    recycle_m3h: Values = 0.0
     pumping: Pumping = Pumping()
     max_feed_bar: float = np.inf
+
+    @property
+    def feed_us_cm(self) -> Values:
+        return self.feed_tds_mg_l / self.water.tds_per_conductivity
 
 
 class Stop(IntEnum):

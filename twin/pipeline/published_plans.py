@@ -11,13 +11,13 @@ from twin.errors import UserError
 from twin.membranes.fit.ensemble import METHODS
 from twin.pipeline.edits.toml_files import editing
 from twin.pipeline.following import AFTER_POLICIES
-from twin.pipeline.operation.recovery import at_recovery
 from twin.pipeline.operation.what_if import open_operations
 from twin.pipeline.planning import OPTIMISE
 from twin.pipeline.planning.editing import policy_from_rows, policy_rows
 from twin.pipeline.planning.in_force import settings_digest
 from twin.pipeline.planning.optimised import cmms_csv, work_orders
 from twin.pipeline.planning.planner import Planner, WhatIf
+from twin.pipeline.planning.recovery import at_recovery
 from twin.pipeline.planning.steps import optimise_plan
 from twin.pipeline.refresh import OnProgress, Summary, run_and_publish
 from twin.pipeline.setup.corrections import set_values

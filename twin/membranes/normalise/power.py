@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,12 @@ from twin.membranes.normalise.baseline import steady_period
 from twin.membranes.normalise.days import DayGroups
 from twin.membranes.normalise.design import Readings, TrainDesign, key
 from twin.membranes.normalise.figures import Normaliser
+from twin.membranes.normalise.salinity import FEED
 from twin.physics import energy, train
 from twin.physics.energy import Pumping, StagePoints
-from twin.physics.points import Points, as_run
+from twin.physics.points import Points, Running, as_run
+from twin.physics.train import Values
+from twin.physics.water import SEAWATER_FROM_US_CM
 from twin.stats.arrays import Array
 
 RECOVERY_DEVICE_EFFICIENCY = 0.95  # of an isobaric exchanger, which seawater plants have
@@ -40,26 +44,38 @@ def extra_power_kw(measure: Measure, today: Mapping[str, Any], value: ArrayLike)
     return np.zeros_like(burden)
 
 
-def saved_by_new_elements_kw(
-    stage: pd.DataFrame, first_levels: Mapping[Measure, float], replaced: Sequence[date]
+def fouling_kw_after_replacements(
+    design: TrainDesign,
+    stages: Sequence[pd.DataFrame],
+    first_levels: Mapping[str, float],
+    replaced: Sequence[Sequence[date]],
 ) -> Array:
-    """By day: the power that a stage's present elements, when new, need less than its first.
+    """As `fouling_power`, where each replacement's first steady period is a new baseline.
 
-    `stage` has its figures by day. Each replacement's first steady spell is a new baseline.
+    `stages` have their figures and points by day, and `replaced` each one's days of replacement.
     """
-    saved = np.zeros(len(stage))
-    for day in sorted(replaced):
-        later = stage.index >= pd.Timestamp(day)
-        life = stage[later]
-        # The day of the work may hold hours of the old elements.
-        values = life[[measure.column for measure in first_levels]].iloc[1:]
-        levels = values.iloc[steady_period(values)].median()
-        saved[later] = sum(
-            extra_power_kw(measure, life, first)
-            - extra_power_kw(measure, life, levels[measure.column])
-            for measure, first in first_levels.items()
-        )
-    return saved
+    ratios = np.ones((2, len(stages), len(stages[0])))
+    for s, (stage, days) in enumerate(zip(stages, replaced, strict=True)):
+        values = stage.reindex(columns=[NPD.column, PERMEABILITY.column])
+        levels = np.tile([first_levels.get(key(s + 1, c), np.nan) for c in values], (len(stage), 1))
+        for day in sorted(days):
+            later = stage.index >= pd.Timestamp(day)
+            # The day of the work may hold hours of the old elements.
+            life = values[later].iloc[1:].dropna(axis=1, how="all")
+            levels[later] = life.iloc[steady_period(life)].median().reindex(values.columns)
+        ratios[:, s] = (levels / values.to_numpy()).T
+    points = Points(*(np.array([s[POINT + name] for s in stages]) for name in Points._fields))
+    feed_us_cm = first_levels.get(FEED, np.nan)
+    pumping = pumping_of(design, feed_us_cm >= SEAWATER_FROM_US_CM)
+    running = as_run(design.banks, design.water(feed_us_cm), pumping, design.flow_exponent, points)
+    return _saved_kw(running, points, np.nan_to_num(ratios[0], nan=1.0), ratios[1])
+
+
+def _saved_kw(running: Running, points: Points, npd_ratio: Values, a_ratio: Values) -> Array:
+    """The power that membranes with these multiples of today's NPD and A would need less."""
+    npd, a = np.array([running.membranes.npd_bar, running.membranes.permeability_lmh_bar])
+    drawn = energy.power_kw(running.duty.pumping, StagePoints(*points[:4]))
+    return drawn - train.power_kw(*running, npd * npd_ratio, a * a_ratio)
 
 
 def pumping_of(design: TrainDesign, is_seawater: bool) -> Pumping:
@@ -103,12 +119,7 @@ def fouling_power(
     by_stage = [normaliser.point(i, figures) for i, figures in zip(stages, hourly, strict=True)]
     points = Points(*np.array([[mean(each) for each in own] for own in by_stage]).swapaxes(0, 1))
     running = as_run(design.banks, normaliser.water, pumping, design.flow_exponent, points)
-    npd, a = np.asarray(running.membranes.npd_bar), running.membranes.permeability_lmh_bar
-    power = energy.power_kw(pumping, StagePoints(*points[:4]))
-
-    def saved_kw(npd_ratio: Array | float, a_ratio: Array | float) -> Array:
-        return power - train.power_kw(*running, npd * npd_ratio, np.multiply(a, a_ratio))
-
+    a, saved_kw = running.membranes.permeability_lmh_bar, partial(_saved_kw, running, points)
     found = []
     for i in range(len(stages)):
         nudged = 1 - NUDGE * (np.arange(len(stages)) == i)[:, None]

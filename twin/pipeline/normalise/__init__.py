@@ -15,7 +15,7 @@ NORMALISE = Step(
         "train_references",
     ),
     files=("cleanings.toml",),
-    revision=13,
+    revision=14,
 )
 STEPS: tuple[Step, ...] = (
     Step(

@@ -7,12 +7,11 @@ import pandas as pd
 
 from twin.errors import UserError
 from twin.membranes.events.record import Event
-from twin.membranes.measures import NPD, PERMEABILITY
 from twin.membranes.normalise.baseline import TrainBaseline
-from twin.membranes.normalise.design import key
-from twin.membranes.normalise.power import saved_by_new_elements_kw
+from twin.membranes.normalise.power import fouling_kw_after_replacements
 from twin.pipeline.fit.records import all_logged
 from twin.pipeline.job import Job
+from twin.pipeline.normalise.design import design_of
 from twin.plant import Train
 
 
@@ -25,12 +24,11 @@ def with_energy(
 ) -> pd.DataFrame:
     """Turn the day's powers into energy, and price it. A logged replacement is a new baseline."""
     power = daily.reindex(columns=["power_kw", "fouling_kw"])
-    replacements = _replacements(job, train) if "fouling_kw" in daily else []
-    for number, stage in stages.items():
-        if days := [event.day for event in replacements if event.is_on(number)]:
-            levels = {m: baseline.levels.get(key(number, m.column)) for m in (NPD, PERMEABILITY)}
-            known = {m: level for m, level in levels.items() if level and np.isfinite(level)}
-            power["fouling_kw"] += saved_by_new_elements_kw(stage, known, days)
+    if "fouling_kw" in daily and (replacements := _replacements(job, train)):
+        replaced = [[event.day for event in replacements if event.is_on(n)] for n in stages]
+        power["fouling_kw"] = fouling_kw_after_replacements(
+            design_of(job.plant, train), list(stages.values()), baseline.levels, replaced
+        )
 
     energy = power.mul(daily["hours_running"], axis=0).mask(daily["hours_running"] == 0, 0, axis=0)
     energy = energy.where(power.notna().cummax())

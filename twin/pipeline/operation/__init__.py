@@ -1,6 +1,5 @@
 """What-ifs: the stored operating points, through the forward model."""
 
-from twin.pipeline.planning import POLICIES
 from twin.pipeline.step import Step
 
 MODEL_TABLES = ("operating_points", "train_references", "maintenance_events", "stage_state")
@@ -11,12 +10,5 @@ STEPS: tuple[Step, ...] = (
         over="train",
         reads=(*MODEL_TABLES, "train_daily"),
         writes=("what_if_scores", "data_sheet_comparison", "element_paybacks"),
-    ),
-    Step(
-        "capacity",
-        "twin.pipeline.operation.capacity:find_capacity",
-        reads=tuple(dict.fromkeys((*MODEL_TABLES, *POLICIES.reads))),
-        writes=("train_capacity",),
-        files=POLICIES.files,
     ),
 )

@@ -75,10 +75,9 @@ def _payback_rows(
     hours = daily["hours_running"][daily["day"] <= model.day].tail(YEAR_DAYS).mean()
     numbers = range(1, len(train.stages) + 1) if len(train.stages) > 1 else ()
     for element in elements:
+        sheet = None if element is None else new_element(element)
         for stage in (None, *numbers):
-            asked = Asked(
-                after="replacement", stage=stage, element=element and new_element(element)
-            )
+            asked = Asked(after="replacement", stage=stage, element=sheet)
             price = _price(plant, train, stage, element)
             row = {"train": train.name, "stage": stage, "element": element and element.name}
             row |= {"as_of": model.day, "price": price}

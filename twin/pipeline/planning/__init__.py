@@ -1,5 +1,6 @@
 """The steps that look ahead: the outlook, policies, the advice, and the optimiser."""
 
+from twin.pipeline.operation import MODEL_TABLES
 from twin.pipeline.step import Step
 
 POLICY_FILES = "policies/*.[tT][oO][mM][lL]"
@@ -77,6 +78,13 @@ AUDIT = Step(
     writes=("cleaning_results",),
     files=("cleanings.toml",),
 )
+CAPACITY = Step(
+    "capacity",
+    "twin.pipeline.planning.capacity:find_capacity",
+    reads=tuple(dict.fromkeys((*_RECORD, *MODEL_TABLES))),
+    writes=("train_capacity",),
+    files=(POLICY_FILES,),
+)
 OPTIMISE = Step(
     "optimise",
     "twin.pipeline.planning.steps:optimise_plan",
@@ -84,5 +92,5 @@ OPTIMISE = Step(
     writes=("optimised_plan", "optimiser_frontier", "optimiser_limits"),
 )
 
-STEPS: tuple[Step, ...] = (FORECAST, OUTLOOK, POLICIES, ADVICE, AUDIT)
+STEPS: tuple[Step, ...] = (FORECAST, OUTLOOK, POLICIES, ADVICE, AUDIT, CAPACITY)
 ON_DEMAND: tuple[Step, ...] = (OPTIMISE,)
