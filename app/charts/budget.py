@@ -96,7 +96,9 @@ def yearly_budget(years: pd.DataFrame) -> Listing:
         "Work and elements": lambda r: words.number(r.cost),
         "Fouling's energy": lambda r: about(r.energy_cost),
     }
-    return Listing("Yearly budget", years.sort_values("year"), says)
+    return Listing(
+        "Yearly budget", years.sort_values("year"), says, "Reports has the whole budget."
+    )
 
 
 def elements_to_order(view: View, work: pd.DataFrame) -> Listing:

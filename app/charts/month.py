@@ -128,6 +128,8 @@ def comparison(view: View, month: pd.Timestamp) -> Listing:
 
 
 def _limit(view: View, each: MonthFigure) -> str:
+    if each.limited is None:
+        return ""
     own = (bounds_of(view, train.name) for train in view.plant.trains)
     bounds = {bounds[each.limited] for bounds in own if each.limited in bounds}
     if len(bounds) != 1:

@@ -56,9 +56,10 @@ def permeate_now(view: View) -> Listing:
         "Log removal": with_worst(LOG_REMOVAL),
         "Least allowed": lambda r: words.number(r.limit_log_removal, 2),
         "By TOC": with_worst(FIGURES[2]),
-        f"Days past a limit, of the last {RECENT_DAYS}": lambda r: words.number(r.days_past_limit),
+        "Days past a limit": lambda r: words.number(r.days_past_limit),
     }
-    note = f"The day's mean, and in brackets its worst hour. {NO_APPROVAL}"
+    note = "The day's mean, and in brackets its worst hour. Days past a limit are of the last "
+    note += f"{RECENT_DAYS}. {NO_APPROVAL}"
     return Listing("Permeate", rows.reset_index(), says, note)
 
 
@@ -138,13 +139,13 @@ def watch_summary(view: View, first: pd.Timestamp, last: pd.Timestamp) -> Listin
     says = {
         "Watch": lambda r: view.units.title(r.watch, r.unit),
         "Of": lambda r: r.asset,
-        "Last read": lambda r: words.day(r.day),
-        "Then": lambda r: amount(r.value, r.unit),
+        "Days past its limit": lambda r: words.number(r.days_past_limit),
+        "Latest": lambda r: amount(r.value, r.unit),
+        "Read on": lambda r: words.day(r.day),
         "Lowest": lambda r: amount(r.low, r.unit),
         "Highest": lambda r: amount(r.high, r.unit),
         "Limit": limits,
         "Days read": lambda r: words.number(r.days_read),
-        "Days past it": lambda r: words.number(r.days_past_limit),
     }
     return Listing("Watches", rows, says, f"From {words.day(first)} to {words.day(last)}.")
 
@@ -179,12 +180,12 @@ def flagged_vessels(view: View) -> Listing:
         "Train": lambda r: r.train,
         "Stage": lambda r: words.number(r.stage),
         "Vessel": lambda r: r.vessel,
+        "Verdict": lambda r: words.capital(r.verdict),
         "Read on": lambda r: words.day(r.day),
         "Reading (µS/cm)": lambda r: words.figure(r.permeate_us_cm),
         "Stage's median": lambda r: words.figure(r.median_us_cm),
         "Times the median": lambda r: words.number(r.ratio, 2),
         "Before": lambda r: words.number(r.usual_ratio, 2),
-        "Verdict": lambda r: words.capital(r.verdict),
     }
     note = "Far above their stage's median, or above their own earlier ratio to it."
     return Listing("Vessels that stand out", rows, says, note)

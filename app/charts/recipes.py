@@ -8,9 +8,10 @@ from app.view import View
 from twin.review.recipes import LEAST_CLEANINGS, TOO_FEW
 
 NOTE = (
-    "Brackets are 90 % ranges. Two recipes are compared only on the stages that have had both, "
-    f"and from {LEAST_CLEANINGS} cleanings of each. This is no trial: a recipe that is kept for "
-    "the worst fouling regains more for that alone, and a run ends when someone decides to clean."
+    "Brackets are 90 % ranges. A mean also reflects which trains had the recipe, so go by the "
+    "difference: that is taken on the stages that have had both, and needs "
+    f"{LEAST_CLEANINGS} cleanings of each. This is no trial: a recipe that is kept for the worst "
+    "fouling regains more for that alone, and a run ends when someone decides to clean."
 )
 
 
@@ -49,9 +50,9 @@ def _listing(view: View, quantity: str) -> Listing:
 
     says = {
         "Recipe": lambda r: r.recipe,
+        "Verdict": verdict,
         "Cleanings": lambda r: words.number(r.cleanings),
         headings.heading: lambda r: words.interval(*map(level, (r.value, r.low, r.high))),
-        "Verdict": verdict,
         headings.difference: difference,
     }
     note = "A run that is still going on is left out." * (quantity == "run_days")

@@ -21,6 +21,7 @@ _ITEMS = {
     "elements": "New elements",
     "labour": "Labour of opening vessels",
 }
+_LOW, _HIGH = "Low end of its 90 % range", "High end"
 _PRICES = {"energy_per_kwh": "energy", "feed_per_m3": "feed water"}
 _PRICES |= {"concentrate_per_m3": "disposal", "chemicals": "dosing chemicals"}
 
@@ -71,13 +72,17 @@ def costs(view: View) -> Listing:
     years = years.set_index(years.starts.map(period))
     rows = rows.reindex(columns=years.index)
     per_m3 = f"{view.plant.costs.currency} {view.units.unit('per m3').label}"
-    rows.loc["Total"] = rows.sum()
-    rows.loc["Low end of its 90 % range"] = years.cost_low
-    rows.loc["High end"] = years.cost_high
+    if len(rows):  # the largest item takes up the rounding
+        rows.loc[rows.sum(axis=1).idxmax()] += years.cost.round() - rows.sum()
+    rows.loc["Total"] = years.cost.round()
+    rows.loc[_LOW] = years.cost_low
+    rows.loc[_HIGH] = years.cost_high
     rows.loc["Of the energy, due to fouling"] = years.fouling_cost.round()
     rows.loc[per_m3] = view.units.value(years.cost_per_m3, "per m3")
 
     def say(name: str, value: float) -> str:
+        if name in (_LOW, _HIGH):
+            return about(value)
         return words.figure(value) if name == per_m3 else words.number(value)
 
     title = f"Cost by year ({view.plant.costs.currency})"
@@ -122,6 +127,13 @@ def basis(view: View) -> str:
             f"Only {words.percent(share)} of last year has data: the coming years take the rest "
             "to have been like it."
         )
+    bought = view.sql("SELECT new_elements FROM plan_years").new_elements
+    if len(bought) and not bought.any():
+        said.append("This plan buys no new elements")
+        worn = view.sql("FROM next_work WHERE replace_by IS NOT NULL ORDER BY replace_by").head(1)
+        for row in worn.itertuples():
+            said[-1] += f", though {row.train} may need some by {words.month(row.replace_by)}"
+        said[-1] += "."
     if unpriced := [name for key, name in _PRICES.items() if not getattr(given, key)]:
         said.append(f"Left out, with no price set: {', '.join(unpriced)}.")
     defaults = {"element": "an element", "permutation_labour": "labour"}

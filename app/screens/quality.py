@@ -36,15 +36,17 @@ def _permeate(view: View) -> None:
         widgets.heading("Permeate")
         widgets.notice("This needs a train with a permeate_conductivity signal. See Set-up.")
         return
-    ahead = quality.permeate_ahead(view)
+    charts = st.container()  # above the tables, whose downloads are of all trains
+    widgets.table(view, now)
+    needs = "This needs a limit, and a record of the train's salt passage."
+    widgets.table(view, quality.permeate_ahead(view), needs)
     order = ["days_past_limit", "permeate_us_cm"]
     worst = now.rows.sort_values(order, ascending=False).train
-    with widgets.row():
+    with charts, widgets.row():
         train = widgets.asset_choice(view, "Train", list(now.rows.train), worst.iloc[0])
         since = widgets.period(view)
-    widgets.charts(*quality.permeate_history(view, train, since), across=2)
-    widgets.table(view, now)
-    widgets.table(view, ahead, "This needs a limit, and a record of the train's salt passage.")
+    with charts:
+        widgets.charts(*quality.permeate_history(view, train, since), across=2)
     if not view.settings_error:
         widgets.heading("The permeate's limits", "For every train that has none of its own.")
         forms.number_settings(view, "the permeate's limits", _LIMITS, save_and_refresh)
@@ -64,7 +66,7 @@ def _watches(view: View) -> None:
     widgets.table(view, quality.watch_summary(view, last - pd.Timedelta(days=364), last))
     since = widgets.period(view)
     shown = widgets.page(watched).itertuples(index=False)
-    widgets.charts(*(quality.watch_history(view, *each, since) for each in shown), across=2)
+    widgets.charts(*(quality.watch_history(view, name, of, since) for name, of in shown), across=2)
 
 
 def _vessels(view: View) -> None:
@@ -94,7 +96,7 @@ def _type_in(view: View, train: str) -> None:
         text = st.text_area("Readings", key=key, max_chars=typed_profiles.MOST_CHARACTERS)
         with widgets.row():
             day = st.date_input("Day", view.today, max_value=view.today, width=140)
-            stage = st.selectbox("Stage", stages, width=110) if len(stages) > 1 else 1
+            stage = st.selectbox("Stage", stages, None, width=150) if len(stages) > 1 else 1
             asked = st.form_submit_button("Save and refresh", type="primary", disabled=off)
     if asked:
         work = partial(typed_profiles.log_profile, view.folder, train, day, stage, text)
@@ -106,5 +108,5 @@ def _type_in(view: View, train: str) -> None:
             widgets.heading(title, f"{words.count(len(each.us_cm), 'vessel')} typed in.")
             asked = st.button("Undo", key=f"undo {number} {title}", disabled=off)
         if asked:
-            work = partial(typed_profiles.unlog_profile, view.folder, train, each.day, each.stage)
-            save_and_refresh(view, work, f"Taken back: {title}.")
+            undo = partial(typed_profiles.unlog_profile, view.folder, train, each.day, each.stage)
+            save_and_refresh(view, undo, f"Taken back: {title}.")

@@ -1,5 +1,6 @@
 """The report's HTML, read by Chromium, and its workbook, read by calamine."""
 
+import re
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -42,6 +43,13 @@ def test_the_demo_in_us_units(rotwin, refreshed, query, browser, tmp_path):
         assert row.measure != "npd" or f"{row.value * PSI_A_BAR:.1f} psi" in line
         for measure in ("NPD", "Permeability", "Salt passage"):
             assert page.get_by_alt_text(f"{measure} of {row.train}").count() == 1
+    assert not re.search(r"\.toml|\[\[|rotwin |\d{4}-\d\d-\d\d(?!\.xlsx)", text)
+    assert "C2 is bisulphite soak" in text and workbook.name in text
+    policies = page.locator("table", has_text="Element life, lost water")
+    for line in policies.locator("tbody tr").all():
+        *parts, total = (int(x.replace(",", "")) for x in line.locator("td").all_inner_texts()[2:6])
+        assert sum(parts) == total
+    assert "Policies, over the 5 years from 1 Jan 2026" in text
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 688, "height": 1000})  # A4 less the margins
     assert page.evaluate("document.documentElement.scrollWidth") <= 688

@@ -45,10 +45,11 @@ WATCHES = [
     'name = "Iron"\ntag = "iron"\nunit = "mg/L"\nmax = 0.05',
     'name = "Typo"\ntag = "ORPP"',
 ]
-LAB = """Sampled,Analyte,Result,Units
-2024-02-01,Ba,0.055,mg/L
-2024-02-01,Iron,<100,ug/L
-2024-03-01,Iron,20,ug/L
+LAB = """Sampled,Sample point,Analyte,Result,Units
+2024-02-01,RO feed,Ba,0.055,mg/L
+2024-02-01,Concentrate,Ba,0.1,mg/L
+2024-02-01,RO feed,Iron,<100,ug/L
+2024-03-01,RO feed,Iron,20,ug/L
 """
 LEAK = "2024-03-15"
 

@@ -14,6 +14,7 @@ from twin.pipeline.ingest.set_aside import report
 from twin.pipeline.job import Job, Result
 from twin.plant import Plant
 from twin.plant.quality import ProbingSource
+from twin.plant.retired import is_retired
 
 _KEY = ["train", "stage", "day", "vessel"]
 
@@ -43,6 +44,9 @@ def ingest_probing(job: Job, source: ProbingSource, save: bool = True) -> Result
         try:
             place = place_of(row.train, row.stage)
         except SettingsError as error:
+            stage = re.search(r"\d", row.stage)
+            if is_retired(job.plant, row.train, stage and int(stage[0])):
+                continue
             text = f"{row.train}, {day}, {row.stage}, {row.vessel}, {row.permeate_us_cm:g}"
             kept.set_aside.append(SetAside(row.file, row.line, str(error).rstrip("."), text))
             continue

@@ -1,12 +1,12 @@
 """A watch on a laboratory's results."""
 
-from collections.abc import Collection
-
 import pandas as pd
 
 from connectors.lab.analytes import analyte_named
 from twin.findings.finding import listed
 from twin.physics.ions import in_standard_unit
+from twin.pipeline.chemistry.points import feed_point
+from twin.plant import Plant
 from twin.plant.base import name_key, suggestion
 from twin.plant.quality import WatchSettings
 
@@ -15,16 +15,14 @@ class UnreadWatchError(Exception):
     """Says why a watch has no readings."""
 
 
-def from_the_lab(
-    watch: WatchSettings, analyses: pd.DataFrame, feed_points: Collection[str]
-) -> pd.DataFrame | None:
+def from_the_lab(plant: Plant, watch: WatchSettings, analyses: pd.DataFrame) -> pd.DataFrame | None:
     """Its days, in its own unit. None if the lab has no such analyte."""
     analyte = analyte_named(watch.tag, watch.unit)
     names = {name_key(each) for each in (watch.tag, analyte.name, analyte.symbol) if each}
     rows = analyses[analyses["analyte"].map(name_key).isin(names)]
     if rows.empty:
         return None
-    rows = _at_its_point(watch, rows, feed_points)
+    rows = _at_its_point(plant, watch, rows)
     if analyte.symbol and watch.unit:
         try:
             zero, one = (
@@ -45,12 +43,12 @@ def from_the_lab(
     )
 
 
-def _at_its_point(
-    watch: WatchSettings, rows: pd.DataFrame, feed_points: Collection[str]
-) -> pd.DataFrame:
-    points = rows["point"].unique()
-    wanted = [watch.point] if watch.point else points if len(points) == 1 else feed_points
-    own = rows[rows["point"].map(name_key).isin(list(map(name_key, wanted)))]
+def _at_its_point(plant: Plant, watch: WatchSettings, rows: pd.DataFrame) -> pd.DataFrame:
+    points = list(rows["point"].unique())
+    wanted = watch.point or (points[0] if len(points) == 1 else None)
+    for train in [plant.train(watch.train)] if watch.train else plant.trains[:1]:
+        wanted = wanted or feed_point(plant, train, points)
+    own = rows[rows["point"].map(name_key) == name_key(wanted or "")]
     if len(own):
         return own
     if watch.point:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from connectors.probing import vessel_name
 from twin.errors import SettingsError, UserError
+from twin.findings.finding import Finding
 from twin.membranes.actions import ACTIONS
 from twin.pipeline.fit.records import all_logged
 from twin.pipeline.job import Job, Result
@@ -24,7 +25,7 @@ def judge_vessels(job: Job, _: str) -> Result:
     rows = job.table("probing_readings")
     if typed := list(_typed(job, errors)):
         rows = pd.concat([rows, pd.DataFrame(typed, columns=[*_KEY, "permeate_us_cm"])])
-    tables, findings = [], []
+    tables, findings = [], list[Finding]()
     for (name, stage), own in rows.drop_duplicates(_KEY, keep="last").groupby(["train", "stage"]):
         train = job.plant.train(name)
         renewed = _openings(job, train, stage)

@@ -52,8 +52,7 @@ def _by_day(job: Job, watch: WatchSettings, hourly: dict[str, pd.Series]) -> pd.
     keys = list(map(name_key, watch.historian_tags))
     if not keys or not hourly.keys() >= set(keys):
         analyses = job.table("water_analyses")
-        points = [s.feed_point for s in job.plant.lab_sources if s.feed_point]
-        if not watch.minus and (found := from_the_lab(watch, analyses, points)) is not None:
+        if not watch.minus and (found := from_the_lab(job.plant, watch, analyses)) is not None:
             return found
         known = [tag for feed in feeds(job) for tag in feed.tags.values()]
         tag = next((t for t in watch.historian_tags if name_key(t) not in hourly), watch.tag)
