@@ -89,7 +89,7 @@ def _figures(view: View, month: pd.Timestamp) -> Iterator[Markup]:
 def _work(view: View, month: pd.Timestamp) -> Iterator[Markup]:
     yield table(month_work.achieved(view, month))
     for listing in _shortened(view, month):
-        yield table(listing, "the detail") or part("heading", listing.title, "None.")
+        yield table(listing, "the detail") or part("heading", listing.title, "There is none.")
 
 
 def _shortened(view: View, month: pd.Timestamp) -> list[Listing]:

@@ -60,7 +60,7 @@ def _month(view: View) -> None:
         widgets.chart(figures.water_by_day(view, month))
         widgets.chart(figures.quality_by_day(view, month))
     for listing in (month_work.achieved, month_work.done, month_work.coming, figures.by_train):
-        widgets.table(view, listing(view, month), "None.")
+        widgets.table(view, listing(view, month), "There is none.")
 
 
 def _budget(view: View) -> None:

@@ -74,7 +74,7 @@ def _vessels(view: View) -> None:
         hints.trains(view)
         return
     flagged, read = quality.flagged_vessels(view), view.names("vessel_profiles", "train")
-    widgets.table(view, flagged, "None does." if read else "No vessel has been read yet.")
+    widgets.table(view, flagged, "No vessel does." if read else "No vessel has been read yet.")
     names = [train.name for train in view.plant.trains]
     first = next(each for each in (*flagged.rows.train, *read, *names) if each in names)
     with widgets.row():
