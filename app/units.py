@@ -122,6 +122,8 @@ class Units:
         """A table in this system, going by the units that end its columns' names, or its rows'."""
         columns = {}
         for name, values in self._by_row(frame).items():
+            if values.dtype == object and values.map(pd.api.types.is_list_like).any():
+                continue  # the twin's own working, which has no place in a cell
             renamed, stored = self.column(name)
             if stored:
                 values = self.value(values.astype(float), stored)

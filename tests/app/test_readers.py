@@ -54,6 +54,10 @@ def test_figures_whose_unit_differs_by_row_are_converted_and_named(rows, expecte
     assert (shown.iloc[1], shown.unit) == (pytest.approx(expected), unit)
 
 
+def test_a_column_of_arrays_is_left_out_of_a_download():
+    assert list(Units().table(pd.DataFrame({"stage": [1], "run_p50": [[1.0, 2.0]]}))) == ["stage"]
+
+
 def test_a_price_for_each_cubic_metre_is_no_volume():
     shown = Units(us=True).table(pd.DataFrame({"cost_per_m3": [1.0]}))
     assert shown.to_dict("records") == [{"cost_per_kgal": pytest.approx(3.785412)}]
