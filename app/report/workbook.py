@@ -30,7 +30,9 @@ MOST_ROWS = 1_048_575  # a sheet's, less the header
 
 
 def report_workbook(view: View) -> bytes:
-    tables = {"trains": overview.fleet(view)} | {name: view.table(name) for name in SHEETS}
+    tables = {"trains": overview.fleet(view)} | {
+        name: view.table(name)[[*_cells(name)]] for name in SHEETS
+    }
     if view.units.us:  # these have no one unit to convert from
         tables["findings"] = tables["findings"].drop(columns=["value", "threshold"])
     trains = "The table on Today. Days count from as_of; empty is beyond the horizon"
@@ -62,6 +64,11 @@ def workbook_of(view: View, tables: Mapping[str, pd.DataFrame], facts: Mapping[s
     return file.getvalue()
 
 
+def _cells(table: str) -> dict[str, tuple[str, str]]:
+    """Its columns but those of lists, which no cell can hold."""
+    return {name: each for name, each in TABLES[table].columns.items() if "[]" not in each[0]}
+
+
 def _about(view: View, more: Mapping[str, str]) -> pd.DataFrame:
     facts = {
         "Plant": view.plant.name,
@@ -80,7 +87,7 @@ def _dictionary(view: View, names: list[str]) -> pd.DataFrame:
     rows = [
         (name, view.units.column(column)[0], meaning.removesuffix(", bar"))
         for name in names
-        for column, (_, meaning) in TABLES[name].columns.items()
+        for column, (_, meaning) in _cells(name).items()
     ]
     return pd.DataFrame(rows, columns=["sheet", "column", "meaning"])
 
