@@ -11,12 +11,13 @@ from twin.membranes.events.detection import DAMAGING_SALT_RISE, SAME_JOB_DAYS, S
 from twin.membranes.events.record import Event, TrainRecord
 from twin.membranes.events.recoveries import STOPPED_HOURS, DailySeries, best_sustained
 from twin.membranes.events.season import (
+    CLEANINGS_MOVE,
     FASTEST_DEGC_A_DAY,
     SEASON_DAYS,
     YEAR_DAYS,
     YEARLY_SWING_DEGC,
 )
-from twin.membranes.measures import Measure
+from twin.membranes.measures import PERMEABILITY, Measure
 from twin.membranes.normalise.baseline import steady_period
 from twin.stats.arrays import Array, runs
 from twin.stats.levels import UNKNOWN, Level, edge_levels, find_spikes
@@ -96,6 +97,8 @@ def stage_trends(
                 if s.measure.least_recovery and np.isfinite(edges[n][number][1].value)
             ]
         )
+        flow = edges[PERMEABILITY.name][number] if PERMEABILITY.name in edges else (UNKNOWN,) * 2
+        descaled = flow[1].value > (1 + CLEANINGS_MOVE) * flow[0].value
         for name in series:
             before, after = edges[name][number]
             if is_new:
@@ -105,6 +108,8 @@ def stage_trends(
             if np.isnan(baseline[name]):
                 baseline[name] = after.value
             most = _undamaged(record, series[name].measure, cleaned[name], taken[name], first)
+            if descaled and not before.value > most:  # scale had covered it, and that is no damage
+                most = np.inf
             if np.isnan(cleaned[name]) or (worked and after.value <= most):
                 cleaned[name], taken[name] = after.value, first
             run = Run(first, end, work.get(first), before, after, worked, np.nan, baseline[name])
