@@ -32,7 +32,8 @@ def table(view: View, linked: bool = True) -> Markup:
                 "link": overview.link(view, "train", train=row.train) if linked else "",
                 "flag": words.text(row.waiting_finding),
                 "subject": stages.subject(view, row.train, row.stage, row.measure),
-                "cause": words.cause(row.cause),
+                "cause": words.cause(row.cause)
+                + " in an earlier run" * (row.cause_is_earlier is True),
                 "level": overview.level(view, row),
                 "read": f"on {words.day(row.last_reading)}" if old else "",
                 "tone": words.text(row.over_limit),

@@ -74,7 +74,14 @@ AUDIT = Step(
     "audit",
     "twin.pipeline.planning.audit:audit_cleanings",
     over="train",
-    reads=("train_daily", "stage_measures", "work_orders", "operating_points", "train_references"),
+    reads=(
+        "train_daily",
+        "stage_measures",
+        "work_orders",
+        "operating_points",
+        "train_references",
+        "stage_state",
+    ),
     writes=("cleaning_results",),
     files=("cleanings.toml",),
 )

@@ -5,16 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
-from math import ceil
+from math import ceil, inf
 from typing import Any
 
 import pandas as pd
 
 from twin.errors import UserError
 from twin.membranes.actions import CLEANINGS
-from twin.membranes.fouling.diagnosis import diagnose
-from twin.pipeline.fit.citing import cited
-from twin.pipeline.fit.records import condition_of, salt_shifts
+from twin.pipeline.fit.records import condition_of, diagnoses_of
 from twin.pipeline.job import Job, Result
 from twin.pipeline.planning.downtime import load_downtime
 from twin.pipeline.planning.in_force import (
@@ -29,7 +27,13 @@ from twin.pipeline.planning.planner import Planner
 from twin.planning.advice import words
 from twin.planning.advice.next_work import Assessment, assess_needs, urgency
 from twin.planning.advice.standing import STALE_DAYS
-from twin.planning.advice.work_list import TrainPlan, TrainWork, plan_work, usual_cleaning
+from twin.planning.advice.work_list import (
+    TrainPlan,
+    TrainWork,
+    missed_openings,
+    plan_work,
+    usual_cleaning,
+)
 from twin.planning.advice.years import plan_years
 from twin.planning.futures.evidence import Evidence
 from twin.planning.futures.outlook import EDGES
@@ -59,16 +63,16 @@ def advise_trains(job: Job, subject: str) -> Result:
     first_day = as_of + timedelta(1)
     blank = Evidence(as_of, as_of, [], {})
     planner = known or Planner(plant, blank, load_downtime(plant, job.table))
-    fleet, chosen = (
-        _Fleet(planner, first_day, assessed),
-        plan_in_force(job.folder, plant, job.until),
-    )
+    fleet = _Fleet(planner, first_day, assessed, _fouling_per_day(job))
+    chosen = plan_in_force(job.folder, plant, job.until)
     work, years = fleet.follow(chosen.policy)
     for train in plant.trains:
         own, currency = work[train.name], plant.costs.currency
         if train.name in assessed:
             rows[train.name] = words.as_row(assessed[train.name], own, train.is_staged, currency)
         rows[train.name] |= words.job_columns(own.job, currency) | {"policy": chosen.name}
+    for name, day in fleet.missed(chosen.policy).items():
+        rows[name]["reason"] += f" {words.missed(day)}"
     jobs = planner.jobs_on_record
     outdated = optimiser_outdated(job.table("optimised_plan"), plant, first_day, jobs)
     tables = {
@@ -98,6 +102,13 @@ def _as_of(job: Job) -> date | None:
     return last
 
 
+def _fouling_per_day(job: Job) -> dict[str, float]:
+    """What each train's fouling cost on its last days in service."""
+    days = job.table("train_daily", columns=["fouling_cost", "hours_running"]).dropna()
+    recent = days[days["hours_running"] > 0].groupby("train").tail(STALE_DAYS)
+    return {str(n): max(x, 0) for n, x in recent.groupby("train")["fouling_cost"].median().items()}
+
+
 def _assess(
     job: Job, as_of: date | None, planner: Planner | None
 ) -> Iterator[tuple[str, Assessment | dict[str, Any]]]:
@@ -114,7 +125,7 @@ def _assess(
         except UserError as error:  # the step `events` has reported it
             condition, why = None, (str(error), "Mend its records")
         if condition:
-            diagnoses = cited(job, condition.record, diagnose(condition, salt_shifts(job)))
+            diagnoses = diagnoses_of(job, condition)
             planned = planner.trains.get(train.name) if planner else None
             stages = planned.stages if planned else ()
             found = assess_needs(condition, stages, forecasts[train.name], diagnoses, as_of)
@@ -128,6 +139,7 @@ class _Fleet:
     planner: Planner
     first_day: date
     assessed: Mapping[str, Assessment]
+    fouling_per_day: Mapping[str, float]
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -161,12 +173,25 @@ class _Fleet:
                 triggers,
                 calendar,
                 taken,
+                self.fouling_per_day.get(name, inf),
             )
             work[name] = plan_work(plan, self.assessed[name].needs if name in self.assessed else {})
             years += plan_years(plan, work[name])[: plant.planning.horizon_years]
             if (job := work[name].job) and job.is_cleaning:
                 taken |= {job.day + timedelta(n) for n in range(ceil(job.days_offline))}
         return work, pd.DataFrame(years)
+
+    def missed(self, policy: Policy | None) -> dict[str, date]:
+        """By train, the last opening that a policy had and that is not on record."""
+        if not (policy and policy.starts and policy.starts < self.first_day):
+            return {}
+        past = Horizon(policy.starts, self.first_day.year - policy.starts.year + 1)
+        planned = policy.schedule(self.planner.plant.trains, past)
+        return {
+            name: task.day
+            for name, train in self.planner.trains.items()
+            for task in missed_openings(planned[name], train, self.first_day)
+        }
 
 
 def _without_a_model(train: Train, first_day: date) -> PlannedTrain:

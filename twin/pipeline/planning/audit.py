@@ -8,7 +8,7 @@ import pandas as pd
 
 from twin.errors import UserError
 from twin.membranes.events.condition import Condition, Run
-from twin.membranes.measures import NPD, PERMEABILITY
+from twin.membranes.measures import MEASURES, NPD, PERMEABILITY
 from twin.operation.record import OperatingRecord
 from twin.physics.train import power_kw
 from twin.pipeline.fit.records import condition_of
@@ -29,7 +29,7 @@ def audit_cleanings(job: Job, subject: str) -> Result:
     if condition is None:
         return Result()
     points, price = train_record(job, train), job.plant.costs.energy_per_kwh
-    rows = []
+    states, record, rows = job.table("stage_state", subject), condition.record, []
     for stage in range(1, len(train.stages) + 1):
         trends = condition.of_stage(stage)
         for runs in zip(*(trend.runs for trend in trends.values()), strict=True):
@@ -40,13 +40,30 @@ def audit_cleanings(job: Job, subject: str) -> Result:
             }
             row = _described(condition, runs[0], measured) | {"train": subject, "stage": stage}
             if points and price is not None:
-                eve = condition.record.index(event.day) - 1
-                saved_kw = _saved_kw(points, pd.Timestamp(event.day), stage, measured)
-                row["obtained_per_day"] = (
-                    saved_kw * _hours_a_day(condition.record.hours_running, eve) * price
+                day, hours = (
+                    pd.Timestamp(event.day),
+                    record.hours_running[: record.index(event.day)],
                 )
+                foreseen = _foreseen(states[(states["stage"] == stage) & (states["day"] < day)])
+                for column, levels in (
+                    ("promised_per_day", foreseen),
+                    ("obtained_per_day", measured),
+                ):
+                    row[column] = (
+                        _saved_kw(points, day, stage, levels) * _hours_a_day(hours) * price
+                    )
             rows.append(row)
     return Result({"cleaning_results": pd.DataFrame(rows)})
+
+
+def _foreseen(states: pd.DataFrame) -> Levels:
+    """From the last of a stage's rows of `stage_state`."""
+    levels = {}
+    for row in states.sort_values("day").groupby("measure").tail(1).itertuples():
+        held = 1 + row.loose + row.lasting - np.array([0, max(row.removable, 0)])
+        before, after = MEASURES[row.measure].value_at(held * (1 + row.response) - 1, row.baseline)
+        levels[row.measure] = before, after
+    return levels
 
 
 def _described(condition: Condition, run: Run, measured: Levels) -> dict[str, Any]:
@@ -61,8 +78,8 @@ def _described(condition: Condition, run: Run, measured: Levels) -> dict[str, An
     }
 
 
-def _hours_a_day(hours: Array, last: int) -> float:
-    recent = hours[max(last + 1 - USUAL_DAYS, 0) : last + 1]
+def _hours_a_day(hours: Array) -> float:
+    recent = hours[-USUAL_DAYS:]
     return float(np.nanmean(recent)) if np.isfinite(recent).any() else np.nan
 
 

@@ -20,6 +20,7 @@ from twin.stats.arrays import Array
 from twin.stats.estimate import Estimate
 
 LEAST_FOULING = 0.05  # below this, a rise in salt passage is not fouling's doing
+CLEAR_OF_THE_SEASON = 0.1  # the makers' trigger for lost flow
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Assessment:
     """
 
     as_of: date
+    recorded_from: date
     first: LimitStatus
     others: tuple[LimitStatus, ...]
     causes: Mapping[int, Diagnosis]
@@ -117,7 +119,16 @@ def assess_needs(
         is_damaged = any(fault.stage in (None, stage) for fault in faults)
         alive = [each for each in own if not is_dead(each)]
         needs[stage] = _need(own, alive, causes.get(stage), is_damaged)
-    return Assessment(as_of, first, tuple(others), causes, faults, needs, _renewal(states))
+    return Assessment(
+        as_of,
+        condition.record.first_day,
+        first,
+        tuple(others),
+        causes,
+        faults,
+        needs,
+        _renewal(states),
+    )
 
 
 def urgency(found: Assessment | None, job: NextJob | None = None) -> tuple[float, ...]:
@@ -142,7 +153,14 @@ def _need(
 ) -> Need:
     """Salt passage calls for a cleaning only beside fouling, and with no damage to explain it."""
     salts = [each for each in own if each.trend.measure.ages]
-    is_fouled = any(each.change >= LEAST_FOULING for each in own if each not in salts)
+    is_fouled = any(each.fouled >= LEAST_FOULING for each in own if each not in salts)
+    # With no temperature, cold water's energy would be taken for fouling's.
+    is_clear = any(
+        not each.trend.uncorrected[-1]
+        or each.fouled >= max(CLEAR_OF_THE_SEASON, abs(each.trend.season[-1] - 1))
+        for each in own
+        if each not in salts
+    )
     beyond = salts if is_damaged or not is_fouled else []
     judged = [each for each in alive if each.status != "unknown"]
     days = min((each.days[1] for each in judged if each not in beyond), default=np.inf)
@@ -154,6 +172,7 @@ def _need(
         [each.trend.measure.name for each in beyond],
         silent=not judged and not just_cleaned,
         just_cleaned=just_cleaned,
+        may_be_the_season=not is_clear,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from twin.membranes.checks.limits import limit_words
 from twin.membranes.events.condition import Condition, Trend
 from twin.planning.futures.outlook import days_to_limit
 from twin.stats.arrays import Array
@@ -23,7 +24,7 @@ class LimitStatus:
 
     `days` are those on which the band and the median of its forecast pass that limit, if they
     do. `depth` is 0 at the warning limit and 1 at the critical one. `change` is against the last
-    cleaned level, and `allowed` is the change at the limit. `awaiting` is the day of work whose
+    cleaned level, and `fouled` the same without the season. `awaiting` is the day of work whose
     effect no reading has shown yet; `failed` that of recent work which left it past the limit.
     """
 
@@ -35,7 +36,8 @@ class LimitStatus:
     warning: float
     depth: float
     change: float
-    allowed: float
+    fouled: float
+    limit: str
     last_reading: date
     silent_days: int
     awaiting: date | None
@@ -97,7 +99,8 @@ def limit_status(
         warning=float(warning),
         depth=float((np.median(trend.values[latest]) - warning) / (critical - warning)),
         change=float(trend.change[last]),
-        allowed=float(measure.change(warning, trend.cleaned[last] * trend.season[last])),
+        fouled=float(measure.change(value, trend.cleaned[last] * trend.season[last])),
+        limit=limit_words(trend, last),
         last_reading=record.day(last),
         silent_days=int(today - last),
         awaiting=max(awaiting, default=None),

@@ -49,6 +49,7 @@ def as_row(advice: Assessment, work: TrainWork, is_staged: bool, currency: str) 
         "measure": trend.measure.name,
         "status": first.status,
         "cause": (diagnosis.cause if diagnosis else UNKNOWN).name,
+        "cause_is_earlier": bool(diagnosis and not diagnosis.is_open),
         "action": _action(advice, job, is_staged),
         **dict(zip(("days_p05", "days_p50", "days_p95"), advice.days_to_limit, strict=True)),
         "horizon_days": first.horizon_days,
@@ -80,7 +81,9 @@ def job_columns(job: NextJob | None, currency: str) -> dict[str, Any]:
     worth = [WHY[job.why]]
     if job.saving:
         mean, low, high = (f"{float(f'{each:.3g}'):z,.0f}" for each in job.saving)
-        worth.append(f"It saves {mean} {currency} (90 %: {low} to {high}) before its price.")
+        falls_short = job.saving[0] < job.cost + job.downtime_cost
+        verdict = ", so it does not pay for itself" if falls_short else " before its price"
+        worth.append(f"It saves {mean} {currency} (90 %: {low} to {high}){verdict}.")
     if job.cost_of_waiting_week is not None:
         worth.append(f"A week's wait costs {job.cost_of_waiting_week:,.0f} {currency} of energy.")
     return {
@@ -111,6 +114,10 @@ def _diagnosis(advice: Assessment) -> Diagnosis | None:
     return faults[-1] if faults else advice.causes.get(trend.stage)
 
 
+def missed(day: date) -> str:
+    return f"The plan's opening of {day} is not on record: log it, or plan again."
+
+
 def row_without_data(why: str, action: str, as_of: date | None) -> dict[str, Any]:
     return {"status": "unknown", "action": action, "reason": why, "as_of": as_of}
 
@@ -124,26 +131,25 @@ def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _level(standing: LimitStatus) -> tuple[str, str]:
-    """The present level and the warning limit, both as the limit is set."""
-    trend = standing.trend
-    measure = trend.measure
+def _level(standing: LimitStatus) -> str:
+    """The present level, as its limit is set."""
+    trend, measure = standing.trend, standing.trend.measure
     if not measure.relative:
-        return f"{standing.value:.2f} {measure.unit}", f"{standing.warning:g} {measure.unit}"
+        return f"{standing.value:.2f} {measure.unit}"
+    since = "last cleaned" if any(trend.resets) else "first"
+    if abs(standing.change) < 0.005:
+        return f"at its {since} level"
     side = "above" if standing.change * measure.worse > 0 else "below"
-    since = "last cleaned" if any(run.event and run.worked for run in trend.runs) else "first"
-    level = f"{100 * abs(standing.change):.0f} % {side} its {since} level"
-    level = f"at its {since} level" if abs(standing.change) < 0.005 else level
-    allowance = ", the season allowed for" * bool(trend.season[-1] != 1)
-    worse = "above" if measure.worse > 0 else "below"
-    limit = f"{100 * trend.limits[0]:g} %" + f" {worse}" * bool(side != worse)
-    if standing.status != "due" and standing.allowed > trend.limits[0] + 0.005:
-        limit += f" ({100 * standing.allowed:.0f} % with the doubt about the season)"
-    return level + allowance, limit
+    return f"{100 * abs(standing.change):.0f} % {side} its {since} level"
 
 
 def _state(standing: LimitStatus, is_staged: bool) -> str:
-    name, (level, limit) = _name(standing, is_staged), _level(standing)
+    name, level, limit = _name(standing, is_staged), _level(standing), standing.limit
+    if standing.trend.measure.relative and standing.change < 0:  # it lies on the other side
+        limit = limit.replace(
+            " %", " % above" if standing.trend.measure.worse > 0 else " % below", 1
+        )
+    limit += "," * ("eased" in limit and standing.status in ("ahead", "possible"))
     soonest, middle, latest = standing.days
     horizon, read = standing.horizon_days, standing.last_reading
     if standing.awaiting:
@@ -156,18 +162,16 @@ def _state(standing: LimitStatus, is_staged: bool) -> str:
     if standing.status == "due":
         grade = ", and past the critical one" * bool(standing.depth >= 1)
         failed = f" The work of {standing.failed} did not bring it back." * bool(standing.failed)
-        return f"{now} {level}: past the warning limit of {limit}{grade}.{failed}"
+        return f"{now} {level}: past {limit}{grade}.{failed}"
     if soonest == 0:
-        return (
-            f"{now} {level}: past the warning limit of {limit}, which more readings must confirm."
-        )
+        return f"{now} {level}: past {limit}, which more readings must confirm."
     if standing.status == "ahead":
         late = f"{latest:.0f}" if latest <= horizon else f"over {horizon}"
         days = f"{_days(middle)} (90 %: {soonest:.0f} to {late})"
-        return f"{now} {level}, and should reach the warning limit of {limit} in {days}."
+        return f"{now} {level}, and should reach {limit} in {days}."
     if standing.status == "possible":
         return (
-            f"{now} {level}. It is not expected to reach the warning limit of {limit} within "
+            f"{now} {level}. It is not expected to reach {limit} within "
             f"{horizon} days, but could in {soonest:.0f}."
         )
     record = np.flatnonzero(np.isfinite(standing.trend.values))
@@ -176,7 +180,7 @@ def _state(standing: LimitStatus, is_staged: bool) -> str:
         reach = "but the record is too short to have tested a forecast"
     return (
         f"No limit is expected within {horizon} days, {reach}. "
-        f"The nearest is {name}: {level}, against a limit of {limit}."
+        f"The nearest is {name}: {level}, against {limit}."
     )
 
 
@@ -213,7 +217,9 @@ def _causes(advice: Assessment, job: NextJob | None, is_staged: bool) -> list[st
     stages |= set(job.stages) if job and job.is_cleaning else set()
     for stage in sorted(stages & advice.causes.keys()):
         diagnosis, where = advice.causes[stage], f" in stage {stage}" * is_staged
-        lead = "The likely cause is" if diagnosis.is_open else "An earlier run pointed to"
+        ended = advice.recorded_from + timedelta(diagnosis.last)
+        lead = f"An earlier run, which ended on {ended}, pointed to"
+        lead = "The likely cause is" if diagnosis.is_open else lead
         sentences.append(f"{lead} {diagnosis.cause.words}{where}.")
     for fault in advice.faults:
         if fault.cause.name != UNKNOWN.name:

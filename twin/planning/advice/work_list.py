@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
 from math import ceil, inf
 from typing import Literal, NamedTuple
 
@@ -44,7 +43,8 @@ class TrainPlan:
     """The plan in force for one train. `futures` and `triggers` are by stage.
 
     A stage with no futures is planned by its limits alone. `cip_taken` are the days on which other
-    trains have the CIP system.
+    trains have the CIP system. `fouling_per_day` is what the train's fouling has cost of late, as
+    measured: no cleaning removes more.
     """
 
     train: PlannedTrain
@@ -55,23 +55,21 @@ class TrainPlan:
     triggers: Mapping[int, Trigger]
     calendar: Sequence[Task] = ()
     cip_taken: Collection[date] = ()
-
-    def energy_price(self, stage: int) -> float | None:
-        """None where the stage's energy cannot be told."""
-        known = stage in self.futures and self.futures[stage].stage.kwh_per_day
-        return self.prices.energy_per_kwh if known else None
+    fouling_per_day: float = inf
 
 
 class Need(NamedTuple):
     """What a stage's readings say. `safe_days` count from the plan's first day. No cleaning mends
     the measures in `beyond_cleaning`. A stage that is `silent` has too few recent readings to
-    judge, and one `just_cleaned` none since its last work."""
+    judge, and one `just_cleaned` none since its last work. If its loss `may_be_the_season`, its
+    energy is no reason to clean."""
 
     safe_days: float = inf
     chemistry: str | None = None
     beyond_cleaning: Collection[str] = ()
     silent: bool = False
     just_cleaned: bool = False
+    may_be_the_season: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,34 +124,38 @@ def usual_cleaning(stage: PlannedStage) -> str:
 
 def plan_work(plan: TrainPlan, needs: Mapping[int, Need]) -> TrainWork:
     """`needs` are by stage; one without an entry is silent."""
-    stages = [_Stage(plan, x, needs.get(x.number, Need(silent=True))) for x in plan.train.stages]
+    stages = [
+        _StageWork(plan, x, needs.get(x.number, Need(silent=True))) for x in plan.train.stages
+    ]
     _share_a_stop(plan, stages)
     worked = {each.number: each.work(each.days, each.trigger) for each in stages}
     by_stage = {number: tasks for number, (tasks, _) in worked.items()}
     tasks = whole_trains(list(by_stage.values()))
     entries = ledger({plan.train.name: tasks}, [plan.train], plan.prices)
     whys = [_first_why(_of(stages, entry.task), entry.task) for entry in entries]
-    job = None
-    if entries and plan.horizon.year_of(day := entries[0].task.day) == 1:
-        stop = [entry for entry in entries if entry.task.day == day]
-        stages = [each for each in stages if on_stage((x.task for x in stop), each.number)]
-        priced = [each for each in stages if plan.energy_price(each.number) is not None]
-        saving = week = None
-        if priced:
-            members = np.sum([each.saving(by_stage[each.number]) for each in priced], axis=0)
-            low, high = np.quantile(members, INTERVAL)
-            saving = float(np.clip(members.mean(), low, high)), float(low), float(high)
-        if priced and all(entry.task.action in CLEANINGS for entry in stop):
-            first = plan.horizon.index(day)
-            week = sum(float(each.removable[first : first + 7].sum()) for each in priced)
-        why = min(whys[: len(stop)], key=lambda each: each != "limit")
-        job = NextJob(day, tuple(each.number for each in stages), stop, why, saving, week)
-    today = [x.removable[0] for x in stages if plan.energy_price(x.number) is not None]
     outcomes = {number: outcome for number, (_, outcome) in worked.items() if outcome}
-    return TrainWork(entries, whys, job, float(sum(today)) if today else None, outcomes)
+    day = entries[0].task.day if entries else plan.horizon.end
+    stop = [entry for entry in entries if entry.task.day == day and plan.horizon.year_of(day) == 1]
+    stages = [x for x in stages if on_stage((entry.task for entry in stop), x.number)] or stages
+    today = saving = week = None
+    if priced := [each for each in stages if each.energy_price is not None]:
+        removable = np.sum([each.removable() for each in priced], axis=0)
+        removable = np.maximum(removable - max(removable[0] - plan.fouling_per_day, 0), 0)
+        today = float(removable[0])
+    if not stop:
+        return TrainWork(entries, whys, None, today, outcomes)
+    if priced:
+        members = np.sum([each.saving(by_stage[each.number]) for each in priced], axis=0)
+        low, high = np.quantile(members, INTERVAL)
+        saving = float(np.clip(members.mean(), low, high)), float(low), float(high)
+        if all(entry.task.action in CLEANINGS for entry in stop):
+            week = float(removable[plan.horizon.index(day) :][:7].sum())
+    why = min(whys[: len(stop)], key=lambda each: each != "limit")
+    job = NextJob(day, tuple(each.number for each in stages), stop, why, saving, week)
+    return TrainWork(entries, whys, job, today, outcomes)
 
 
-class _Stage:
+class _StageWork:
     """One stage under the plan. Its first cleaning by a rule or a limit is in so many `days`."""
 
     def __init__(self, plan: TrainPlan, stage: PlannedStage, need: Need) -> None:
@@ -167,36 +169,40 @@ class _Stage:
             task._replace(stage=own, chemistry=need.chemistry if task.action in CLEANINGS else None)
             for task in _not_yet_done(on_stage(plan.calendar, stage.number), self.past)
         ]
-        self.rule: Why = "trigger" if rule and not rule.is_open else "energy"
-        if self.futures and not (need.silent or need.just_cleaned):
+        is_priced = self.futures and self.futures.kwh_per_level.any() and not need.may_be_the_season
+        self.energy_price = plan.prices.energy_per_kwh if is_priced else None
+        self.safe_days, self.days, self.trigger = need.safe_days, inf, rule
+        self.rule_why: Why = "limit"
+        if self.futures is None or need.silent:
+            self.trigger = None
+        else:
             inside = self._mendable(cheapest_day_rule(self.futures, action, 0, None))
-            safe_days = min(need.safe_days, next_due(self.futures, inside).days)
-            self.need = need = need._replace(safe_days=safe_days)
-        self.trigger: Trigger | None = None
-        why: Why = self.rule
-        self.days = inf
-        if rule and self.futures and not need.silent:
-            self.trigger, self.days, why = self._by_rule(self.futures, rule)
-        self.rule = why
-        self.why: Why = why
-        if need.safe_days <= min(self.days, inf if rule else NEAR_DAYS):
-            self.days, self.why = need.safe_days, "limit"
-        self.days = self._unless_planned(self.days)
+            if not need.just_cleaned:
+                self.safe_days = min(need.safe_days, next_due(self.futures, inside).days)
+            if rule and rule.is_open:
+                self.trigger, self.days, self.rule_why = self._cheapest(self.futures, rule, inside)
+            elif rule:
+                self.trigger, self.rule_why = self._mendable(rule), "trigger"
+                self.days = float(np.median(self.futures.run([], self.trigger).tallies.first_due))
+        self.why: Why = self.rule_why
+        if self.safe_days <= min(self.days, inf if rule else NEAR_DAYS):
+            self.days, self.why = self.safe_days, "limit"
+        self.days = inf if need.just_cleaned else self._unless_planned(self.days)
 
-    def _by_rule(self, futures: Futures, rule: Trigger) -> tuple[Trigger, float, Why]:
+    def _cheapest(
+        self, futures: Futures, rule: Trigger, inside: Trigger
+    ) -> tuple[Trigger, float, Why]:
         """The cheapest day is put off until its saving is clearly more than its price."""
-        priced = self._mendable(rule_at_prices(rule, futures, self.plan.train, self.plan.prices))
-        if not rule.is_open or self.need.just_cleaned:
-            days = inf if self.need.just_cleaned else next_due(futures, priced).days
-            return priced, days, self.rule
-        for factor in PATIENCE if priced.loose_kwh < inf else ():
-            trigger = priced._replace(loose_kwh=factor * priced.loose_kwh)
-            days, for_energy = next_due(futures, trigger)
-            if not for_energy:
-                return trigger, days, "limit" if days < inf else "energy"
-            if self._unless_planned(days) == inf or self._pays(days, trigger):
-                return trigger, days, "energy"
-        return priced._replace(loose_kwh=inf), self.need.safe_days, "limit"
+        if self.energy_price:
+            best = self._mendable(rule_at_prices(rule, futures, self.plan.train, self.plan.prices))
+            for factor in PATIENCE if best.loose_kwh < inf else ():
+                trigger = best._replace(loose_kwh=factor * best.loose_kwh)
+                days, for_energy = next_due(futures, trigger)
+                if not for_energy:
+                    return trigger, days, "limit" if days < inf else "energy"
+                if self._unless_planned(days) == inf or self._pays(days, trigger):
+                    return trigger, days, "energy"
+        return inside, self.safe_days, "limit"
 
     def _mendable(self, rule: Trigger) -> Trigger:
         beyond = self.need.beyond_cleaning
@@ -238,16 +244,15 @@ class _Stage:
             outcome = futures.run(work)
             ages = ages_on(horizon.end, self.stage.ages_days, work, horizon.first_day)
             left = futures.elements_left(outcome, ages, plan.life) * plan.prices.element
-            return years @ futures.kwh(outcome) * (plan.energy_price(self.number) or 0) - left
+            return years @ futures.kwh(outcome) * (self.energy_price or 0) - left
 
         first = [task for task in tasks if task.day == tasks[0].day]
         return cost(tasks[len(first) :]) - cost(tasks)
 
-    @cached_property
     def removable(self) -> Array:
         """By day, the cost a day of the fouling that a cleaning would then remove."""
         kwh = self.plan.futures[self.number].removable_kwh(self.cleaning.action)
-        return np.median(kwh[: 366 + 7], axis=1) * (self.plan.energy_price(self.number) or 0)
+        return np.median(kwh[: 366 + 7], axis=1) * (self.energy_price or 0)
 
 
 def _not_yet_done(calendar: Sequence[Task], done: Sequence[Task]) -> list[Task]:
@@ -265,7 +270,20 @@ def _not_yet_done(calendar: Sequence[Task], done: Sequence[Task]) -> list[Task]:
     return kept
 
 
-def _share_a_stop(plan: TrainPlan, stages: Sequence[_Stage]) -> None:
+def missed_openings(planned: Sequence[Task], train: PlannedTrain, today: date) -> list[Task]:
+    """Those of a calendar's openings in the last year that the record does not have."""
+    done = [task.day for task in train.past if task.kind.opens_vessels]
+    early = timedelta(SAME_JOB_DAYS[True])
+    return [
+        task
+        for task in planned
+        if task.kind.opens_vessels
+        and 0 < (today - task.day).days <= 365
+        and not any(day >= task.day - early for day in done)
+    ]
+
+
+def _share_a_stop(plan: TrainPlan, stages: Sequence[_StageWork]) -> None:
     """Stages that are nearly due go with the first, on a day when the CIP system is free. One that
     a limit sets goes earlier if it can, and one past a limit does not queue."""
     soonest = min(each.days for each in stages)
@@ -277,7 +295,7 @@ def _share_a_stop(plan: TrainPlan, stages: Sequence[_Stage]) -> None:
         if each.days < inf and each.days - soonest <= NEARLY_DUE * run_days:
             together.append(each)
     length = ceil(max(plan.prices.days_offline.get(x.cleaning.action, 1) for x in together))
-    latest = min([horizon.days - 1, *(each.need.safe_days for each in together)])
+    latest = min([horizon.days - 1, *(each.safe_days for each in together)])
     latest = min([latest, *(each.days for each in together if each.why == "limit")])
     later = (soonest + n for n in range(MOST_QUEUE_DAYS) if soonest + n <= latest)
     earlier = (soonest - n for n in range(MOST_QUEUE_DAYS) if n <= soonest and latest < inf)
@@ -291,15 +309,15 @@ def _share_a_stop(plan: TrainPlan, stages: Sequence[_Stage]) -> None:
         each.days = day
 
 
-def _of(stages: Sequence[_Stage], task: Task) -> list[_Stage]:
+def _of(stages: Sequence[_StageWork], task: Task) -> list[_StageWork]:
     return [each for each in stages if task.stage in (None, each.number)]
 
 
-def _first_why(stages: Sequence[_Stage], task: Task) -> Why:
+def _first_why(stages: Sequence[_StageWork], task: Task) -> Why:
     whys: list[Why] = []
     for each in stages:
         if task.action in CLEANINGS and each.plan.horizon.index(task.day) == each.days:
             whys.append(each.why)
         else:
-            whys.append(each.rule if task.expected else "calendar")
+            whys.append(each.rule_why if task.expected else "calendar")
     return min(whys, key=lambda why: why != "limit")

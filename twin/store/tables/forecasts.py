@@ -55,6 +55,7 @@ TABLES: tuple[Table, ...] = (
             "reason": ("VARCHAR", "Why, in a sentence or two."),
             "last_reading": ("DATE", "The measure's last day with a value."),
             "as_of": ("DATE", "The plant's last day of data."),
+            "cause_is_earlier": ("BOOLEAN", "True if `cause` is that of an earlier run."),
             "policy": ("VARCHAR", "The plan in force, whose first stop for this train follows."),
             "work_day": (
                 "DATE",
