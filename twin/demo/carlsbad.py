@@ -45,6 +45,8 @@ element_life_years = 12
 [planning]
 # In water this harsh, few of the twelve published policies keep to the default of 0.1.
 max_risk = 0.2
+# As in the published policies. Being set, it holds for the daily advice too.
+max_cleanings_per_year = 3
 """
 
 

@@ -63,6 +63,7 @@ ADVICE = Step(
         "work_orders",
         "watch_daily",
         "vessel_profiles",
+        "scaling_daily",
         "optimised_plan",
         "forecasts",
     ),

@@ -24,6 +24,7 @@ from twin.pipeline.planning.in_force import (
 )
 from twin.pipeline.planning.optimised import work_orders, write_work
 from twin.pipeline.planning.planner import Planner
+from twin.pipeline.planning.steps import planner_of
 from twin.planning.advice import words
 from twin.planning.advice.next_work import Assessment, assess_needs, urgency
 from twin.planning.advice.standing import STALE_DAYS
@@ -51,7 +52,7 @@ LEAST_YEARS = 2  # a job late in the first year saves in the second
 
 def advise_trains(job: Job, subject: str) -> Result:
     plant, as_of = job.plant, _as_of(job)
-    known, assessed, rows = Planner.load(plant, job.table), {}, {}
+    known, assessed, rows = planner_of(job), {}, {}
     for name, found in _assess(job, as_of, known):
         if isinstance(found, Assessment):
             assessed[name] = found
@@ -153,6 +154,7 @@ class _Fleet:
         given = policy.work_plan(plant.trains, horizon) if policy else None
         calendars = given.schedule if given else {}
         taken = {x.day for own in calendars.values() for x in own if x.action in CLEANINGS}
+        is_capped = "max_cleanings_per_year" in plant.planning.model_fields_set
         work, years = {}, []
         for train in sorted(plant.trains, key=lambda each: urgency(self.assessed.get(each.name))):
             name, modelled = train.name, self.planner.trains.get(train.name)
@@ -174,6 +176,7 @@ class _Fleet:
                 calendar,
                 taken,
                 self.fouling_per_day.get(name, inf),
+                scenario.rules.max_cleanings if is_capped else inf,
             )
             work[name] = plan_work(plan, self.assessed[name].needs if name in self.assessed else {})
             years += plan_years(plan, work[name])[: plant.planning.horizon_years]

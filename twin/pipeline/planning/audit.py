@@ -60,7 +60,10 @@ def _foreseen(states: pd.DataFrame) -> Levels:
     """From the last of a stage's rows of `stage_state`."""
     levels = {}
     for row in states.sort_values("day").groupby("measure").tail(1).itertuples():
-        held = 1 + row.loose + row.lasting - np.array([0, max(row.removable, 0)])
+        # The cleaning also finds the day's growth, and takes as much of it as of the rest.
+        grown = max(np.nan_to_num(row.growth_per_day), 0)
+        removed = row.removable * (1 + grown / row.loose) if row.loose > 0 else 0
+        held = 1 + row.loose + row.lasting + grown - np.array([0, max(removed, 0)])
         before, after = MEASURES[row.measure].value_at(held * (1 + row.response) - 1, row.baseline)
         levels[row.measure] = before, after
     return levels

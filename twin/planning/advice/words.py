@@ -1,5 +1,6 @@
 """Advice as a row of `next_work`, in an operator's words."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
@@ -27,6 +28,7 @@ WHY = {
     "trigger": "The plan's trigger sets the day.",
     "calendar": "The plan's calendar sets the day.",
 }
+MANY_CLEANINGS = 26  # a year
 PLAIN_LEAD_DAYS = 7  # any nearer the limit, and the limit is plainly the reason
 
 
@@ -40,6 +42,7 @@ def as_row(advice: Assessment, work: TrainWork, is_staged: bool, currency: str) 
         sentences.append(
             f"The fouling that a cleaning would remove costs {today:,.0f} {currency} a day."
         )
+    sentences += _too_often(work, advice.as_of, is_staged)
     cheapest = None
     if job and job.cost_of_waiting_week is not None:
         cheapest = advice.as_of if _is_now(advice, job) else job.day
@@ -215,8 +218,11 @@ def _causes(advice: Assessment, job: NextJob | None, is_staged: bool) -> list[st
         else set()
     )
     stages |= set(job.stages) if job and job.is_cleaning else set()
+    told: dict[int, list[int]] = {}
     for stage in sorted(stages & advice.causes.keys()):
-        diagnosis, where = advice.causes[stage], f" in stage {stage}" * is_staged
+        told.setdefault(id(advice.causes[stage]), []).append(stage)
+    for own in told.values():
+        diagnosis, where = advice.causes[own[0]], f" in {_stages(own, is_staged)}" * is_staged
         ended = advice.recorded_from + timedelta(diagnosis.last)
         lead = f"An earlier run, which ended on {ended}, pointed to"
         lead = "The likely cause is" if diagnosis.is_open else lead
@@ -229,6 +235,17 @@ def _causes(advice: Assessment, job: NextJob | None, is_staged: bool) -> list[st
     if not (advice.cleaning_helps or advice.faults):
         sentences.append(UNKNOWN.advice)
     return list(dict.fromkeys(sentences))
+
+
+def _too_often(work: TrainWork, as_of: date, is_staged: bool) -> list[str]:
+    tasks = (entry.task for entry in work.entries if (entry.task.day - as_of).days <= 365)
+    for stage, count in Counter(task.stage for task in tasks if task.kind.delta).most_common(1):
+        if count > MANY_CLEANINGS:
+            return [
+                f"The plan cleans {_stages([stage] if stage else [], is_staged)} {count} times in "
+                "a year: look at the recovery and pretreatment, or at whether its limits suit it."
+            ]
+    return []
 
 
 def _elements(advice: Assessment, is_staged: bool) -> list[str]:
@@ -286,7 +303,7 @@ def _order(advice: Assessment, job: NextJob, is_staged: bool) -> str:
 def _what(job: NextJob, is_staged: bool) -> str:
     """Each stage with its own chemistry."""
     cleaned: dict[str | None, list[int]] = {}
-    parts = []
+    verbs: dict[str, list[int]] = {}
     for task in (entry.task for entry in job.entries):
         stages = [task.stage] if task.stage else list(job.stages)
         if task.kind.delta:
@@ -294,12 +311,13 @@ def _what(job: NextJob, is_staged: bool) -> str:
         else:
             verb = "preserve" if task.days else "open the vessels of"
             verb = "replace the elements of" if task.kind.mechanism == "replaces" else verb
-            parts.append(f"{verb} {_stages(stages, is_staged)}")
+            verbs.setdefault(verb, []).extend(stages)
+    parts = [f"{verb} {_stages(stages, is_staged)}" for verb, stages in verbs.items()]
     each = [
         _stages(stages, is_staged) + (f" with {CHEMICALS[chemistry]}" if chemistry else "")
         for chemistry, stages in cleaned.items()
     ]
-    return listed([*parts, *[f"clean {listed(each)}"] * bool(each)])
+    return listed([*parts, f"clean {listed(each)}"] if each else parts)
 
 
 def _is_now(advice: Assessment, job: NextJob) -> bool:

@@ -6,7 +6,7 @@ warning limit first is cleaned before it does.
 """
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from math import ceil, inf
@@ -44,7 +44,7 @@ class TrainPlan:
 
     A stage with no futures is planned by its limits alone. `cip_taken` are the days on which other
     trains have the CIP system. `fouling_per_day` is what the train's fouling has cost of late, as
-    measured: no cleaning removes more.
+    measured: no cleaning removes more. Energy alone calls for at most `max_cleanings` a year.
     """
 
     train: PlannedTrain
@@ -56,6 +56,7 @@ class TrainPlan:
     calendar: Sequence[Task] = ()
     cip_taken: Collection[date] = ()
     fouling_per_day: float = inf
+    max_cleanings: float = inf
 
 
 class Need(NamedTuple):
@@ -193,16 +194,22 @@ class _StageWork:
         self, futures: Futures, rule: Trigger, inside: Trigger
     ) -> tuple[Trigger, float, Why]:
         """The cheapest day is put off until its saving is clearly more than its price."""
-        if self.energy_price:
+        if self.energy_price and self.plan.max_cleanings:
             best = self._mendable(rule_at_prices(rule, futures, self.plan.train, self.plan.prices))
             for factor in PATIENCE if best.loose_kwh < inf else ():
                 trigger = best._replace(loose_kwh=factor * best.loose_kwh)
                 days, for_energy = next_due(futures, trigger)
                 if not for_energy:
                     return trigger, days, "limit" if days < inf else "energy"
+                days = max(days, self._rested_days())
                 if self._unless_planned(days) == inf or self._pays(days, trigger):
                     return trigger, days, "energy"
         return inside, self.safe_days, "limit"
+
+    def _rested_days(self) -> float:
+        """Until `max_cleanings` allows another."""
+        last = [self.plan.horizon.index(task.day) for task in self.past if not task.days]
+        return last[-1] + 365 // self.plan.max_cleanings if last else 0
 
     def _mendable(self, rule: Trigger) -> Trigger:
         beyond = self.need.beyond_cleaning
@@ -232,6 +239,9 @@ class _StageWork:
         unseen = [self.cleaning] * self.need.just_cleaned
         outcome = self.futures.run([*unseen, *tasks], trigger)
         later = expected_tasks(self.futures, outcome, since) if trigger else []
+        if trigger and trigger.loose_kwh < inf and self.plan.max_cleanings < inf:
+            tasks = in_date_order([*tasks, *_spaced(later, since.day, self.plan.max_cleanings)])
+            return tasks, self.futures.run([*unseen, *tasks])
         return in_date_order([*tasks, *later]), outcome
 
     def saving(self, tasks: Sequence[Task]) -> Array:
@@ -240,19 +250,26 @@ class _StageWork:
         years = np.zeros(horizon.years)  # the shares of each that make twelve months from that day
         years[:2] = (1, min(horizon.index(tasks[0].day) / 365, 1))[: horizon.years]
 
-        def cost(work: Sequence[Task]) -> Array:
-            outcome = futures.run(work)
+        def cost(skip: int) -> Array:
+            outcome, work = futures.run(jobs, skip=skip), jobs[skip:]
             ages = ages_on(horizon.end, self.stage.ages_days, work, horizon.first_day)
             left = futures.elements_left(outcome, ages, plan.life) * plan.prices.element
             return years @ futures.kwh(outcome) * (self.energy_price or 0) - left
 
-        first = [task for task in tasks if task.day == tasks[0].day]
-        return cost(tasks[len(first) :]) - cost(tasks)
+        jobs = [task for task in tasks if not task.days]
+        return cost(sum(task.day == tasks[0].day for task in jobs)) - cost(0)
 
     def removable(self) -> Array:
         """By day, the cost a day of the fouling that a cleaning would then remove."""
         kwh = self.plan.futures[self.number].removable_kwh(self.cleaning.action)
         return np.median(kwh[: 366 + 7], axis=1) * (self.energy_price or 0)
+
+
+def _spaced(cleanings: Sequence[Task], last: date, a_year: float) -> Iterator[Task]:
+    for task in cleanings:
+        if (task.day - last).days >= 365 / a_year:
+            last = task.day
+            yield task
 
 
 def _not_yet_done(calendar: Sequence[Task], done: Sequence[Task]) -> list[Task]:
@@ -292,7 +309,7 @@ def _share_a_stop(plan: TrainPlan, stages: Sequence[_StageWork]) -> None:
     horizon, together = plan.horizon, []
     for each in stages:
         run_days = each.days - horizon.index(each.past[-1].day if each.past else horizon.first_day)
-        if each.days < inf and each.days - soonest <= NEARLY_DUE * run_days:
+        if each.days < inf and each.days - soonest <= max(NEARLY_DUE * run_days, GRACE_DAYS + 1):
             together.append(each)
     length = ceil(max(plan.prices.days_offline.get(x.cleaning.action, 1) for x in together))
     latest = min([horizon.days - 1, *(each.safe_days for each in together)])

@@ -109,9 +109,10 @@ class Futures:
         return jobs
 
     def run(
-        self, tasks: Sequence[Task], trigger: Trigger | None = None, **kept: Any
+        self, tasks: Sequence[Task], trigger: Trigger | None = None, skip: int = 0, **kept: Any
     ) -> StageOutcome:
-        """Day by day. `kept` says what the kernel is to keep besides its tallies."""
+        """Day by day. To `skip` the first jobs leaves the others their draws. `kept` says what the
+        kernel is to keep besides its tallies."""
         modes = np.full(self.horizon.days, kernel.RUNNING, np.int8)
         for task in tasks:
             if task.days:
@@ -121,7 +122,7 @@ class Futures:
             job
             for year, own in groupby(tasks, lambda task: self.horizon.year_of(task.day))
             for job in self.jobs(year, ((self.horizon.index(task.day), task) for task in own))
-        ]
+        ][skip:]
         tallies, _, lasting = self.daily.run(jobs, modes=modes, **kept | self.triggered(trigger))
         return StageOutcome(tallies, lasting)
 
