@@ -13,7 +13,13 @@ _CHOSEN_BY = {
     "optimiser": "It is the optimiser's, as plant.toml sets none.",
     "default": "It holds until the optimiser has run, or a policy is put in force.",
 }
-_WHY = {"limit": "A limit", "energy": "It pays", "trigger": "Trigger", "calendar": "Calendar"}
+_WHY = {
+    "limit": "A limit",
+    "energy": "It pays",
+    "cap": "Yearly cap",
+    "trigger": "Trigger",
+    "calendar": "Calendar",
+}
 LEAST_AUDITED = 3
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from app import overview, widgets, words
-from app.charts import energy, model, scores, stages, trains
+from app.charts import advice, energy, model, scores, stages, trains
 from app.markup import Tile
 from app.screens import hints
 from app.view import View
@@ -197,6 +197,7 @@ def _cleanings(view: View, train: str) -> None:
     stage = _stage(view, train)
     among_several = stage if stages.is_staged(view, train) else None
     widgets.table(view, stages.residue(view, train, stage))
+    widgets.table(view, advice.cleaning_results(view, train, stage))
     widgets.table(
         view,
         trains.events(view, train, among_several),

@@ -81,7 +81,7 @@ def test_on_the_seawater_demo_a_train_is_cleaned_only_for_a_limit_or_a_clear_sav
 ):
     work = one_answer(refreshed("demo")).dropna(subset="work_day")
 
-    pays = work[~work.worth.str.contains("limit")]
+    pays = work[~work.worth.str.contains("warning limit")]
     assert len(pays) and (pays.saving_low > pays.work_cost + pays.downtime_cost).all()
 
 

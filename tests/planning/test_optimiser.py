@@ -22,6 +22,8 @@ from twin.planning.optimiser.calendars import Year, make_calendars
 from twin.planning.optimiser.solve import GroupSolver, Problem
 from twin.planning.optimiser.trials import Trial
 from twin.planning.pricing.costs import Prices
+from twin.planning.pricing.downtime import Downtime
+from twin.planning.schedule import Task
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.plant.policies import DO_NOTHING, load_policy
 
@@ -350,3 +352,36 @@ def test_like_trains_are_all_opened_before_their_elements_life_ends():
 
     days = {each.tasks([Year("N")], start)[0].day for each in calendars.values()}
     assert len(days) == 14 and max(days) <= start + timedelta(days=50)
+
+
+def test_a_stage_that_scales_in_days_gets_a_rule_that_no_calendar_could_match():
+    """It loses its critical 30 % in 12 days; a calendar's rounds are 14 apart."""
+    scaling = StageEvidence(states={"permeability": residue(growth=0.036, removed=0.99)})
+    planning = staged_planner(
+        scaling,
+        StageEvidence(states={"permeability": residue()}),
+        planning={"horizon_years": 1},
+        limits={"warning_flow_loss": 0.28},
+    )
+
+    policy, tables = solved(planning)
+
+    (action,) = policy.actions
+    assert (action.stage, bool(action.when)) == (1, True)
+    plan, summary = tables["optimised_plan"].iloc[-1], tables["policy_summary"].iloc[0]
+    assert plan.meets_limits and summary.acceptable and 30 < summary.cleanings <= 52
+    assert plan.total_cost == pytest.approx(summary.total_cost, 1e-4)
+
+
+def test_openings_keep_out_of_tight_weeks_and_away_from_the_last_real_one():
+    start, rules = date(2026, 1, 1), Rules(0.1, Life(10, (1, 2, 3, 11)), 3)
+    opened = replace(train_of("opened", 100), past=[Task(date(2025, 12, 4), "replacement")])
+    trains = [opened, *(train_of(str(n), 50.0 * n) for n in range(5))]
+    prices = replace(prices_with(), downtime=Downtime({}, range(1, 7)))
+
+    calendars = make_calendars(trains, start, rules, prices)
+    winter = make_calendars(trains, start, replace(rules, life=Life(10, (1, 2))), prices)
+
+    days = {name: each.tasks([Year("N")], start)[0].day for name, each in calendars.items()}
+    assert min(day.isocalendar().week for day in days.values()) >= 7 and days["opened"].month == 11
+    assert [name for name, each in winter.items() if each.resting] == ["opened"]

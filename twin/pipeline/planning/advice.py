@@ -29,6 +29,7 @@ from twin.planning.advice import words
 from twin.planning.advice.next_work import Assessment, assess_needs, urgency
 from twin.planning.advice.standing import STALE_DAYS
 from twin.planning.advice.work_list import (
+    DECIDING_YEARS,
     TrainPlan,
     TrainWork,
     missed_openings,
@@ -46,8 +47,6 @@ from twin.plant import Plant, Train
 from twin.plant.policies import OPTIMISED, Policy
 from twin.stats.arrays import Array
 from twin.store.tables import TABLES
-
-LEAST_YEARS = 2  # a job late in the first year saves in the second
 
 
 def advise_trains(job: Job, subject: str) -> Result:
@@ -144,7 +143,7 @@ class _Fleet:
 
     @cached_property
     def scenario(self) -> Scenario:
-        years = max(self.planner.plant.planning.horizon_years, LEAST_YEARS)
+        years = max(self.planner.plant.planning.horizon_years, DECIDING_YEARS)
         return replace(self.planner.scenario(), horizon=Horizon(self.first_day, years))
 
     def follow(self, policy: Policy | None) -> tuple[dict[str, TrainWork], pd.DataFrame]:

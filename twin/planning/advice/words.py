@@ -25,6 +25,7 @@ CHECK_THE_SALT = "Check the conductivity of {} against samples"
 WHY = {
     "limit": "A warning limit sets the day.",
     "energy": "It clearly pays.",
+    "cap": "It clearly pays, and the plant's cap on cleanings allows it no sooner.",
     "trigger": "The plan's trigger sets the day.",
     "calendar": "The plan's calendar sets the day.",
 }
@@ -296,7 +297,8 @@ def _order(advice: Assessment, job: NextJob, is_staged: bool) -> str:
     limit = np.fmin.reduce([each.days[1] for each in (first, *advice.others)])
     if (job.day - advice.as_of).days + PLAIN_LEAD_DAYS > limit:
         return f"{what} {when}"
-    why = {"energy": "to save energy", "limit": "to be sure of staying inside its limits"}
+    why = dict.fromkeys(("energy", "cap"), "to save energy")
+    why["limit"] = "to be sure of staying inside its limits"
     return f"{what} {when}, {why.get(job.why, 'as the plan has it')}"
 
 

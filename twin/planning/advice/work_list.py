@@ -25,7 +25,7 @@ from twin.planning.schedule import Horizon, Task, Trigger, in_date_order, on_sta
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.stats.arrays import Array
 
-Why = Literal["limit", "energy", "trigger", "calendar"]
+Why = Literal["limit", "energy", "cap", "trigger", "calendar"]
 
 # Planners' round numbers; none was fitted.
 NEAR_DAYS = 30  # work is ordered about a month ahead; until then its day is only expected
@@ -35,6 +35,7 @@ NEARLY_DUE = 0.1  # of its run: such a stage is cleaned in the same stop as anot
 MOST_QUEUE_DAYS = 14  # for which a cleaning waits for the CIP system
 USUAL_CLEANINGS = 3
 PATIENCE = 1.2 ** np.arange(10)  # factors on the cheapest day's trigger, until a cleaning pays
+DECIDING_YEARS = 2  # a job late in the first year saves in the second
 INTERVAL = (0.05, 0.95)
 
 
@@ -128,8 +129,11 @@ def plan_work(plan: TrainPlan, needs: Mapping[int, Need]) -> TrainWork:
     stages = [
         _StageWork(plan, x, needs.get(x.number, Need(silent=True))) for x in plan.train.stages
     ]
-    _share_a_stop(plan, stages)
-    worked = {each.number: each.work(each.days, each.trigger) for each in stages}
+    _share_a_stop(stages)
+    worked = {
+        each.number: each.work(each.days, each.trigger, plan.futures.get(each.number))
+        for each in stages
+    }
     by_stage = {number: tasks for number, (tasks, _) in worked.items()}
     tasks = whole_trains(list(by_stage.values()))
     entries = ledger({plan.train.name: tasks}, [plan.train], plan.prices)
@@ -161,7 +165,8 @@ class _StageWork:
 
     def __init__(self, plan: TrainPlan, stage: PlannedStage, need: Need) -> None:
         self.plan, self.stage, self.need, self.number = plan, stage, need, stage.number
-        self.futures, rule = plan.futures.get(stage.number), plan.triggers.get(stage.number)
+        whole, rule = plan.futures.get(stage.number), plan.triggers.get(stage.number)
+        self.futures = whole and whole.first_years(DECIDING_YEARS)
         own = stage.number if len(plan.train.stages) > 1 else None
         action = rule.action if rule else usual_cleaning(stage)
         self.cleaning = Task(plan.horizon.first_day, action, stage=own, chemistry=need.chemistry)
@@ -201,10 +206,25 @@ class _StageWork:
                 days, for_energy = next_due(futures, trigger)
                 if not for_energy:
                     return trigger, days, "limit" if days < inf else "energy"
-                days = max(days, self._rested_days())
-                if self._unless_planned(days) == inf or self._pays(days, trigger):
-                    return trigger, days, "energy"
+                why: Why = "cap" if self._rested_days() > days else "energy"
+                days = self.free_day(max(days, self._rested_days()), inf)
+                if self._unless_planned(days) == inf or self.pays(days, trigger):
+                    return trigger, days, why
         return inside, self.safe_days, "limit"
+
+    def free_day(self, days: float, latest: float) -> float:
+        """The first from `days` on which the CIP system is free, or else the last before."""
+        if days == inf:
+            return days
+        plan, shifts = self.plan, range(MOST_QUEUE_DAYS)
+        length = ceil(plan.prices.days_offline.get(self.cleaning.action, 1))
+        tried = [days + n for n in shifts if days + n <= latest] + [
+            days - n for n in shifts if n <= days
+        ]
+        for first in tried:
+            if not any(plan.horizon.day(int(first) + n) in plan.cip_taken for n in range(length)):
+                return first
+        return days
 
     def _rested_days(self) -> float:
         """Until `max_cleanings` allows another."""
@@ -215,18 +235,20 @@ class _StageWork:
         beyond = self.need.beyond_cleaning
         return rule._replace(shares={k: x for k, x in rule.shares.items() if k not in beyond})
 
-    def _pays(self, days: float, trigger: Trigger) -> bool:
-        tasks, _ = self.work(days, trigger)
+    def pays(self, days: float, trigger: Trigger | None) -> bool:
+        tasks, _ = self.work(days, trigger, self.futures)
         due = bill(tasks[0], self.plan.train, self.plan.prices)
         return bool(np.quantile(self.saving(tasks), INTERVAL[0]) > due.cost + due.downtime_cost)
 
     def _unless_planned(self, days: float) -> float:
-        """Infinite if the calendar's own work, or the horizon's end, comes first."""
+        """Infinite if the calendar's own work, or the end of the first year, comes first."""
         horizon = self.plan.horizon
         planned = [horizon.index(task.day) - GRACE_DAYS for task in self.calendar if not task.days]
-        return max(days, 0) // 1 if days < min([*planned, horizon.days]) else inf
+        return max(days, 0) // 1 if days < min([*planned, 366]) else inf
 
-    def work(self, days: float, trigger: Trigger | None) -> tuple[list[Task], StageOutcome | None]:
+    def work(
+        self, days: float, trigger: Trigger | None, futures: Futures | None
+    ) -> tuple[list[Task], StageOutcome | None]:
         horizon, tasks, since = self.plan.horizon, self.calendar, self.cleaning
         if days < inf:
             first = self.cleaning._replace(
@@ -234,19 +256,21 @@ class _StageWork:
             )
             tasks = in_date_order([first, *_not_yet_done(tasks, [first])])
             since = first._replace(day=first.day + timedelta(1))
-        if self.futures is None:
+        if futures is None:
             return tasks, None
+        tasks = [task for task in tasks if task.day in futures.horizon]
         unseen = [self.cleaning] * self.need.just_cleaned
-        outcome = self.futures.run([*unseen, *tasks], trigger)
-        later = expected_tasks(self.futures, outcome, since) if trigger else []
+        outcome = futures.run([*unseen, *tasks], trigger)
+        later = expected_tasks(futures, outcome, since) if trigger else []
         if trigger and trigger.loose_kwh < inf and self.plan.max_cleanings < inf:
             tasks = in_date_order([*tasks, *_spaced(later, since.day, self.plan.max_cleanings)])
-            return tasks, self.futures.run([*unseen, *tasks])
+            return tasks, futures.run([*unseen, *tasks])
         return in_date_order([*tasks, *later]), outcome
 
     def saving(self, tasks: Sequence[Task]) -> Array:
         """By member: what these tasks gain over the same without their first day's."""
-        futures, plan, horizon = self.plan.futures[self.number], self.plan, self.plan.horizon
+        assert self.futures
+        futures, plan, horizon = self.futures, self.plan, self.futures.horizon
         years = np.zeros(horizon.years)  # the shares of each that make twelve months from that day
         years[:2] = (1, min(horizon.index(tasks[0].day) / 365, 1))[: horizon.years]
 
@@ -256,12 +280,13 @@ class _StageWork:
             left = futures.elements_left(outcome, ages, plan.life) * plan.prices.element
             return years @ futures.kwh(outcome) * (self.energy_price or 0) - left
 
-        jobs = [task for task in tasks if not task.days]
+        jobs = [task for task in tasks if not task.days and task.day in horizon]
         return cost(sum(task.day == tasks[0].day for task in jobs)) - cost(0)
 
     def removable(self) -> Array:
         """By day, the cost a day of the fouling that a cleaning would then remove."""
-        kwh = self.plan.futures[self.number].removable_kwh(self.cleaning.action)
+        assert self.futures
+        kwh = self.futures.removable_kwh(self.cleaning.action)
         return np.median(kwh[: 366 + 7], axis=1) * (self.energy_price or 0)
 
 
@@ -300,30 +325,20 @@ def missed_openings(planned: Sequence[Task], train: PlannedTrain, today: date) -
     ]
 
 
-def _share_a_stop(plan: TrainPlan, stages: Sequence[_StageWork]) -> None:
-    """Stages that are nearly due go with the first, on a day when the CIP system is free. One that
-    a limit sets goes earlier if it can, and one past a limit does not queue."""
-    soonest = min(each.days for each in stages)
-    if soonest == inf:
+def _share_a_stop(stages: Sequence[_StageWork]) -> None:
+    """Stages that are nearly due go with the first, if that still pays, on a day when the CIP
+    system is free. One that a limit sets goes earlier if it can; one past it does not queue."""
+    first = min(stages, key=lambda each: each.days)
+    if (soonest := first.days) == inf:
         return
-    horizon, together = plan.horizon, []
+    horizon = first.plan.horizon
+    day = first.free_day(soonest, min(each.safe_days for each in stages if each.days < inf))
     for each in stages:
         run_days = each.days - horizon.index(each.past[-1].day if each.past else horizon.first_day)
-        if each.days < inf and each.days - soonest <= max(NEARLY_DUE * run_days, GRACE_DAYS + 1):
-            together.append(each)
-    length = ceil(max(plan.prices.days_offline.get(x.cleaning.action, 1) for x in together))
-    latest = min([horizon.days - 1, *(each.safe_days for each in together)])
-    latest = min([latest, *(each.days for each in together if each.why == "limit")])
-    later = (soonest + n for n in range(MOST_QUEUE_DAYS) if soonest + n <= latest)
-    earlier = (soonest - n for n in range(MOST_QUEUE_DAYS) if n <= soonest and latest < inf)
-    free = (
-        days
-        for days in (*later, *earlier)
-        if not any(horizon.day(int(days) + n) in plan.cip_taken for n in range(length))
-    )
-    day = next(free, soonest)
-    for each in together:
-        each.days = day
+        is_near = each.days - soonest <= max(NEARLY_DUE * run_days, GRACE_DAYS + 1) < inf
+        is_for_energy = each.why in ("energy", "cap")
+        if each is first or (is_near and (not is_for_energy or each.pays(day, each.trigger))):
+            each.days = day
 
 
 def _of(stages: Sequence[_StageWork], task: Task) -> list[_StageWork]:

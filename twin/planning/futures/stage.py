@@ -5,7 +5,7 @@ works as well in every policy.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import groupby
 from typing import Any
@@ -56,6 +56,12 @@ class Futures:
     def terms(self) -> Terms:
         return Terms(self.stage, self.horizon.days, self.members, self.seed, self.draw, self.change)
 
+    def first_years(self, years: int) -> "Futures":
+        """The same futures, cut short."""
+        short = replace(self, horizon=replace(self.horizon, years=min(years, self.horizon.years)))
+        vars(short).update(terms=self.terms, _deltas=self._deltas, _first_rows=self._first_rows)
+        return short if short.horizon != self.horizon else self
+
     @property
     def measures(self) -> list[Measure]:
         return self.terms.measures
@@ -87,7 +93,7 @@ class Futures:
         days = np.diff(firsts, append=self.horizon.days).astype(np.float32)
         year = np.searchsorted(years, firsts, side="right") - 1
         steps, terms = kernel.Steps(days, firsts // PERIOD_DAYS, year), self.terms
-        kappa = terms.kappa
+        kappa = None if terms.kappa is None else terms.kappa[: self.horizon.days]
         if kappa is not None and len(firsts) < len(kappa):
             kappa = np.add.reduceat(kappa, firsts, axis=0)
         lasts = np.append(firsts[1:], self.horizon.days) - 1
@@ -111,8 +117,8 @@ class Futures:
     def run(
         self, tasks: Sequence[Task], trigger: Trigger | None = None, skip: int = 0, **kept: Any
     ) -> StageOutcome:
-        """Day by day. To `skip` the first jobs leaves the others their draws. `kept` says what the
-        kernel is to keep besides its tallies."""
+        """Day by day. The first `skip` jobs only stop the stage, so that it meets the same draws
+        afterwards as with them. `kept` says what the kernel is to keep besides its tallies."""
         modes = np.full(self.horizon.days, kernel.RUNNING, np.int8)
         for task in tasks:
             if task.days:
@@ -122,7 +128,10 @@ class Futures:
             job
             for year, own in groupby(tasks, lambda task: self.horizon.year_of(task.day))
             for job in self.jobs(year, ((self.horizon.index(task.day), task) for task in own))
-        ][skip:]
+        ]
+        jobs[:skip] = [
+            kernel.job(job[0], self.stage.sockets, kernel.NO_CLEANING) for job in jobs[:skip]
+        ]
         tallies, _, lasting = self.daily.run(jobs, modes=modes, **kept | self.triggered(trigger))
         return StageOutcome(tallies, lasting)
 

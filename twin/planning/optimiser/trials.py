@@ -19,6 +19,7 @@ from twin.planning.schedule import MAKERS_TRIGGER, Task, Trigger, falling_in, ye
 from twin.planning.trains import PlannedTrain
 from twin.stats.arrays import Array
 
+STEPS_A_RUN = 6  # between two of a rule's cleanings: they then come a twelfth late in the mean
 INSIDE = 0.85  # of a warning limit: room for the readings' error
 Layouts = tuple[str | None, ...]
 
@@ -69,12 +70,30 @@ class Trial:
         self._bill = cache(lambda task: bill(task, train, scenario.prices))
         self._years = np.searchsorted(firsts, [horizon.index(day) for day in horizon.year_starts()])
         self._triggered = cache(lambda rule: futures.triggered(rule and self.trigger(rule, True)))
+        self._step_days = min(step_days, horizon.days / len(firsts))
+        self._in_steps_of = cache(lambda days: Trial(scenario, train, futures, calendar, days))
+        self._finer: dict[Rule | None, Trial] = {}
+        self._kept: set[Rule | None] = set()
         self._at_start = elements_at_start(futures, scenario.rules.life)
 
     def tasks(self, plan: Sequence[Year]) -> list[Task]:
         return self.calendar.tasks(plan, self.futures.horizon.first_day, self.stage.number)
 
     def run(self, plan: Plan) -> Tried:
+        """A rule is looked at once a step, so one that cleans often is tried in shorter steps."""
+        if (rule := plan[0].rule) in self._finer:
+            return self._finer[rule].run(plan)
+        tried, rules = self._run(plan), self.scenario.rules
+        # Longer steps only ever count too few, so a rule that is over the cap stays over it.
+        is_allowed = tried.most_triggered <= (rules.max_triggered or rules.max_cleanings + 1)
+        needed = 365 / max(STEPS_A_RUN * tried.outcome.tallies.counts.mean() / len(plan), 1)
+        if rule and is_allowed and rule not in self._kept and max(needed, 1) < self._step_days:
+            self._finer[rule] = self._in_steps_of(2 ** int(np.log2(max(needed, 1))))
+            return self.run(plan)
+        self._kept.add(rule)
+        return tried
+
+    def _run(self, plan: Plan) -> Tried:
         futures, prices, life = self.futures, self.scenario.prices, self.scenario.rules.life
         jobs = np.concatenate([self._jobs(number, year) for number, year in enumerate(plan, 1)])
         rule = plan[0].rule

@@ -33,7 +33,7 @@ WORK_ORDERS = {
     "chemistry": ("VARCHAR", "acid or alkaline, where the stage's fouling points to one"),
     "why": (
         "VARCHAR",
-        "limit (to stay inside one), energy (it pays), trigger or calendar (the policy's own)",
+        "What sets its day: limit, energy, cap (on cleanings a year), trigger or calendar",
     ),
     "expected": ("BOOLEAN", "True where the day is only the likely one, and moves with the data"),
 }
