@@ -120,7 +120,7 @@ def test_the_search_the_check_and_the_refresh_each_have_their_own_draws(planning
     problem, stage = Problem(planning.scenario()), planning.trains["RO-01"].stages[0]
 
     ensembles = problem.search, problem.fresh, problem.published
-    totals = [each.of(stage).draw.kappa()[:1000, :192].sum(axis=0) for each in ensembles]
+    totals = [each.of(stage).draw.kappa()[:1000, :128].sum(axis=0) for each in ensembles]
 
     assert np.abs(np.corrcoef(totals) - np.eye(3)).max() < 0.3
 

@@ -25,7 +25,7 @@ from twin.planning.policies.comparison import compare
 from twin.planning.policies.practice import most_cleanings_a_year
 from twin.planning.pricing import accounts
 from twin.planning.pricing.costs import Prices
-from twin.planning.pricing.downtime import WEEKS, Downtime
+from twin.planning.pricing.downtime import Downtime
 from twin.planning.schedule import Horizon, WorkPlan
 from twin.planning.trains import PlannedTrain
 from twin.plant import Plant, Train
@@ -95,14 +95,14 @@ class Planner:
     @property
     def rules(self) -> Rules:
         """Stages that scale need more cleanings than the default allows. So unless the cap is set,
-        a staged plant's calendars may have as many as it has had, and its rules one a week."""
+        a staged plant's calendars may have as many as it has had, and its rules any number."""
         planning, staged = self.plant.planning, any(each.is_staged for each in self.plant.trains)
         life = Life(self.plant.limits.element_life_years, planning.permutation_months)
         rules = Rules(planning.max_risk, life, planning.max_cleanings_per_year)
         if "max_cleanings_per_year" in planning.model_fields_set or not staged:
             return rules
         most = max(rules.max_cleanings, most_cleanings_a_year(self.trains.values()))
-        return replace(rules, max_cleanings=most, max_triggered=WEEKS)
+        return replace(rules, max_cleanings=most, max_triggered=365)
 
     def scenario(self, what_if: WhatIf | None = None) -> Scenario:
         what_if, planning = what_if or WhatIf(), self.plant.planning

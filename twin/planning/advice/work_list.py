@@ -281,7 +281,14 @@ class _StageWork:
             return years @ futures.kwh(outcome) * (self.energy_price or 0) - left
 
         jobs = [task for task in tasks if not task.days and task.day in horizon]
-        return cost(sum(task.day == tasks[0].day for task in jobs)) - cost(0)
+        saved = cost(sum(task.day == tasks[0].day for task in jobs)) - cost(0)
+        day = horizon.index(tasks[0].day)
+        if not (day and self.trigger and self.trigger.loose_kwh < inf):
+            return saved
+        # The rule cleans when the fouling is there, so only futures that then have it count.
+        levels = futures.untouched.tallies
+        by_fouling = np.argsort(futures.kwh_per_level @ (levels.levels[day] - levels.lasting[day]))
+        return saved[np.resize(np.array_split(by_fouling, 3)[1], len(saved))]
 
     def removable(self) -> Array:
         """By day, the cost a day of the fouling that a cleaning would then remove."""

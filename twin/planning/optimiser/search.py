@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import repeat
 from math import inf
@@ -19,7 +20,7 @@ from twin.planning.schedule import DAYS_PER_YEAR
 # Money is weighed against a `stake`: the stages' elements, and a year of monthly cleanings.
 LEAST_GAIN = 2e-4  # a smaller one would only fit the plan to these draws
 PENALTIES = (3, 300)  # for twice the stress allowed: first mild, so as to pass through risky plans
-CROSSING = 2  # where no plan is safe: for a sure crossing, and for each year past a limit
+CROSSING, YEAR_PAST = 2, 6  # if no plan is safe: for a sure crossing, and a year past a limit
 WITHIN_REACH = 1.3  # of the stress allowed; what the mild penalty leaves above it is hopeless
 STARTS = 2
 
@@ -180,6 +181,14 @@ class Search:
             for phase in (0, 0.5)
         ]
         cleaned = self.descend(self._best(even, merit), merit, moves.of_all_years())
+        # Trying every rule again after each change of openings would take most of the time.
+        tried = [each for each in self.seen if each.rule]
+        kept = [
+            min(tried, key=lambda each: own(self.seen[each])).rule
+            for own in (merit, self.compromise)
+            if tried
+        ]
+        self.moves = replace(moves, rules=list(dict.fromkeys(filter(None, kept))))
         return self.reprogrammed(cleaned, merit, STARTS)
 
     def _best(self, drafts: Iterable[Draft], merit: Callable[[DraftScore], float]) -> Draft:
@@ -197,8 +206,8 @@ class Search:
         return self.seen[draft]
 
     def compromise(self, score: DraftScore) -> float:
-        danger = score.risk + score.days_past / DAYS_PER_YEAR
-        return score.total_cost + CROSSING * self.scorer.stake * danger
+        danger = CROSSING * score.risk + YEAR_PAST * score.days_past / DAYS_PER_YEAR
+        return score.total_cost + self.scorer.stake * danger
 
     def _days_over(self, openings: Openings) -> int:
         """Element-days past life, within the horizon and, if that counts, after it. Without end

@@ -20,12 +20,12 @@ from twin.planning.schedule import Task, Trigger
 from twin.planning.trains import PlannedStage, PlannedTrain
 from twin.stats.arrays import Array
 
-SEARCH_MEMBERS, FRESH_MEMBERS = 192, 992  # the kernel is quickest on multiples of 32
+SEARCH_MEMBERS, FRESH_MEMBERS = 128, 992  # the kernel is quickest on multiples of 32
 SEARCH_STEP_DAYS, FRESH_STEP_DAYS = 31, 7
 MOST_AIMS = 4
 FRONTIER_STRESSES = (0.7, 0.8, 0.9, 1.1, 1.25, inf)  # as multiples of the chosen plan's
 EXTRA_LIFE_YEARS = 2
-RULES = [Rule(kind, times) for kind in CLEANINGS for times in (None, 0.3, 0.5, 0.7, 1, 1.4, 2, 3)]
+RULES = [Rule(kind, times) for kind in CLEANINGS for times in (None, 0.4, 0.7, 1, 1.5, 2.5)]
 STEPS_PER_GROUP = 8  # the search, six limits and the frontier
 
 
@@ -162,7 +162,7 @@ class GroupSolver:
         """The last three fields of `Relaxed` under looser rules, on the search's draws."""
         base, aim = self.search, self._stress_allowed(draft, rules)
         scorer = self._scorer_under(rules, draft)
-        search, before = Search(scorer, rules, RULES), base.seen[draft]
+        search, before = Search(scorer, rules, base.moves.rules), base.seen[draft]
         start = _on_calendar(draft, base.moves.slots, search.moves.slots)
         if (
             self._overshoot(draft, self.rules) <= 1

@@ -19,7 +19,7 @@ from twin.planning.schedule import MAKERS_TRIGGER, Task, Trigger, falling_in, ye
 from twin.planning.trains import PlannedTrain
 from twin.stats.arrays import Array
 
-STEPS_A_RUN = 6  # between two of a rule's cleanings: they then come a twelfth late in the mean
+STEPS_A_RUN = 5  # between two of a rule's cleanings: they then come a tenth late in the mean
 INSIDE = 0.85  # of a warning limit: room for the readings' error
 Layouts = tuple[str | None, ...]
 
@@ -87,8 +87,8 @@ class Trial:
         # Longer steps only ever count too few, so a rule that is over the cap stays over it.
         is_allowed = tried.most_triggered <= (rules.max_triggered or rules.max_cleanings + 1)
         needed = 365 / max(STEPS_A_RUN * tried.outcome.tallies.counts.mean() / len(plan), 1)
-        if rule and is_allowed and rule not in self._kept and max(needed, 1) < self._step_days:
-            self._finer[rule] = self._in_steps_of(2 ** int(np.log2(max(needed, 1))))
+        if rule and is_allowed and rule not in self._kept and max(needed, 2) < self._step_days:
+            self._finer[rule] = self._in_steps_of(2 ** int(np.log2(max(needed, 2))))
             return self.run(plan)
         self._kept.add(rule)
         return tried
