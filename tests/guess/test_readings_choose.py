@@ -123,6 +123,10 @@ ON_SEAWATER = [
         ("PX brine inlet pressure (bar)", "concentrate_pressure"),
         ("PX brine outlet pressure (bar)", None, 1.5),
     ],
+    [
+        ("ERD HP inlet pressure (bar)", "concentrate_pressure"),
+        ("ERD HP outlet pressure (bar)", None, 53.9),
+    ],
     supply("Seawater pressure (bar)", "Membrane pressure (bar)"),
     [("HP pump flow (m3/h)", None, 143), ("ERD feed flow (m3/h)", None, 174)],
 ]
@@ -154,6 +158,11 @@ def test_what_the_readings_settle_is_right_and_not_asked(changes, seawater):
         ([("Feed conductivity (uS/cm)", "feed_conductivity", 24_000)], "osmotic"),
         ([("Product conductivity (uS/cm)", "permeate_conductivity", 500)], "salt would pass"),
         (renamed(permeate_conductivity="Product tank EC (uS/cm)"), "make sure"),
+        (
+            [("RO EC (uS/cm)", "permeate_conductivity"), ("Product EC (uS/cm)", None, 370)],
+            "might be this signal",
+        ),
+        (renamed(concentrate_flow="FT-102 (m3/h)"), "only suggest"),
         (renamed(feed_conductivity="UF filtrate conductivity (uS/cm)"), "make sure"),
         ([("Concentrate pressure (bar)", "concentrate_pressure", 11.3)], "limit of a stage"),
         (stages(("2nd Stage Feed", "2feed_pressure", 14.3)), "no unit"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.pipeline.planted import readings, write_plant
+from tests.pipeline.planted import STATE, readings, write_plant
 from tests.pipeline.test_normalise import normalised
 
 pytestmark = pytest.mark.slow
@@ -30,8 +30,10 @@ def test_a_zero_from_a_running_train_is_no_reading(tmp_path):
     frame = readings(6, step="30min")
     frame.loc["2024-01-22 03:30":"2024-01-22 20:00", "T"] = 0
     frame.loc["2024-01-24", "DP"] = 0
-    daily, findings = normalised(write_plant(tmp_path, frame))
+    frame["PP"] = frame["PF"].where(frame.index.day != 23, 0) / 50
+    gauge = 'permeate_pressure = { tag = "PP", unit = "bar" }'
+    daily, findings = normalised(write_plant(tmp_path, frame, signals=f"{STATE}\n{gauge}"))
     expected = [1, 1.01, 1.02, 1.03, np.nan, 1.05]
     np.testing.assert_allclose(daily["npd_bar"], expected, rtol=1e-4)
-    assert sorted(findings["topic"]) == ["dp", "temperature"]
+    assert sorted(findings["topic"]) == ["dp", "permeate_pressure", "temperature"]
     assert findings["message"].str.contains("stands for no reading").all()

@@ -86,9 +86,13 @@ def _streams(meter: Meter) -> dict[str, float]:
         usual = "feed" if meter.kind == "pressure" else "permeate"
         found = dict.fromkeys(_STREAMS, 3.0) | {usual: 5.0}
     else:
-        found = dict.fromkeys(_STREAMS, 0.0 if heading.equipment else UNNAMED)
-    if heading.equipment and meter.kind == "conductivity":  # filters and pumps take out no salt
+        found = dict.fromkeys(_STREAMS, 0.0 if heading.equipment else UNNAMED - 0.3 * heading.vague)
+    if (
+        heading.equipment and meter.kind == "conductivity" and not heading.vague
+    ):  # filters and pumps take out no salt
         found["feed"] = {None: 3.2, "feed": 3.2, "permeate": 0.2}.get(heading.stream, MISNAMED)
     if meter.kind == "pressure" and heading.stream != "permeate":
+        if heading.equipment and "inlet" in heading.meanings:  # a valve's or a turbine's, if high
+            found["concentrate"] += 3.5 * (heading.stream != "feed")
         del found["permeate"]  # any low pressure would pass for it
     return found

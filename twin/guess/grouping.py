@@ -50,6 +50,7 @@ def _grouped(columns: list[Headed]) -> tuple[list[TrainColumns], list[Headed]]:
     for each in columns:
         by_train[each.heading.train].append(each)
     rest = by_train.pop(None, [])
+    _fold_in_banks(by_train)
     groups = [TrainColumns(str(id), own[0].heading.train_word, own) for id, own in by_train.items()]
     if len(groups) == 1 and not _could_be_train(groups[0].columns):
         groups, rest = [replace(groups[0], columns=columns)], []
@@ -68,6 +69,21 @@ def _grouped(columns: list[Headed]) -> tuple[list[TrainColumns], list[Headed]]:
         trains += [train for part in parts for train in _split_by_stages(part)]
         rest += shared
     return trains, rest
+
+
+def _fold_in_banks(by_train: dict[str | None, list[Headed]]) -> None:
+    """In "Unit 1 rack 2", a rack that is no train by itself is a stage of a unit that is."""
+    for id, own in list(by_train.items()):
+        train, _, number = str(id).rpartition("-")
+        is_part = number in ("1", "2", "3") and _could_be_train(by_train.get(train, []))
+        if is_part and not _could_be_train(own):
+            del by_train[id]
+            by_train[train] += [
+                replace(
+                    each, heading=replace(each.heading, stage=each.heading.stage or int(number))
+                )
+                for each in own
+            ]
 
 
 def _could_be_train(columns: list[Headed]) -> bool:

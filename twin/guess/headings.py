@@ -16,9 +16,8 @@ _UNIT_KINDS = {"drop": "pressure", "npd": "pressure", "recovery": "share"}
 class Heading:
     """`quantity` is None for a column of no use, and `fault` then says why.
 
-    A `vague` stream is a hint, and not a name. `equipment` is the word for a filter, pump or the
-    like that the meter stands at. `ids` are numbers and letters that nothing explains, and
-    `unknown` such words.
+    A `vague` one only hints. `equipment` names a filter, pump or the like that the meter stands
+    at. `ids` are numbers and letters that nothing explains, and `unknown` such words.
     """
 
     quantity: str | None = None
@@ -61,9 +60,10 @@ def read_heading(
     quantity, stream = _quantity_and_stream(words, said, unit, stream_first)
     if stream == "interstage":
         stream, stage = "concentrate", stage or _interstage_number(words)
+    is_a_letter = quantity == "conductivity" and not (unit or stream or quantity in said)
     heading = Heading(
         *(quantity, stream, stage, train, train_word, unit),
-        vague=any(lexicon.get(word.text) in STREAMS for word in words),
+        vague=is_a_letter or any(lexicon.get(word.text) in STREAMS for word in words),
         equipment=_first(words, "equipment", "pump", "booster"),
         meanings=said,
         ids=tuple(w.text for w in words if w.meaning in ("number", "ordinal", "letter")),
@@ -136,6 +136,8 @@ def _fault(heading: Heading, foreign: str) -> str:
     )
     if heading.equipment and not is_of_water:
         return f'it is of the "{heading.equipment}", and not of the membranes'
+    if quantity == "drop" and "permeate" in said:
+        return "it is a drop on the permeate's side, or across the membrane"
     others = said & {"flow", "conductivity", "temperature"} - {quantity}
     if others and (quantity == "drop" or (not unit and quantity != "pressure")):
         return "its heading names two quantities"

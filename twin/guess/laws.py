@@ -141,7 +141,9 @@ def flow_laws(at: Levels, stages: int) -> Iterator[Law]:
 
 def salt_laws(at: Levels, stages: int) -> Iterator[Law]:
     """The water grows saltier along a train, and so does its permeate, which is far fresher."""
-    yield Law("the feed would have {:.0f} uS/cm", (SALT,), at(SALT), (100, 7e4), (0.8, 0.1))
+    yield Law(
+        "the feed would have {:.0f} uS/cm", (SALT, FRESH), at(SALT), (100, 7e4), (0.5, 0.1), most=5
+    )
     yield Law("the brine would have {:.0f} uS/cm", (BRINE,), at(BRINE), (300, 1.1e5), (0.8, 0.1))
     upstream = at(SALT)
     for stage in range(1, stages + 1):
@@ -155,7 +157,7 @@ def salt_laws(at: Levels, stages: int) -> Iterator[Law]:
         what = "the permeate would have {:.0f} uS/cm"
         yield Law(what, (place,), at(place), (1, 1500), (1, 0.4))
         what, most = "{:.1%} of the feed's salt would pass", 0.06 * max(place[0], 1)
-        yield Law(what, (place, SALT), at(place) / feed, (0.002, most), (0.7, 0.5), 1)
+        yield Law(what, (place, SALT), at(place) / feed, (0.002, most), (0.7, 0.42), 1)
     rising = [*pairwise(own), *([(own[0], FRESH), (FRESH, own[-1])] if own else [])]
     for fresher, saltier in rising:
         what = "a permeate would have {:.0%} of the salt of one made before it"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from twin.guess.grouping import TrainColumns, group_columns
 from twin.guess.headings import Heading, Lexicon, read_heading
+from twin.guess.laws import SALT
 from twin.guess.results import Column, PlantGuess, TrainGuess
 from twin.guess.site_words import by_place, by_spelling, in_every_heading
 from twin.guess.states import guess_state
@@ -98,12 +99,16 @@ def _attempt(export: Sequence[Column], stream_first: bool, lexicon: Lexicon) -> 
     strays = [c.column.tag for c in rest if c.heading.stage and c not in shared]
     doubts = tuple(f"{tag} is of a stage, but of no train that was found" for tag in strays[:1])
     warmth = [c for group in groups for c in group.columns if c.heading.quantity == "temperature"]
+    salts = [each for each in rest if each.heading.quantity == "conductivity"]
+    fresh = [c.column.tag for c in salts if c.heading.stream == "permeate" and len(salts) == 1]
     trains, sheets = [], []
     for group in (group for group in groups if group.columns):
         usable = [c for c in shared if not group.feed_water or c.heading.quantity == "temperature"]
         usable += warmth[: group.on_concentrate]
         sheet = work_out([*dict.fromkeys(group.columns + usable)], running_rows(group.columns))
         reasons |= sheet.left_out
+        if fresh and SALT in sheet.placed and not sheet.of("permeate_conductivity"):
+            sheet.placed[SALT].doubt(f"{fresh[0]} is of all trains, which is likelier of a feed")
         if is_enough(sheet):
             trains.append(_train(group, sheet, doubts))
             sheets.append(sheet)

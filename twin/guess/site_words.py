@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from twin.guess.headings import Heading, Lexicon
 from twin.guess.units import UNIT_DOUBT
 from twin.guess.vocabulary import MEANINGS, STREAM_LETTERS
+from twin.guess.words import MEASURED
 from twin.guess.worksheet import Worksheet
 
 _STREAMS = ("permeate", "concentrate", "feed")
@@ -26,11 +27,13 @@ _SPELT = (
 def in_every_heading(headings: Sequence[Heading]) -> Lexicon:
     """What nearly all headings say is the site's name, though it be "Sand Creek" or "Desal"."""
     counts = Counter(word for heading in headings for word in heading.words)
+    quantities = {MEANINGS.get(word) for word in counts} & {"drop", *MEASURED}
+    meanings = {*_PLACES, *(quantities if len(quantities) > 2 else ())}
     return {
         word: "filler"
         for word, count in counts.items()
         if count >= max(0.85 * len(headings), 4)
-        and (MEANINGS.get(word) in _PLACES or word in STREAM_LETTERS)
+        and (MEANINGS.get(word) in meanings or word in STREAM_LETTERS)
     }
 
 

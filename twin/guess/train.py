@@ -175,6 +175,10 @@ def _weigh_rivals(sheet: Worksheet) -> None:
         meter.preference += 0.2 * ("whole" in heading.meanings) + 0.1 * bool(heading.train)
         if heading.stream and not heading.equipment and meter.preference >= 0:
             rivals[meter.kind, heading.stream, heading.stage].append(meter)
+    salts = [m for m in sheet.spares("conductivity", "tds") if m.is_plain and m.heading.unit]
+    unnamed = min(
+        (m.level for m in salts if not (m.heading.stream or m.heading.stage)), default=np.inf
+    )
     for (kind, stream, _), meters in rivals.items():
         if any(meter.quantity == "conductivity" and meter.is_plain for meter in meters):
             for meter in (meter for meter in meters if meter.quantity == "tds"):
@@ -182,7 +186,9 @@ def _weigh_rivals(sheet: Worksheet) -> None:
         if (kind, stream) == ("conductivity", "permeate"):  # blending and minerals only add salt
             freshest = min(meter.level for meter in meters)
             for meter in meters:
+                is_far = not meter.heading.stage and meter.level > 5 * unnamed
                 meter.preference -= 2 * (meter.level > 1.1 * freshest and not meter.strange)
+                meter.preference -= 3.5 * is_far
         if (kind, stream) == ("flow", "permeate"):
             sheet.spare += _sums(meters)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from twin.guess.candidates import candidates, named_place
+from twin.guess.flows import balance
 from twin.guess.laws import LAWS, Law, is_seawater
 from twin.guess.results import Place, in_words
 from twin.guess.search import Layout, all_laws, best_layout, reader
@@ -15,6 +16,8 @@ MOST_STAGES = 4
 SURE = 2.5  # a lead of this cost over every rival is odds of twelve to one
 SURE_UNNAMED = 3.4  # thirty to one, where only the readings speak
 IMPLAUSIBLE = 2.0  # deviations outside a law's range
+_CLOSE = 0.01  # a balance that unnamed flows seldom keep by chance
+_BY_ELIMINATION = "its heading does not say where it is, and the readings only suggest it"
 
 
 def place_meters(sheet: Worksheet, known: Mapping[Place, float]) -> None:
@@ -95,9 +98,12 @@ def _ask_about_rivals(sheet: Worksheet, best: Layout, layouts: Sequence[Layout])
                 meter.doubt(doubt)
                 asked.add(meter)
     doubted = {meter.kind for meter in best.placed.values() if {*meter.doubts} - {UNIT_DOUBT}}
+    flows = {place: meter.level for place, meter in best.placed.items()}
+    if not balance(reader(flows), best.stages).mismatch < _CLOSE:
+        doubted.add("flow")
     for meter in unnamed:
-        if meter.kind in doubted and {*meter.doubts} <= {UNIT_DOUBT}:
-            meter.doubt("its place rests on other meters that are in doubt")
+        if (meter.kind in doubted or meter.heading.vague) and {*meter.doubts} <= {UNIT_DOUBT}:
+            meter.doubt(_BY_ELIMINATION)
 
 
 def _is_unnamed(meter: Meter) -> bool:

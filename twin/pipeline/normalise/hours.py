@@ -26,7 +26,7 @@ LEAST_SPIKE_SCALE = {
     "permeate_conductivity": 20.0,
     "permeate_tds": 12.0,
 }
-MAY_BE_ZERO = ("permeate_pressure", "recycle_flow")  # in a train that makes water
+VENTED_BAR = 0.3  # a permeate at less may really read 0
 FAULTS = ("stuck", "out_of_range", "spiking")
 
 
@@ -152,10 +152,14 @@ def _blank(name: str, signal: Signal, hours: Hours, stopped: np.ndarray) -> np.n
 
     A zero in part of an hour is real if a flow `stopped` in it too. Setting `min` overrules this.
     """
-    if name.endswith(MAY_BE_ZERO) or signal.min is not None:
+    if name.endswith("recycle_flow") or signal.min is not None:
         return np.zeros(len(hours.low), dtype=bool)
     zero = signal.to_standard(0.0)
-    return (hours.low == zero) & ((hours.high == zero) | ~stopped)
+    blank = (hours.low == zero) & ((hours.high == zero) | ~stopped)
+    if name.endswith("permeate_pressure"):
+        last_read = pd.Series(hours.mean).mask(stopped | (hours.low == zero)).ffill()
+        return blank & (last_read > VENTED_BAR).to_numpy()
+    return blank
 
 
 def _least_spike_scale(name: str) -> float:
