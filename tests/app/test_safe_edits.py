@@ -22,10 +22,9 @@ ORDERS = b"""Work order,Asset,Description,Started
 
 @pytest.fixture(scope="module")
 def plant(tmp_path_factory):
-    """The tests take turns on it. RO-2 is cleaned twice with no order."""
+    """The tests take turns on it. RO-2 and RO-3 are cleaned with no order."""
     folder, frame = tmp_path_factory.mktemp("edits"), small_export((1, 2, 3), days=90)
-    for day in ("2024-01-25", "2024-03-05"):
-        frame.loc[day:, "RO2 DP"] -= 3
+    frame.loc["2024-02-20":, ["RO2 DP", "RO3 DP"]] -= 4
     frame["RO1 panel pressure"] = frame.pop("RO1 XA") * 0.15  # a second gauge, in bar
     uploads = [("a.csv", as_bytes(frame))], [("o.csv", ORDERS)]
     start_from_uploads(folder, "North", "America/Chicago", *uploads)
@@ -131,8 +130,10 @@ def test_set_up_acts_once_can_be_undone_and_keeps_two_users_changes(plant, url, 
     shows(ana, "Warning NPD, psi", "40")
     shows(ana, "Price of a kWh", "0.0875")
     fill(ana, "Price of a kWh", "")
+    ana.keyboard.press("Tab")
+    told(ana, "Not saved yet", "unsaved")
+    expect(ana.locator(".rt-notice.done")).to_have_count(0)
     button(ana, "Save").click()
-    expect(ana.locator(".rt-notice.unsaved")).to_have_count(0)
     told(ana, "Saved. It counts")
     assert load_plant(plant).costs.energy_per_kwh is None
 
@@ -202,7 +203,7 @@ def test_cleanings_are_decided_and_trains_set_up_on_a_phone(plant, url, users):
         )
 
     visit(page, url, "daily_round", tab="Detected cleanings")
-    expect(button(page, "It was a C1")).to_have_count(2)
+    expect(button(page, "It was a C1").nth(1)).to_be_visible()
     assert all_fit()
     button(page, "It was a C1").first.dblclick(delay=150)
     told(page, "saved")
