@@ -53,6 +53,7 @@ def tiles(view: View) -> list[Tile]:
         ends = row.starts + pd.DateOffset(years=1, days=-1)
         span = f"{words.day(row.starts)} to {words.day(ends)}"
         title, say = ("Next year", about) if row.year else ("Last year", words.number)
+        title += ", without energy" * bool(pd.isna(row.cost_per_m3) and pd.isna(row.fouling_cost))
         doubt = words.range_of(about(row.cost_low), about(row.cost_high))
         detail = f"{span}. {doubt}" if row.year else span
         found.append(Tile(title, f"{say(row.cost)} {currency}", detail))
@@ -127,6 +128,8 @@ def basis(view: View) -> str:
             f"Only {words.percent(share)} of last year has data: the coming years take the rest "
             "to have been like it."
         )
+    if (share := years.energy_share_known.min()) < 0.98:
+        said.append(f"Last year's energy is known for only {words.percent(share)} of its water.")
     bought = view.sql("SELECT new_elements FROM plan_years").new_elements
     if len(bought) and not bought.any():
         said.append("This plan buys no new elements")

@@ -58,6 +58,16 @@ def test_last_year_is_as_read_and_the_next_is_a_whole_one_under_the_plan():
     assert year.cost - year.cost_low == pytest.approx(np.hypot(volume, 400 + 100), rel=1e-3)
 
 
+def test_days_without_power_shorten_last_years_energy_but_not_the_next():
+    last = totals(750, 0.75, 400).iloc[0]
+    last[["energy_kwh", "fouling_kwh"]] /= 10
+    tariff = budget.Tariff(None, 0.02, 0, {})
+    lines = budget.running_lines("A", last, Piping(), pd.DataFrame(), {1: 365}, tariff, (0, 0))
+    rows, years = budget.tables([*lines])
+    assert list(rows.quantity[rows["item"] == "energy"]) == pytest.approx([4000, 400 * 365])
+    assert years.cost.notna().all() and years.cost_per_m3.isna().all()
+
+
 def test_a_few_days_do_not_stand_for_a_year():
     last, tariff = totals(750, 0.75, 400, days=10).iloc[0], budget.Tariff(None, 0, 0, {})
     lines = budget.running_lines("A", last, Piping(), pd.DataFrame(), {1: 365}, tariff, (0, 0))

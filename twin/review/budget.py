@@ -64,11 +64,17 @@ def yearly_change(totals: pd.Series, default: float) -> float:
 def spreads(plant: pd.DataFrame, trains: int) -> tuple[float, float]:
     """Of the water made and of its energy without fouling, from the plant's totals by year."""
     plant = plant[plant["hours_known"] >= trains * HOURS_A_YEAR / 2]
-    clean_kwh = plant["energy_kwh"] - plant["fouling_kwh"].fillna(0)
+    clean_share = 1 - (plant["fouling_kwh"] / plant["energy_kwh"]).fillna(0)
     return (
         yearly_change(plant["permeate_m3"] / plant["hours_known"], DEFAULT_VOLUME_CHANGE),
-        yearly_change(clean_kwh / plant["permeate_m3"], DEFAULT_ENERGY_CHANGE),
+        yearly_change(clean_share * plant["kwh_per_m3"], DEFAULT_ENERGY_CHANGE),
     )
+
+
+def energy_share_known(totals: pd.Series) -> float:
+    """The share of the water made on days whose energy is known; 1 if that cannot be told."""
+    whole_kwh = totals["kwh_per_m3"] * totals["permeate_m3"]
+    return min(totals["energy_kwh"] / whole_kwh, 1) if whole_kwh > 0 else 1
 
 
 def running_lines(
@@ -96,6 +102,7 @@ def running_lines(
         for item, quantity, unit, each in amounts:
             cost = scale * quantity * each
             yield BudgetLine(year, train, item, scale * quantity, unit, cost, volume=volume * cost)
+        scale /= energy_share_known(last) if year else 1
         kwh, fouling = scale * last["energy_kwh"], scale * last["fouling_kwh"]
         low = high = 0.0
         if year in plan.index and np.isfinite(planned := plan["fouling_kwh"][year]):
@@ -125,6 +132,8 @@ def tables(lines: list[BudgetLine]) -> tuple[pd.DataFrame, pd.DataFrame]:
     years = rows.groupby("year")[["cost", "fouling_cost", *_DOUBTS]].sum(min_count=1)
     made = rows[rows["item"] == PERMEATE].groupby("year")["quantity"].sum()
     years["permeate_m3"] = made = made[made > 0].reindex(years.index)
+    # Without energy, which is most of it, a cost per m3 would only mislead.
+    made = made.where(rows[rows["item"] == ENERGY].groupby("year")["cost"].count() > 0)
     # More water brings its own running costs, and spreads only those of the work.
     work = rows["cost"].where(rows["item"].isin(WORK), 0).groupby(rows["year"]).sum()
     thinned = (years["volume"] * work / (years["cost"] - work)).fillna(0)

@@ -43,6 +43,7 @@ def budget(job: Job, daily: pd.DataFrame) -> dict[str, pd.DataFrame]:
     hours = (job.start_of(first) - job.start_of(starts[0])) / timedelta(hours=1)
     by_year = by_year.assign(
         share_known=plant["hours_known"].get(0, 0) / hours / len(totals),
+        energy_share_known=model.energy_share_known(plant.loc[0]) if 0 in plant.index else None,
         policy=by_year["year"].map(plan.groupby("year")["policy"].first()),
     )
     tables = {"budget": rows, "budget_years": by_year}
