@@ -42,10 +42,4 @@ def inspections_in(records: Records) -> pd.DataFrame:
         "socket": (~(rows["socket"] >= 1) | (rows["socket"] % 1 != 0), "a whole number from 1"),
         "weight_kg": (~(rows["weight_kg"] > 0), "a weight above zero"),
     }
-    bad = np.zeros(len(rows), bool)
-    for name, (wrong, wanted) in faults.items():
-        cells = records.text(name)
-        for i in np.flatnonzero(wrong & ~bad):
-            records.refuse(int(i), f"{records.headers[name]} {cells[i]!r} is not {wanted}")
-        bad |= wrong.to_numpy()
-    return rows[~bad]
+    return rows[~records.refuse_all(faults)]

@@ -40,9 +40,10 @@ def vessel_name(text: str) -> str:
 def profiles_in(records: Records) -> pd.DataFrame:
     """The readable rows; the others join `records.set_aside`. Dates are as written."""
     header, written = records.headers["conductivity"], records.text("conductivity")
+    sheets = np.array(records.places)
     for name in filter(records.__contains__, ("train", "date", "stage")):  # written once a block
         cells = pd.Series(records.text(name), dtype="str")
-        records.rewrite(name, cells.where(cells != "").ffill().fillna("").tolist())
+        records.rewrite(name, cells.where(cells != "").groupby(sheets).ffill().fillna("").tolist())
     units = [f"{a} {b} {header}" for a, b in zip(written, records.text("unit"), strict=True)]
     dates = records.as_written("date")
     rows = pd.DataFrame(
@@ -62,13 +63,8 @@ def profiles_in(records: Records) -> pd.DataFrame:
         "vessel": (rows["vessel"] == "", "a vessel's number or name"),
         "conductivity": (~(rows["permeate_us_cm"] > 0), "above zero and in uS/cm or mS/cm"),
     }
-    bad = np.array([bool(_NOT_READ.fullmatch(cell)) for cell in written], bool)
-    for name, (wrong, wanted) in faults.items():
-        cells = records.text(name)
-        for i in np.flatnonzero(wrong & ~bad):
-            records.refuse(int(i), f"{records.headers[name]} {cells[i]!r} is not {wanted}")
-        bad |= wrong.to_numpy()
-    return rows[~bad]
+    unread = np.array([bool(_NOT_READ.fullmatch(cell)) for cell in written], bool)
+    return rows[~records.refuse_all(faults, unread)]
 
 
 def _us_cm(text: str) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from connectors.errors import SourceError
 from connectors.exports import limits, zones
@@ -74,6 +75,19 @@ class Records:
         self.set_aside.append(
             SetAside(self.places[row], int(self.lines[row]), cause, excerpt(text, 200))
         )
+
+    def refuse_all(
+        self, faults: Mapping[str, tuple[ArrayLike, str]], passed_over: ArrayLike = False
+    ) -> np.ndarray:
+        """`faults` gives, by column, its wrong rows and what it should hold. Each row is refused
+        once, unless it is `passed_over` in silence. Returns the rows to leave out."""
+        bad = np.zeros(len(self), bool) | np.asarray(passed_over, bool)
+        for name, (wrong, wanted) in faults.items():
+            cells, marks = self.text(name), np.asarray(wrong, bool)
+            for i in np.flatnonzero(marks & ~bad):
+                self.refuse(int(i), f"{self.headers[name]} {cells[i]!r} is not {wanted}")
+            bad |= marks
+        return bad
 
     def text(self, name: str) -> list[str]:
         return self._column(name).to_pylist()
