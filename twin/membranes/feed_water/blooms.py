@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from twin.membranes import defaults
-from twin.membranes.feed_water.regimes import Regimes, Spell, excess, fit_regimes
+from twin.membranes.feed_water.regimes import Regimes, BloomPeriod, excess, fit_regimes
 from twin.membranes.feed_water.samplers import bloom_shape
 from twin.stats.arrays import Array
 from twin.stats.smoothing import SMOOTH_DAYS, filled, slopes
@@ -17,47 +17,47 @@ HEIGHT_SDS, LEAST_SURENESS = 3.5, 4.0  # in standard errors; many dates and leng
 LENGTHS = np.array([3, 5, 7, 9, 12, 15, 18, 21, 25, 29, 34, 39, 45, 52, 60, 70, 82, 96, 120])
 
 
-def find_blooms(kappa: Array, by_train: Array, recorded: Sequence[Spell] = ()) -> Regimes:
+def find_blooms(kappa: Array, by_train: Array, recorded: Sequence[BloomPeriod] = ()) -> Regimes:
     """Search for blooms, fit them together, and drop the doubtful ones, the weakest first."""
     fit = fit_regimes(kappa, recorded) if recorded else Regimes(())
     fit = fit_regimes(kappa, _search(kappa, by_train, fit))
     while doubtful := _doubtful(fit):
-        weakest = min(doubtful, key=lambda spell: spell.sureness)
-        fit = fit_regimes(kappa, [spell for spell in fit.spells if spell is not weakest])
+        weakest = min(doubtful, key=lambda bloom: bloom.sureness)
+        fit = fit_regimes(kappa, [bloom for bloom in fit.blooms if bloom is not weakest])
     return fit
 
 
-def _search(kappa: Array, by_train: Array, recorded: Regimes) -> list[Spell]:
+def _search(kappa: Array, by_train: Array, recorded: Regimes) -> list[BloomPeriod]:
     """Take the strongest rise that is still unexplained as a bloom, until none is left."""
-    spells, beta = list(recorded.spells), defaults.BETA.mean
+    blooms, beta = list(recorded.blooms), defaults.BETA.mean
     open_to_search = np.isfinite(kappa)
     if open_to_search.sum() < LEAST_RECORD_DAYS:
-        return spells
+        return blooms
     whole = filled(kappa)
     low = max(float(np.quantile(slopes(whole, 61)[open_to_search], 0.25)), 0)
     least = _least_height(slopes(whole)[open_to_search], low)
-    for spell in spells:
-        open_to_search[max(spell.first - 30, 0) : max(spell.last + 45, 0)] = False
+    for bloom in blooms:
+        open_to_search[max(bloom.first - 30, 0) : max(bloom.last + 45, 0)] = False
     while open_to_search.any():
-        explained = excess(spells, beta, len(kappa))
+        explained = excess(blooms, beta, len(kappa))
         left = np.where(open_to_search, slopes(whole - explained) - low - 0.5 * explained, -np.inf)
         peak = int(left.argmax())
         if left[peak] < least:
             break
-        spell = _best_spell(whole - explained, np.arange(peak - 90, peak + 8, 2), beta)
+        bloom = _best_bloom(whole - explained, np.arange(peak - 90, peak + 8, 2), beta)
         open_to_search[max(peak - SMOOTH_DAYS, 0) : peak + SMOOTH_DAYS] = False
-        if _stands(spell, spells, least) and _is_common(spell, by_train, low + explained):
-            spells.append(spell)
-            open_to_search[spell.first : spell.last + SMOOTH_DAYS] = False
-    return spells
+        if _stands(bloom, blooms, least) and _is_common(bloom, by_train, low + explained):
+            blooms.append(bloom)
+            open_to_search[bloom.first : bloom.last + SMOOTH_DAYS] = False
+    return blooms
 
 
-def _doubtful(fit: Regimes) -> list[Spell]:
+def _doubtful(fit: Regimes) -> list[BloomPeriod]:
     """A bloom at least doubles the rate of fouling."""
-    spells, least = fit.spells, max(LEAST_HEIGHT, fit.low)
-    weak = [s for s in spells if s.height < least or s.sureness < LEAST_SURENESS]
-    overlapping = [s for pair in pairwise(spells) if pair[1].first <= pair[0].last for s in pair]
-    return [spell for spell in (*weak, *overlapping) if not spell.recorded]
+    blooms, least = fit.blooms, max(LEAST_HEIGHT, fit.low)
+    weak = [s for s in blooms if s.height < least or s.sureness < LEAST_SURENESS]
+    overlapping = [s for pair in pairwise(blooms) if pair[1].first <= pair[0].last for s in pair]
+    return [bloom for bloom in (*weak, *overlapping) if not bloom.recorded]
 
 
 def _least_height(smooth: Array, low: float) -> float:
@@ -68,22 +68,22 @@ def _least_height(smooth: Array, low: float) -> float:
     return float(max(HEIGHT_SDS * noise, 0.8 * low, LEAST_HEIGHT))
 
 
-def _stands(spell: Spell, others: Sequence[Spell], least: float) -> bool:
-    overlaps = any(spell.first <= o.last + 7 and o.first <= spell.last + 7 for o in others)
-    return spell.height >= least and not overlaps
+def _stands(bloom: BloomPeriod, others: Sequence[BloomPeriod], least: float) -> bool:
+    overlaps = any(bloom.first <= o.last + 7 and o.first <= bloom.last + 7 for o in others)
+    return bloom.height >= least and not overlaps
 
 
-def _is_common(spell: Spell, by_train: Array, expected: Array) -> bool:
+def _is_common(bloom: BloomPeriod, by_train: Array, expected: Array) -> bool:
     """More than half of the trains that ran must have felt it."""
-    span = slice(spell.first, spell.last + SMOOTH_DAYS)
+    span = slice(bloom.first, bloom.last + SMOOTH_DAYS)
     above = by_train[:, span] - expected[span]
     days = np.isfinite(above).sum(axis=1)
     ran = days * 2 >= above.shape[1]
-    felt = np.nansum(above[ran], axis=1) / days[ran] > 0.25 * spell.height
+    felt = np.nansum(above[ran], axis=1) / days[ran] > 0.25 * bloom.height
     return bool(felt.sum() * 2 > ran.sum())
 
 
-def _best_spell(kappa: Array, firsts: np.ndarray, beta: float) -> Spell:
+def _best_bloom(kappa: Array, firsts: np.ndarray, beta: float) -> BloomPeriod:
     """The one bloom that best explains the running total near its possible first days."""
     firsts = np.unique(np.clip(firsts, 0, len(kappa) - 5))
     day = np.arange(max(firsts[0] - 50, 0), min(firsts[-1] + 150, len(kappa)))
@@ -97,4 +97,4 @@ def _best_spell(kappa: Array, firsts: np.ndarray, beta: float) -> Spell:
     heights = np.maximum(shapes @ total, 0) / np.maximum(sizes, 1e-6)
     length, first = np.unravel_index((heights**2 * sizes).argmax(), heights.shape)
     last = min(firsts[first] + LENGTHS[length], len(kappa)) - 1
-    return Spell(int(firsts[first]), int(last), float(heights[length, first]))
+    return BloomPeriod(int(firsts[first]), int(last), float(heights[length, first]))

@@ -11,7 +11,7 @@ from twin.stats.weibull import Weibull
 
 @dataclass(frozen=True)
 class Bloom:
-    """A spell of severe feed water, first and last day. `origin` is detected or recorded."""
+    """A period of severe feed water, first and last day. `origin` is detected or recorded."""
 
     started: date
     ended: date

@@ -30,7 +30,7 @@ ROUNDS, VARIANCE_STEPS = 2, 5
 
 
 @dataclass(frozen=True)
-class Spell:
+class BloomPeriod:
     """A bloom by day numbers, first and last. `height` is its kappa above kappa_low.
 
     `sureness` is the height in standard errors.
@@ -45,30 +45,30 @@ class Spell:
 
 @dataclass(frozen=True)
 class Regimes:
-    spells: tuple[Spell, ...]
+    blooms: tuple[BloomPeriod, ...]
     low: float = defaults.KAPPA_LOW.mean
     low_sd: float = LOW_SD
     beta: float = defaults.BETA.mean
     beta_log_sd: float = BETA_LOG_SD
 
 
-def excess(spells: Sequence[Spell], beta: float, days: int) -> Array:
+def excess(blooms: Sequence[BloomPeriod], beta: float, days: int) -> Array:
     """The blooms' kappa above kappa_low, by day."""
-    firsts, lasts = np.array([(s.first, s.last) for s in spells]).reshape(-1, 2).T[..., None]
-    heights = np.array([spell.height for spell in spells])
+    firsts, lasts = np.array([(s.first, s.last) for s in blooms]).reshape(-1, 2).T[..., None]
+    heights = np.array([bloom.height for bloom in blooms])
     return heights @ bloom_shape(np.arange(days), firsts, lasts, beta)
 
 
-def fit_regimes(kappa: Array, spells: Sequence[Spell]) -> Regimes:
-    """Refine `spells`. A recorded one keeps its dates. With too few days, give the defaults."""
+def fit_regimes(kappa: Array, blooms: Sequence[BloomPeriod]) -> Regimes:
+    """Refine `blooms`. A recorded one keeps its dates. With too few days, give the defaults."""
     known = np.isfinite(kappa)
     weeks = _weekly_means(known)
     if known.sum() < LEAST_DAYS or not weeks.shape[0]:
         usual = defaults.KAPPA_HIGH.mean - defaults.KAPPA_LOW.mean
-        return Regimes(tuple(Spell(s.first, s.last, usual, s.recorded) for s in spells))
+        return Regimes(tuple(BloomPeriod(s.first, s.last, usual, s.recorded) for s in blooms))
     seen = weeks @ np.nan_to_num(kappa)
-    low = max(float(np.median(seen - weeks @ excess(spells, defaults.BETA.mean, len(kappa)))), 0)
-    unknowns, prior, prior_sd, least, most = _unknowns(spells, low)
+    low = max(float(np.median(seen - weeks @ excess(blooms, defaults.BETA.mean, len(kappa)))), 0)
+    unknowns, prior, prior_sd, least, most = _unknowns(blooms, low)
     usual = np.array([0.02, 0.001, 0.25, np.hypot(0.0004, 0.2 * low)]) ** 2
     variances = usual
 
@@ -95,10 +95,10 @@ def fit_regimes(kappa: Array, spells: Sequence[Spell]) -> Regimes:
         ).x
     # The background drifts. Its mean over the record makes the model add up to what was seen.
     unknowns[0] = max(unknowns[0] + np.mean(seen - model(unknowns)[0]), 0)
-    return _regimes(unknowns, slopes(unknowns, whiten), spells, len(kappa))
+    return _regimes(unknowns, slopes(unknowns, whiten), blooms, len(kappa))
 
 
-def _unknowns(spells: Sequence[Spell], low: float) -> Array:
+def _unknowns(blooms: Sequence[BloomPeriod], low: float) -> Array:
     """Rows: first guess, prior, its sd, least and most. Columns: as `_model` takes them."""
     beta = np.log(defaults.BETA.mean)
     columns = [
@@ -107,14 +107,14 @@ def _unknowns(spells: Sequence[Spell], low: float) -> Array:
     ]
     usual_height = defaults.KAPPA_HIGH.mean - defaults.KAPPA_LOW.mean
     usual_length = np.log(defaults.FEED_WEIBULLS["bloom_days"].mean)
-    for spell in spells:
-        first, length = spell.first, np.log(spell.last - spell.first + 0.5)
-        move = 1e-3 if spell.recorded else MOST_MOVE_DAYS
+    for bloom in blooms:
+        first, length = bloom.first, np.log(bloom.last - bloom.first + 0.5)
+        move = 1e-3 if bloom.recorded else MOST_MOVE_DAYS
         columns += [
-            (spell.height, usual_height, np.hypot(HEIGHT_SD, spell.height), 0, np.inf),
+            (bloom.height, usual_height, np.hypot(HEIGHT_SD, bloom.height), 0, np.inf),
             (first, first, move, first - move, first + move),
             (length, length, 1e-4, length - 1e-4, length + 1e-4)
-            if spell.recorded
+            if bloom.recorded
             else (length, usual_length, LENGTH_LOG_SD, -1, np.log(MOST_BLOOM_DAYS + 1)),
         ]
     return np.array(columns).T
@@ -180,19 +180,19 @@ def _whitener(covariance: Array) -> Array:
     return solve_triangular(cholesky(covariance, lower=True), np.eye(len(covariance)), lower=True)
 
 
-def _regimes(values: Array, slopes: Array, spells: Sequence[Spell], days: int) -> Regimes:
+def _regimes(values: Array, slopes: Array, blooms: Sequence[BloomPeriod], days: int) -> Regimes:
     def sds(columns: Array) -> Array:
         sizes = np.linalg.norm(columns, axis=0)
         return np.sqrt(np.diag(np.linalg.inv((columns / sizes).T @ (columns / sizes)))) / sizes
 
     height_sds = sds(slopes[:, [0, *range(2, len(values), 3)]])[1:]  # with the dates as known
     fitted = []
-    for spell, (height, start, length), sd in zip(
-        spells, values[2:].reshape(-1, 3).tolist(), height_sds, strict=True
+    for bloom, (height, start, length), sd in zip(
+        blooms, values[2:].reshape(-1, 3).tolist(), height_sds, strict=True
     ):
-        first = spell.first if spell.recorded else min(max(round(start), 0), days - 1)
+        first = bloom.first if bloom.recorded else min(max(round(start), 0), days - 1)
         last = min(max(round(start + np.exp(length) - 0.5), first), days - 1)
-        fitted.append(Spell(first, last, height, spell.recorded, float(height / sd)))
+        fitted.append(BloomPeriod(first, last, height, bloom.recorded, float(height / sd)))
     low_sd, beta_log_sd = sds(slopes)[:2].tolist()
-    in_order = tuple(sorted(fitted, key=lambda spell: spell.first))
+    in_order = tuple(sorted(fitted, key=lambda bloom: bloom.first))
     return Regimes(in_order, float(values[0]), low_sd, float(np.exp(values[1])), beta_log_sd)

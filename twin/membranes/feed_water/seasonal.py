@@ -63,14 +63,14 @@ def excess_kappa(
         return excess[lead:]
 
     gone = int(day_of_year(feed.last_day, 1)[0] - years.cut) % YEAR + 1
-    doubt = _SeasonUncertainty.draw(years, members, rng)
-    blocks = [_rest_of_this_year(feed, years, doubt, gone, rng)]
+    climate = _SeasonUncertainty.draw(years, members, rng)
+    blocks = [_rest_of_this_year(feed, years, climate, gone, rng)]
     for _ in range(-(-(lead + days - YEAR + gone) // YEAR)):
-        blocks.append(_look_up(years.excess, *doubt.year(years.weight, rng), np.arange(YEAR)))
+        blocks.append(_look_up(years.excess, *climate.year(years.weight, rng), np.arange(YEAR)))
     excess = np.concatenate(blocks)[: lead + days]
 
     # The present bloom decays as it will, whatever the borrowed year was doing on this day.
-    borrowed = doubt.borrowed_now
+    borrowed = climate.borrowed_now
     near = excess[:YEAR]
     fading = np.exp(-feed.parameters["beta"].value * np.arange(1, len(near) + 1))[:, None]
     near[:] = np.maximum(near - borrowed * fading, np.minimum(near, 0))
@@ -152,14 +152,14 @@ class _SeasonUncertainty:
 
 
 def _rest_of_this_year(
-    feed: FittedFeed, years: Years, doubt: _SeasonUncertainty, gone: int, rng: np.random.Generator
+    feed: FittedFeed, years: Years, climate: _SeasonUncertainty, gone: int, rng: np.random.Generator
 ) -> Floats:
     """Prefer years that began like this one: a bloom that has come is not still to come."""
-    members = len(doubt.log_scale)
+    members = len(climate.log_scale)
     weight = years.weight.copy()
     if weight[:-1].sum() > 0.5:
         weight[-1] = 0  # this year would match itself
-    which, shift, scale = doubt.year(weight, rng, CANDIDATES_PER_MEMBER)
+    which, shift, scale = climate.year(weight, rng, CANDIDATES_PER_MEMBER)
     so_far = np.nansum(feed.regime[-gone:] - feed.parameters["kappa_low"].value)
     totals = np.pad(np.cumsum(np.tile(years.regime, 2), axis=1), ((0, 0), (1, 0)))
     first = -shift % YEAR
@@ -172,7 +172,7 @@ def _rest_of_this_year(
     score = np.maximum(score, -5) + rng.gumbel(size=len(score))
     best = score.reshape(-1, members).argmax(axis=0) * members + np.arange(members)
     chosen = which[best], shift[best], scale[best]
-    doubt.borrowed_now = _look_up(years.regime, *chosen, np.array([gone - 1]))[0].astype(float)
+    climate.borrowed_now = _look_up(years.regime, *chosen, np.array([gone - 1]))[0].astype(float)
     return _look_up(years.excess, *chosen, np.arange(gone, YEAR))
 
 

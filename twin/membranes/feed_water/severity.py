@@ -10,7 +10,7 @@ from twin.membranes import defaults
 from twin.membranes.feed_water import regimes
 from twin.membranes.feed_water.blooms import LEAST_HEIGHT, find_blooms
 from twin.membranes.feed_water.fitted import Bloom, FittedFeed
-from twin.membranes.feed_water.regimes import Regimes, Spell
+from twin.membranes.feed_water.regimes import Regimes, BloomPeriod
 from twin.membranes.feed_water.samplers import YEAR, day_of_year
 from twin.membranes.feed_water.seasonal import recorded_years
 from twin.stats.arrays import Array
@@ -22,7 +22,7 @@ from twin.stats.weibull import Weibull
 
 MONTH_DAYS = 30
 HIGH_BETWEEN_PLANTS_SD = 0.01
-MODEL_SHARE = 0.04  # kappa is known only through alpha and gamma, which add about this much doubt
+MODEL_SHARE = 0.04  # kappa is known only through alpha and gamma, which add about this much error
 DEFAULT_WANDER = 0.001
 RECENT_DAYS = 45
 EDGE_DAYS = 3
@@ -44,21 +44,21 @@ def fit_feed(
     kappa = _common(by_train)
     days = len(kappa)
     given = [
-        Spell((first - first_day).days, min((last - first_day).days, days - 1), recorded=True)
+        BloomPeriod((first - first_day).days, min((last - first_day).days, days - 1), recorded=True)
         for first, last in recorded
         if (first - first_day).days < days and last >= first_day
     ]
     fit = find_blooms(kappa, by_train, given)
-    excess = regimes.excess(fit.spells, fit.beta, days)
+    excess = regimes.excess(fit.blooms, fit.beta, days)
     low = _kappa_low(fit, int(np.isfinite(kappa).sum()))
     found = tuple(
         Bloom(
-            first_day + timedelta(days=spell.first),
-            first_day + timedelta(days=spell.last),
-            low.value + spell.height,
-            "recorded" if spell.recorded else "detected",
+            first_day + timedelta(days=bloom.first),
+            first_day + timedelta(days=bloom.last),
+            low.value + bloom.height,
+            "recorded" if bloom.recorded else "detected",
         )
-        for spell in fit.spells
+        for bloom in fit.blooms
     )
     no_bloom = "default (Carlsbad): no bloom on record"
     whole = seen_whole(found, first_day)
@@ -101,7 +101,7 @@ def feed_samples(quiet_kappa: Array, found: Sequence[Bloom]) -> dict[str, Array]
 def regime_kappa(feed: FittedFeed, beta: float, kappa_low: float, kappa_high: float) -> Array:
     """A train's kappa by regime. Each bloom keeps its strength relative to the others."""
     low, high = (feed.parameters[name].value for name in ("kappa_low", "kappa_high"))
-    excess = regimes.excess(_spells(feed), beta, len(feed.kappa))
+    excess = regimes.excess(_blooms(feed), beta, len(feed.kappa))
     return kappa_low + (kappa_high - kappa_low) / max(high - low, 1e-9) * excess
 
 
@@ -113,27 +113,27 @@ def fit_responses(feed: FittedFeed, level_noises: Sequence[float]) -> list[Respo
     beta, low, high = (feed.parameters[name] for name in ("beta", "kappa_low", "kappa_high"))
     days = len(feed.kappa)
     excess = feed.regime - low.value
-    faster = (regimes.excess(_spells(feed), beta.value * 1.01, days) - excess) / 0.01
+    faster = (regimes.excess(_blooms(feed), beta.value * 1.01, days) - excess) / 0.01
     design = np.stack([np.ones(days), excess, faster])
     alone = len(feed.by_train) == 1
     fits = [_regress(own - feed.kappa, design) for own in feed.by_train]
     found, sds = np.array(fits).transpose(1, 2, 0)
     usual = (max(0.15 * low.value, 1e-4), 0.15, 0.1)
     pooled = [shrink(*each) for each in zip(found, sds, usual, strict=True)]
-    departures, doubts = np.array(pooled).transpose(1, 2, 0) * (not alone)
+    departures, errors = np.array(pooled).transpose(1, 2, 0) * (not alone)
     unexplained = 0.0 if recorded_years(feed) else _wander(feed.kappa - feed.regime, 0, 2)
 
     responses, note = [], "" if alone else ", adjusted to this train"
-    for own, noise, departure, doubt in zip(
-        feed.by_train, level_noises, departures, doubts, strict=True
+    for own, noise, departure, error in zip(
+        feed.by_train, level_noises, departures, errors, strict=True
     ):
         own_low = max(low.value + departure[0], 0)
         height = high.value - low.value
         own_high = own_low + height * max(1 + departure[1], 0)
         parameters = {
-            "beta": _moved(beta, beta.value * np.exp(departure[2]), beta.value * doubt[2], note),
-            "kappa_low": _moved(low, own_low, doubt[0], note),
-            "kappa_high": _moved(high, own_high, height * doubt[1], note),
+            "beta": _moved(beta, beta.value * np.exp(departure[2]), beta.value * error[2], note),
+            "kappa_low": _moved(low, own_low, error[0], note),
+            "kappa_high": _moved(high, own_high, height * error[1], note),
         }
         left = own - feed.kappa - departure @ design
         wander = float(np.hypot(unexplained, 0 if alone else _wander(left, noise, 0.3)))
@@ -153,10 +153,12 @@ def _common(by_train: Array) -> Array:
     return np.where(present > 0, own.sum(axis=0) / np.maximum(present, 1e-9), np.nan)
 
 
-def _spells(feed: FittedFeed) -> list[Spell]:
+def _blooms(feed: FittedFeed) -> list[BloomPeriod]:
     low = feed.parameters["kappa_low"].value
     return [
-        Spell((b.started - feed.first_day).days, (b.ended - feed.first_day).days, b.kappa - low)
+        BloomPeriod(
+            (b.started - feed.first_day).days, (b.ended - feed.first_day).days, b.kappa - low
+        )
         for b in feed.blooms
     ]
 
@@ -211,10 +213,10 @@ def _regress(departure: Array, design: Array) -> tuple[Array, Array]:
     return found, sds
 
 
-def _moved(plant: Estimate, value: float, doubt: float, note: str) -> Estimate:
+def _moved(plant: Estimate, value: float, error: float, note: str) -> Estimate:
     if plant.is_default:
         return plant
-    return Estimate.normal(value, np.hypot(plant.sd, doubt), plant.basis + note)
+    return Estimate.normal(value, np.hypot(plant.sd, error), plant.basis + note)
 
 
 def _wander(unexplained: Array, level_noise: float, prior_months: float) -> float:

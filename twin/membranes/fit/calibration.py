@@ -35,7 +35,7 @@ class Walk:
     """Many versions of a train taken through its history, from event to event.
 
     `wear` is at the last reading. `falls` holds, for each permutation, the modelled NPD after it
-    less the observed, the doubt in that, and the fall. `weighed` pairs weights with wear.
+    less the observed, the error of that, and the fall. `weighed` pairs weights with wear.
     """
 
     wear: Array
@@ -148,7 +148,7 @@ def fit_clean_npd(history: History) -> Estimate:
 
 
 def calibrate(evidence: Sequence[WearEvidence]) -> list[Calibration]:
-    """Pool the trains: their alphas scatter about a plant mean; mean and scatter are in doubt."""
+    """Pool the trains: their alphas scatter about a plant mean; mean and scatter are uncertain."""
     grid = np.meshgrid(np.linspace(0.3, 0.9, 25), [0.03, 0.05, 0.078, 0.11, 0.15])
     means, spreads = (each.ravel() for each in grid)
     plant = -0.5 * ((means - defaults.ALPHA.mean) / 0.08) ** 2
@@ -199,8 +199,8 @@ def _score_falls(falls: list[tuple[Array, float, float]]) -> Array:
     """Student's t, so that one wrong layout cannot decide; the model's own error is unknown."""
     misses = MISSES[:, None, None]
     score = np.log(MISS_ODDS)[:, None, None]
-    for miss, doubt, fall in falls:
-        sd = np.hypot(doubt, misses * fall)
+    for miss, error, fall in falls:
+        sd = np.hypot(error, misses * fall)
         score = score - 3 * np.log1p((miss / sd) ** 2 / 5) - np.log(sd)
     return logsumexp(score, axis=0)
 

@@ -13,7 +13,7 @@ from twin.stats.pooling import combine, counted, pooled_sd, shrink
 from twin.stats.weibull import Weibull
 
 BETWEEN_PLANTS_SD, BETWEEN_TRAINS_SD = 0.1, 0.03
-MOST_SD = 0.25  # a delta in more doubt than this would only widen the distribution
+MOST_SD = 0.25  # a delta less certain than this would only widen the distribution
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +34,10 @@ def fit_cleanings(histories: Sequence[History], kind: str) -> list[CleaningFit]:
     sd = pooled_sd(every, default.sd)
     plant, plant_sd = combine(*_mean(every, sd), default.mean, BETWEEN_PLANTS_SD)
     means, sds = np.array([_mean(own, sd) for own in samples]).T
-    departures, doubts = shrink(means - plant, sds, BETWEEN_TRAINS_SD)
+    departures, errors = shrink(means - plant, sds, BETWEEN_TRAINS_SD)
 
     fits = []
-    for own, departure, doubt in zip(samples, departures, doubts, strict=True):
+    for own, departure, error in zip(samples, departures, errors, strict=True):
         basis = f"{counted(len(own), f'{kind} cleaning')} of this train"
         if not len(every):
             basis = f"default (Carlsbad): no {kind} with a measurable effect on record"
@@ -47,7 +47,7 @@ def fit_cleanings(histories: Sequence[History], kind: str) -> list[CleaningFit]:
             basis += f", pooled with {len(every) - len(own)} of other trains"
         mean = Estimate.normal(
             plant + departure,
-            np.hypot(plant_sd, doubt),
+            np.hypot(plant_sd, error),
             basis,
             least=0.01,
             rests_on="data" if len(every) else "default",

@@ -101,8 +101,8 @@ def _settled(npd_bar: Array, day: int, last: int, cleans: bool, noise: Noise) ->
         read = read[read >= min(resumed + SETTLING_DAYS, read[-LEAST_SETTLED_READINGS])]
     while len(read) > LEAST_SETTLED_READINGS and read[0] <= last + detection.LATE_EFFECT_DAYS:
         later = level_at(npd_bar, read[0], read[2], len(npd_bar), noise)
-        doubt = 2.5 * np.hypot(noise.share * later.value, later.sd)
-        if not npd_bar[read[0]] - later.value > max(doubt, 0.1 * (before - later.value)):
+        error = 2.5 * np.hypot(noise.share * later.value, later.sd)
+        if not npd_bar[read[0]] - later.value > max(error, 0.1 * (before - later.value)):
             break
         read = read[1:]
     return int(read[0]) if len(read) else day + 1
@@ -161,7 +161,7 @@ def _with_delta(effect: Effect, clean: Estimate, starts_new: bool) -> Effect:
     sd = effect.fall_sd_bar / max(effect.before.value - clean.value, 1e-9)
     if sd > MOST_DELTA_SD:
         return replace(effect, applied_delta=delta)
-    # In a record that starts mid-life, the doubt about the clean NPD counts for more than noise.
+    # In a record that starts mid-life, the error of the clean NPD counts for more than noise.
     least, most = (delta, delta) if starts_new else effect.delta_given([clean.low, clean.high])
     low, high = np.clip([least - Z90 * sd, most + Z90 * sd], 0, 1).tolist()
     return replace(effect, delta=delta, delta_sd=sd, applied_delta=delta, delta_range=(low, high))

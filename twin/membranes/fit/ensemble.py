@@ -167,8 +167,8 @@ def _train(
         own = _own_sd(low, plant_low) * rng.standard_normal(members)
         base_kappa = np.asarray(low.value + own + plant_low.sd * shared)
         response = (high.value - low.value) / max(plant_high.value - plant_low.value, 1e-9)
-        doubt = _own_sd(high, plant_high) / max(high.value, 1e-9)
-        feed_scale = max(response, 0) * np.exp(doubt * rng.standard_normal(members))
+        own_log_sd = _own_sd(high, plant_high) / max(high.value, 1e-9)
+        feed_scale = max(response, 0) * np.exp(own_log_sd * rng.standard_normal(members))
         feed_scale, base_kappa = (x * versions.severity[pick] for x in (feed_scale, base_kappa))
     recovery = what_if.recovery or fit.recovery
     return TrainDraw(
@@ -191,7 +191,7 @@ def _train(
 
 
 def _own_sd(train: Estimate, plant: Estimate) -> float:
-    """The part of a train's doubt that it does not share with the whole plant."""
+    """The part of a train's error that it does not share with the whole plant."""
     return float(np.sqrt(max(train.sd**2 - plant.sd**2, 0)))
 
 

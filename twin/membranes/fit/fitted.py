@@ -31,7 +31,7 @@ class TrainFit:
 
     `parameters`: alpha, gamma, beta, kappa_low, kappa_high, clean_npd_bar, delta_C1, delta_C2
     (the mean effects). `deltas` gives the spread between one cleaning and the next.
-    `level_sd_bar` is the doubt about today's true NPD. A day's reading is off by `noise_bar`,
+    `level_sd_bar` is the error of today's true NPD. A day's reading is off by `noise_bar`,
     correlated by `noise_memory` with the day before. `wander` is the standard deviation of a
     month's mean kappa about what the plant's feed water explains, and `recent_surplus` the kappa
     by which the train has lately fouled faster than that.

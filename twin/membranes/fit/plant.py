@@ -94,7 +94,7 @@ def _train(
     if taken.total_kappa.min() > 0.5:
         severity = taken.total_kappa / taken.total_kappa[0]
 
-    wear, doubt = taken.wear, history.level(history.last_read).sd
+    wear, error = taken.wear, history.level(history.last_read).sd
     work = [(day, effect) for day, effect in history.replayed if day > history.last_read]
     wearing = ~history.idle()
     regime = feed.regime[-len(wearing) :]
@@ -127,7 +127,7 @@ def _train(
         },
         deltas={kind: each.spread for kind, each in cleanings.items()},
         alternatives=Alternatives(alpha[1:], gamma[1:], severity[1:], wear[1:]),
-        level_sd_bar=float(np.hypot(doubt, 0.4 * unseen_bar)),
+        level_sd_bar=float(np.hypot(error, 0.4 * unseen_bar)),
         noise_bar=history.noise.share * level,
         noise_memory=history.noise.memory,
         wander=response.wander,

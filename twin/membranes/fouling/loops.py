@@ -102,7 +102,8 @@ class Tallies(NamedTuple):
     first_due: Ints  # and in which step first; past the last if never
 
 
-# Nothing here allocates, so numba need not count references.
+# Nothing here allocates, so numba need not count references. That option is private, and the two
+# functions below are tricks, but each pays: see `python -m tests.benchmarks.bench_kernel`.
 _OPTIONS: dict[str, Any] = {"fastmath": True, "no_cfunc_wrapper": True, "_nrt": False}
 _outer: Any = partial(compiled, **_OPTIONS)
 _INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "error_model": "numpy"}

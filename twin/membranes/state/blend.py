@@ -17,6 +17,7 @@ from twin.membranes.state import blend_loops as loops
 from twin.membranes.state.response import Response
 from twin.membranes.state.trace import (
     LEAST_NOISE,
+    LONGEST_GAP_DAYS,
     YEAR_DAYS,
     YEARLY_WAVE,
     Indices,
@@ -27,21 +28,23 @@ from twin.stats.arrays import Array
 from twin.stats.rolling import fading_sum
 
 FURTHEST_DAYS = YEAR_DAYS
+CHECKED_LEADS = np.array([1, 3, 7, 14, 21, 30, 60, 90, 180, 365])
+
+# The rest are judgement, chosen on the real plants of docs/forecasts.md.
 LEAST_HORIZON_DAYS, UNPROVEN_DAYS = 30, 90
 LEAST_HELD = 0.75  # of past readings, by a 90 % band
 LEAST_READINGS = 7
-LONGEST_SILENCE_DAYS = 30
-CHECKED_LEADS = np.array([1, 3, 7, 14, 21, 30, 60, 90, 180, 365])
-WEIGHED_LEADS = slice(1, 6)
+LONGEST_SILENCE_DAYS = LONGEST_GAP_DAYS
+WEIGHED_LEADS = slice(1, 6)  # from 3 to 30 days, which is when work is ordered
 FADE_DAYS = np.array([20.0, 40.0, 90.0])  # one for each recent rate
 RECENT_MEMORY_READINGS, MEMORY_READINGS = 20, 200
-FIRST_CHECKS = 7
+FIRST_CHECKS = 7  # after which the other ways together count half as much as holding
 UPSET_FADE_DAYS = 7
 WANDER_DAYS = 7  # in which the level is first taken to wander as far as a reading's noise
 UNSEEN_RATE = 0.002  # a day: an ordinary stage passes a 15 % limit in two or three months
-PRIOR_ERRORS = 2
+PRIOR_ERRORS = 2  # the weight, in errors, of what a lead takes over from the one before
 LARGEST_ERROR = 8  # times the usual: a broken sensor must not widen the band for a year
-LARGEST_CHANGE = 3.0
+LARGEST_CHANGE = 3.0  # in logarithms: twentyfold
 RELIEF_MARGIN = 4  # twice for being one side's errors, and twice so that it seldom binds
 
 
@@ -86,7 +89,7 @@ class Forecaster:
         middle = level + self._change(ways, rows, leads)
         half = _at_leads(self.widths[rows], leads) * _error_scale(self.trace, rows, leads, ways)
         half = np.minimum(half, LARGEST_CHANGE)
-        # Doubt about the rate can halt the fouling, but only noise and wander can undo it.
+        # An error in the rate can halt the fouling, but only noise and wander can undo it.
         relief = _at_leads(self.reliefs[rows], leads) * _wander(self.trace, rows, leads)
         best = np.minimum(middle, level) - relief
         unfaded = self.trace.upset[rows, None] * np.minimum(leads, UPSET_FADE_DAYS) / 2
@@ -209,7 +212,7 @@ def _blend(ways: Array, weights: Array) -> Array:
 def _weights(starts: Array, ways: Array, came: Array, known: Indices) -> Array:
     """By reading, level and way on. A forecast's weight falls as a power of its past error, and
     the power grows with the root of the number of errors, as the evidence does. The last few weeks'
-    errors count again, for fouling comes in spells."""
+    errors count again, for fouling comes and goes."""
     errors, counts = loops.errors_as_known(starts, ways - came[..., None], known, LEAST_NOISE / 10)
     logs = np.zeros(errors.shape)
     for memory in (RECENT_MEMORY_READINGS, MEMORY_READINGS):

@@ -24,7 +24,14 @@ from twin.membranes.measures import NPD, Measure
 from twin.membranes.state import kalman
 from twin.membranes.state.kalman import LASTING, LOOSE, RATE_ANOMALY, WANDER
 from twin.membranes.state.response import Response
-from twin.membranes.state.trace import LONGEST_GAP_DAYS, MAD_TO_SD, YEAR_DAYS, Indices
+from twin.membranes.state.trace import (
+    FIRST_NOISE,
+    LEAST_NOISE,
+    LONGEST_GAP_DAYS,
+    MAD_TO_SD,
+    YEAR_DAYS,
+    Indices,
+)
 from twin.stats.arrays import Array
 from twin.stats.rolling import recent_median
 
@@ -63,8 +70,8 @@ NPD_VARIANTS = (*VARIANTS, (0.6, 0.15, 0.45), (FICKLE, 0.15, 0.45))
 DEVIANCE_SCALE = 5.0  # 2 if a filter fitted exactly; a misfit overstates the odds between them
 RELEARNT_DAYS = YEAR_DAYS + 15  # once the season is known, the first year is gone through again
 BELOW_BEST = 0.03  # clean is taken to be no further than this beyond the best reading so far
-RATE_MEMORY_DAYS, WANDER_DAYS = 60, 7
-NOISE_READINGS, FIRST_NOISE, LEAST_NOISE = 120, 0.01, 0.001
+RATE_MEMORY_DAYS, WANDER_DAYS = 60, 7  # for which a feed stays better or worse, and an error lasts
+NOISE_READINGS = 120
 TUNING = kalman.Tuning(
     least=np.empty(0),
     most=np.empty(0),

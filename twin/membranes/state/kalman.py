@@ -1,4 +1,4 @@
-"""The compiled loop of `deposit.py`: an extended Kalman filter (Simon 2006, chapters 13 and 7.5).
+"""The compiled loop of `deposit.py`: an extended Kalman filter, with bounds on its states.
 
 It imports no constant, as numba's cache would miss a change made elsewhere.
 """

@@ -16,21 +16,24 @@ from twin.stats.rolling import fading_sum, recent_median
 Indices = NDArray[np.intp]
 
 YEAR_DAYS = 365
+MAD_TO_SD = 1.4826  # of a normal distribution
+
+# The rest are judgement, chosen on the real plants of docs/forecasts.md. The memories only have to
+# span the range, as the blend weighs them by how they do on each stage.
 LEVEL_READINGS = (3, 7, 21)
 RECENT_READINGS = (5, 15, 45)
 SEASON_SMOOTHING_DAYS = 61
 WAVE_MEMORY_READINGS = 3 * YEAR_DAYS
-WAVE_PRIOR_DAYS = 30
+WAVE_PRIOR_DAYS = 30  # a month's worth of no growth, which calms a short record
 NOISE_READINGS = 60
-LEAST_NOISE = 0.001
-FIRST_NOISE = 0.01
-RECOVERY_SDS, SETBACK_SDS = 4, 6
+FIRST_NOISE, LEAST_NOISE = 0.01, 0.001  # a usual transmitter's error, and the best one's
+RECOVERY_SDS, SETBACK_SDS = 4, 6  # a step for the better is the commoner, so is believed sooner
 LEAST_STEP = 0.01
-UPSET_READINGS, UPSET_SDS = 4, 5
-LASTING_READINGS = 5
-FIRST_TRUST = 0.1
+UPSET_READINGS, UPSET_SDS = 4, 5  # rare enough to leave real plants' errors as they are
+LASTING_READINGS = 5  # in which what a stop gives back is lost again
+FIRST_TRUST = 0.1  # gains of this much are taken to have lasted, until the record shows otherwise
 LONGEST_GAP_DAYS = 30
-MAD_TO_SD = 1.4826
+
 _ANGLES = 2 * np.pi * np.arange(YEAR_DAYS) / YEAR_DAYS
 YEARLY_WAVE = np.column_stack([np.sin(_ANGLES), np.cos(_ANGLES)]) / _ANGLES[1]
 
