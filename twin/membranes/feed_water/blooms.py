@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from twin.membranes import defaults
-from twin.membranes.feed_water.regimes import Regimes, BloomPeriod, excess, fit_regimes
+from twin.membranes.feed_water.regimes import BloomPeriod, Regimes, excess, fit_regimes
 from twin.membranes.feed_water.samplers import bloom_shape
 from twin.stats.arrays import Array
 from twin.stats.smoothing import SMOOTH_DAYS, filled, slopes

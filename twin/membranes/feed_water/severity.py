@@ -10,7 +10,7 @@ from twin.membranes import defaults
 from twin.membranes.feed_water import regimes
 from twin.membranes.feed_water.blooms import LEAST_HEIGHT, find_blooms
 from twin.membranes.feed_water.fitted import Bloom, FittedFeed
-from twin.membranes.feed_water.regimes import Regimes, BloomPeriod
+from twin.membranes.feed_water.regimes import BloomPeriod, Regimes
 from twin.membranes.feed_water.samplers import YEAR, day_of_year
 from twin.membranes.feed_water.seasonal import recorded_years
 from twin.stats.arrays import Array
