@@ -120,7 +120,7 @@ def _inside_limits(futures: Futures, action: str) -> Trigger:
 def _last_cycles(futures: Futures, action: str) -> tuple[Array, Array]:
     """Levels and their lasting parts, from a cleaning until the next: (parts + 1, measures,
     intervals). Each interval is a member, whose clock runs at its own speed."""
-    terms = replace(futures.terms, members=len(INTERVALS), typical=True)
+    terms = replace(futures.terms, members=len(INTERVALS), calm=True, typical=True)
     days, steps = INTERVALS / PARTS, CYCLES * (PARTS + 1)
     lumped = [
         replace(

@@ -31,7 +31,9 @@ MOST_REMOVED = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """For `days` ahead. If `typical`, every member has the best estimates and the mean feed."""
+    """For `days` ahead. If `calm`, members differ only by what is not known of the stage: all meet
+    the mean feed, and cleanings of the mean effect. If `typical` too, all have the best estimates.
+    """
 
     stage: PlannedStage
     days: int
@@ -39,6 +41,7 @@ class Terms:
     seed: int
     draw: TrainDraw | None
     change: FoulingChange
+    calm: bool = False
     typical: bool = False
 
     @cached_property
@@ -83,11 +86,16 @@ class Terms:
 
     @cached_property
     def kappa(self) -> Floats | None:
-        """The feed's severity by day and member, scaled so that NPD grows at the state's rate."""
-        draw, state = self.draw, self.states.get(NPD.name)
-        if draw is None:
+        """The feed's severity by day and member."""
+        if self.draw is None:
             return None
-        kappa = draw.kappa()
+        kappa = self._at_the_states_rate(self.draw)
+        if self.calm:
+            return np.outer(kappa.mean(axis=1), kappa.mean(axis=0) / max(kappa.mean(), 1e-12))
+        return kappa
+
+    def _at_the_states_rate(self, draw: TrainDraw) -> Floats:
+        kappa, state = draw.kappa(), self.states.get(NPD.name)
         if state is None or not draw.uncertain:
             return kappa
         np.maximum(kappa, 0, out=kappa)
@@ -109,7 +117,7 @@ class Terms:
         lumped = []
         for name, state in ((m.name, self.states[m.name]) for m in self.measures[1:]):
             rng = stream(self.seed, stage.train, str(stage.number), name, "growth")
-            spread, periods = state.growth_spread * (not self.typical), -(-self.days // PERIOD_DAYS)
+            spread, periods = state.growth_spread * (not self.calm), -(-self.days // PERIOD_DAYS)
             by_period = rng.lognormal(-(spread**2) / 2, spread, (periods, self.members))
             rate = self.drawn(state.growth_per_day, name, "growth") * self.change.severity
             share = self.drawn(state.share, name, "share", most=1)
@@ -135,9 +143,10 @@ class Terms:
             loose = 1 - self._lasting_part(self.stage.npd_before_cleanings_bar) / 2
             mean = self.draw.fit.parameters[f"delta_{kind}"].value * self.change.cleaning_effect
             drawn = mean if self.typical else self.draw.deltas(kind, turns)
+            drawn = np.mean(drawn, axis=0) if self.calm and not self.typical else drawn
             deltas[:, 0] = np.minimum(drawn / loose, 1)
         rng = stream(self.seed, self.stage.train, "cleanings")
-        scatter = CLEANING_LOG_SD * (not self.typical)
+        scatter = CLEANING_LOG_SD * (not self.calm)
         strength = self._strength(kind) * rng.lognormal(0, scatter, (CLEANING_DRAWS, self.members))
         for row, measure in enumerate(self.measures[1:], 1):
             fitted = self.states[measure.name].removed
@@ -166,7 +175,7 @@ class Terms:
         order: NDArray = stream(self.seed, self.stage.train, "ranks").permutation(self.members)
         if self.kappa is not None:
             order = self.kappa[:RUN_DAYS].sum(axis=0).argsort(kind="stable").argsort()
-        return ranks[order]
+        return ranks[order] * (not self.calm)
 
     def _shares(self, purpose: str) -> Array:
         """Evenly from 0 to 1, in an order that all stages share."""
