@@ -62,7 +62,7 @@ AGEING_PRIORS = {
 }
 # Filters run side by side, and are averaged by their likelihood so far. Each has a spread of the
 # rate about the usual one, as a share of it; a spread of `left` from one cleaning to the next; and
-# a shift of its prior. A rate as fickle as FICKLE hides any feedback.
+# a shift of its prior. A rate as fickle as FICKLE hides any feedback from a filter.
 FICKLE = 2.0
 VARIANTS = ((0.15, 0.05, 0.0), (0.6, 0.1, 0.0), (FICKLE, 0.15, 0.0))
 # Carlsbad's cleanings leave two thirds of the NPD, give or take 0.15: too far for a filter to go.
@@ -98,7 +98,7 @@ class Deposit:
     NaN before the first reading. `covariance` is the last day's. By day too: `response` is
     since the baseline, `fouled` has the loose and lasting part with the season as it is now known,
     and `grew` marks the days on which those can only have changed by growth. `noise` is the
-    present standard deviation of a reading, as a share."""
+    present standard deviation of a reading, as a share, and `fickle` the weight of those filters."""
 
     states: Array
     variances: Array
@@ -107,6 +107,7 @@ class Deposit:
     fouled: Array
     grew: NDArray[np.bool_]
     noise: float
+    fickle: float
 
 
 def growth_factor(loose: Array | float, feedback: float) -> Array:
@@ -123,7 +124,7 @@ def follow_deposit(trend: Trend, record: TrainRecord, response: Response) -> Dep
     life = np.cumsum(days.kept == 0)
     firsts = read[np.minimum(np.searchsorted(life[read], life), len(read) - 1)]
 
-    def until(end: int, moved: Array) -> tuple[Array, Array, Array]:
+    def until(end: int, moved: Array) -> tuple[Array, Array, Array, float]:
         best = np.fmin.accumulate(np.fmin(np.expm1(observed - moved), 0)) - BELOW_BEST
         own = days._replace(observed=observed - moved, best=best)
         own = kalman.Days(*(np.ascontiguousarray(each[read[0] : end]) for each in own))
@@ -134,26 +135,27 @@ def follow_deposit(trend: Trend, record: TrainRecord, response: Response) -> Dep
     if relearnt < record.days:
         moved = response.since(firsts, relearnt)
     states, variances = np.full((2, record.days, kalman.SIZE), np.nan)
-    states[read[0] :], variances[read[0] :], covariance = until(record.days, moved)
+    states[read[0] :], variances[read[0] :], covariance, fickle = until(record.days, moved)
     fouled = states[:, [LOOSE, LASTING]]
     if (moved != as_known).any():
         first_year = slice(read[0], relearnt)
-        states[first_year], variances[first_year], _ = until(relearnt, as_known)
+        states[first_year], variances[first_year], *_ = until(relearnt, as_known)
     work = np.flatnonzero(days.is_cleaned | np.isfinite(days.kept))
     grew = days.is_watched & (np.arange(record.days) > read[0])
     for day, seen in zip(work, np.searchsorted(read, work) + 1, strict=True):
         grew[day : read[seen] + 1 if seen < len(read) else None] = False
     noise = float(np.hypot(days.noise_sd[-1], days.wander_sd[-1]))
-    return Deposit(states, variances, covariance, as_known, fouled, grew, noise)
+    return Deposit(states, variances, covariance, as_known, fouled, grew, noise, fickle)
 
 
-def _average(days: kalman.Days, measure: Measure) -> tuple[Array, Array, Array]:
-    """The states and their variances by day, and the last covariance."""
+def _average(days: kalman.Days, measure: Measure) -> tuple[Array, Array, Array, float]:
+    """The states and their variances by day; the last covariance, and the fickle filters' weight."""
     priors = np.tile([0, 0, -np.inf, np.inf], (kalman.SIZE, 1))
     for name, prior in (AGEING_PRIORS if measure.ages else FOULING_PRIORS).items():
         priors[name] = prior
     steps, fits = 1 - TUNING.lasting_steps if measure.ages else TUNING.lasting_steps, []
-    for rate_sd, cleaning_sd, more_left in NPD_VARIANTS if measure == NPD else VARIANTS:
+    variants = NPD_VARIANTS if measure == NPD else VARIANTS
+    for rate_sd, cleaning_sd, more_left in variants:
         state, sd, least, most = priors.T.copy()
         state[LASTING] = np.expm1(days.observed[0])
         sd[WANDER], sd[RATE_ANOMALY] = days.wander_sd[0], rate_sd * state[kalman.USUAL_RATE]
@@ -170,7 +172,8 @@ def _average(days: kalman.Days, measure: Measure) -> tuple[Array, Array, Array]:
     apart = states - mean
     covariances += apart[:, -1, :, None] * apart[:, -1, None]
     variance = np.einsum("vd,vdk->dk", weights, variances + apart**2)
-    return mean, variance, np.tensordot(weights[:, -1], covariances, 1)
+    fickle = float(weights[:, -1] @ [each[0] == FICKLE for each in variants])
+    return mean, variance, np.tensordot(weights[:, -1], covariances, 1), fickle
 
 
 def _days(trend: Trend, record: TrainRecord, observed: Array, read: Indices) -> kalman.Days:

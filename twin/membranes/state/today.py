@@ -22,6 +22,7 @@ UNSEEN_SPREAD = 0.4  # of growth from one period to the next, until the record s
 LEAST_CLEANINGS = 3  # with fewer, what cleanings do is mostly the prior's word
 FURTHEST_DAYS = 10 * YEAR_DAYS
 DRAWS = 400
+FICKLE_FEEDBACK = (-1.0, 5.5)  # the filters' bounds, but noise alone can look like levelling off
 ESTIMATES = ("growth_per_day", "share", "removed", "ageing_per_year", "ageing_per_cleaning")
 NO_AGEING = Estimate(0.0, 0.0, 0.0, "only fouling moves this measure", "assumption")
 
@@ -128,7 +129,7 @@ def _state_today(history: StateHistory) -> State | None:
         loose_sd=float(np.sqrt(max(deposit.variances[-1, LOOSE], 0))),
         regrown=float(regrown),
         usual_loose=usual_loose,
-        feedback=float(now[kalman.FEEDBACK]),
+        feedback=0.0 if trend.measure.ages else _feedback(deposit),
         hardened=float(by_lying / max(by_lying + now[kalman.SHARE], 1e-9)),
         response=float(np.expm1(deposit.response[-1])),
         wave_sin=float(forecaster.response.wave[-1, 0]),
@@ -159,6 +160,18 @@ def _draws(deposit: Deposit) -> Array:
     root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
     spread = root @ np.random.default_rng(0).standard_normal((kalman.SIZE, DRAWS // 2))
     return deposit.states[-1, :, None] + np.hstack([spread, -spread])
+
+
+def _feedback(deposit: Deposit) -> float:
+    """The filters'. For the fickle ones, which have none, a line through growth against thickness
+    stands in: a stage that scales may run away in weeks, and yet be slow to start."""
+    days, found = np.flatnonzero(deposit.grew), deposit.states[-1, kalman.FEEDBACK]
+    depth = (deposit.fouled[days - 1, LOOSE] - THIN) / (deposit.fouled[days - 1, LOOSE] + THICK)
+    if len(days) >= YEAR_DAYS and np.ptp(depth) > THIN:
+        grown = (deposit.fouled[days] - deposit.fouled[days - 1]).sum(axis=1)
+        slope, rate = np.polyfit(depth, grown, 1)
+        found += deposit.fickle * np.clip(slope / max(rate, 1e-9), *FICKLE_FEEDBACK)
+    return float(found)
 
 
 def _usual_growth(deposit: Deposit, ages: bool) -> tuple[Estimate, float, float]:

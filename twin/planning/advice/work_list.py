@@ -268,9 +268,9 @@ class _StageWork:
         return in_date_order([*tasks, *later]), outcome
 
     def saving(self, tasks: Sequence[Task]) -> Array:
-        """By member: what these tasks gain over the same without their first day's."""
+        """By member: what these tasks should gain over the same without their first day's."""
         assert self.futures
-        futures, plan, horizon = self.futures, self.plan, self.futures.horizon
+        futures, plan, horizon = self.futures.calm, self.plan, self.futures.horizon
         years = np.zeros(horizon.years)  # the shares of each that make twelve months from that day
         years[:2] = (1, min(horizon.index(tasks[0].day) / 365, 1))[: horizon.years]
 
@@ -281,14 +281,7 @@ class _StageWork:
             return years @ futures.kwh(outcome) * (self.energy_price or 0) - left
 
         jobs = [task for task in tasks if not task.days and task.day in horizon]
-        saved = cost(sum(task.day == tasks[0].day for task in jobs)) - cost(0)
-        day = horizon.index(tasks[0].day)
-        if not (day and self.trigger and self.trigger.loose_kwh < inf):
-            return saved
-        # The rule cleans when the fouling is there, so only futures that then have it count.
-        levels = futures.untouched.tallies
-        by_fouling = np.argsort(futures.kwh_per_level @ (levels.levels[day] - levels.lasting[day]))
-        return saved[np.resize(np.array_split(by_fouling, 3)[1], len(saved))]
+        return cost(sum(task.day == tasks[0].day for task in jobs)) - cost(0)
 
     def removable(self) -> Array:
         """By day, the cost a day of the fouling that a cleaning would then remove."""

@@ -51,10 +51,17 @@ class Futures:
     seed: int
     draw: TrainDraw | None = None
     change: FoulingChange = UNCHANGED
+    is_calm: bool = False
 
     @cached_property
     def terms(self) -> Terms:
-        return Terms(self.stage, self.horizon.days, self.members, self.seed, self.draw, self.change)
+        drawn = self.members, self.seed, self.draw, self.change, self.is_calm
+        return Terms(self.stage, self.horizon.days, *drawn)
+
+    @cached_property
+    def calm(self) -> "Futures":
+        """Futures that differ only by what is not known of the stage, not by chance to come."""
+        return replace(self, is_calm=True)
 
     def first_years(self, years: int) -> "Futures":
         """The same futures, cut short."""
