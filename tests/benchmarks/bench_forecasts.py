@@ -21,14 +21,14 @@ from twin.membranes.state.scores import (
 )
 from twin.pipeline.fit.records import train_record
 from twin.pipeline.job import Job
-from twin.pipeline.refresh import refresh
+from twin.pipeline.refresh import refresh, run_and_publish
 
 PLANTS = ("reuse", "swro-daily", "santa-barbara", "brackish")
 
 
-def month(history, condition, origins):
-    """The twin's score over 30 days, and its error as a share of persistence's."""
-    scores = [s for s in score_forecasts(history, condition, origins) if s.horizon_days == 30]
+def month(history, condition, origins, days=30):
+    """The twin's score over so many days, and its error as a share of persistence's."""
+    scores = [s for s in score_forecasts(history, condition, origins) if s.horizon_days == days]
     return (scores[0], scores[0].mae / scores[1].mae) if scores else (None, np.nan)
 
 
@@ -44,6 +44,7 @@ def rows_of(folder):
             grids = (np.arange(n, record.days, ORIGINS_APART_DAYS) for n in range(21))
             placed = [month(each, condition, grid)[1] for grid in grids]
             early, late = (month(each, condition, half)[1] for half in np.array_split(origins, 2))
+            quarter, quarter_ratio = month(each, condition, origins, 90)
             yield {
                 "plant": folder.name,
                 "train": train.name,
@@ -53,6 +54,8 @@ def rows_of(folder):
                 "error": score.mae,
                 "ratio": ratio,
                 "held": score.coverage,
+                "ratio_90": quarter_ratio,
+                "held_90": quarter.coverage if quarter else np.nan,
                 "mean_placing": np.nanmean(placed),
                 "worst_placing": np.nanmax(placed),
                 "early": early,
@@ -61,14 +64,25 @@ def rows_of(folder):
             }
 
 
+def through_work(folder):
+    """The simulator's first-stage NPD through the work that followed, against persistence's."""
+    run_and_publish(folder, "backtest")
+    rows = Job.open(folder).table("backtests").set_index(["method", "train", "horizon_days"])
+    own, held = rows.loc["seasonal"], rows.loc["persistence"]
+    scores = own[["origins", "coverage"]].assign(ratio=own["mae_bar"] / held["mae_bar"])
+    return scores.reset_index().assign(plant=folder.name)
+
+
 def main():
     if not (SHARED / "plants").is_dir():
         print("Skipped: ../shared is absent.")
         return
-    rows = []
+    rows, simulated = [], []
     with TemporaryDirectory() as scratch:
         for name in PLANTS:
             folder = copy_plant(SHARED / "plants" / name, Path(scratch) / name)
             refresh(folder)
             rows += rows_of(folder)
+            simulated.append(through_work(folder))
     print(pd.DataFrame(rows).round(3).to_string(index=False))
+    print(pd.concat(simulated).round(3).to_string(index=False))

@@ -98,7 +98,8 @@ class Deposit:
     NaN before the first reading. `covariance` is the last day's. By day too: `response` is
     since the baseline, `fouled` has the loose and lasting part with the season as it is now known,
     and `grew` marks the days on which those can only have changed by growth. `noise` is the
-    present standard deviation of a reading, as a share, and `fickle` the weight of those filters."""
+    present standard deviation of a reading, as a share, and `fickle` the weight that
+    those filters have."""
 
     states: Array
     variances: Array
@@ -149,7 +150,7 @@ def follow_deposit(trend: Trend, record: TrainRecord, response: Response) -> Dep
 
 
 def _average(days: kalman.Days, measure: Measure) -> tuple[Array, Array, Array, float]:
-    """The states and their variances by day; the last covariance, and the fickle filters' weight."""
+    """The states and their variances by day; the last covariance; the fickle filters' weight."""
     priors = np.tile([0, 0, -np.inf, np.inf], (kalman.SIZE, 1))
     for name, prior in (AGEING_PRIORS if measure.ages else FOULING_PRIORS).items():
         priors[name] = prior
