@@ -26,7 +26,7 @@ _NO_SHEET = (
 _NO_PAYBACK = "Paybacks need the train's number of vessels, and a baseline of its fouling."
 
 
-class _Entry(NamedTuple):
+class _SheetField(NamedTuple):
     label: str
     value: object
 
@@ -60,7 +60,7 @@ def show(view: View, operations: Operations, train: str) -> None:
             save_and_refresh(view, work, "Saved the data sheet.")
 
 
-def _fields(view: View) -> dict[str, _Entry]:
+def _fields(view: View) -> dict[str, _SheetField]:
     """Sheets are printed in both systems; these follow the one on display."""
     us, bar = view.units.us, view.units.unit("bar")
     numbers = {
@@ -73,14 +73,16 @@ def _fields(view: View) -> dict[str, _Entry]:
         "price": ("Price of one", 1),
     }
     with widgets.row():
-        typed = {"name": _Entry("Name", st.text_input("Name", width=170).strip() or None)}
+        typed = {"name": _SheetField("Name", st.text_input("Name", width=170).strip() or None)}
         for name, (label, scale) in numbers.items():
             shown = st.number_input(label, value=None, format="%.6g", width=140)
-            typed[name] = _Entry(label, None if shown is None else float(f"{shown * scale:.6g}"))
+            typed[name] = _SheetField(
+                label, None if shown is None else float(f"{shown * scale:.6g}")
+            )
     return typed
 
 
-def _checked(typed: dict[str, _Entry]) -> Element:
+def _checked(typed: dict[str, _SheetField]) -> Element:
     given = {name: field.value for name, field in typed.items() if field.value is not None}
     try:
         return Element.model_validate(given)

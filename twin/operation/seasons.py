@@ -11,7 +11,7 @@ LEAST_MONTHS = 10  # of the calendar: with fewer on record, the coldest may be m
 MONTH = pd.Timedelta(days=30)
 
 
-class Period(NamedTuple):
+class MonthAhead(NamedTuple):
     """The temperature is None with no thermometer."""
 
     first: pd.Timestamp
@@ -20,13 +20,15 @@ class Period(NamedTuple):
     feed_us_cm: float
 
 
-def periods(model: TrainModel, today: pd.Timestamp) -> dict[str, Period | None]:
+def periods(model: TrainModel, today: pd.Timestamp) -> dict[str, MonthAhead | None]:
     """This month is the next 30 days, on today's feed. Winter is the calendar month that has been
     coldest or, with no thermometer, in which the membranes have passed least water."""
     record, duty = model.record, model.running.duty
     us_cm = float(duty.feed_us_cm)
     degrees = float(duty.temperature_c) if model.has_temperature else None
-    found: dict[str, Period | None] = {"this month": Period(today, today + MONTH, degrees, us_cm)}
+    found: dict[str, MonthAhead | None] = {
+        "this month": MonthAhead(today, today + MONTH, degrees, us_cm)
+    }
 
     points = record.points
     by_day = pd.DataFrame({"warmth": points.temperature_c[0], "tds": points.feed_tds_mg_l[0]})
@@ -39,4 +41,4 @@ def periods(model: TrainModel, today: pd.Timestamp) -> dict[str, Period | None]:
     first = pd.Timestamp(today.year + (month <= today.month), month, 1)
     degrees = float(usual["warmth"][month]) if model.has_temperature else None
     saltier = float(usual["tds"][month] / usual["tds"][model.day.month])
-    return found | {"next winter": Period(first, first + MONTH, degrees, us_cm * saltier)}
+    return found | {"next winter": MonthAhead(first, first + MONTH, degrees, us_cm * saltier)}

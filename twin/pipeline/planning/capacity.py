@@ -13,7 +13,7 @@ from twin.operation.asked import Asked
 from twin.operation.limits import most_water
 from twin.operation.model import Relief, TrainModel
 from twin.operation.record import range_of
-from twin.operation.seasons import Period, periods
+from twin.operation.seasons import MonthAhead, periods
 from twin.pipeline.job import Job, Result
 from twin.pipeline.operation.models import MEASURES, NoModel, guides_of
 from twin.pipeline.operation.what_if import Operations
@@ -105,7 +105,7 @@ def _rows(
         yield row | flows | {"basis": f"Limited by {limit}, with the membranes {fouling}."}
 
 
-def _described(period: Period) -> dict[str, Any]:
+def _described(period: MonthAhead) -> dict[str, Any]:
     month = (period.first + (period.last - period.first) / 2).normalize().replace(day=1)
     return {"month": month, "temperature_c": period.temperature_c, "feed_us_cm": period.feed_us_cm}
 
