@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from twin.pipeline.operation.what_if import Consequences, Operations
 
 commands = typer.Typer()
+MOST_IN_FULL = 3  # trains
+IN_BRIEF = ("permeate_m3h", "feed_pressure_bar", "kwh_per_m3")
 
 
 def _number(unit: str, help: str) -> typer.models.OptionInfo:
@@ -101,6 +103,13 @@ def _print(operations: "Operations", outcome: "Consequences") -> None:
             print(fill(printable(text), width, subsequent_indent="  ", break_on_hyphens=False))
 
     say(*outcome.notes)
+    if len(outcome.answers) > MOST_IN_FULL:
+        rows = outcome.frame().query("stage.isna()")
+        simulated = " (simulated data)" * operations.plant.simulated
+        brief = rows[["train", *(name + end for name in IN_BRIEF for end in ("_now", ""))]]
+        show(brief.round(2), title=f"Now and then{simulated}; --format csv has the intervals")
+        say(*(f"Warning: {text}" for each in outcome.answers for text in each.warnings))
+        return
     for each in outcome.answers:
         simulated = " (simulated data)" * operations.plant.simulated
         print(printable(f"\n{each.model.name}{simulated}, from {each.model.day:%Y-%m-%d}"))

@@ -42,13 +42,10 @@ class MostWater(NamedTuple):
 
 
 def stops(model: TrainModel, run: Operation) -> np.ndarray:
-    """`Operation.stop`, but what the train does today is never impossible: loose membranes do make
+    """`Operation.stop`, but what the train has done is never impossible: loose membranes do make
     water against a brine's full osmotic pressure."""
-
-    def pinch(each: Operation) -> Array:
-        return each.concentrate_osmotic_bar / each.stages.feed_bar[-1]
-
-    as_today = (run.stop == Stop.OSMOTIC) & (pinch(run) <= MARGIN * pinch(model.now))
+    is_known = run.concentrate_osmotic_bar <= MARGIN * model.most_pinch * run.tail_bar
+    as_today = (run.stop == Stop.OSMOTIC) & is_known
     at_limit = run.stages.feed_bar.max(axis=0) <= model.now.stages.feed_bar.max() * (1 + 1e-6)
     return np.where(as_today | ((run.stop == Stop.PRESSURE) & at_limit), Stop.NONE, run.stop)
 
@@ -90,11 +87,11 @@ def _refusal(model: TrainModel, asked: Asked, run: Operation, stop: Stop) -> str
             f"it would take {run.stages.feed_bar.max():.1f} bar, and the most that it may have is "
             f"{duty.max_feed_bar:.1f} bar (max_feed_bar, or its elements' rating)"
         )
-    if run.concentrate_osmotic_bar > run.stages.feed_bar[-1]:
+    if stop != Stop.DROP and run.concentrate_osmotic_bar > max(model.most_pinch, 1) * run.tail_bar:
         causes.append(
             f"the concentrate's osmotic pressure, {run.concentrate_osmotic_bar:.1f} bar, would be "
-            f"above the {run.stages.feed_bar[-1]:.1f} bar that feeds the last stage, so the last "
-            "elements would make next to no water"
+            f"above the {run.tail_bar:.1f} bar left across the last element, which would "
+            "make next to no water"
         )
     elif stop == Stop.DROP:
         causes.append("the pressure drop would leave the last elements no pressure to make water")
@@ -116,6 +113,8 @@ def _nearest(model: TrainModel, asked: Asked, run: Operation) -> str:
     lower = RECOVERIES[run.duty.recovery > RECOVERIES]
     can = lower[stops(model, model.run(replace(asked, recovery=lower))) == Stop.NONE]
     found = [f"recoveries up to {_percent(can[-1])}"] if len(can) else []
+    if found and run.stop == Stop.OSMOTIC and run.duty.recovery > model.running.duty.recovery:
+        return f" It can run at {found[0]}."  # forcing more flow through would be poor advice
     flows = model.now.permeate_m3h * np.geomspace(0.1, 10, 200)
     other = model.run(replace(asked, permeate_m3h=flows, feed_pressure_bar=None))
     if (runs := stops(model, other) == Stop.NONE).any():

@@ -12,10 +12,12 @@ from twin.errors import SettingsError, UserError
 from twin.membranes.measures import PERMEABILITY
 from twin.operation.asked import Asked
 from twin.operation.learning import CHANGE_SD, Learnt, size_of_change
-from twin.operation.record import OperatingRecord
+from twin.operation.record import OperatingRecord, range_of
 from twin.physics import sheets
-from twin.physics.points import Running
+from twin.physics.balances import concentrate_salinity
+from twin.physics.points import Points, Running
 from twin.physics.train import Duty, Membranes, Operation, operate
+from twin.physics.water import osmotic_pressure_bar
 from twin.stats.arrays import Array
 
 MEMBERS = 100
@@ -69,6 +71,16 @@ class TrainModel:
     @cached_property
     def now(self) -> Operation:
         return operate(*self.running)
+
+    @cached_property
+    def most_pinch(self) -> float:
+        """The highest that the brine's osmotic pressure has been, over the pressure at the tail."""
+        own = Points(*(each[-1] for each in self.record.points))
+        passing, recovery = np.nan_to_num(own.permeate_tds_mg_l), own.permeate_m3h / own.feed_m3h
+        brine = concentrate_salinity(own.feed_tds_mg_l, passing, recovery)
+        osmotic = osmotic_pressure_bar(brine, own.temperature_c, self.running.duty.water)
+        by_day = osmotic / (own.feed_bar - own.dp_bar - own.permeate_bar)
+        return max(range_of(by_day)[1], float(self.now.concentrate_osmotic_bar / self.now.tail_bar))
 
     @cached_property
     def _as_normalised(self) -> Array:

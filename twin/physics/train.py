@@ -70,7 +70,7 @@ class Stop(IntEnum):
 
     NONE = 0
     PRESSURE = 1  # a stage's feed is above max_feed_bar
-    OSMOTIC = 2  # the concentrate's osmotic pressure is above the last stage's feed pressure
+    OSMOTIC = 2  # the concentrate's osmotic pressure is above the pressure left at the tail
     DROP = 3  # the pressure drop leaves an element below its permeate's pressure
     NO_ROOT = 4  # no pressure, or no flow, would do
     INPUT = 5  # a figure is NaN, or out of its range
@@ -139,6 +139,12 @@ class Operation:
         return properties.osmotic_pressure_bar(tds, duty.temperature_c, duty.water)
 
     @property
+    def tail_bar(self) -> Array:
+        """The pressure across the membrane where the last element ends."""
+        back = 0.0 if self.duty.permeate_bar is None else self.duty.permeate_bar[-1]
+        return np.asarray(self.stages.feed_bar[-1] - self.stages.dp_bar[-1] - back)
+
+    @property
     def power_kw(self) -> Array:
         return energy.power_kw(self.duty.pumping, self.stages)
 
@@ -152,7 +158,7 @@ class Operation:
             Stop.NO_ROOT: np.isnan(self.feed_bar),
             Stop.PRESSURE: self.stages.feed_bar.max(axis=0) > self.duty.max_feed_bar,
             Stop.DROP: tails <= 0,
-            Stop.OSMOTIC: self.concentrate_osmotic_bar > self.stages.feed_bar[-1],
+            Stop.OSMOTIC: self.concentrate_osmotic_bar > self.tail_bar,
         }
         return np.select(list(reasons.values()), list(map(int, reasons)), int(Stop.NONE))
 

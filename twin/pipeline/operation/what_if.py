@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from twin.errors import SettingsError, UserError
+from twin.findings.finding import listed
 from twin.operation import fleet
 from twin.operation.answer import TrainAnswer, answer
 from twin.operation.asked import Asked
@@ -100,9 +101,10 @@ class Operations:
         if wanted - guided > short + 1e-2 * lost:
             notes.append(f"Within the design guides they fall {wanted - guided:,.0f} m3/h short.")
         if unknown := [each.name for each in peers if not each.max_feed_bar]:
+            which = "the trains" if len(unknown) == len(peers) > 1 else listed(unknown)
             notes.append(
-                f"The pumps are taken to give any pressure that the elements allow: set "
-                f"max_feed_bar on {', '.join(unknown)}."
+                "The pumps are taken to give any pressure that the elements allow: set "
+                f"max_feed_bar on {which}."
             )
         if idle := [each.name for each in alike if each not in (train, *peers)]:
             notes.append(f"Left out, as not in service or not modelled: {', '.join(idle)}.")
