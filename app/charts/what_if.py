@@ -1,6 +1,6 @@
 """A what-if's tiles, picture, curves and tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -89,13 +89,15 @@ def picture(view: View, answer: TrainAnswer) -> Markup:
     return sketch(boxes, callouts)
 
 
-def curves(view: View, answer: TrainAnswer, along: str, values: np.ndarray) -> list[Figure]:
+def curves(view: View, answer: TrainAnswer, along: str, values: np.ndarray) -> Iterator[Figure]:
     """What follows as one slider goes through its range, with the others where they stand."""
     rows = answer.curve(along, values)
     follows = "feed_pressure_bar" if answer.asked.feed_pressure_bar is None else "permeate_m3h"
     x = Axis(FIGURES[along][0], unit_of(along))
-    found = []
-    for name in (follows, "permeate_conductivity_us_cm", "kwh_per_m3"):
+    others = ["permeate_conductivity_us_cm", "kwh_per_m3"]
+    if along in ("recovery", "recycle_m3h"):  # energy then does not just follow the pressure
+        others.reverse()
+    for name in (follows, *others):
         if rows[name].notna().any():
             marks = pd.DataFrame(
                 {
@@ -113,8 +115,7 @@ def curves(view: View, answer: TrainAnswer, along: str, values: np.ndarray) -> l
             )
             figure.line(rows, along, name, colour=BLUE)
             figure.points(marks[:1], along, name, "Now", INK, shape="diamond")
-            found.append(figure.points(marks[1:], along, name, "As asked", ORANGE))
-    return found
+            yield figure.points(marks[1:], along, name, "As asked", ORANGE)
 
 
 def along_the_train(view: View, answer: TrainAnswer) -> Figure:

@@ -1,6 +1,7 @@
 """What if: a train run otherwise, a train taken out, the most water, and new elements."""
 
 from functools import lru_cache, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from twin.operation.limits import CannotRun
 from twin.pipeline.operation.what_if import Consequences, Operations
 
 CURVE_POINTS = 41
+CURVES_IN_VIEW = 2  # drawing them is most of a slider's time
 _WORK = {"As they are": None, "Cleaned": "cleaning", "New": "replacement"}
 _NEEDS = (
     "No train can be run forwards. That takes two flows, the feed pressure, and a conductivity of "
@@ -111,7 +113,8 @@ def _answer(view: View, outcome: Consequences, slider: Slider) -> None:
         _warnings(view, outcome)
     st.html(charts.picture(view, answer))
     values = np.linspace(slider.least, slider.most, CURVE_POINTS)
-    widgets.charts(*charts.curves(view, answer, slider.name, values))
+    curves = charts.curves(view, answer, slider.name, values)
+    widgets.charts(*islice(curves, CURVES_IN_VIEW))
     if downstream:
         widgets.table(view, charts.trains(view, "The trains that it feeds", downstream))
     details = st.expander(
@@ -123,6 +126,7 @@ def _answer(view: View, outcome: Consequences, slider: Slider) -> None:
             with left:
                 widgets.table(view, charts.side_by_side(view, answer))
             with right:
+                widgets.charts(*curves)
                 if answer.model.is_sized:
                     widgets.chart(charts.along_the_train(view, answer))
 

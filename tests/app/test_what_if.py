@@ -26,7 +26,7 @@ def test_a_slider_gives_what_the_python_call_does_or_what_stops_it(draw, refresh
     bar = open_plant(folder).what_if("RO-2", permeate_m3h=230).feed_pressure_bar.iloc[-1]
     assert f"Feed pressure (bar) {bar:.1f} Now" in screen.text
     assert "is outside RO-2's record" in screen.text and "median error was" in screen.text
-    assert len(screen.charts) == 3
+    assert len(screen.charts) == 2
     screen.set("slider", "Permeate flow (m³/h)", 70.0).set("slider", "Recovery (%)", 95.0)
     assert "RO-2 cannot run at 70 m3/h and 95 % recovery" in screen.text
     assert "outside" not in screen.click("Back to today").text

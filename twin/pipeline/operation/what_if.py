@@ -10,7 +10,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from twin.errors import SettingsError, UserError
+from twin.errors import SettingsError
 from twin.findings.finding import listed
 from twin.operation import fleet
 from twin.operation.answer import TrainAnswer, answer
@@ -185,7 +185,7 @@ def open_operations(folder: Path | str, as_of: date | str | None = None) -> Oper
                 rows = database.sql(f'FROM "{table}" WHERE train = ?', params=[train])
                 return to_frame(TABLES[table].to_arrow(rows.to_arrow_table()))
             except duckdb.CatalogException:
-                raise UserError(
+                raise NoModel(
                     f"{folder} was last refreshed by a release that had no what-ifs. "
                     "Run `rotwin refresh` on the folder."
                 ) from None
