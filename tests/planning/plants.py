@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.membranes.feed_water.fitted import Bloom, FittedFeed
 from twin.membranes.fit.fitted import Alternatives, FittedPlant, TrainFit
-from twin.membranes.state.today import State
+from twin.membranes.state.today import FoulingState
 from twin.pipeline.planning.planner import Planner
 from twin.planning.futures.evidence import Evidence, StageEvidence
 from twin.plant import Plant
@@ -53,7 +53,7 @@ def known(value):
 def residue(baseline=1.0, growth=0.0, share=0.0, removed=0.8, yearly=0.0, each=0.0, **fields):
     """A measure that is known exactly, and new unless `fields` say otherwise."""
     estimates = map(known, (share, removed, yearly, each))
-    return replace(State(9, baseline, 0.0, 0.0, known(growth), 0.0, *estimates), **fields)
+    return replace(FoulingState(9, baseline, 0.0, 0.0, known(growth), 0.0, *estimates), **fields)
 
 
 def with_evidence(planning, **fields):

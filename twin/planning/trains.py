@@ -7,7 +7,7 @@ from functools import cached_property
 
 from twin.membranes.fit.fitted import TrainFit
 from twin.membranes.measures import MEASURES, NPD
-from twin.membranes.state.today import State
+from twin.membranes.state.today import FoulingState
 from twin.planning.ages import Ages
 from twin.planning.schedule import Task
 
@@ -30,7 +30,7 @@ class PlannedStage:
     ages_days: Ages
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     twin: TrainFit | None = None
-    states: Mapping[str, State] = field(default_factory=dict)
+    states: Mapping[str, FoulingState] = field(default_factory=dict)
     cleaned: Mapping[str, float] = field(default_factory=dict)
     kwh_per_day: Mapping[str, float] = field(default_factory=dict)
     past_cleanings: Sequence[str] = ()

@@ -29,7 +29,7 @@ EDGE_DAYS = 3
 
 
 @dataclass(frozen=True)
-class Response:
+class BloomResponse:
     """One train's beta, kappa_low and kappa_high; see `TrainFit` for the other two."""
 
     parameters: dict[str, Estimate]
@@ -105,7 +105,7 @@ def regime_kappa(feed: FittedFeed, beta: float, kappa_low: float, kappa_high: fl
     return kappa_low + (kappa_high - kappa_low) / max(high - low, 1e-9) * excess
 
 
-def fit_responses(feed: FittedFeed, level_noises: Sequence[float]) -> list[Response]:
+def fit_responses(feed: FittedFeed, level_noises: Sequence[float]) -> list[BloomResponse]:
     """Regress each train's departure from the plant on the regimes, then pool.
 
     `level_noises` are the trains' measurement errors, in units of summed kappa.
@@ -138,7 +138,7 @@ def fit_responses(feed: FittedFeed, level_noises: Sequence[float]) -> list[Respo
         left = own - feed.kappa - departure @ design
         wander = float(np.hypot(unexplained, 0 if alone else _wander(left, noise, 0.3)))
         responses.append(
-            Response(parameters, wander, _recent_surplus(own, feed, departure @ design))
+            BloomResponse(parameters, wander, _recent_surplus(own, feed, departure @ design))
         )
     return responses
 

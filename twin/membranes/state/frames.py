@@ -11,14 +11,16 @@ import pandas as pd
 from twin.membranes.events.condition import Condition
 from twin.membranes.state.history import StateHistory
 from twin.membranes.state.scores import score_forecasts, score_warnings
-from twin.membranes.state.today import ESTIMATES, State
+from twin.membranes.state.today import ESTIMATES, FoulingState
 from twin.stats.columns import Columns
 from twin.stats.estimate import Estimate
 
 Row = dict[str, Any]
 ENDS = {"": "value", "_low": "low", "_high": "high"}
 EDGES = ("run_p05", "run_p50", "run_p95")
-PLAIN = [f.name for f in fields(State) if f.name not in (*ESTIMATES, "days_left", "run_forecast")]
+PLAIN = [
+    f.name for f in fields(FoulingState) if f.name not in (*ESTIMATES, "days_left", "run_forecast")
+]
 
 
 def state_columns(condition: Condition, histories: Sequence[StateHistory]) -> list[Columns]:
@@ -40,7 +42,7 @@ def warning_rows(histories: Sequence[StateHistory]) -> list[Row]:
     return [_key(each) | asdict(score_warnings(each)) for each in histories]
 
 
-def residue_rows(states: Mapping[tuple[int, str], State], today: date) -> list[Row]:
+def residue_rows(states: Mapping[tuple[int, str], FoulingState], today: date) -> list[Row]:
     rows = []
     for (stage, measure), state in states.items():
         row = {"stage": stage, "measure": measure} | {name: getattr(state, name) for name in PLAIN}
@@ -54,7 +56,7 @@ def residue_rows(states: Mapping[tuple[int, str], State], today: date) -> list[R
     return rows
 
 
-def load_states(residue: pd.DataFrame, today: date) -> dict[tuple[str, int, str], State]:
+def load_states(residue: pd.DataFrame, today: date) -> dict[tuple[str, int, str], FoulingState]:
     """By train, stage and measure. Rows of an earlier release lack some terms, and get defaults."""
     states = {}
     for row in residue.to_dict("records"):
@@ -70,7 +72,7 @@ def load_states(residue: pd.DataFrame, today: date) -> dict[tuple[str, int, str]
         if np.ndim(row.get(EDGES[0])):
             given["run_forecast"] = np.array([row[edge] for edge in EDGES], float)
         if "baseline" in given and "burden" in given:
-            states[row["train"], row["stage"], row["measure"]] = State(**given)
+            states[row["train"], row["stage"], row["measure"]] = FoulingState(**given)
     return states
 
 

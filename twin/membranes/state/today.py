@@ -28,7 +28,7 @@ NO_AGEING = Estimate(0.0, 0.0, 0.0, "only fouling moves this measure", "assumpti
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class FoulingState:
     """One measure of one stage, in the terms of `deposit.py`. Burdens are against `baseline`, which
     is in the measure's unit, and leave out today's `response`, a share.
     `regrown` is the burden gained since the last work.
@@ -66,7 +66,7 @@ class State:
     horizon_days: int = RUN_DAYS
     run_forecast: Array | None = None
 
-    def from_clean(self, worse: int) -> "State":
+    def from_clean(self, worse: int) -> "FoulingState":
         """With no negative part. A stage that has been cleaner than its baseline is held against
         that level, and salt passage that a deposit hides is counted."""
         clean, loose = 1 + min(self.lasting_burden, 0), max(self.burden - self.lasting_burden, 0)
@@ -77,13 +77,13 @@ class State:
         )
 
 
-def states_today(histories: Sequence[StateHistory]) -> dict[tuple[int, str], State]:
+def states_today(histories: Sequence[StateHistory]) -> dict[tuple[int, str], FoulingState]:
     """By stage and measure."""
     found = {(x.trend.stage, x.trend.measure.name): _state_today(x) for x in histories}
     return {key: state for key, state in found.items() if state}
 
 
-def _state_today(history: StateHistory) -> State | None:
+def _state_today(history: StateHistory) -> FoulingState | None:
     """None until the present elements have a baseline."""
     trend, deposit, forecaster = history.trend, history.deposit, history.forecaster
     if deposit is None or not trend.runs[-1].baseline > 0:
@@ -112,7 +112,7 @@ def _state_today(history: StateHistory) -> State | None:
     since = trend.runs[-1].first + np.flatnonzero(deposit.grew[trend.runs[-1].first :])
     regrown = (deposit.fouled[-1] - deposit.fouled[since[0] - 1]).sum() if len(since) else 0
     can_forecast = forecaster.can_forecast(today)[0]
-    return State(
+    return FoulingState(
         count,
         trend.runs[-1].baseline,
         burden=float(now[LOOSE] + now[LASTING]),

@@ -11,7 +11,7 @@ from twin.membranes.events.condition import Condition
 from twin.membranes.fouling.causes import UNKNOWN
 from twin.membranes.fouling.diagnosis import Diagnosis
 from twin.membranes.state.blend import LEAST_HORIZON_DAYS, LONGEST_SILENCE_DAYS
-from twin.membranes.state.today import State
+from twin.membranes.state.today import FoulingState
 from twin.planning.advice.standing import STALE_DAYS, LimitStatus, Status, limit_status
 from twin.planning.advice.work_list import NEAR_DAYS, Need, NextJob, TrainPlan, plan_work
 from twin.planning.futures.outlook import forecasts_of
@@ -185,7 +185,7 @@ def _is_fouling(diagnosis: Diagnosis) -> bool:
     return not diagnosis.sudden and cause.cleaning_helps and cause.name != UNKNOWN.name
 
 
-def _renewal(states: Mapping[tuple[int, str], State]) -> Renewal | None:
+def _renewal(states: Mapping[tuple[int, str], FoulingState]) -> Renewal | None:
     dated = [
         Renewal(*key, state.days_left)
         for key, state in states.items()

@@ -37,7 +37,7 @@ class Cycle(NamedTuple):
     left: float
 
 
-class Due(NamedTuple):
+class DueDay(NamedTuple):
     """`days` from the horizon's first. If `for_energy`, the limits would allow longer."""
 
     days: float
@@ -84,7 +84,7 @@ def cheapest_cycle(
     return Cycle(INTERVALS[best], float(cost[best]), life, before, after / max(before, 1e-12))
 
 
-def next_due(futures: Futures, trigger: Trigger) -> Due:
+def next_due(futures: Futures, trigger: Trigger) -> DueDay:
     """When a trigger first falls due with no other work: infinite beyond a year. A limit is given
     up to a week for the forecast's error."""
 
@@ -98,7 +98,7 @@ def next_due(futures: Futures, trigger: Trigger) -> Due:
     soonest, likeliest, _ = days(trigger._replace(loose_kwh=np.inf))
     latest = max(soonest, likeliest - MOST_MARGIN_DAYS)
     cheapest = days(trigger._replace(shares={}, npd_bar=np.inf))[1]
-    return Due(float(np.floor(min(cheapest, latest))), bool(cheapest < latest))
+    return DueDay(float(np.floor(min(cheapest, latest))), bool(cheapest < latest))
 
 
 def _inside_limits(futures: Futures, action: str) -> Trigger:

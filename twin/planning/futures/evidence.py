@@ -11,7 +11,7 @@ from twin.membranes.fit.fitted import FittedPlant, TrainFit
 from twin.membranes.measures import MEASURES
 from twin.membranes.normalise.power import extra_power_kw
 from twin.membranes.state.history import learn_states
-from twin.membranes.state.today import State, states_today
+from twin.membranes.state.today import FoulingState, states_today
 from twin.planning.ages import ages_on
 from twin.planning.schedule import DAYS_PER_YEAR, Task, on_stage
 from twin.planning.trains import PlannedStage, PlannedTrain
@@ -43,7 +43,7 @@ class StageEvidence:
     """See `PlannedStage`."""
 
     twin: TrainFit | None = None
-    states: dict[str, State] = field(default_factory=dict)
+    states: dict[str, FoulingState] = field(default_factory=dict)
     cleaned: dict[str, float] = field(default_factory=dict)
     kwh_per_day: dict[str, float] = field(default_factory=dict)
     npd_before_cleanings_bar: float | None = None

@@ -22,7 +22,7 @@ from twin.membranes.measures import NPD, Measure
 from twin.membranes.state.response import yearly
 from twin.membranes.state.today import PERIOD_DAYS, RUN_DAYS
 from twin.planning.ages import Ages, Life
-from twin.planning.futures.terms import BAND, Terms
+from twin.planning.futures.terms import BAND, StageTerms
 from twin.planning.schedule import Horizon, Task, Trigger
 from twin.planning.trains import GRADES, PlannedStage
 from twin.stats.arrays import Array
@@ -54,9 +54,9 @@ class Futures:
     is_calm: bool = False
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> StageTerms:
         drawn = self.members, self.seed, self.draw, self.change, self.is_calm
-        return Terms(self.stage, self.horizon.days, *drawn)
+        return StageTerms(self.stage, self.horizon.days, *drawn)
 
     @cached_property
     def calm(self) -> "Futures":

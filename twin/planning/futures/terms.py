@@ -17,7 +17,7 @@ from twin.membranes.fouling import kernel, vessel
 from twin.membranes.fouling.loops import Floats
 from twin.membranes.measures import MEASURES, NPD, Measure
 from twin.membranes.state.deposit import LEAST_FACTOR, THICK, THIN, growth_factor
-from twin.membranes.state.today import PERIOD_DAYS, RUN_DAYS, State
+from twin.membranes.state.today import PERIOD_DAYS, RUN_DAYS, FoulingState
 from twin.planning.schedule import DAYS_PER_YEAR
 from twin.planning.trains import PlannedStage
 from twin.stats.arrays import Array
@@ -30,7 +30,7 @@ MOST_REMOVED = 0.99
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class StageTerms:
     """For `days` ahead. If `calm`, members differ only by what is not known of the stage: all meet
     the mean feed, and cleanings of the mean effect. If `typical` too, all have the best estimates.
     """
@@ -45,7 +45,7 @@ class Terms:
     typical: bool = False
 
     @cached_property
-    def states(self) -> Mapping[str, State]:
+    def states(self) -> Mapping[str, FoulingState]:
         return {name: x.from_clean(MEASURES[name].worse) for name, x in self.stage.states.items()}
 
     @cached_property
