@@ -1,4 +1,4 @@
-"""Release 7c4fc6f, which is the baseline of the refresh and of the optimiser."""
+"""Release 7c4fc6f, which is the baseline of the optimiser."""
 
 import json
 import os

@@ -24,7 +24,7 @@ from twin.pipeline.step import Step
 
 log = logging.getLogger(__name__)
 
-MOST_PROCESSES = 4  # a worker takes up to 0.35 GB, and a refresh should stay under 2 GB
+MOST_PROCESSES = 3  # a worker takes 0.4 GB, and a refresh should stay under 2 GB
 WORTH_STARTING_SECONDS = 10  # of work left in a step; a worker spends about two on its imports
 
 T = TypeVar("T")
