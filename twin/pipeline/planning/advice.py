@@ -27,7 +27,7 @@ from twin.pipeline.planning.planner import Planner
 from twin.pipeline.planning.steps import planner_of
 from twin.planning.advice import words
 from twin.planning.advice.next_work import Assessment, assess_needs, urgency
-from twin.planning.advice.standing import STALE_DAYS
+from twin.planning.advice.standing import LEVEL_READINGS, STALE_DAYS
 from twin.planning.advice.work_list import (
     DECIDING_YEARS,
     TrainPlan,
@@ -103,10 +103,13 @@ def _as_of(job: Job) -> date | None:
 
 
 def _fouling_per_day(job: Job) -> dict[str, float]:
-    """What each train's fouling cost on its last days in service."""
+    """The most that each train's fouling has cost on one of its last days in service. The baseline
+    is a median over the first days, so what fouled during those is added."""
     days = job.table("train_daily", columns=["fouling_cost", "hours_running"]).dropna()
-    recent = days[days["hours_running"] > 0].groupby("train").tail(STALE_DAYS)
-    return {str(n): max(x, 0) for n, x in recent.groupby("train")["fouling_cost"].median().items()}
+    return {
+        str(train): max(cost.tail(STALE_DAYS).max() - min(cost.head(LEVEL_READINGS).min(), 0), 0)
+        for train, cost in days[days["hours_running"] > 0].groupby("train")["fouling_cost"]
+    }
 
 
 def _assess(

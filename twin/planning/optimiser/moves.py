@@ -90,8 +90,9 @@ class Moves:
                     ).opened(other, theirs._replace(new_elements=theirs.new_elements + 1))
 
     def _respace(self, draft: Draft) -> Iterator[Draft]:
-        now = self.cap if draft.rule else max(map(len, draft.cleanings))
-        for count in range(max(now - 1, 0), min(now + 1, self.cap) + 1):
+        now = max(map(len, draft.cleanings))
+        near = range(max(now - 1, 0), min(now + 1, self.cap) + 1)
+        for count in (0, self.cap // 2, self.cap) if draft.rule else near:
             for kind in CLEANINGS:
                 yield draft._replace(cleanings=self.even(count, kind), rule=None)
 

@@ -19,6 +19,7 @@ from twin.planning.schedule import MAKERS_TRIGGER, Task, Trigger, falling_in, ye
 from twin.planning.trains import PlannedTrain
 from twin.stats.arrays import Array
 
+HARD_FUTURES = 0.95  # a rule must keep to the cap where it is needed most, not only in the mean
 STEPS_A_RUN = 5  # between two of a rule's cleanings: they then come a tenth late in the mean
 INSIDE = 0.85  # of a warning limit: room for the readings' error
 Layouts = tuple[str | None, ...]
@@ -26,7 +27,7 @@ Layouts = tuple[str | None, ...]
 
 class Tried(NamedTuple):
     """`strain` is each member's worst level as a multiple of its critical limit, by year.
-    `most_triggered` is the mean number of cleanings that a rule calls for, in its busiest year."""
+    `most_triggered` is a rule's cleanings a year: in its busiest year, or in its hard futures."""
 
     total_cost: float
     days_past: float
@@ -107,6 +108,7 @@ class Trial:
         if rule:
             work += tallies.counts.mean() * mean_price(self._cleaning(rule), self.train, prices)
             most = np.add.reduceat(tallies.triggered, self._years).max() / futures.members
+            most = max(most, np.quantile(tallies.counts, HARD_FUTURES) / len(plan))
         return Tried(
             work + float(energy + prices.element * used) / futures.members,
             float(tallies.days_past.sum()) / futures.members,
