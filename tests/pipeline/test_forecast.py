@@ -154,12 +154,16 @@ def test_where_pressure_climbs_evenly_the_cheapest_day_is_the_closed_form(tmp_pa
     log = pd.DataFrame(log, pd.date_range(day(0), periods=len(age), freq="6h", name="time"))
     (log * np.random.default_rng(0).normal(1, 0.002, log.shape)).to_csv(tmp_path / "log.csv")
     (tmp_path / "plant.toml").write_text(EVEN_PLANT.format(price=price), encoding="utf-8")
-    (work,) = forecast_tables(tmp_path)["next_work"].itertuples()
+    tables = forecast_tables(tmp_path)
+    (work,) = tables["next_work"].itertuples()
+    # Until a cleaning has been seen, one is not taken to remove everything.
+    removed = 1 if days > 130 else tables["residue"].set_index("measure")["removed"]["permeability"]
     growth = 300 * 0.015 / 36 / 0.8 * 24 * 0.15
     cycle = (work.cheapest_day.date() - day(days // 130 * 130)).days
     assert cycle == pytest.approx(np.sqrt(2 * price / growth), rel=0.1)  # the rate is damped
-    assert work.cost_per_day == pytest.approx(growth * age[-1], rel=0.15)
-    assert work.cost_of_waiting_week == pytest.approx(7 * growth * (cycle + 3.5), rel=0.1)
+    assert work.cost_per_day == pytest.approx(removed * growth * age[-1], rel=0.15)
+    week = 7 * removed * growth * (cycle + 3.5)
+    assert work.cost_of_waiting_week == pytest.approx(week, rel=0.15)  # at that damped rate
 
 
 def test_the_next_work_leads_the_command_line_and_the_digest(tmp_path, rotwin, query):
