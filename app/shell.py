@@ -36,6 +36,7 @@ SCREENS = {
     "quality": "Quality",
     "daily_round": "Daily round",
     "what_if": "What if",
+    "chemistry": "Chemistry",
     "planning": "Planning",
     "month": "Reports",
     "reliability": "Reliability",

@@ -16,7 +16,7 @@ from app.units import Units
 from app.view import View
 from twin.operation.answer import TrainAnswer
 from twin.operation.figures import element_rows
-from twin.operation.words import FIGURES, comparison
+from twin.operation.words import FIGURES, comparison, side_effects
 from twin.store.tables import TABLES
 
 _UNITS = {"L/m2/h": "L/m²/h", "uS/cm": "µS/cm"}  # as the app spells them
@@ -150,6 +150,16 @@ def side_by_side(view: View, answer: TrainAnswer) -> Listing:
         "Change": lambda r: r.change,
     }
     return Listing(f"{answer.model.name} now and as asked", comparison(answer), says)
+
+
+def besides(answer: TrainAnswer) -> Listing:
+    says = {
+        "Figure": lambda r: r.figure,
+        "Now": lambda r: r.now,
+        "As asked": lambda r: r.then,
+        "Range": lambda r: r.range,
+    }
+    return Listing("Scaling and cleaning", side_effects(answer), says)
 
 
 def trains(view: View, title: str, answers: Sequence[TrainAnswer]) -> Listing:

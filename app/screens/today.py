@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from app import fleet, overview, widgets, words
+from app import fleet, overview, set_points, widgets, words
 from app.screens import hints
 from app.view import View
 
@@ -18,6 +18,7 @@ def show(view: View) -> None:
     else:
         widgets.titled("Trains", fleet.NOTE, lambda: view.units.table(rows.drop(columns="value")))
         st.html(fleet.table(view))
+    widgets.table(view, set_points.worth_more_than_a_cleaning(view))
     _attention(view)
 
 

@@ -54,7 +54,9 @@ def _operations(view: View, as_of: pd.Timestamp | None) -> Operations:
     """Kept between redraws, with the models that it has made."""
     kept = _kept(view.version, as_of)
     if not kept:
-        kept.append(Operations(view.plant, lambda name, of: view.table(name, train=of), as_of))
+        kept.append(
+            Operations(view.plant, lambda name, of: view.table(name, train=of), as_of, True)
+        )
     return kept[0]
 
 
@@ -75,6 +77,10 @@ def _run_otherwise(view: View, operations: Operations, train: str) -> None:
             typed: dict[str, Any] = {each.name: each.ask(view.units, key) for each in sliders}
             if hold == "Pressure" and typed["feed_pressure_bar"] is None:
                 typed["feed_pressure_bar"] = float(model.now.feed_bar)
+            if view.plant.lab_sources:
+                typed["ph"] = st.number_input(
+                    "Feed pH", 4.0, 11.0, None, 0.1, "%.1f", f"ph {key}", placeholder="As today"
+                )
             work = _ask_work(view, len(model.record.banks), key)
             st.button("Back to today", icon=":material/undo:", on_click=_reset)
         with results:
@@ -115,6 +121,7 @@ def _answer(view: View, outcome: Consequences, slider: Slider) -> None:
     values = np.linspace(slider.least, slider.most, CURVE_POINTS)
     curves = charts.curves(view, answer, slider.name, values)
     widgets.charts(*islice(curves, CURVES_IN_VIEW))
+    widgets.table(view, charts.besides(answer))
     if downstream:
         widgets.table(view, charts.trains(view, "The trains that it feeds", downstream))
     details = st.expander(

@@ -30,6 +30,7 @@ TABS = {
     "quality": ["Permeate", "Watches", "Vessels"],
     "daily_round": ["Add an export", "Log work", "Detected cleanings", "Exclude a period"],
     "what_if": ["Run it otherwise", "Take it out", "Most water", "New elements"],
+    "chemistry": ["Set-points", "Scaling", "What drives fouling", "Lab results"],
     "planning": [
         "Plan in force", "Choose a plan", "Edit a policy", "Compare policies", "Optimiser",
     ],

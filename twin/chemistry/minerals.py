@@ -55,4 +55,10 @@ def level_words(mineral: str, index: float) -> str:
     """Calcite is known by its index, and the others by their ratio to saturation."""
     if mineral == "calcite":
         return f"SI {index:.2f}"
+    if index < -1:
+        return "under 0.1 times saturation"
     return f"{10**index:.{1 if index < 1 else 0}f} times saturation"
+
+
+def points(recovery: float) -> str:
+    return f"{100 * recovery:.1f}".removesuffix(".0") + " %"

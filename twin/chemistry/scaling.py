@@ -64,6 +64,12 @@ class Saturation(NamedTuple):
     concentrate_ph: Array
     dose_meq_l: Array
 
+    def highest(self) -> tuple[np.ndarray, Array]:
+        """By row, the mineral that sets the highest recovery, and that; "" and 1 if none does."""
+        each = np.nan_to_num(self.max_recovery, nan=1)
+        least = each.min(axis=1)
+        return np.where(least < 1, np.array(list(MINERALS))[each.argmin(axis=1)], ""), least
+
 
 @dataclass(frozen=True)
 class SaturationGrid:

@@ -15,6 +15,7 @@ from connectors.errors import SourceError
 from twin.cli import (
     airflow,
     app,
+    chemistry,
     core,
     demo,
     fit,
@@ -61,6 +62,7 @@ for area in (
     app,
     planning,
     what_if,
+    chemistry,
     fit,
     reliability,
     monitoring,

@@ -118,7 +118,7 @@ def _print(operations: "Operations", outcome: "Consequences") -> None:
 
 
 def _show(answer: "TrainAnswer") -> None:
-    from twin.operation.words import comparison
+    from twin.operation.words import comparison, side_effects
 
     rows = comparison(answer)
     rows["figure"] += [
@@ -133,3 +133,5 @@ def _show(answer: "TrainAnswer") -> None:
     interval = (said["low"] + " to " + said["high"]).where(said["low"] != said["high"], "")
     table = rows[["figure"]].assign(now=said["now"], then=said["then"])
     show(table.assign(**{"90 % interval": interval, "change": rows["change"]}))
+    if answer.effects:
+        show(side_effects(answer))

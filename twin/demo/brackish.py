@@ -19,6 +19,13 @@ RECIPES = {
     "Caustic": "Caustic",
     "High pH": "Caustic with EDTA",
 }
+# RO-1 is pushed until it scales, and RO-2 is left gentler than it need be.
+RECOVERIES = {
+    "RO-1": (0.8, 0.77, 0.81, 0.78, 0.8, 0.82),
+    "RO-2": (0.76, 0.78, 0.75),
+    "RO-3": (0.76, 0.78),
+    "RO-4": (0.77, 0.75, 0.78),
+}
 PLANNING = """
 [planning]
 max_cleanings_per_year = 6
@@ -65,6 +72,7 @@ def build_brackish_demo(folder: Path, end: date) -> StagedTruth:
         faults=faults,
         name="Demo brackish plant",
         pretreatment=True,
+        recoveries=RECOVERIES,
     )
     with (folder / "plant.toml").open("a", encoding="utf-8") as settings:
         settings.write(PLANNING)

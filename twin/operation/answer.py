@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,19 @@ from twin.physics.train import Operation, Stop
 from twin.stats.arrays import Array
 
 
+class SideEffect(NamedTuple):
+    """What a duty does besides: to scaling, to boron or to cleanings. NaN where it is not known."""
+
+    name: str
+    words: str
+    unit: str
+    now: float
+    then: float
+    low: float = np.nan
+    high: float = np.nan
+    stage: int = -1  # a row of `figures`
+
+
 @dataclass(frozen=True, eq=False)
 class TrainAnswer:
     """`now`, `then` and `band` hold `figures`, whose last row is the whole train's."""
@@ -26,6 +39,7 @@ class TrainAnswer:
     run: Operation
     prices: RunningPrices
     warnings: tuple[str, ...] = ()
+    effects: tuple[SideEffect, ...] = ()
 
     @cached_property
     def now(self) -> dict[str, Array]:
@@ -46,6 +60,12 @@ class TrainAnswer:
         columns = {"train": self.model.name, "stage": stages, "as_of": self.model.day} | self.then
         for name, (low, high) in self.band.items():
             columns |= {f"{name}_now": self.now[name], f"{name}_low": low, f"{name}_high": high}
+        for each in self.effects:
+            ends = {"": each.then, "_now": each.now, "_low": each.low, "_high": each.high}
+            for end, value in ends.items():
+                if np.isfinite(value):
+                    column = columns.setdefault(each.name + end, np.full(len(stages), np.nan))
+                    column[each.stage] = value
         return pd.DataFrame(columns | {"warnings": " ".join(self.warnings)})
 
     def curve(self, name: str, values: Array) -> pd.DataFrame:

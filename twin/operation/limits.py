@@ -163,15 +163,9 @@ def beyond_the_guides(model: TrainModel, run: Operation, guides: DesignGuides) -
     if not model.is_sized:
         return
     for s, bank in enumerate(run.membranes.banks):
-        size, stage = sheets.size(bank.element_area_m2), f"Stage {s + 1} of {model.name}"
+        stage, limits = f"Stage {s + 1} of {model.name}", _guides(bank.element_area_m2, guides)
         then, now = _loads(run, s), _loads(model.now, s)
-        limits: list[tuple[str, float, int, Say]] = [
-            ("an element recovers", guides.max_element_recovery, 1, _percent),
-            ("a vessel's concentrate is", size * guides.min_vessel_concentrate_m3h, -1, _flow),
-            ("a vessel's feed is", size * guides.max_vessel_feed_m3h, 1, _flow),
-            ("the pressure drop is", guides.max_vessel_dp_bar, 1, "{:.1f} bar".format),
-        ]
-        for (words, limit, sign, say), value, today in zip(limits, then, now, strict=True):
+        for (_, words, limit, sign, say), value, today in zip(limits, then, now, strict=True):
             if sign * value > sign * limit and say(value) != say(limit):
                 too = (
                     f" Today it is {say(today)}."
@@ -182,6 +176,48 @@ def beyond_the_guides(model: TrainModel, run: Operation, guides: DesignGuides) -
                     f"{stage if len(run.elements) > 1 else model.name}: {words} {say(value)}, "
                     f"{'above' if sign > 0 else 'below'} the design guide of {say(limit)}.{too}"
                 )
+
+
+def past_guides(now: Operation, run: Operation, guides: DesignGuides) -> dict[str, np.ndarray]:
+    """By limit, the duties of `run` that are beyond it, and further than the train is `now`."""
+    runs = (run.stop == Stop.NONE) | (run.duty.recovery <= now.duty.recovery)
+    found = {"the feed pressure": ~runs}
+    for s, bank in enumerate(run.membranes.banks):
+        loads = zip(
+            _guides(bank.element_area_m2, guides), _loads(run, s), _loads(now, s), strict=True
+        )
+        for guide, value, today in loads:
+            most = np.maximum(guide.sign * guide.limit, guide.sign * today + 1e-6)
+            found[guide.name] = found.get(guide.name, False) | (guide.sign * value > most)
+    return found
+
+
+class _Guide(NamedTuple):
+    name: str
+    words: str
+    limit: float
+    sign: int  # 1 for a most, -1 for a least
+    say: Say
+
+
+def _guides(area_m2: float, guides: DesignGuides) -> list[_Guide]:
+    """In the order of `_loads`."""
+    size = sheets.size(area_m2)
+    least, most = size * guides.min_vessel_concentrate_m3h, size * guides.max_vessel_feed_m3h
+    return [
+        _Guide(
+            "an element's recovery", "an element recovers", guides.max_element_recovery, 1, _percent
+        ),
+        _Guide("the concentrate's flow", "a vessel's concentrate is", least, -1, _flow),
+        _Guide("the feed's flow", "a vessel's feed is", most, 1, _flow),
+        _Guide(
+            "the pressure drop",
+            "the pressure drop is",
+            guides.max_vessel_dp_bar,
+            1,
+            "{:.1f} bar".format,
+        ),
+    ]
 
 
 def _loads(run: Operation, s: int) -> tuple[Array, ...]:

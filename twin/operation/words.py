@@ -63,3 +63,24 @@ def _change(name: str, now: float, then: float) -> str:
     if name in ("recovery", "temperature_c") or not now > 0 or abs(then / now - 1) < 5e-4:
         return ""
     return f"{100 * (then / now - 1):+.1f} %"
+
+
+def side_effects(answer: TrainAnswer) -> pd.DataFrame:
+    """In words: each one's figure, now, then, and its range."""
+
+    def said(value: float, unit: str) -> str:
+        if not np.isfinite(value):
+            return ""
+        if unit == "share":
+            return f"{100 * value:.1f} %"
+        return f"{value:,.0f}" if abs(value) >= 15 else f"{value:z.2f}"
+
+    rows = [
+        (
+            each.words + f", {each.unit}" * (each.unit not in ("", "share")),
+            *(said(value, each.unit) for value in (each.now, each.then)),
+            " to ".join(dict.fromkeys(said(value, each.unit) for value in (each.low, each.high))),
+        )
+        for each in answer.effects
+    ]
+    return pd.DataFrame(rows, columns=["figure", "now", "then", "range"])

@@ -102,7 +102,7 @@ def speciate(
         shrink = _water_kg_l(analysis, 1) / _water_kg_l(analysis, factor)
         moles = {name: value * shrink for name, value in moles.items()}
         carbon = factor * shrink * (feed.carbon_mol - feed.co2_mol) + feed.co2_mol
-        waters.append(_Solution(moles, degrees, ph or analysis.get("pH") or _ASSUMED_PH, carbon))
+        waters.append(_Aqueous(moles, degrees, ph or analysis.get("pH") or _ASSUMED_PH, carbon))
     found = _run("pitzer.dat", waters, [m for m in MINERALS if m not in _NOT_IN_PITZER])
     known = analysis if any(c.feed_ph is None for c in conditions) else {**analysis, "pH": 1}
     again = [w._replace(ph=ph, carbon=0) for w, ph in zip(waters, found["ph"], strict=True)]
@@ -117,7 +117,7 @@ def speciate(
     return pd.DataFrame(columns | {name: found[name] for name in figures})
 
 
-class _Solution(NamedTuple):
+class _Aqueous(NamedTuple):
     moles: dict[str, float]  # for each kilogram of water; alkalinity in equivalents
     temperature_c: float
     ph: float  # only a first guess if both alkalinity and carbon are given
@@ -152,12 +152,12 @@ def _feeds(
         return [_DosedFeed(moles)] * len(conditions)
     wanted = [(c.temperature_c, c.feed_ph or own_ph or _ASSUMED_PH) for c in conditions]
     sampled = list(dict.fromkeys((degrees, own_ph or ph) for degrees, ph in wanted))
-    found = _run("pitzer.dat", [_Solution(moles, *each) for each in sampled])
+    found = _run("pitzer.dat", [_Aqueous(moles, *each) for each in sampled])
     carbon = zip(found["carbon_mol"], found["co2_mol"], strict=True)
     feeds = {each: _DosedFeed(moles, *pair) for each, pair in zip(sampled, carbon, strict=True)}
     if own_ph and (dosed := [each for each in dict.fromkeys(wanted) if each not in feeds]):
         salts = {name: value for name, value in moles.items() if name != "alkalinity"}
-        waters = [_Solution(salts, t, ph, feeds[t, own_ph].carbon_mol) for t, ph in dosed]
+        waters = [_Aqueous(salts, t, ph, feeds[t, own_ph].carbon_mol) for t, ph in dosed]
         found = _run("pitzer.dat", waters)
         for i, each in enumerate(dosed):
             dose = moles["alkalinity"] - found["alkalinity_eq"][i]
@@ -170,9 +170,7 @@ def _feeds(
     return [feeds[each] for each in wanted]
 
 
-def _run(
-    database: str, waters: Sequence[_Solution], minerals: Iterable[str] = ()
-) -> dict[str, Any]:
+def _run(database: str, waters: Sequence[_Aqueous], minerals: Iterable[str] = ()) -> dict[str, Any]:
     outputs = _OUTPUTS | {name: f'SI("{MINERALS[name].phase}")' for name in minerals}
     lines = ["SELECTED_OUTPUT", "-reset false", "USER_PUNCH", f"-headings {' '.join(outputs)}"]
     lines += [f"10 PUNCH {', '.join(outputs.values())}"]

@@ -40,6 +40,8 @@ BASES = {
     "SO4": {"S": 32.06},
     "alkalinity": {"HCO3": 61.017},
 }
+_RANGES = {"pH": (1.0, 13.0), "temperature": (-2.0, 60.0)}
+_MOST_MG_L = 400_000  # a saturated brine
 _MG_L = {"mg/L": 1.0, "ug/L": 1e-3, "ng/L": 1e-6, "g/L": 1e3}
 _MEQ_L = {"meq/L": 1.0, "eq/L": 1e3, "degF": 0.2, "degfH": 0.2, "degdH": 0.3566}
 _MMOL_L = {"mmol/L": 1.0, "mol/L": 1e3}
@@ -48,6 +50,14 @@ _US_CM = {"uS/cm": 1.0, "mS/cm": 1e3, "mS/m": 10.0, "S/m": 1e4, "uS": 1.0, "mS":
 
 def in_standard_unit(symbol: str, value: float, unit: str, basis: str | None) -> tuple[float, str]:
     """A result in the unit of an `Analysis`. Raises ValueError, which says what is wrong."""
+    value, unit = _converted(symbol, value, unit, basis)
+    low, high = _RANGES.get(symbol, (0, _MOST_MG_L))
+    if value < low or value > high:
+        raise ValueError(f"{f'{value:g} {unit}'.strip()} cannot be. Check the figure and its unit")
+    return value, unit
+
+
+def _converted(symbol: str, value: float, unit: str, basis: str | None) -> tuple[float, str]:
     if symbol == "pH":
         return value, ""
     if symbol == "temperature":

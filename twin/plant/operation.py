@@ -36,6 +36,7 @@ class Element(Settings):
     test_bar: float = Field(gt=0, le=150)
     test_nacl_mg_l: float = Field(gt=0, le=100_000)
     test_recovery: Annotated[Share, Field(le=0.6)]
+    boron_rejection: Share | None = None  # at pH 8
     price: float | None = Field(default=None, ge=0)
     max_bar: float | None = Field(default=None, gt=0)
     warranty: Warranty | None = None

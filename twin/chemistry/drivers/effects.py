@@ -12,6 +12,7 @@ from twin.stats.arrays import Array
 
 FEWEST_STRETCHES = 8
 LEARNT = 0.65  # of the prior's spread: with more left, the figure would be mostly the prior's
+LOST_RECOVERY = 0.05  # for each unit of log permeability lost; a fixed pressure gives 0.1 to 0.4
 TOGETHER = 0.7  # a correlation from which two drivers are said to move together
 
 
@@ -71,6 +72,14 @@ def effects_of(fit: DriverFit) -> Iterator[DriverEffect]:
             why = f"that of {partner}, which moved with it" if partner else "chance"
             yield _untold(name, f"The record cannot tell the effect of {driver.words} from {why}.")
             continue
+        if high < 0 and name != "temperature":
+            why = (
+                "it went with slower fouling, and is more likely to follow from it than to cause it"
+            )
+            yield _untold(
+                name, f"The record cannot tell the effect of higher {driver.words}: {why}."
+            )
+            continue
         sentences = [_in_words(name, ends[i], np.exp(np.array([low, middle, high]) * width))]
         if partner:
             sentences.append(f"It moved with {partner}, and the two are hard to tell apart.")
@@ -110,9 +119,15 @@ def _in_words(name: str, ends: Array, times: Array) -> str:
 
 
 def _of_concentration(fit: DriverFit) -> Iterator[str]:
-    data = fit.stretches
     if fit.has_onset:
         yield "It rises steeply past an onset, as scale does."
-    lost = np.corrcoef(data.growth / data.level, data.factor_drift)[0, 1]
-    if lost < -0.4:
-        yield "The stage also loses recovery as it fouls; that is an effect, and is allowed for."
+    if loses_recovery(fit.stretches):
+        yield "The train also loses recovery as it fouls; that is an effect, and is allowed for."
+
+
+def loses_recovery(data: Stretches) -> bool:
+    """Whether recovery falls, and the more where fouling is fast, as at a fixed pressure."""
+    fouled, lost = data.growth / data.level, -data.recovery_drift
+    if lost @ data.days <= LOST_RECOVERY * abs(fouled @ data.days) or len(lost) < FEWEST_STRETCHES:
+        return False
+    return bool(np.corrcoef(fouled, lost)[0, 1] > 0.4)

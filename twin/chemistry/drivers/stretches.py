@@ -48,7 +48,8 @@ class Stretches(NamedTuple):
     log_flux: Array
     temperature_c: Array
     warming_c_day: Array
-    factor_drift: Array  # of the log concentration factor, a day
+    salting_per_day: Array  # of the logarithm of the feed's conductivity
+    recovery_drift: Array  # a day
 
 
 def concentration_factors(
@@ -114,7 +115,8 @@ def stretches_of(stage: StageDays) -> Stretches:
         at_start(flux),
         mean(degrees),
         slope(degrees),
-        slope(factor),
+        np.nan_to_num(slope(salts)),
+        slope(days.recovery),
     )
     return Stretches(*(each[count >= FEWEST_READINGS] for each in found))
 

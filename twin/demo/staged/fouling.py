@@ -1,6 +1,6 @@
 """What fouls each train's stages, day by day, and what the operators do about it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,11 +62,14 @@ def simulate_fouling(
     stages: int,
     faults: Sequence[Fault],
     rng: np.random.Generator,
+    paces: Mapping[str, np.ndarray],
 ) -> Fouling:
+    """`paces` are factors, by train and day, on the last stage's growth."""
     state = np.full((len(days), len(foulants)), "running", dtype="U11")
     burdens, rows = [], []
     for index, (train, name) in enumerate(foulants.items()):
-        own, work = _life(days, FOULANTS[name], stages, state[:, index], rng)
+        last_pace = paces.get(train, np.ones(len(days)))
+        own, work = _life(days, FOULANTS[name], stages, state[:, index], last_pace, rng)
         for fault in faults:
             own[:, fault.stage - 1] = _damaged(own[:, fault.stage - 1], fault, train, days)
         burdens.append(own)
@@ -82,12 +85,15 @@ def _life(
     foulant: Foulant,
     stages: int,
     state: np.ndarray,
+    last_pace: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, list[tuple[object, ...]]]:
     """One train's burdens and work. Marks its days off in `state`."""
     along = np.linspace(0, 1, stages) ** (3 if foulant.stage else 0.3)
     growth = np.outer(foulant.first, 1 - along) + np.outer(foulant.last, along)
     pace = (1 + foulant.summer * season(days, 225)) * np.exp(0.25 * wander(rng, len(days), 30))
+    pace = np.outer(pace, np.ones(stages))
+    pace[:, -1] *= last_pace
     loose, residue = np.zeros((2, 3, stages))
     burdens = np.empty((3, stages, len(days)))
     work: list[tuple[object, ...]] = []

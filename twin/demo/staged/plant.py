@@ -1,6 +1,6 @@
 """A whole simulated brackish plant, written as the files that a real one would export."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import cycle
@@ -15,6 +15,7 @@ from twin.demo.instruments import Instrument, production_tags, pump_tags, when_r
 from twin.demo.membranes import days_ending
 from twin.demo.operation import RUNNING, Operation, season, simulate_operation, wander
 from twin.demo.pumps import FEED_PUMPS
+from twin.demo.staged import set_points
 from twin.demo.staged.fouling import FOULANTS, RESISTANCE, Fouling, simulate_fouling
 from twin.demo.staged.settings import PERMEATE_MG_L_PER_US, TDS_PER_CONDUCTIVITY, staged_plant_toml
 from twin.demo.staged.vessels import (
@@ -43,6 +44,7 @@ class StagedTruth:
     fouling: Fouling
     stages: pd.DataFrame  # train, stage, day, permeability_lmh_bar, recovery
     energy: pd.DataFrame  # train, day, power_kw, fouling_kw
+    feed_mg_l: pd.Series  # by day
 
 
 def write_staged_plant(
@@ -57,31 +59,47 @@ def write_staged_plant(
     faults: Sequence[Fault] = (),
     name: str = "Simulated brackish plant",
     pretreatment: bool = False,
+    recoveries: Mapping[str, Sequence[float]] | None = None,
 ) -> StagedTruth:
-    """Write plant.toml, hourly exports and work orders. The trains take `foulants` in turn."""
+    """Write plant.toml, hourly exports and work orders. The trains take `foulants` in turn.
+
+    With `recoveries`, each train's operators go through its list, scale follows the recovery, and
+    the plant has a laboratory and prices for its water.
+    """
     fouling_rng, operation_rng, signal_rng, noise_rng, order_rng = np.random.default_rng(
         [seed, 4]
     ).spawn(5)
     by_train = dict(zip((f"RO-{i + 1}" for i in range(trains)), cycle(foulants)))
     days = days_ending(end, years)
-    fouling = simulate_fouling(days, by_train, len(layout.vessels), faults, fouling_rng)
+    chemistry_rng = np.random.default_rng([seed, 5])
+    run_at = set_points.recoveries_run(recoveries or {}, len(days), chemistry_rng)
+    paces = {t: set_points.scale_pace(r, days) for t, r in run_at.items() if by_train[t] == "scale"}
+    fouling = simulate_fouling(days, by_train, len(layout.vessels), faults, fouling_rng, paces)
     operation = simulate_operation(
         fouling, FEED_PUMPS.names(pumps), layout.permeate_m3h, operation_rng
     )
-    tags, truth = _run(layout, fouling, operation, signal_rng)
+    tags, truth = _run(layout, fouling, operation, run_at, signal_rng)
     tags |= pump_tags(FEED_PUMPS, days, operation, faults, signal_rng)
     if pretreatment:
         tags |= pretreatment_tags(operation.hours, faults, seed)
 
     write_exports(folder / "historian", operation.hours, tags, faults, 60, noise_rng)
     write_work_orders(folder, _membrane_orders(fouling, order_rng), fouling, operation, order_rng)
-    settings = staged_plant_toml(name, layout, fouling, operation.pumps)
+    settings = staged_plant_toml(name, layout, fouling, operation.pumps, bool(recoveries))
+    if recoveries:
+        mg_l = truth.feed_mg_l
+        path = folder / set_points.LAB_FILE
+        set_points.write_lab_results(path, mg_l, mg_l / TDS_PER_CONDUCTIVITY, chemistry_rng)
     (folder / "plant.toml").write_text(settings, encoding="utf-8")
     return truth
 
 
 def _run(
-    layout: TrainLayout, fouling: Fouling, operation: Operation, rng: np.random.Generator
+    layout: TrainLayout,
+    fouling: Fouling,
+    operation: Operation,
+    run_at: Mapping[str, np.ndarray],
+    rng: np.random.Generator,
 ) -> tuple[dict[str, Instrument], StagedTruth]:
     """Each day's feed flow follows demand, and its pressure is set to hold the recovery."""
     days, day, count = fouling.days, operation.day, len(operation.hours)
@@ -89,7 +107,7 @@ def _run(
     load = (share / (fouling.state == "running").sum(axis=1).clip(1)).clip(0.8, 1.03)
     daily = TrainFeed(
         load * layout.permeate_m3h / layout.recovery,
-        layout.feed_mg_l * (1 + 0.06 * season(days, 270) + 0.02 * wander(rng, len(days), 20)),
+        layout.feed_mg_l * (set_points.seasonal_salinity(days) + 0.02 * wander(rng, len(days), 20)),
         20 + 5 * season(days, 225) + 0.7 * wander(rng, len(days), 8),
     )
     afternoon = np.cos(2 * np.pi * (operation.hours.hour.to_numpy() - 15) / 24)
@@ -99,10 +117,14 @@ def _run(
         "FEED_COND": Instrument(mg_l / TDS_PER_CONDUCTIVITY, 0.003),
     }
     new = np.zeros_like(fouling.burdens[0])
-    new_kw = run_train(layout, daily, pressure_needed_bar(layout, daily, new), new).power_kw
     stages, energy, made_m3h = {}, {}, np.zeros(count)
     for index, (train, burdens) in enumerate(zip(fouling.trains, fouling.burdens, strict=True)):
-        feed_bar = pressure_needed_bar(layout, daily, burdens)
+        recovery = run_at.get(train, layout.recovery)
+        daily = daily._replace(flow_m3h=load * layout.permeate_m3h / recovery)
+        new_bar, feed_bar = (
+            pressure_needed_bar(layout, daily, b, recovery) for b in (new, burdens)
+        )
+        new_kw = run_train(layout, daily, new_bar, new).power_kw
         feed_m3h = daily.flow_m3h[day] * (1 + 0.004 * wander(rng, count, 12))
         hourly = run_train(
             layout, TrainFeed(feed_m3h, mg_l, temperature_c), feed_bar[day], burdens[:, :, day]
@@ -124,6 +146,7 @@ def _run(
         fouling,
         pd.concat(stages, names=["train", "stage", "day"]).reset_index(),
         pd.concat(energy, names=["train", "day"]).reset_index(),
+        pd.Series(daily.mg_l, days),
     )
 
 

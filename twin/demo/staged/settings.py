@@ -2,7 +2,7 @@
 
 from twin.demo import settings
 from twin.demo.pumps import FEED_PUMPS
-from twin.demo.staged import vessels
+from twin.demo.staged import set_points, vessels
 from twin.demo.staged.fouling import Fouling
 from twin.demo.staged.vessels import TrainLayout
 
@@ -10,9 +10,12 @@ TDS_PER_CONDUCTIVITY = 0.62
 PERMEATE_MG_L_PER_US = 0.5
 
 
-def staged_plant_toml(name: str, layout: TrainLayout, fouling: Fouling, pumps: list[str]) -> str:
+def staged_plant_toml(
+    name: str, layout: TrainLayout, fouling: Fouling, pumps: list[str], has_lab: bool
+) -> str:
+    osmotic = f"osmotic_bar_per_g_l = {vessels.OSMOTIC_BAR_PER_G_L}  # else from the analysis\n"
     stages = "".join(_stage(layout, number + 1) for number in range(len(layout.vessels)))
-    trains = f"""
+    trains = f"""{set_points.SETTINGS * has_lab}
 [limits]
 warning_npd_bar = 2.4
 critical_npd_bar = 3.0
@@ -24,10 +27,12 @@ permutation_labour = 4000
 C1 = 1500
 C2 = 2000
 energy_per_kwh = 0.14
+{set_points.COSTS * has_lab}\
 {settings.trains_heading(fouling.trains)}\
 commissioned = {fouling.days[0]:%Y-%m-%d}
 flow_exponent = {vessels.FLOW_EXPONENT}
 tds_per_conductivity = {TDS_PER_CONDUCTIVITY}
+{osmotic * has_lab}\
 energy = {{ pump_efficiency = {vessels.PUMP_EFFICIENCY}, suction_bar = {vessels.SUCTION_BAR} }}
 
 # Of the whole train. What is not metered follows from the balances.

@@ -98,12 +98,18 @@ def run_train(
     return Streams(*np.array(stages).swapaxes(0, 1))
 
 
-def pressure_needed_bar(layout: TrainLayout, feed: TrainFeed, burdens: np.ndarray) -> np.ndarray:
-    """The feed pressure that gives the layout's recovery, by bisection."""
+def pressure_needed_bar(
+    layout: TrainLayout,
+    feed: TrainFeed,
+    burdens: np.ndarray,
+    recovery: np.ndarray | float | None = None,
+) -> np.ndarray:
+    """The feed pressure that gives this recovery, or else the layout's, by bisection."""
+    wanted_m3h = (layout.recovery if recovery is None else recovery) * feed.flow_m3h
     low, high = np.zeros_like(feed.mg_l) + SUCTION_BAR, np.zeros_like(feed.mg_l) + 41
     for _ in range(16):
         middle = (low + high) / 2
         made_m3h = run_train(layout, feed, middle, burdens).permeate_m3h.sum(axis=0)
-        short = made_m3h < layout.recovery * feed.flow_m3h
+        short = made_m3h < wanted_m3h
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     return (low + high) / 2

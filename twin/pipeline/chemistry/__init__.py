@@ -8,6 +8,7 @@ STEPS: tuple[Step, ...] = (
         "twin.pipeline.chemistry.analyses:solve_analyses",
         reads=("water_analyses",),
         writes=("feed_analyses",),
+        revision=2,
     ),
     Step(
         "scaling",

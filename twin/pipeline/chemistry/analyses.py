@@ -40,7 +40,7 @@ def solve_analyses(job: Job, subject: str) -> Result:
         solved = [_solved(plant, sample, has_ph) for sample in samples]
         for row in solved:  # a wrong analysis is better than none, and has its finding
             row["in_use"] |= "grid" in row and not any(each["is_sound"] for each in solved)
-        rows += [row | {"point": point, "trains": trains} for row in solved]
+        rows += [row | {"point": point, "train": name} for name in trains for row in solved]
         findings += _doubts(str(point), samples, solved)
         if used := [s for s, row in zip(samples, solved, strict=True) if row["in_use"]]:
             findings += _left_out(str(point), used[-1], has_ph)

@@ -31,7 +31,7 @@ STRENGTH_RANGE = (0.33, 3.0)
 class AnalysedFeed:
     plant: Plant
     train: Train
-    analyses: pd.DataFrame  # its rows of feed_analyses
+    analyses: pd.DataFrame  # its rows of feed_analyses, with `sampled_us_cm`
     # By running day: the fields of `Exposure`, and `analysis`, a position in `analyses`.
     days: pd.DataFrame
     strangers: int  # the days left out, on which the feed was unlike the sample
@@ -58,8 +58,10 @@ class AnalysedFeed:
         tail = tail.fillna(1 - (1 - read["recovery"]) ** (1 / stages))
         position = (analyses["day"].searchsorted(read.index, "right") - 1).clip(0)
         strength, conductivity = np.ones(len(read)), read["feed_us_cm"].dropna()
+        sampled = [_sampled_us_cm(row, conductivity) for row in analyses.itertuples()]
+        analyses = analyses.assign(sampled_us_cm=sampled)
         for i, row in enumerate(analyses.itertuples()):
-            ratio = read["feed_us_cm"].to_numpy()[position == i] / _sampled_us_cm(row, conductivity)
+            ratio = read["feed_us_cm"].to_numpy()[position == i] / row.sampled_us_cm
             strength[position == i] = _grid(row).strength(np.nan_to_num(ratio, nan=1).clip(1e-3))
         sampled_ph = analyses["ph"].fillna(7.5).to_numpy()[position]
         days = read.assign(

@@ -12,6 +12,7 @@ from twin.plant.base import name_key
 from twin.plant.planning import Chemical
 
 _FEED = re.compile(r"feed|inlet|influent|aliment|zulauf|speise|voeding|entrada|entree|ingresso")
+_OUTLET = re.compile(r"permea|produ|con?centra|konzentra|brine|reject|rechazo|salmuera|blend")
 _MEMBRANES = re.compile(r"\b(ro|swro|bwro|uo|oi|nf|membranes?)\b")
 _ACIDS = {
     HYDROCHLORIC: re.compile(r"hydrochloric|muriatic|\bhcl\b|cl?h?lorh.dri|cloridri|salzs|zoutz"),
@@ -37,7 +38,7 @@ def feed_point(plant: Plant, train: Train, points: Collection[str]) -> str | Non
         return by_key.get(own[-1])
     if named := [each for each in given if isinstance(each, str)]:
         return by_key.get(name_key(named[0]))
-    candidates = list(by_key)
+    candidates = [key for key in by_key if _FEED.search(key) or not _OUTLET.search(key)]
     for narrower in (_FEED, re.compile(rf"\b{re.escape(own[0])}\b"), _MEMBRANES):
         if len(candidates) > 1:
             candidates = [key for key in candidates if narrower.search(key)] or candidates
@@ -46,7 +47,7 @@ def feed_point(plant: Plant, train: Train, points: Collection[str]) -> str | Non
 
 def analyses_of(train: Train, feed_analyses: pd.DataFrame) -> pd.DataFrame:
     """The train's rows that are in use, in order of time."""
-    is_own = feed_analyses["trains"].map(lambda trains: train.name in trains).astype(bool)
+    is_own = feed_analyses["train"] == train.name
     return feed_analyses[is_own & feed_analyses["in_use"].astype(bool)].sort_values("day")
 
 

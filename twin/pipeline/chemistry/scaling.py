@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from twin.chemistry.minerals import REMEDIES, level_words, limit_words
+from twin.chemistry.minerals import REMEDIES, level_words, limit_words, points
 from twin.chemistry.scaling import Saturation
 from twin.findings.episodes import spans_above
 from twin.findings.finding import Finding
@@ -31,7 +31,8 @@ def train_feeds(job: Job) -> Iterator[AnalysedFeed]:
 
 
 def follow_scaling(job: Job, subject: str) -> Result:
-    rows, findings = [], []
+    rows = []
+    findings: list[Finding] = []
     for feed in train_feeds(job):
         findings += _notes(feed)
         if len(feed.days):
@@ -62,25 +63,26 @@ def _past_limits(feed: AnalysedFeed, found: Saturation) -> Iterator[Finding]:
         judged = np.flatnonzero(np.isfinite(index))
         excess = index[judged] - limit
         spans = list(spans_above(1 + excess / (2 * CLEAR_INDEX), CONFIRM_DAYS, CLEAR_DAYS))
-        if not spans:
+        if not spans or not (excess[slice(*spans[-1])] > 0).any():
             continue
         first, end = spans[-1]
         span, days = judged[first:end], feed.days.index
-        recent = span if end else span[-CLEAR_DAYS:]
+        past = span[excess[first:end] > 0]
+        recent = past if end else past[-1:]
         level, highest = np.median(index[recent]), np.median(found.max_recovery[recent, i])
         recovery = feed.days["recovery"].iloc[recent].median()
         is_typical, remedy = feed.is_typical(mineral), REMEDIES[mineral]
-        allowed = f"allows {highest:.1%}" if highest > 0.05 else "is passed at any recovery"
+        allowed = f"allows {points(highest)}" if highest > 0.05 else "is passed at any recovery"
         yield Finding(
             feed.train.name,
             "scaling",
             "info" if is_typical and level < limit + DATABASES_DIFFER else "warning",
             days[span[0]].date(),
             days[span[-1]].date() if end else None,
-            f"At {recovery:.1%} recovery, {remedy.words} {'was' if end else 'is'} at "
+            f"At {points(recovery)} recovery, {remedy.words} {'was' if end else 'is'} at "
             f"{level_words(mineral, level)} on the last element, against "
             f"{limit_words(mineral, limit, is_typical)}. That limit {allowed}. It was passed on "
-            f"{(excess > 0).mean():.0%} of the days on record.",
+            f"{(excess > 0).sum():,} of the {len(excess):,} days on record.",
             remedy.prevention
             + " Ask its supplier for the limit, for [chemistry.limits]." * is_typical,
             float(level),

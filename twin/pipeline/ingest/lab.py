@@ -18,8 +18,6 @@ from twin.plant.base import name_key
 from twin.plant.chemistry import LabSource
 
 UNNAMED_POINT = "feed"
-_RANGES = {"pH": (1.0, 13.0), "temperature": (-2.0, 60.0)}
-_MOST_MG_L = 400_000  # a saturated brine
 _NITRATE_MATTERS_MG_L = 10  # as N, that would be over half a meq/L more
 _KEY = ["point", "day", "analyte"]
 
@@ -74,15 +72,11 @@ def _standard(source: LabSource, analyte: Analyte, value: float) -> tuple[str, f
     symbol = analyte.symbol
     if symbol is None:
         return analyte.name, value, analyte.unit
-    low, high = _RANGES.get(symbol, (0, _MOST_MG_L))
     unit = analyte.unit or ("uS/cm" if symbol == "conductivity" and source.unit else source.unit)
     if np.isnan(value):  # not detected, with no limit given
         unit = unit or "mg/L"
     basis = analyte.basis or _set_basis(source, symbol)
-    value, unit = in_standard_unit(symbol, value, unit or "", basis)
-    if value < low or value > high:
-        raise ValueError(f"{value:g} {unit} cannot be. Check the figure and its unit")
-    return symbol, value, unit
+    return symbol, *in_standard_unit(symbol, value, unit or "", basis)
 
 
 def _basis_is_open(source: LabSource, analyte: Analyte, value: float) -> bool:

@@ -26,6 +26,7 @@ from twin.pipeline.operation.models import (
     prices_of,
     train_model,
 )
+from twin.pipeline.operation.water import TrainWater
 from twin.plant import Plant, Train, load_plant
 from twin.plant.operation import Element
 from twin.quality.limits import CONDUCTIVITY
@@ -54,7 +55,9 @@ class Operations:
     plant: Plant
     read: Read
     as_of: pd.Timestamp | None = None
+    has_chemistry: bool = False  # whether `read` has its tables, and answers are to show it
     _models: dict[str, TrainModel] = field(default_factory=dict)
+    _waters: dict[str, TrainWater] = field(default_factory=dict)
 
     def model(self, train: Train) -> TrainModel:
         if train.name not in self._models:
@@ -121,7 +124,11 @@ class Operations:
                 f"{CONDUCTIVITY.amount(limit.value)}."
             )
             found = replace(found, warnings=(over, *found.warnings))
-        return found
+        return self.water(train).added_to(found) if self.has_chemistry else found
+
+    def water(self, train: Train) -> TrainWater:
+        water = TrainWater(self.plant, train, self.model(train), self.read, self.as_of)
+        return self._waters.setdefault(train.name, water)
 
     def _most_m3h(self, trains: list[Train], guides: DesignGuides) -> np.ndarray:
         models = map(self.model, trains)
@@ -190,4 +197,4 @@ def open_operations(folder: Path | str, as_of: date | str | None = None) -> Oper
                     "Run `rotwin refresh` on the folder."
                 ) from None
 
-    return Operations(load_plant(folder), read, day_of(as_of))
+    return Operations(load_plant(folder), read, day_of(as_of), has_chemistry=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.membranes.measures import NPD, PERMEABILITY
+from twin.membranes.state.today import FoulingState
 from twin.operation.asked import Asked
 from twin.operation.limits import beyond_the_record, solved
 from twin.physics.train import Operation, power_kw
@@ -35,11 +36,16 @@ def at_recovery(
             f"{model.now.power_kw:,.0f} kW). {next(beyond_the_record(model, run), '')}".strip()
         )
         ratios = _fouling_kw(run) / _fouling_kw(model.now)
+        water = operations.water(planner.plant.train(name))
+        factors = water.growth_factors(run) if operations.has_chemistry else {}
+        for number, factor in factors.items():
+            notes[-1] += f" Stage {number} fouls {factor:.2g} times as fast as it has on average."
         for number, own in enumerate(ratios.T, 1):
             if known := stages.get((name, number)):
                 by_measure = dict(zip((NPD.name, PERMEABILITY.name), own, strict=True))
                 kwh = {n: each * by_measure.get(n, 1) for n, each in known.kwh_per_day.items()}
-                stages[name, number] = replace(known, kwh_per_day=kwh)
+                states = {n: _faster(s, factors.get(number, 1)) for n, s in known.states.items()}
+                stages[name, number] = replace(known, kwh_per_day=kwh, states=states)
     if len(notes) > MOST_TOLD:
         notes[MOST_TOLD:] = [f"The other {len(notes) - MOST_TOLD} can run at it too."]
     if unchecked:
@@ -48,6 +54,15 @@ def at_recovery(
             "there is no permeability."
         )
     return replace(planner, evidence=replace(planner.evidence, stages=stages)), notes
+
+
+def _faster(state: FoulingState, factor: float) -> FoulingState:
+    """Its own forecast is of the present set-point, so that gives way to the usual growth."""
+    if factor == 1:
+        return state
+    rate = state.growth_per_day
+    ends = {end: factor * getattr(rate, end) for end in ("value", "low", "high")}
+    return replace(state, growth_per_day=replace(rate, **ends), run_forecast=None)
 
 
 def _fouling_kw(run: Operation) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The step `drivers`. Trains of one design on one feed are fitted together."""
+"""The step `drivers`. Trains of one design that foul alike on one feed are fitted together."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twin.chemistry.drivers.effects import DRIVERS, effects_of, why_unfitted
+from twin.chemistry.drivers.effects import DRIVERS, effects_of, loses_recovery, why_unfitted
 from twin.chemistry.drivers.regression import fit_drivers
 from twin.chemistry.drivers.stretches import (
     StageDays,
@@ -28,26 +28,28 @@ def learn_drivers(job: Job, subject: str) -> Result:
         return Result()
     tables = stages, job.table("train_daily", columns=_OF_TRAIN), job.table("maintenance_events")
     staged, daily, events = (dict(iter(rows.groupby("train"))) for rows in tables)
+    pools = _pools(job.plant.trains, job.table("diagnoses", columns=["cause"]))
     alike: dict[Any, dict[str, Stretches]] = {}
     for train in job.plant.trains:
         if train.name in staged:
             own = staged[train.name], daily[train.name], events.get(train.name, tables[2][:0])
-            design = train.feed_water, train.fed_by, tuple(s.elements for s in train.stages)
+            pool = pools[train.name]
             for stage, found in enumerate(_stretches(train, *own), 1):
                 has_temperature = bool(np.isfinite(found.temperature_c).all())
-                alike.setdefault((stage, design, has_temperature), {})[train.name] = found
+                alike.setdefault((stage, pool, has_temperature), {})[train.name] = found
     effects, laws, stretches = [], [], []
-    for (stage, *_), trains in alike.items():
+    for (stage, pool, _), trains in alike.items():
         fitted = {name: found for name, found in trains.items() if len(found.day)}
-        stretches += [_rows(name, stage, found) for name, found in fitted.items()]
+        stretches += [_rows(name, stage, found) | {"pool": pool} for name, found in fitted.items()]
         why = why_unfitted(list(trains.values()))
         rows = [{"driver": driver, "rests_on": why} for driver in DRIVERS]
         if not why:
             fit = fit_drivers(list(fitted.values()), np.random.default_rng(job.plant.seed))
             rows = [effect._asdict() for effect in effects_of(fit)]
             laws += [
-                law._asdict() | {"train": name, "stage": stage}
-                for name, law in zip(fitted, fit.laws, strict=True)
+                law._asdict()
+                | {"train": name, "stage": stage, "loses_recovery": loses_recovery(own)}
+                for (name, own), law in zip(fitted.items(), fit.laws, strict=True)
             ]
         effects += [row | {"train": name, "stage": stage} for name in trains for row in rows]
     return Result(
@@ -57,6 +59,20 @@ def learn_drivers(job: Job, subject: str) -> Result:
             "growth_laws": pd.DataFrame(laws),
         }
     )
+
+
+def _pools(trains: Sequence[Train], diagnoses: pd.DataFrame) -> dict[str, str]:
+    """By train, the first that is like it. One with no usual cause goes with the plant's."""
+    runs = diagnoses[~diagnoses["sudden"].astype(bool) & (diagnoses["cause"] != "unknown")]
+    firsts: dict[Any, str] = {}
+    pools = {}
+    for train in trains:
+        own = runs[runs["train"] == train.name]
+        cause = next(iter((own if len(own) > 1 else runs)["cause"].mode()), None)
+        sizes = tuple((s.elements, round(s.vessels / train.vessels, 1)) for s in train.stages)
+        key = train.feed_water, train.fed_by, sizes, cause
+        pools[train.name] = firsts.setdefault(key, train.name)
+    return pools
 
 
 def _stretches(
@@ -89,6 +105,7 @@ def _rows(train: str, stage: int, found: Stretches) -> dict[str, Any]:
         "days": found.days.astype(int),
         "growth_per_day": found.growth,
         "growth_sd": found.growth_sd,
+        "loose": found.loose,
         "recovery": found.recovery,
         "wall_us_cm": np.exp(found.log_wall),
         "flux_lmh": np.exp(found.log_flux),
