@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.membranes.actions import CLEANINGS
 from twin.membranes.feed_water.fitted import FittedFeed
-from twin.membranes.feed_water.severity import Response, fit_feed, fit_responses
+from twin.membranes.feed_water.severity import BloomResponse, fit_feed, fit_responses
 from twin.membranes.fit.calibration import Calibration, calibrate, gather_evidence, walk
 from twin.membranes.fit.cleanings import CleaningFit, fit_cleanings
 from twin.membranes.fit.fitted import Alternatives, FittedPlant, TrainFit
@@ -79,7 +79,7 @@ def _noise_in_kappa(history: History, calibration: Calibration, replayed: Replay
 def _train(
     history: History,
     calibration: Calibration,
-    response: Response,
+    response: BloomResponse,
     cleanings: dict[str, CleaningFit],
     feed: FittedFeed,
 ) -> TrainFit:
