@@ -115,7 +115,7 @@ def test_a_typed_analysis_gives_each_days_saturation_at_its_ph_and_conductivity(
     rows = published.table("scaling_daily").set_index(["day", "mineral"])["saturation_index"]
     for day in (daily["feed_us_cm"][:450].idxmax(), daily["feed_us_cm"][:450].idxmin()):
         strength = (daily["feed_us_cm"][day] / daily["feed_us_cm"]["2022-06-01"]) ** 1.05
-        water = {name: strength * value for name, value in WATER.items()} | {"Ba": 0.01, "pH": 7.2}
+        water = {n: strength * v for n, v in (WATER | {"Ba": 0.01}).items()} | {"pH": 7.2}
         exact = twin.saturation(water, *daily.loc[day, ["recovery", "temperature_c"]])
         assert rows[day].to_dict() == pytest.approx(exact["saturation_index"].to_dict(), abs=0.06)
     calcite = rows.xs("calcite", level="mineral")

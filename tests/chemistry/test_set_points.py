@@ -16,7 +16,7 @@ from tests.support import copy_plant
 from twin.chemistry.drivers.effects import effects_of, loses_recovery
 from twin.chemistry.drivers.regression import fit_drivers
 from twin.chemistry.drivers.stretches import StageDays, stretches_of
-from twin.chemistry.set_points.choice import TRIAL, Alternatives, Room, recoveries_about
+from twin.chemistry.set_points.choice import TRIAL, Room, SetPointOptions, recoveries_about
 from twin.pipeline.refresh import refresh
 
 DAY = np.arange(1000)
@@ -76,7 +76,7 @@ def test_advice_stays_within_the_limit_and_the_evidence(now, below, above, highe
     spread = np.linspace(0.5, 1.5, 50)
     cost = 700 + 20_000 * (recovery[:, None] - cheapest) ** 2 * spread
     room = Room(np.array([7.0]), 0, np.array(["gypsum"]), np.array([highest]), np.zeros(1), full)
-    options = Alternatives(recovery, now, cost, np.ones(len(recovery)), record, {}, room)
+    options = SetPointOptions(recovery, now, cost, np.ones(len(recovery)), record, {}, room)
     advised = recovery[options.best().recovery]
     assert abs(advised - cheapest) <= abs(now - cheapest)
     assert advised <= max(highest, now)

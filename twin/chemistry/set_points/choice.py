@@ -60,7 +60,7 @@ class Pick(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Alternatives:
+class SetPointOptions:
     """`cost` is shaped (recoveries, draws). `beyond` marks the recoveries that pass a design limit,
     by its name. `is_scaling` is whether the last stage has been diagnosed with scale of late."""
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from twin.chemistry.minerals import REMEDIES, points
-from twin.chemistry.set_points.choice import COST, THE_RECORD, UNCERTAINTY, Alternatives, Pick
+from twin.chemistry.set_points.choice import COST, THE_RECORD, UNCERTAINTY, Pick, SetPointOptions
 from twin.chemistry.set_points.costs import DailyCosts
 from twin.findings.finding import listed
 from twin.stats.arrays import Array
@@ -25,7 +25,7 @@ _PARTS = {
 class Reasons:
     """`limits` has each mineral's limit in words; `notes` are said of any advice."""
 
-    options: Alternatives
+    options: SetPointOptions
     costs: DailyCosts
     currency: str
     limits: dict[str, str]

@@ -14,8 +14,8 @@ from twin.chemistry.set_points.choice import (
     PH_RANGE,
     PH_STEPS,
     STEP,
-    Alternatives,
     Room,
+    SetPointOptions,
     recoveries_about,
     recoveries_on_record,
 )
@@ -114,7 +114,7 @@ def _advise(
         beyond[f"the onset of scale on {other}"] = is_new & np.greater(
             stresses(run)[-1].log_wall, onset
         )
-    options = Alternatives(
+    options = SetPointOptions(
         recoveries, current, costs.total, costs.feed_m3, on_record, beyond, room, is_scaling
     )
     limits = {name: scaling.limit(name) for name in MINERALS} if scaling else {}
@@ -212,7 +212,7 @@ def _onsets(plant: Plant, train: Train, read: Read) -> Iterator[tuple[str, float
                     yield other.name, law.centre[0] + np.median(law.onset + law.width)
 
 
-def _curve(options: Alternatives, costs: DailyCosts) -> pd.DataFrame:
+def _curve(options: SetPointOptions, costs: DailyCosts) -> pd.DataFrame:
     low, high = np.quantile(options.saving[options.room.now], [0.05, 0.95], axis=-1)
     ruled_out = options.limit[options.room.now]
     return pd.DataFrame(
