@@ -4,7 +4,7 @@ from twin.demo.brackish import build_brackish_demo
 from twin.demo.carlsbad import build_demo
 from twin.demo.faults import Fault, draw_faults
 from twin.demo.feed_water import CARLSBAD, Climate, draw_climate
-from twin.demo.membranes import Membranes, simulate_membranes, train_names
+from twin.demo.membranes import PlantedMembranes, simulate_membranes, train_names
 from twin.demo.plant import Truth, write_plant
 from twin.demo.pumps import pump_names
 from twin.demo.staged.plant import StagedTruth, write_staged_plant
@@ -14,7 +14,7 @@ __all__ = [
     "CARLSBAD",
     "Climate",
     "Fault",
-    "Membranes",
+    "PlantedMembranes",
     "StagedTruth",
     "TrainLayout",
     "Truth",

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from twin.demo.faults import Fault, fault_sizes
-from twin.demo.membranes import RECOVERY, Membranes
-from twin.demo.operation import RUNNING, TRAIN_PERMEATE_M3H, Operation, season, wander
+from twin.demo.membranes import RECOVERY, PlantedMembranes
+from twin.demo.operation import RUNNING, TRAIN_PERMEATE_M3H, PlantedOperation, season, wander
 from twin.demo.pumps import BOOSTER_PUMPS, CURVE_SPEED_HZ, PumpSet
 
 REFERENCE_FEED_M3H = round(TRAIN_PERMEATE_M3H / RECOVERY, 1)
@@ -31,7 +31,10 @@ def tag_prefix(asset: str) -> str:
 
 
 def simulate_instruments(
-    membranes: Membranes, operation: Operation, faults: Sequence[Fault], rng: np.random.Generator
+    membranes: PlantedMembranes,
+    operation: PlantedOperation,
+    faults: Sequence[Fault],
+    rng: np.random.Generator,
 ) -> dict[str, Instrument]:
     """Every tag of the historian, by name."""
     count, day = len(operation.hours), operation.day
@@ -70,7 +73,7 @@ def simulate_instruments(
 def pump_tags(
     pumps: PumpSet,
     days: pd.DatetimeIndex,
-    operation: Operation,
+    operation: PlantedOperation,
     faults: Sequence[Fault],
     rng: np.random.Generator,
 ) -> dict[str, Instrument]:
@@ -85,7 +88,7 @@ def pump_tags(
     return tags
 
 
-def production_tags(operation: Operation, made_m3h: np.ndarray) -> dict[str, Instrument]:
+def production_tags(operation: PlantedOperation, made_m3h: np.ndarray) -> dict[str, Instrument]:
     return {
         "DEMAND": Instrument(operation.demand_m3h),
         "DELIVERED": Instrument(np.minimum(made_m3h, operation.demand_m3h), 0.003),

@@ -24,7 +24,7 @@ EVENT_COLUMNS = ["train", "day", "ended", "action", "layout", "delta", "logged"]
 
 
 @dataclass(frozen=True)
-class Membranes:
+class PlantedMembranes:
     """What truly happened. Arrays are shaped (days, trains) and hold each day's closing state."""
 
     days: pd.DatetimeIndex
@@ -60,7 +60,7 @@ def simulate_membranes(
     noise: float = 0.004,
     train_spread: float = 1.0,
     residue_share: float = 0.0,
-) -> Membranes:
+) -> PlantedMembranes:
     """Run new trains for `years`, up to and including `end`.
 
     Maintenance follows the calendar and never the NPD, so knowing next year's work tells a
@@ -90,7 +90,7 @@ def simulate_membranes(
     at, train = days.get_indexer(events["day"]), parameters.index.get_indexer(events["train"])
     events["npd_before_bar"], events["npd_after_bar"] = npd_bar[at - 1, train], npd_bar[at, train]
     observed = npd_bar * noise_rng.normal(1, noise, npd_bar.shape)
-    return Membranes(
+    return PlantedMembranes(
         days=days,
         trains=names,
         npd_bar=npd_bar,

@@ -28,7 +28,7 @@ class TrainDays(Protocol):
 
 
 @dataclass(frozen=True)
-class Operation:
+class PlantedOperation:
     """Arrays by hour, and by train or pump."""
 
     hours: pd.DatetimeIndex  # in the plant's time zone
@@ -56,7 +56,7 @@ def season(days: pd.DatetimeIndex, peak_day_of_year: int) -> np.ndarray:
 
 def simulate_operation(
     membranes: TrainDays, pumps: list[str], train_m3h: float, rng: np.random.Generator
-) -> Operation:
+) -> PlantedOperation:
     days = membranes.days
     hours = pd.date_range(
         days[0], days[-1] + pd.Timedelta(days=1), freq="h", tz=TIMEZONE, inclusive="left"
@@ -76,7 +76,7 @@ def simulate_operation(
 
     weekend = days.day_of_week.to_numpy() >= 5
     load = 0.88 + 0.07 * season(days, 220) - 0.035 * weekend + 0.015 * wander(rng, len(days), 4)
-    return Operation(
+    return PlantedOperation(
         hours=hours,
         day=day,
         pumps=pumps,

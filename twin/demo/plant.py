@@ -12,7 +12,7 @@ from twin.demo.faults import Fault
 from twin.demo.feed_water import CARLSBAD, Climate
 from twin.demo.historian import write_exports
 from twin.demo.instruments import simulate_instruments
-from twin.demo.membranes import Membranes, simulate_membranes
+from twin.demo.membranes import PlantedMembranes, simulate_membranes
 from twin.demo.operation import TRAIN_PERMEATE_M3H, simulate_operation
 from twin.demo.pumps import pump_names
 from twin.demo.settings import plant_toml
@@ -24,7 +24,7 @@ from twin.demo.work_orders import membrane_orders, write_work_orders
 class Truth:
     """What the files were made from, to hold the product's results against."""
 
-    membranes: Membranes
+    membranes: PlantedMembranes
     faults: list[Fault]  # a weak cleaning is narrowed to its own days
     failures: pd.DataFrame  # asset, started, ended
     readings: int

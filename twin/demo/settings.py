@@ -3,7 +3,7 @@
 import json
 
 from twin.demo import instruments
-from twin.demo.membranes import ELEMENTS, RECOVERY, Membranes
+from twin.demo.membranes import ELEMENTS, RECOVERY, PlantedMembranes
 from twin.demo.operation import (
     CLEANING,
     FAILED,
@@ -21,7 +21,7 @@ TRAIN_STATE = (
 )
 
 
-def plant_toml(name: str, membranes: Membranes, pumps: list[str]) -> str:
+def plant_toml(name: str, membranes: PlantedMembranes, pumps: list[str]) -> str:
     """Of a seawater plant."""
     return f"""{heading(name)}
 [[sources]]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from twin.demo.membranes import Membranes
-from twin.demo.operation import WORK_ENDS_HOUR, WORK_STARTS_HOUR, Operation, TrainDays
+from twin.demo.membranes import PlantedMembranes
+from twin.demo.operation import WORK_ENDS_HOUR, WORK_STARTS_HOUR, PlantedOperation, TrainDays
 
 C1_WORDS = ("CIP high/low pH", "High and low pH cleaning", "RO CIP - high pH then low pH")
 SOAK_WORDS = ("SBS soak", "Sodium bisulphite soak 24 h")
@@ -38,7 +38,7 @@ def work_period(first: pd.Timestamp, last: pd.Timestamp) -> tuple[pd.Timestamp, 
     return first + WORK_STARTS_HOUR * HOUR, last + WORK_ENDS_HOUR * HOUR
 
 
-def membrane_orders(membranes: Membranes, rng: np.random.Generator) -> list[OrderRow]:
+def membrane_orders(membranes: PlantedMembranes, rng: np.random.Generator) -> list[OrderRow]:
     """Of a seawater plant."""
     orders = []
 
@@ -69,7 +69,7 @@ def write_work_orders(
     folder: Path,
     on_membranes: list[OrderRow],
     plant: TrainDays,
-    operation: Operation,
+    operation: PlantedOperation,
     rng: np.random.Generator,
 ) -> None:
     """With the repairs and other jobs; in local time, numbered in the order of their start."""

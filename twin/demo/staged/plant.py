@@ -13,7 +13,7 @@ from twin.demo.faults import Fault
 from twin.demo.historian import write_exports
 from twin.demo.instruments import Instrument, production_tags, pump_tags, when_running
 from twin.demo.membranes import days_ending
-from twin.demo.operation import RUNNING, Operation, season, simulate_operation, wander
+from twin.demo.operation import RUNNING, PlantedOperation, season, simulate_operation, wander
 from twin.demo.pumps import FEED_PUMPS
 from twin.demo.staged import set_points
 from twin.demo.staged.fouling import FOULANTS, RESISTANCE, Fouling, simulate_fouling
@@ -97,7 +97,7 @@ def write_staged_plant(
 def _run(
     layout: TrainLayout,
     fouling: Fouling,
-    operation: Operation,
+    operation: PlantedOperation,
     run_at: Mapping[str, np.ndarray],
     rng: np.random.Generator,
 ) -> tuple[dict[str, Instrument], StagedTruth]:
