@@ -32,6 +32,13 @@ def test_a_slider_gives_what_the_python_call_does_or_what_stops_it(draw, refresh
     assert "outside" not in screen.click("Back to today").text
 
 
+def test_plans_refuse_a_recovery_that_cannot_run(draw, refreshed):
+    screen = draw(refreshed("sulfate"), "planning", tab="Compare policies")
+    screen.set("number_input", "Recovery (%)", 94.0)
+    assert "RO-1 cannot run at 171 m3/h and 94 % recovery" in screen.text
+    assert "At 75 % recovery, RO-1 needs" in screen.set("number_input", "Recovery (%)", 75.0).text
+
+
 def test_a_data_sheet_typed_in_us_units_gets_its_payback(draw, refreshed):
     screen = draw(refreshed("sulfate"), "what_if", tab="New elements", units="US")
     assert "Name is missing. Area (ft²) is missing." in screen.click("Try it").text

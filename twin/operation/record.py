@@ -12,7 +12,6 @@ from twin.physics.points import Points, Running, as_run
 from twin.physics.water import Water
 from twin.stats.arrays import Array
 
-USUAL_DAYS = 30
 RARE = 0.5  # percent of days: a duty that was only run on fewer is no part of the record's range
 
 
@@ -63,13 +62,6 @@ class OperatingRecord:
     @property
     def has_drop(self) -> np.ndarray:
         return np.isfinite(self.points.npd_bar[:, -1])
-
-    def usual_day(self) -> int:
-        """Of the last 30 days, the one nearest to their median flows. A real day, since medians of
-        a train that switches between two duties need not balance."""
-        recent = np.array([self.points.feed_m3h[0], self.permeate_m3h])[:, -USUAL_DAYS:]
-        off = abs(recent / np.median(recent, axis=1, keepdims=True) - 1).sum(axis=0)
-        return len(self.days) - len(off) + int(off.argmin())
 
 
 def range_of(values: Array) -> tuple[float, float]:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from twin.membranes.normalise.power import pumping_of
 from twin.operation.record import OperatingRecord
-from twin.physics.points import Points, Running
+from twin.physics.points import Points
 from twin.physics.water import SEAWATER_FROM_US_CM, water_of
 from twin.pipeline.job import Job
 from twin.pipeline.normalise.design import design_of
@@ -45,9 +45,3 @@ def train_record(job: Job, train: Train) -> OperatingRecord | None:
     """For a step that reads operating_points and train_references."""
     tables = (job.table(name, train.name) for name in ("operating_points", "train_references"))
     return record_of(job.plant, train, *tables)
-
-
-def usual_running(job: Job, train: Train) -> Running | None:
-    """The train at its usual duty of late. None if its meters give no permeability."""
-    record = train_record(job, train)
-    return record.running(record.usual_day()) if record else None
