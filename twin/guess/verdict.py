@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.guess.candidates import candidates, named_place
 from twin.guess.flows import balance
-from twin.guess.laws import LAWS, Law, is_seawater
+from twin.guess.laws import FEED, LAWS, Law, is_seawater
 from twin.guess.results import Place, in_words
 from twin.guess.search import Layout, all_laws, best_layout, reader
 from twin.guess.units import UNIT_DOUBT
@@ -39,7 +39,8 @@ def place_meters(sheet: Worksheet, known: Mapping[Place, float]) -> None:
         # A wrong unit can make a wrong place look nearly right.
         is_assumed = any(UNIT_DOUBT in meter.doubts for meter in best.placed.values())
         for law in _broken(levels, best.stages, IMPLAUSIBLE / (1 + is_assumed)):
-            _doubt(best, law, str(law))
+            for place in best.placed.keys() & law.places:
+                best.placed[place].doubt(str(law))
         _ask_about_rivals(sheet, best, layouts)
         used = {tag for meter in best.placed.values() for tag in meter.tags}
         for meter in meters:
@@ -69,11 +70,6 @@ def _broken(levels: Mapping[Place, float], stages: int, by: float = IMPLAUSIBLE)
     """The worst first."""
     laws = [law for law in all_laws(reader(levels), stages) if law.deviations > by]
     return sorted(laws, key=lambda law: -float(law.cost + law.credit))
-
-
-def _doubt(layout: Layout, law: Law, text: str) -> None:
-    for place in layout.placed.keys() & law.places:
-        layout.placed[place].doubt(text)
 
 
 def _ask_about_rivals(sheet: Worksheet, best: Layout, layouts: Sequence[Layout]) -> None:
@@ -131,13 +127,18 @@ def _explain(sheet: Worksheet, best: Layout, meter: Meter, levels: Mapping[Place
     if heading.equipment:
         return sheet.do_without(meter, f'it is at the "{heading.equipment}", not the membranes')
     if place is None:
+        feed, ends = best.placed.get(FEED), sheet.of("concentrate_pressure") | sheet.of("dp")
+        if feed and not ends and meter.quantity == "pressure" and meter.level > feed.level:
+            feed.doubt(f"{meter.name} reads higher, so this might be the outlet's")
         return sheet.leave(meter, f"a {in_words((0, meter.quantity))} that fits no free place")
     before = {str(law) for law in _broken(levels, best.stages)}
     laws = _broken({**levels, place: meter.level}, best.stages)
     if law := next((law for law in laws if str(law) not in before), None):
         sheet.throw_out(meter, f"as the {in_words(place)}, at {meter.reads}, {law}")
         if place not in best.placed:  # the fault may be theirs
-            _doubt(best, law, f"with {meter.name}, {law}")
+            for other in best.placed.values():
+                if other.kind == meter.kind:
+                    other.doubt(f"with {meter.name}, {law}")
     elif place in best.placed:
         sheet.do_without(meter, f"{best.placed[place].name} is used instead")
     else:
