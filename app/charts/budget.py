@@ -59,6 +59,8 @@ def first_year_tile(years: pd.DataFrame) -> Tile:
 def by_part(row: Any, past: pd.DataFrame) -> Listing:
     """`row` is of `policy_summary`, and `past` the table `past_practice`."""
     parts = _PARTS | {"life_used": "Element life used up", "total_cost": "Total"}
+    if not (row.downtime_cost or past.downtime_cost.any()):
+        del parts["downtime_cost"]
     rows = pd.DataFrame({"part": parts.values(), "plan": [getattr(row, each) for each in parts]})
     rows["past_practice"] = past.reindex([0], columns=list(parts)).iloc[0].to_numpy(float)
     says = {

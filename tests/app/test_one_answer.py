@@ -70,7 +70,7 @@ def one_answer(draw, rotwin, query):
         ):
             assert words.with_days(row.work) in today
         for quoted in re.findall("Next in the plan: (.*?offline)", draw(folder, "findings").text):
-            assert any(words.with_days(quoted) in words.with_days(x) for x in work.work.dropna())
+            assert any(quoted in words.with_days(x) for x in work.work.dropna())
         return work.set_index("train")
 
     return check

@@ -22,7 +22,7 @@ YEARS_WEIGHED = 5  # a day's week of the year drifts
 Cleanings = tuple[tuple[int, str], ...]  # a slot in the calendar and a kind, in the slots' order
 
 
-class Rule(NamedTuple):
+class CleaningRule(NamedTuple):
     """Clean at this multiple of the makers' trigger or, with none, on the cheapest day."""
 
     action: str
@@ -34,7 +34,7 @@ class Year(NamedTuple):
 
     layout: str | None = None
     cleanings: Cleanings = ()
-    rule: Rule | None = None
+    rule: CleaningRule | None = None
 
 
 Plan = tuple[Year, ...]

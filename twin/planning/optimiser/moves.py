@@ -6,7 +6,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from twin.membranes.actions import CLEANINGS
-from twin.planning.optimiser.calendars import Cleanings, Rule
+from twin.planning.optimiser.calendars import CleaningRule, Cleanings
 from twin.planning.optimiser.layouts import Opening, openings
 
 Openings = tuple[Opening | None, ...]
@@ -17,7 +17,7 @@ class Draft(NamedTuple):
 
     openings: Openings
     cleanings: tuple[Cleanings, ...]
-    rule: Rule | None = None
+    rule: CleaningRule | None = None
 
     def opened(self, year: int, opening: Opening | None) -> "Draft":
         return self._replace(openings=(*self.openings[:year], opening, *self.openings[year + 1 :]))
@@ -46,7 +46,7 @@ class Moves:
     slots: int
     cap: int
     may_open: bool
-    rules: Sequence[Rule] = ()
+    rules: Sequence[CleaningRule] = ()
 
     def of_openings(self) -> list[Move]:
         years = range(self.years) if self.may_open else ()

@@ -12,7 +12,7 @@ import numpy as np
 
 from twin.membranes.actions import CLEANINGS
 from twin.planning.futures.scenario import Rules
-from twin.planning.optimiser.calendars import Plan, Rule, Year
+from twin.planning.optimiser.calendars import CleaningRule, Plan, Year
 from twin.planning.optimiser.moves import Draft, Move, Moves, Openings
 from twin.planning.optimiser.trials import Layouts, Trial
 from twin.planning.schedule import DAYS_PER_YEAR
@@ -84,7 +84,7 @@ class Scorer:
 class Search:
     """Only drafts that keep to the rules on age, as far as any can, are ever scored."""
 
-    def __init__(self, scorer: Scorer, rules: Rules, by_rule: Sequence[Rule] = ()) -> None:
+    def __init__(self, scorer: Scorer, rules: Rules, by_rule: Sequence[CleaningRule] = ()) -> None:
         self.scorer, self.rules = scorer, rules
         self.seen: dict[Draft, DraftScore] = {}
         first = scorer.trials[0]

@@ -12,7 +12,13 @@ from scipy.optimize import brentq
 from twin.membranes.actions import CLEANINGS
 from twin.planning.futures import risk
 from twin.planning.futures.scenario import Draws, Rules, Scenario
-from twin.planning.optimiser.calendars import Calendar, Plan, Rule, make_calendars, month_days_from
+from twin.planning.optimiser.calendars import (
+    Calendar,
+    CleaningRule,
+    Plan,
+    make_calendars,
+    month_days_from,
+)
 from twin.planning.optimiser.moves import Draft
 from twin.planning.optimiser.search import PENALTIES, WITHIN_REACH, Scorer, Search
 from twin.planning.optimiser.trials import Trial
@@ -25,7 +31,7 @@ SEARCH_STEP_DAYS, FRESH_STEP_DAYS = 31, 7
 MOST_AIMS = 4
 FRONTIER_STRESSES = (0.7, 0.8, 0.9, 1.1, 1.25, inf)  # as multiples of the chosen plan's
 EXTRA_LIFE_YEARS = 2
-RULES = [Rule(kind, times) for kind in CLEANINGS for times in (None, 0.4, 0.7, 1, 1.5, 2.5)]
+RULES = [CleaningRule(kind, times) for kind in CLEANINGS for times in (None, 0.4, 0.7, 1, 1.5, 2.5)]
 STEPS_PER_GROUP = 8  # the search, six limits and the frontier
 
 

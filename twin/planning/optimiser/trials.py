@@ -13,7 +13,7 @@ from twin.planning.ages import Ageing, Ages, Life, ages_on, follow
 from twin.planning.futures.projection import elements_at_start, expected_tasks, rule_at_prices
 from twin.planning.futures.scenario import Scenario
 from twin.planning.futures.stage import Futures, StageOutcome
-from twin.planning.optimiser.calendars import Calendar, Plan, Rule, Year
+from twin.planning.optimiser.calendars import Calendar, CleaningRule, Plan, Year
 from twin.planning.pricing.costs import bill, mean_price
 from twin.planning.schedule import MAKERS_TRIGGER, Task, Trigger, falling_in, years_after
 from twin.planning.trains import PlannedTrain
@@ -73,8 +73,8 @@ class Trial:
         self._triggered = cache(lambda rule: futures.triggered(rule and self.trigger(rule, True)))
         self._step_days = min(step_days, horizon.days / len(firsts))
         self._in_steps_of = cache(lambda days: Trial(scenario, train, futures, calendar, days))
-        self._finer: dict[Rule | None, Trial] = {}
-        self._kept: set[Rule | None] = set()
+        self._finer: dict[CleaningRule | None, Trial] = {}
+        self._kept: set[CleaningRule | None] = set()
         self._at_start = elements_at_start(futures, scenario.rules.life)
 
     def tasks(self, plan: Sequence[Year]) -> list[Task]:
@@ -129,7 +129,7 @@ class Trial:
         )
         return [*self.tasks(plan), *expected], tried.total_cost - mean + dated
 
-    def trigger(self, rule: Rule, at_prices: bool = False) -> Trigger:
+    def trigger(self, rule: CleaningRule, at_prices: bool = False) -> Trigger:
         """As a policy gives it or, `at_prices`, with the cheapest day worked out. A share stays
         inside its warning limit, before which the advice would clean anyway."""
         shares = {}
@@ -146,7 +146,7 @@ class Trial:
             else given
         )
 
-    def _cleaning(self, rule: Rule) -> Task:
+    def _cleaning(self, rule: CleaningRule) -> Task:
         own = self.stage.number if self.calendar.several_stages else None
         return Task(self.futures.horizon.first_day, rule.action, stage=own)
 
