@@ -385,3 +385,6 @@ def test_openings_keep_out_of_tight_weeks_and_away_from_the_last_real_one():
     days = {name: each.tasks([Year("N")], start)[0].day for name, each in calendars.items()}
     assert min(day.isocalendar().week for day in days.values()) >= 7 and days["opened"].month == 11
     assert [name for name, each in winter.items() if each.resting] == ["opened"]
+    capped = make_calendars(trains, start, replace(rules, rest_days=121), prices)["opened"]
+    every_turn = Year(None, tuple((slot, "C1") for slot in range(len(capped.slots))))
+    assert 121 <= (capped.tasks([every_turn], start)[0].day - date(2025, 12, 4)).days < 121 + 15

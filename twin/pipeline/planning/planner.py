@@ -99,7 +99,9 @@ class Planner:
         planning, staged = self.plant.planning, any(each.is_staged for each in self.plant.trains)
         life = Life(self.plant.limits.element_life_years, planning.permutation_months)
         rules = Rules(planning.max_risk, life, planning.max_cleanings_per_year)
-        if "max_cleanings_per_year" in planning.model_fields_set or not staged:
+        if "max_cleanings_per_year" in planning.model_fields_set:
+            return replace(rules, rest_days=365 // max(rules.max_cleanings, 1))
+        if not staged:
             return rules
         most = max(rules.max_cleanings, most_cleanings_a_year(self.trains.values()))
         return replace(rules, max_cleanings=most, max_triggered=365)

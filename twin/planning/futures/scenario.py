@@ -18,7 +18,8 @@ SEED_STRIDE = 1_000_003  # keeps other streams' draws apart from those of any li
 @dataclass(frozen=True)
 class Rules:
     """The plant's limits. `sustainable` asks that a plan leaves no backlog of old elements.
-    `max_triggered`, if given, takes the place of `max_cleanings` for a stage cleaned by a rule."""
+    `max_triggered`, if given, takes the place of `max_cleanings` for a stage cleaned by a rule.
+    No dated cleaning comes within `rest_days` of the last real work."""
 
     max_risk: float
     life: Life
@@ -26,6 +27,7 @@ class Rules:
     one_at_a_time: bool = True
     sustainable: bool = True
     max_triggered: int | None = None
+    rest_days: int = 0
 
 
 @dataclass(frozen=True, eq=False)

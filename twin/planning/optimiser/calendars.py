@@ -4,7 +4,7 @@ Trains take turns in the CIP system: the year is cut into rounds, and each train
 in every round. Any choice of rounds is then free of clashes, so trains can be planned apart.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from math import ceil
@@ -18,6 +18,7 @@ from twin.planning.trains import PlannedStage, PlannedTrain
 
 SHORTEST_ROUND_DAYS = 14
 REST_DAYS = 270  # between two openings of a train's vessels: those of one season count as one
+NEAR_LIMIT = 0.75  # of the way to a critical one
 YEARS_WEIGHED = 5  # a day's week of the year drifts
 Cleanings = tuple[tuple[int, str], ...]  # a slot in the calendar and a kind, in the slots' order
 
@@ -44,22 +45,24 @@ Plan = tuple[Year, ...]
 class Calendar:
     """A train's month-days. In a year with an opening the `blocked` slots fall away; in a train of
     several stages they always do, as another stage may be open. A stage in `resting` was opened
-    too lately to be opened in the first year, and its elements can wait."""
+    too lately to be opened in the first year, and its elements can wait. In that year the
+    stages and slots in `too_soon` fall away too."""
 
     slots: tuple[str, ...]
     opening: str | None = None
     blocked: frozenset[int] = frozenset()
     several_stages: bool = False
     resting: frozenset[int] = frozenset()
+    too_soon: frozenset[tuple[int, int]] = frozenset()
 
-    def work(self, year: Year, stage: int) -> list[tuple[str, Task]]:
+    def work(self, year: Year, stage: int, number: int) -> list[tuple[str, Task]]:
         """A year's tasks, as yet undated, each with its month-day."""
         own = stage if self.several_stages else None
         blocked = self.blocked if year.layout or self.several_stages else ()
         work = [
             (self.slots[slot], Task(date.min, kind, stage=own))
             for slot, kind in year.cleanings
-            if slot not in blocked
+            if slot not in blocked and not (number == 1 and (stage, slot) in self.too_soon)
         ]
         if year.layout and self.opening:
             if set(year.layout) == {"N"}:
@@ -69,7 +72,7 @@ class Calendar:
         return work
 
     def year_tasks(self, year: Year, number: int, start: date, stage: int = 1) -> list[Task]:
-        work = self.work(year, stage)
+        work = self.work(year, stage, number)
         return in_date_order(task._replace(day=falling_in(on, start, number)) for on, task in work)
 
     def tasks(self, plan: Sequence[Year], start: date, stage: int = 1) -> list[Task]:
@@ -127,8 +130,20 @@ def make_calendars(
             frozenset(blocked),
             len(train.stages) > 1,
             frozenset(resting),
+            frozenset(_too_soon(train, slots, start, rules.rest_days)),
         )
     return calendars
+
+
+def _too_soon(
+    train: PlannedTrain, slots: Sequence[int], start: date, rest_days: int
+) -> Iterator[tuple[int, int]]:
+    """A stage that is near a critical limit gets no rest."""
+    for stage in train.stages:
+        done = [task.day for task in on_stage(train.past, stage.number) if not task.days]
+        if done and stage.limit_used < NEAR_LIMIT:
+            wait = rest_days - (start - done[-1]).days
+            yield from ((stage.number, n) for n, day in enumerate(slots) if day < wait)
 
 
 def _days_of_rest(train: PlannedTrain, stage: PlannedStage, start: date) -> int:

@@ -165,13 +165,16 @@ class Trial:
         return self.calendar.year_tasks(Year(layout), number, self.futures.horizon.first_day)
 
     def _cost_in(self, number: int, year: Year) -> float:
-        start, work = self.futures.horizon.first_day, self.calendar.work(year, self.stage.number)
+        start, work = (
+            self.futures.horizon.first_day,
+            self.calendar.work(year, self.stage.number, number),
+        )
         bills = (self._bill(x._replace(day=falling_in(on, start, number))) for on, x in work)
         return sum(due.cost + due.downtime_cost for due in bills)
 
     def _jobs_in(self, number: int, year: Year) -> np.ndarray:
         work = [
             (self._steps[on, number], task)
-            for on, task in self.calendar.work(year, self.stage.number)
+            for on, task in self.calendar.work(year, self.stage.number, number)
         ]
         return np.ravel(self.futures.jobs(number, sorted(work, key=itemgetter(0)))).astype(np.int64)
