@@ -27,6 +27,7 @@ from app.report.plain import PLANNING_TERMS, TERMS, key_to_codes, without_settin
 from app.view import View
 
 HISTORY_DAYS = 730
+_NO_ROOM_FOR = ("Cleanings", "Offline", "Oldest element")  # on paper; they are in the workbook
 
 
 def report_name(view: View) -> str:
@@ -116,7 +117,7 @@ def _adding_up(policies: Listing, span: str) -> Listing:
         rest = round(row.total_cost, digits) - work - energy
         return [words.number(each) for each in (work, energy, rest)]
 
-    columns = list(policies.columns.items())
+    columns = [each for each in policies.columns.items() if each[0] not in _NO_ROOM_FOR]
     total = list(policies.columns).index("Total")
     own = {
         "Work": lambda r: parts(r)[0],

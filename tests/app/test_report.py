@@ -43,7 +43,7 @@ def test_the_demo_in_us_units(rotwin, refreshed, query, browser, tmp_path):
         assert row.measure != "npd" or f"{row.value * PSI_A_BAR:.1f} psi" in line
         for measure in ("NPD", "Permeability", "Salt passage"):
             assert page.get_by_alt_text(f"{measure} of {row.train}").count() == 1
-    assert not re.search(r"\.toml|\[\[|rotwin |\d{4}-\d\d-\d\d(?!\.xlsx)", text)
+    assert not re.search(r"\.toml|\[\[|rotwin | \d{4}-\d\d-\d\d", text)
     assert "C2 is bisulphite soak" in text and workbook.name in text
     policies = page.locator("table", has_text="Element life, lost water")
     for line in policies.locator("tbody tr").all():
