@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from app import words
 from app.markup import Listing
 from app.view import View
-from twin.review.recipes import LEAST_CLEANINGS, TOO_FEW
+from twin.review.recipes import LEAST_CLEANINGS, TOO_FEW, UNCLEAR
 
 NOTE = (
     "Brackets are 90 % ranges. A mean also reflects which trains had the recipe, so go by the "
@@ -45,7 +45,7 @@ def _listing(view: View, quantity: str) -> Listing:
     def verdict(row: Any) -> str:
         if not (rival := words.text(row.compared_with)):
             return words.capital(row.verdict)
-        joint = {"better": "than", "worse": "than", TOO_FEW: "against"}.get(row.verdict, "from")
+        joint = {UNCLEAR: "from", TOO_FEW: "against"}.get(row.verdict, "than")
         return f"{words.capital(row.verdict)} {joint} {rival}"
 
     says = {

@@ -92,4 +92,5 @@ def test_the_demos_show_the_planted_difference_and_no_other(refreshed, query):
     sql = "FROM recipe_results WHERE quantity = 'npd_removed'"
     soaked = query(refreshed("demo"), sql).set_index("recipe").verdict
     assert soaked["Bisulphite + Two-step"] == "better"
-    assert set(query(refreshed("demo-brackish"), sql).verdict) == {"no clear difference"}
+    alike = query(refreshed("demo-brackish"), "FROM recipe_results").verdict
+    assert len(alike) == 12 and not {"better", "worse"} & set(alike)

@@ -61,13 +61,16 @@ def _difference(own: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, Any]:
     x, y = within["x"].to_numpy(), within["y"].to_numpy()
     difference = x @ y / (x @ x)
     freedom = len(both) - both["place"].nunique() - 1
-    reach = _t90(freedom) * np.sqrt(np.sum((y - difference * x) ** 2) / freedom / (x @ x))
-    low, high = difference - reach, difference + reach
+    error = np.sqrt(np.sum((y - difference * x) ** 2) / freedom / (x @ x))
+    reach, verdict = _t90(freedom) * error, "better" if difference > 0 else "worse"
+    # A pair is judged on each quantity, so chance has as many tries (Bonferroni).
+    if abs(difference) <= stdtrit(freedom, 1 - 0.05 / len(QUANTITIES)) * error:
+        verdict = f"perhaps {verdict}" if abs(difference) > reach else UNCLEAR
     return {
         "difference": difference,
-        "difference_low": low,
-        "difference_high": high,
-        "verdict": "better" if low > 0 else "worse" if high < 0 else UNCLEAR,
+        "difference_low": difference - reach,
+        "difference_high": difference + reach,
+        "verdict": verdict,
     }
 
 

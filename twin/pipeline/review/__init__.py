@@ -22,6 +22,6 @@ STEPS: tuple[Step, ...] = (
         review,
         reads=tuple(dict.fromkeys((*_OWN, *POLICIES.reads))),  # the planner prices past work
         writes=("monthly", "budget", "budget_years", "recipe_results"),
-        revision=2,
+        revision=3,
     ),
 )

@@ -96,7 +96,8 @@ TABLES: tuple[Table, ...] = (
             "difference_high": _HIGH,
             "verdict": (
                 "VARCHAR",
-                "better, worse, no clear difference, too few to tell, or nothing to compare with.",
+                "better or worse, either with perhaps before it; no clear difference; too few to "
+                "tell; or nothing to compare with.",
             ),
         },
     ),
