@@ -14,6 +14,7 @@ uses no later reading.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -128,8 +129,8 @@ def follow_deposit(trend: Trend, record: TrainRecord, response: Response) -> Dep
     def until(end: int, moved: Array) -> tuple[Array, Array, Array, float]:
         best = np.fmin.accumulate(np.fmin(np.expm1(observed - moved), 0)) - BELOW_BEST
         own = days._replace(observed=observed - moved, best=best)
-        own = kalman.Days(*(np.ascontiguousarray(each[read[0] : end]) for each in own))
-        return _average(own, trend.measure)
+        cut: list[Any] = [each[read[0] : end] for each in own]
+        return _average(kalman.Days(*cut), trend.measure)
 
     relearnt = read[0] + RELEARNT_DAYS
     moved = as_known = response.since(firsts)

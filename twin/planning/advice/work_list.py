@@ -16,7 +16,7 @@ import numpy as np
 
 from twin.membranes.actions import CLEANINGS, STANDARD_CLEANING
 from twin.planning.ages import Life, ages_on
-from twin.planning.futures.cheapest_day import cheapest_day_rule, next_due
+from twin.planning.futures.cheapest_day import LASTING_DAYS, cheapest_day_rule, next_due
 from twin.planning.futures.projection import expected_tasks, rule_at_prices
 from twin.planning.futures.stage import Futures, StageOutcome
 from twin.planning.pricing.accounts import Entry, ledger
@@ -274,11 +274,15 @@ class _StageWork:
         years = np.zeros(horizon.years)  # the shares of each that make twelve months from that day
         years[:2] = (1, min(horizon.index(tasks[0].day) / 365, 1))[: horizon.years]
 
+        # As the cheapest day does, a cleaning counts the residue that it spares for three years.
+        residue_days = (LASTING_DAYS - 365) * (tasks[0].action in CLEANINGS)
+
         def cost(skip: int) -> Array:
             outcome, work = futures.run(jobs, skip=skip), jobs[skip:]
             ages = ages_on(horizon.end, self.stage.ages_days, work, horizon.first_day)
             left = futures.elements_left(outcome, ages, plan.life) * plan.prices.element
-            return years @ futures.kwh(outcome) * (self.energy_price or 0) - left
+            kwh = years @ futures.kwh(outcome) + residue_days * futures.lasting_kwh(outcome)
+            return kwh * (self.energy_price or 0) - left
 
         jobs = [task for task in tasks if not task.days and task.day in horizon]
         return cost(sum(task.day == tasks[0].day for task in jobs)) - cost(0)

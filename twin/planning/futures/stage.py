@@ -216,6 +216,10 @@ class Futures:
         when_clean = self.kwh_per_level @ self._clean * np.diff(starts, append=self.horizon.days)
         return self.kwh_per_level @ outcome.tallies.level_days - when_clean[:, None]
 
+    def lasting_kwh(self, outcome: StageOutcome) -> Array:
+        """By member, the energy a day of the lasting fouling at the end."""
+        return (self.kwh_per_level * self._clean) @ (outcome.lasting.mean(axis=1) - 1)
+
     def elements_left(self, outcome: StageOutcome, ages_days: Ages, life: Life) -> Array:
         """For each member, the life that the stage's elements have left, in new elements.
 
