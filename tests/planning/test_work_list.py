@@ -73,8 +73,7 @@ def test_the_case_for_a_cleaning_is_the_closed_form():
 
 
 def test_a_saving_that_is_not_clear_waits_until_it_is():
-    doubtful = {"removed": Estimate(0.6, 0.15, 0.95, "planted")}
-    sure = {"removed": Estimate(0.6, 0.6, 0.6, "planted")}
+    doubtful, sure = {"growth_per_day": Estimate(GROWTH, 0, 2 * GROWTH, "planted")}, {}
 
     late, prompt = (worked(plan(0.5, fields=each)).job for each in (doubtful, sure))
 
