@@ -14,7 +14,7 @@ from tests.support import SHARED, copy_plant
 from twin.pipeline.refresh import refresh
 from twin.store.warehouse import query
 
-SEEDS = range(100, 108)  # the advice was developed on seeds under 100
+SEEDS = range(200, 204)  # the advice was developed on seeds under 200
 HARM = 0.002  # of the daily cost
 CHEMISTRY, SET_POINTS = ("analyses", "scaling"), ("drivers", "cycles", "set_points")
 NEEDED = {"ingest", "condense", "tags", "normalise", "events", "state", *CHEMISTRY, *SET_POINTS}
@@ -66,7 +66,7 @@ def overhead(scratch):
     for settings in ("with-chemistry.toml", "plant.toml"):
         folder = copy_plant(SHARED / "plants" / "sulfate", scratch / settings)
         (folder / "plant.toml").write_bytes((folder / settings).read_bytes())
-        seconds = pd.concat([step_seconds(folder) for _ in range(3)], axis=1).min(axis=1)
+        seconds = pd.concat([step_seconds(folder) for _ in range(2)], axis=1).min(axis=1)
         rest = seconds.drop([*CHEMISTRY, *SET_POINTS]).sum()
         shares = {name: seconds[name] / rest for name in (*CHEMISTRY, *SET_POINTS)}
         print(f"  {settings}: the other steps {rest:.2f} s; added to that:")

@@ -180,8 +180,7 @@ def beyond_the_guides(model: TrainModel, run: Operation, guides: DesignGuides) -
 
 def past_guides(now: Operation, run: Operation, guides: DesignGuides) -> dict[str, np.ndarray]:
     """By limit, the duties of `run` that are beyond it, and further than the train is `now`."""
-    runs = (run.stop == Stop.NONE) | (run.duty.recovery <= now.duty.recovery)
-    found = {"the feed pressure": ~runs}
+    found: dict[str, np.ndarray] = {}
     for s, bank in enumerate(run.membranes.banks):
         loads = zip(
             _guides(bank.element_area_m2, guides), _loads(run, s), _loads(now, s), strict=True

@@ -30,7 +30,7 @@ from twin.chemistry.set_points.reasons import Reasons
 from twin.operation.limits import past_guides
 from twin.operation.record import OperatingRecord
 from twin.physics.chemistry import MINERALS
-from twin.physics.train import Operation, operate
+from twin.physics.train import Operation, Stop, operate
 from twin.pipeline.chemistry.asked import Read, Scaling, published_feed, scaling_of
 from twin.pipeline.chemistry.growth import Growth
 from twin.pipeline.chemistry.points import dosed_acid
@@ -44,6 +44,7 @@ from twin.stats.arrays import Array
 RECENT_DAYS, SEASON_DAYS = 5, 90
 SCALED_WITHIN = pd.Timedelta(days=365)
 COMMON_SCALES = ("calcite", "gypsum", "silica")  # a trial higher needs these judged
+MOST_ELEMENT_RECOVERY = 0.18  # many trains run past the 15 % that what-ifs warn from
 Rows = list[dict[str, Any]]
 
 
@@ -94,6 +95,8 @@ def _advise(
         return withheld("the record", "too little of its fouling is on record yet.")
 
     on_record = recoveries_on_record(stretches["recovery"].to_numpy(), stretches["days"].to_numpy())
+    if loses_recovery:  # a higher one on record may only be of cleaner membranes
+        on_record = min(on_record[0], current), current
     recoveries = recoveries_about(current, on_record)
     run = operate(membranes, duty._replace(recovery=recoveries))
     recoveries = recoveries[np.isfinite(run.feed_bar)]
@@ -108,10 +111,10 @@ def _advise(
     # Less acid is not tried on a feed where a scale that acid holds off has formed as it is.
     needs_acid = any(REMEDIES[m].chemistry == "acid" for own in scales.values() for m in own)
     room, doses = _room(plant, scaling, needs_acid) if scaling else (NO_ROOM, None)
-    beyond = _beyond(plant, train, now, run)
+    is_higher = recoveries > max(on_record[1], current) + STEP / 2
+    beyond = _beyond(plant, train, now, run, is_higher | (recoveries < on_record[0] - STEP / 2))
     for other, onset in _onsets(plant, train, read):
-        is_new = recoveries > max(on_record[1], current) + STEP / 2
-        beyond[f"the onset of scale on {other}"] = is_new & np.greater(
+        beyond[f"the onset of scale on {other}"] = is_higher & np.greater(
             stresses(run)[-1].log_wall, onset
         )
     options = SetPointOptions(
@@ -132,7 +135,7 @@ def _advise(
 def _set_point_day(record: OperatingRecord, loses_recovery: bool) -> int:
     """A recent day at the usual duty. A train that loses recovery as it fouls is set to more than
     it gets, so there it is a day at about the best recovery of the season."""
-    days, quantile = (SEASON_DAYS, 0.8) if loses_recovery else (RECENT_DAYS, 0.5)
+    days, quantile = (SEASON_DAYS, 0.95) if loses_recovery else (RECENT_DAYS, 0.5)
     recent = np.nan_to_num(record.recovery[-days:])
     typical = np.quantile(recent, quantile, method="nearest")
     return len(record.days) - len(recent) + int(np.flatnonzero(recent == typical)[-1])
@@ -193,9 +196,15 @@ def _room(plant: Plant, scaling: Scaling, needs_acid: bool) -> tuple[Room, Array
     return room, doses[can]
 
 
-def _beyond(plant: Plant, train: Train, now: Operation, run: Operation) -> dict[str, np.ndarray]:
-    """The duties past each design limit. What the train does today is never ruled out."""
-    found = past_guides(now, run, guides_of(plant))
+def _beyond(
+    plant: Plant, train: Train, now: Operation, run: Operation, is_new: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The duties past each design limit. A guide gives way to the recoveries on record."""
+    guides = guides_of(plant)
+    if "max_element_recovery" not in plant.guides.model_fields_set:
+        guides = guides._replace(max_element_recovery=MOST_ELEMENT_RECOVERY)
+    found = {name: marks & is_new for name, marks in past_guides(now, run, guides).items()}
+    found["the feed pressure"] = (run.stop != Stop.NONE) & (run.duty.recovery > now.duty.recovery)
     if bound := plant.permeate_bounds(train.name).get(CONDUCTIVITY):
         most = max(bound.value, float(now.permeate_us_cm) * (1 + 1e-6))
         found["the permeate's conductivity"] = run.permeate_us_cm > most
