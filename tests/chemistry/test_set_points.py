@@ -166,3 +166,13 @@ class TestSulfatePlant:
         assert tail["days_between_cleanings_low"] > 3 * tail["days_between_cleanings_now"]
         assert "gypsum" in rotwin("scaling", plant.folder).stdout
         assert rotwin("scaling", plant.folder, "--recovery", 120).exit_code == 2
+
+
+@pytest.mark.slow
+def test_the_real_third_stage_fouls_faster_at_a_higher_recovery_which_it_then_loses(refreshed):
+    """Its plot shows it set to 51 %, and sinking to under 40 % in each run of 2021."""
+    plant = twin.open_plant(refreshed("reuse"))
+    wall = plant.sql("FROM fouling_drivers WHERE train = 'Third stage' AND driver LIKE 'wall%'")
+    assert wall["effect_low"].item() > 0 and "loses recovery" in wall["rests_on"].item()
+    advice = plant.sql("FROM set_points WHERE train = 'Third stage'")
+    assert advice["current"].item() == pytest.approx(0.51, abs=0.015)

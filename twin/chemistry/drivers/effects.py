@@ -126,8 +126,9 @@ def _of_concentration(fit: DriverFit) -> Iterator[str]:
 
 
 def loses_recovery(data: Stretches) -> bool:
-    """Whether recovery falls, and the more where fouling is fast, as at a fixed pressure."""
+    """Whether recovery falls, the more where fouling is fast or thick, as at a fixed pressure."""
     fouled, lost = data.growth / data.level, -data.recovery_drift
     if lost @ data.days <= LOST_RECOVERY * abs(fouled @ data.days) or len(lost) < FEWEST_STRETCHES:
         return False
-    return bool(np.corrcoef(fouled, lost)[0, 1] > 0.4)
+    pairs = (fouled, lost), (np.log1p(data.loose), -data.recovery)
+    return any(min(x.std(), y.std()) > 0 and np.corrcoef(x, y)[0, 1] > 0.35 for x, y in pairs)

@@ -9,7 +9,7 @@ STEPS: tuple[Step, ...] = (
         "twin.pipeline.set_points.drivers:learn_drivers",
         reads=("train_daily", "stage_daily", "maintenance_events", "diagnoses"),
         writes=("fouling_drivers", "growth_stretches", "growth_laws"),
-        revision=2,
+        revision=3,
     ),
     Step(
         "cycles",
