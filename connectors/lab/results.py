@@ -15,7 +15,9 @@ _ABSENT = (
     r"n\.? ?d\.?|n/d|not? detect\w*|non-?detect\w*|bdl|b?[lm]o[dqr]|[mb]dl|m?rl|dl|nil|n\.n\.?"
 )
 _BELOW = re.compile(rf"^(?:(?:<=?|\u2264|less than|below|(?:{_ABSENT})(?![a-z]))[\s(]*)+")
-_NOT_MEASURED = re.compile(r"\W*|n\.?/?[atrms]\.?|not (analy[sz]ed|tested|measured)|pending|nan|null")
+_NOT_MEASURED = re.compile(
+    r"\W*|n\.?/?[atrms]\.?|not (analy[sz]ed|tested|measured)|pending|nan|null"
+)
 _FIGURE = re.compile(r"([-+]?[.,]?\d(?:[\d.,']|\s(?=\d{3}))*(?:e[-+]?\d+)?)\)?\s*(.*)")
 _FLAG = re.compile(r"[a-z*]{0,2}|(\u00b1|\+/-).*")  # a laboratory's qualifier, or its uncertainty
 
