@@ -10,7 +10,7 @@ from tests.guess.naming import OUTCOMES, SILENT, trial
 from tests.guess.tricks import TRICKS
 
 
-def main(seeds=range(4000, 4010), styles=HELD_OUT_STYLES, tricks=TRICKS):
+def main(seeds=range(3000, 3010), styles=HELD_OUT_STYLES, tricks=TRICKS):
     with TemporaryDirectory() as folder:
         found = {trick: trial(styles, seeds, Path(folder, trick), trick) for trick in tricks}
     rows = pd.concat(found, names=["headings"]).reset_index()

@@ -10,7 +10,7 @@ from twin.guess.results import Levels, Place
 from twin.stats.arrays import Array
 
 
-class Balance(NamedTuple):
+class FlowBalance(NamedTuple):
     """In m3/h, and NaN where the meters leave a flow open."""
 
     flows: dict[Place, Array]
@@ -43,7 +43,7 @@ def _fits(stages: int) -> tuple[Array, np.ndarray, np.ndarray]:
     return fits, told, metered.sum(axis=1) - np.linalg.matrix_rank(matrices)
 
 
-def balance(at: Levels, stages: int) -> Balance:
+def balance(at: Levels, stages: int) -> FlowBalance:
     places = [*_terms(stages)]
     levels = np.stack(np.broadcast_arrays(*map(at, places)), axis=-1)
     which = np.isfinite(levels) @ 2 ** np.arange(len(places))
@@ -51,7 +51,7 @@ def balance(at: Levels, stages: int) -> Balance:
     fitted = np.einsum("...ij,...j->...i", fits, np.nan_to_num(levels))
     mismatch = np.nansum(abs(fitted - levels), axis=-1) / np.fmax.reduce(levels, axis=-1)
     flows = dict(zip(places, np.moveaxis(np.where(told, fitted, np.nan), -1, 0), strict=True))
-    return Balance(flows, np.where(redundant > 0, mismatch, np.nan), redundant)
+    return FlowBalance(flows, np.where(redundant > 0, mismatch, np.nan), redundant)
 
 
 def unknowns(meters: dict[Place, float], stages: int, recovery: float) -> Array:

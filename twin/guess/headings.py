@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
 from twin.guess import vocabulary as v
-from twin.guess.words import MEASURED, STREAMS, Word, without_unit, words_in
+from twin.guess.words import MEASURED, STREAMS, HeadingWord, without_unit, words_in
 from twin.plant.units import UNITS, Unit, find_unit
 
 MOST_CHARACTERS = 300
@@ -76,11 +76,11 @@ def read_heading(
     return _with_implied_stream(heading)
 
 
-def _first(words: list[Word], *meanings: str) -> str:
+def _first(words: list[HeadingWord], *meanings: str) -> str:
     return next((word.text.replace("_", " ") for word in words if word.meaning in meanings), "")
 
 
-def _last_word_as_unit(words: list[Word]) -> str | None:
+def _last_word_as_unit(words: list[HeadingWord]) -> str | None:
     """As in "Temp C" and "Feed uS"."""
     said, last = {word.meaning for word in words}, words[-1].text if len(words) > 1 else ""
     if "temperature" in said and last in ("c", "f"):
@@ -91,7 +91,7 @@ def _last_word_as_unit(words: list[Word]) -> str | None:
 
 
 def _quantity_and_stream(
-    words: list[Word], said: frozenset[str], unit: str | None, stream_first: bool
+    words: list[HeadingWord], said: frozenset[str], unit: str | None, stream_first: bool
 ) -> tuple[str | None, str | None]:
     by_unit = next((q for q in (*MEASURED, "recovery") if unit in units_of(q)), None)
     named = [q for q in ("npd", "drop", "recovery", "ph", *MEASURED) if q in said]
@@ -112,7 +112,7 @@ def _quantity_and_stream(
     return quantity, "recycle" if "recycle" in said else stream
 
 
-def _unit_decides(quantity: str | None, by_unit: str | None, words: list[Word]) -> bool:
+def _unit_decides(quantity: str | None, by_unit: str | None, words: list[HeadingWord]) -> bool:
     if by_unit not in MEASURED:
         return False
     if quantity is None:  # anything may be dissolved, so mg/L beside another word is no TDS
@@ -170,7 +170,7 @@ def _with_implied_stream(heading: Heading) -> Heading:
     return heading
 
 
-def _joining(words: list[Word]) -> int:
+def _joining(words: list[HeadingWord]) -> int:
     """In "Stage 1-2" or "1st to 2nd stage", the stage that the gauge follows."""
     left = [word for word in words if word.meaning not in ("used", "filler")]
     said = {word.meaning for word in left}
@@ -189,7 +189,7 @@ def _joining(words: list[Word]) -> int:
     return 0
 
 
-def _train(words: list[Word]) -> tuple[str | None, str]:
+def _train(words: list[HeadingWord]) -> tuple[str | None, str]:
     """The ids that follow words for a train, and the last such word."""
     ids, called = [], ""
     for place, word in enumerate(words):
@@ -214,7 +214,7 @@ def _train(words: list[Word]) -> tuple[str | None, str]:
     return "-".join(ids) or None, called
 
 
-def _numbered(words: list[Word], meaning: str) -> int:
+def _numbered(words: list[HeadingWord], meaning: str) -> int:
     """The number of a stage or a pass: an ordinal before its word, or a number after or before."""
     for place, word in enumerate(words):
         if word.meaning != meaning:
@@ -229,7 +229,7 @@ def _numbered(words: list[Word], meaning: str) -> int:
     return 0
 
 
-def _interstage_number(words: list[Word]) -> int:
+def _interstage_number(words: list[HeadingWord]) -> int:
     """In "interstage 2" or "interstage 2-3", the stage that it follows."""
     place = next((n for n, word in enumerate(words) if word.meaning == "interstage"), len(words))
     after = (word for word in words[place + 1 :] if word.meaning not in ("stage", "filler"))
@@ -241,7 +241,7 @@ def _interstage_number(words: list[Word]) -> int:
     return int(numbers[0].text[0]) if numbers and numbers[0].text.isdecimal() else 1
 
 
-def _is_instrument(words: list[Word]) -> bool:
+def _is_instrument(words: list[HeadingWord]) -> bool:
     """Whether the heading holds a tag such as PIT-101 or FT_A_12."""
     has_loop = any(
         word.text.isdecimal() and len(word.text) > 1 and word.meaning == "number" for word in words
@@ -250,7 +250,7 @@ def _is_instrument(words: list[Word]) -> bool:
 
 
 def _symbol(
-    words: list[Word],
+    words: list[HeadingWord],
     quantity: str | None,
     by_unit: str | None,
     named: bool,

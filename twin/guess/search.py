@@ -43,7 +43,7 @@ class Placings:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """The best train of some stages. `others` has each kind's other placings, with the cost of
     the best train that they are part of."""
 
@@ -63,7 +63,7 @@ def all_laws(at: Levels, stages: int) -> list[Law]:
 
 def best_layout(
     meters: Sequence[Meter], stages: int, named_stages: int, known: Mapping[Place, float]
-) -> Layout:
+) -> Arrangement:
     lists = {kind: _shortlist(kind, meters, stages, known) for kind in LAWS}
     shapes = 1 - 2 * np.eye(len(lists), dtype=int)  # an axis for each kind
     levels: dict[Place, Array | float] = dict(known)
@@ -84,7 +84,7 @@ def best_layout(
         placed |= [*placings][best[axis]][1]
         least = np.moveaxis(costs, axis, 0).min(axis=(1, 2))
         lists[kind] = replace(placings, costs=least)
-    return Layout(stages, float(costs.min()), placed, lists)
+    return Arrangement(stages, float(costs.min()), placed, lists)
 
 
 def _total(laws: Iterable[Law]) -> Array:

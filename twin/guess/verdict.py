@@ -8,7 +8,7 @@ from twin.guess.candidates import candidates, named_place
 from twin.guess.flows import balance
 from twin.guess.laws import FEED, LAWS, Law, is_seawater
 from twin.guess.results import Place, in_words
-from twin.guess.search import Layout, all_laws, best_layout, reader
+from twin.guess.search import Arrangement, all_laws, best_layout, reader
 from twin.guess.units import UNIT_DOUBT
 from twin.guess.worksheet import Meter, Worksheet
 
@@ -53,7 +53,7 @@ def _stages_named(meters: Sequence[Meter]) -> int:
     return max([1, *(m.heading.stage + ("interstage" in m.heading.meanings) for m in meters)])
 
 
-def _layouts(meters: Sequence[Meter], known: Mapping[Place, float]) -> Iterator[Layout]:
+def _layouts(meters: Sequence[Meter], known: Mapping[Place, float]) -> Iterator[Arrangement]:
     """With as many stages as the headings name; and with more, while meters are loose."""
     named = _stages_named(meters)
     own = [meter for meter in meters if not meter.heading.equipment]
@@ -72,7 +72,7 @@ def _broken(levels: Mapping[Place, float], stages: int, by: float = IMPLAUSIBLE)
     return sorted(laws, key=lambda law: -float(law.cost + law.credit))
 
 
-def _ask_about_rivals(sheet: Worksheet, best: Layout, layouts: Sequence[Layout]) -> None:
+def _ask_about_rivals(sheet: Worksheet, best: Arrangement, layouts: Sequence[Arrangement]) -> None:
     """Doubt each meter that some placing nearly as good treats otherwise."""
     rivals = [
         (cost - best.cost, layout.stages, kind, placed)
@@ -108,7 +108,7 @@ def _is_unnamed(meter: Meter) -> bool:
     return not (heading.stream or heading.stage or is_plain_drop)
 
 
-def _difference(best: Layout, place: Place, rival: Mapping[Place, Meter]) -> str:
+def _difference(best: Arrangement, place: Place, rival: Mapping[Place, Meter]) -> str:
     meter, other = best.placed[place], rival.get(place)
     if other and other.tags == meter.tags:
         return ""
@@ -122,7 +122,9 @@ def _difference(best: Layout, place: Place, rival: Mapping[Place, Meter]) -> str
     return "neither its heading nor its readings make sure of its place"
 
 
-def _explain(sheet: Worksheet, best: Layout, meter: Meter, levels: Mapping[Place, float]) -> None:
+def _explain(
+    sheet: Worksheet, best: Arrangement, meter: Meter, levels: Mapping[Place, float]
+) -> None:
     place, heading = named_place(meter, best.stages), meter.heading
     if heading.equipment:
         return sheet.do_without(meter, f'it is at the "{heading.equipment}", not the membranes')

@@ -30,7 +30,7 @@ _KKS = re.compile(r"(?<=\d[A-Z]{3})(\d\d)?[ _-]?C(PD|[PFTQL])(?=\d{3})")
 
 
 @dataclass
-class Word:
+class HeadingWord:
     text: str
     meaning: str  # of the vocabulary; or number, ordinal, letter, unknown, or used
 
@@ -69,29 +69,31 @@ def _unit_in(text: str, whole: bool = False) -> tuple[str, str | None]:
     return text, None
 
 
-def words_in(text: str) -> list[Word]:
+def words_in(text: str) -> list[HeadingWord]:
     def ordinal(found: re.Match[str]) -> str:
         counts = v.MEANINGS.get(_parts(found[2])[0]) in ("stage", "pass")
         return f" #{found[1]} " if counts else found[0]
 
     text = re.sub(r"(?<![a-z\d])[dl]['\u2019]|(?<![a-z\d])[dl][ _](?=alim|entree|eau)", " ", text)
     atoms = re.findall(r"#\d|\d+|[^\W\d_]+", _ORDINAL.sub(ordinal, text.replace("#", " ")))
-    words: list[Word] = []
+    words: list[HeadingWord] = []
     while atoms:
         size = next((n for n in (3, 2) if "_".join(atoms[:n]) in v.MEANINGS), 1)
         atom, atoms = "_".join(atoms[:size]), atoms[size:]
         small_number_follows = atoms[:1] in (["1"], ["2"], ["3"], ["01"], ["02"], ["03"])
         for part in _parts(atom):
             if part[0] == "#" or part in v.ORDINALS:
-                words.append(Word(str(v.ORDINALS.get(part, part[1:])), "ordinal"))
+                words.append(HeadingWord(str(v.ORDINALS.get(part, part[1:])), "ordinal"))
             elif part in v.STAGE_LETTERS and small_number_follows:
-                words.append(Word(part, "stage"))
+                words.append(HeadingWord(part, "stage"))
             else:
                 plain = "number" if part.isdecimal() else "letter" if len(part) == 1 else "unknown"
-                words.append(Word(part, plain if len(part) == 1 else v.MEANINGS.get(part, plain)))
+                words.append(
+                    HeadingWord(part, plain if len(part) == 1 else v.MEANINGS.get(part, plain))
+                )
     if not any(word.meaning in ("drop", "pressure") for word in words):
         # Without a pressure, CF is the feed's conductivity and no cartridge filter.
-        words = [Word("cf", "unknown") if word.text == "cf" else word for word in words]
+        words = [HeadingWord("cf", "unknown") if word.text == "cf" else word for word in words]
     return words
 
 
