@@ -48,6 +48,10 @@ $(BIN)/python:
 		--editable '.[quick]'
 	@touch $@
 
+# Kerberos' bindings are built from source, so only where its headers are. Else its tests skip.
+KERBEROS := $(if $(shell command -v krb5-config),kerberos)
+
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.$(if $(filter app,$*),,[$*])'
+	$(if $(filter-out app,$*),$(if $(KERBEROS),$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$(KERBEROS)]'))
 	@touch $@

@@ -63,7 +63,7 @@ class Trace:
     seasoned: Array
 
 
-class _Steps(NamedTuple):
+class _Jumps(NamedTuple):
     """By reading. `steady` has no spikes, and is known one reading late. `newest` is a reading as
     it is taken until then: a recovery is believed at once, and is `fresh`; a setback is not."""
 
@@ -84,7 +84,7 @@ def steady_growth(days: Indices, values: Array, worked: Indices) -> tuple[Array,
     return steps.growth, steps.elapsed
 
 
-def _steps(days: Indices, values: Array, worked: Indices) -> _Steps:
+def _steps(days: Indices, values: Array, worked: Indices) -> _Jumps:
     gaps = np.diff(days, prepend=days[0] - 1)
     logged = np.diff(np.searchsorted(worked, days, side="right"), prepend=0) > 0
     slope, noise = _slope_and_noise(values, gaps)
@@ -101,7 +101,7 @@ def _steps(days: Indices, values: Array, worked: Indices) -> _Steps:
     recovered = is_better(steady)
     restarts = recovered | set_back | (gaps > LONGEST_GAP_DAYS)
     restarts[0] = True
-    return _Steps(
+    return _Jumps(
         noise,
         logged,
         steady,
