@@ -86,7 +86,7 @@ def job_columns(job: NextJob | None, currency: str) -> dict[str, Any]:
     if job.saving:
         mean, low, high = (f"{float(f'{each:.3g}'):z,.0f}" for each in job.saving)
         falls_short = job.saving[0] < job.cost + job.downtime_cost
-        verdict = ", so it does not pay for itself" if falls_short else " in energy and element life"
+        verdict = ", so it does not pay for itself" if falls_short else " of energy and wear"
         worth.append(f"It saves {mean} {currency} (90 %: {low} to {high}){verdict}.")
     if job.cost_of_waiting_week is not None:
         worth.append(f"A week's wait costs {job.cost_of_waiting_week:,.0f} {currency} of energy.")
