@@ -46,7 +46,7 @@ class SmallProblem:
             },
             planning={"horizon_years": YEARS, "max_cleanings_per_year": CAP, "members": MEMBERS},
         )
-        residues = {"npd": residue(0.65, share=0.1)}
+        residues = {"npd": residue(0.65, 0.004, share=0.1, usual_loose=1.0)}
         scenario = with_evidence(planning, states=residues, kwh_per_day={"npd": 80}).scenario()
         (train,) = scenario.trains
         return cls(Trial(scenario, train, Draws(scenario).of(train.stages[0]), CALENDAR, 120))
