@@ -102,4 +102,4 @@ def test_a_mistake_in_the_settings_does_not_hide_what_is_published(draw, odd_cop
 
 def test_a_damaged_warehouse_gets_a_message(draw, odd_copy):
     (odd_copy / "warehouse.duckdb").write_text("not a database")
-    assert "run `rotwin refresh` to build it again" in draw(odd_copy, "today").text
+    assert "`rotwin refresh` on the folder to build it again" in draw(odd_copy, "today").text

@@ -182,7 +182,7 @@ def test_acknowledge_a_finding(page, demo, query):
     page.get_by_role("button", name="Save", exact=True).click()
     expect(page.locator(".rt-notice.done")).to_contain_text("is acknowledged")
     (seen,) = query(demo, "FROM findings WHERE acknowledged_at IS NOT NULL").itertuples()
-    assert seen.note == MARKUP and seen.message in first
+    assert seen.note == MARKUP and with_days(seen.message) in first
     page.get_by_test_id("stButtonGroup").get_by_text("Acknowledged").click()
     expect(cards).to_have_count(1)
     expect(cards).to_contain_text(MARKUP)

@@ -34,10 +34,13 @@ def editing(path: Path, model: type[BaseModel], heading: str = "") -> Iterator[T
 
 
 def put_back(folder: Path, content: bytes, instead_of: bytes | None = None) -> None:
-    """Make plant.toml an earlier version again; with `instead_of`, only if it holds that now."""
+    """Make plant.toml an earlier version again; with `instead_of`, only if it holds that now.
+
+    Doing so twice, as by a double click, changes nothing more.
+    """
     path = folder / SETTINGS_FILE
     with editor_lock(folder):
-        if instead_of is not None and path.read_bytes() != instead_of:
+        if instead_of is not None and path.read_bytes() not in (instead_of, content):
             raise SettingsError(
                 f"Nothing was undone: {SETTINGS_FILE} has been changed again since. "
                 "Set-up lists its earlier versions."

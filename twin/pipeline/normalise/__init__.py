@@ -15,7 +15,7 @@ NORMALISE = Step(
         "train_references",
     ),
     files=("cleanings.toml",),
-    revision=14,
+    revision=15,
 )
 STEPS: tuple[Step, ...] = (
     Step(

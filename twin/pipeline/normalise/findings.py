@@ -117,7 +117,8 @@ def sensor_faults(
             asset.name, kind, severity, *dates, f"{message}.", advice, value, threshold, name
         )
 
-    for spell in faulty_spells(judged, check["hours_stuck"] > 0, still):
+    stuck = list(faulty_spells(judged, check["hours_stuck"] > 0, still))
+    for spell in stuck:
         hours, value = spell.days["hours_stuck"].sum(), spell.days["suspect_value"].median()
         what = f"was stuck at {shown(value)} for {hours:.0f} running hours"
         advice = (
@@ -137,8 +138,10 @@ def sensor_faults(
             too_salty = "permeate" in name and value > 0
             why, limit = "saltier than its feed" if too_salty else "next to nothing", np.nan
             advice = "Check the meter against a sample, and that its sample line flows."
-        elif low <= value <= high and value == offset:
-            why, limit = "which stands for no reading", np.nan
+        elif low <= value <= high:
+            if any(x.started <= spell.started <= (x.ended or spell.started) for x in stuck):
+                continue  # one broken transmitter is one finding
+            why, limit, value = "which stands for no reading", np.nan, offset
             advice = f"Check the meter and the log. If 0 is real, set min on {name} in plant.toml."
         what = f"was out of range in {hours.sum():.0f} running hours: {shown(value)}, {why}"
         severity = spell.severity(hours, step)
