@@ -12,7 +12,7 @@ from twin.pipeline.fit.decisions import log_work, read_decisions, read_work
 from twin.pipeline.refresh import refresh
 from twin.pipeline.setup.files import start_from_uploads
 from twin.plant import load_plant
-from twin.store.lock import writer_lock
+from twin.store.lock import editor_lock, writer_lock
 
 ORDERS = b"""Work order,Asset,Description,Started
 1,Skid 1,CIP with caustic,01/10/2024
@@ -52,9 +52,17 @@ def told(page, text, tone="done"):
     settle(page)
 
 
-def click_twice(target):
-    """Two single clicks, as of an impatient user: both reach the server."""
-    target.evaluate("button => { button.click(); setTimeout(() => button.click(), 30) }")
+def click_twice(target, plant):
+    """Two single clicks, as of an impatient user. The first one's work waits for the folder, so
+    both reach the server while it is under way, however busy the machine is."""
+    clicks = """async button => {
+        for (const wait of [30, 1500]) {
+            button.click();
+            await new Promise(done => setTimeout(done, wait));
+        }
+    }"""
+    with editor_lock(plant):
+        target.evaluate(clicks)
 
 
 def choose(page, label, option):
@@ -90,10 +98,10 @@ def test_set_up_acts_once_can_be_undone_and_keeps_two_users_changes(plant, url, 
     before = settings.read_bytes()
     open_tab(ana, "Signals")
     ana.get_by_test_id("stPopoverButton").click()
-    click_twice(button(ana, "Remove this train from plant.toml"))
+    click_twice(button(ana, "Remove this train from plant.toml"), plant)
     told(ana, "Removed RO-1")
     assert [train.name for train in load_plant(plant).trains] == ["RO-2", "RO-3"]
-    click_twice(button(ana, "Undo"))
+    click_twice(button(ana, "Undo"), plant)
     told(ana, "Undone")
     assert settings.read_bytes() == before
 
@@ -158,7 +166,7 @@ def test_the_daily_round_asks_first_and_calls_nothing_wrong_a_success(plant, url
     expect(page.get_by_role("radio", name="Month first: 1 Apr 2024 to 10 Apr")).to_be_checked()
     settle(page)
     assert [path.name for path in uploaded.iterdir()] == ["a.csv"]
-    click_twice(button(page, "Add as shown"))
+    click_twice(button(page, "Add as shown"), plant)
     told(page, "The data now ends on 10 Apr 2024")
     assert sorted(path.name for path in uploaded.iterdir()) == ["a.csv", "april.csv"]
 

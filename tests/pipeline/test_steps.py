@@ -79,7 +79,7 @@ def test_a_changed_policy_wakes_only_what_reads_it(plant, tmp_path):
     policy = plant / "policies/twice.toml"
     policy.write_text(policy.read_text().replace("07-01", "09-01"))
 
-    assert ran(plant) == {"policies", "advice"}
+    assert ran(plant) == {"policies", "advice", "quality", "capacity"}
 
     fresh = shutil.copytree(plant, tmp_path / "fresh", ignore=shutil.ignore_patterns("store"))
     refresh(fresh)

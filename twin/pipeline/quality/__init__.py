@@ -13,7 +13,7 @@ STEPS: tuple[Step, ...] = (
     Step(
         "profiles",
         "twin.pipeline.quality.profiles:judge_vessels",
-        reads=("probing_readings", "work_orders"),
+        reads=("probing_readings", "work_orders", "train_daily"),  # the last, to follow the gate
         writes=("vessel_profiles",),
         files=("probing.toml", "cleanings.toml"),
     ),
