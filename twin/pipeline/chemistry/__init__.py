@@ -6,7 +6,7 @@ STEPS: tuple[Step, ...] = (
     Step(
         "analyses",
         "twin.pipeline.chemistry.analyses:solve_analyses",
-        reads=("water_analyses",),
+        reads=("water_analyses", "plant_info"),  # the last, to follow the gate
         writes=("feed_analyses",),
         revision=2,
     ),
