@@ -29,11 +29,11 @@ from twin.membranes.state.trace import (
     FIRST_NOISE,
     LEAST_NOISE,
     LONGEST_GAP_DAYS,
-    MAD_TO_SD,
     YEAR_DAYS,
     Indices,
 )
 from twin.stats.arrays import Array
+from twin.stats.levels import SD_PER_MAD
 from twin.stats.rolling import recent_median
 
 # Feedback is measured about a loose burden half way to the makers' 10 % trigger. With these, -3
@@ -206,7 +206,7 @@ def _noise(values: Array, run: Array) -> tuple[Array, Array]:
         if len(values) > 2 * lag:
             bent = values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag]
             bends[2 * lag :] = np.where(run[2 * lag :] == run[: -2 * lag], np.abs(bent), np.nan)
-        return recent_median(bends, NOISE_READINGS, 5) * MAD_TO_SD / np.sqrt(6)
+        return recent_median(bends, NOISE_READINGS, 5) * SD_PER_MAD / np.sqrt(6)
 
     noise = np.maximum(np.nan_to_num(bending(1), nan=FIRST_NOISE), LEAST_NOISE)
     return noise, np.sqrt(np.fmax(2 * (bending(WANDER_DAYS) ** 2 - noise**2), noise**2 / 4))

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.stats.arrays import Array
+from twin.stats.levels import SD_PER_MAD
 from twin.stats.rolling import fading_sum, recent_median
 
 Indices = NDArray[np.intp]
 
 YEAR_DAYS = 365
-MAD_TO_SD = 1.4826  # of a normal distribution
 
 # The rest are judgement, chosen on the real plants of docs/forecasts.md. The memories only have to
 # span the range, as the blend weighs them by how they do on each stage.
@@ -154,7 +154,7 @@ def _slope_and_noise(values: Array, gaps: Indices) -> tuple[Array, Array]:
     change = np.diff(values, prepend=np.nan)
     slope = np.nan_to_num(recent_median(change / gaps, 7, least=5))
     surprise = np.abs(change - np.append(0, slope[:-1]) * np.minimum(gaps, 3))
-    noise = MAD_TO_SD * recent_median(surprise, NOISE_READINGS, least=5)
+    noise = SD_PER_MAD * recent_median(surprise, NOISE_READINGS, least=5)
     return slope, np.maximum(np.nan_to_num(noise, nan=FIRST_NOISE), LEAST_NOISE)
 
 
@@ -200,7 +200,7 @@ def _upset(days: Indices, values: Array, started: Indices) -> Array:
     rates = np.diff(values, prepend=np.nan) / np.diff(days, prepend=days[0] - 1)
     lately = recent_median(rates, UPSET_READINGS, UPSET_READINGS)
     usual = recent_median(lately, NOISE_READINGS, 2 * UPSET_READINGS)
-    spread = MAD_TO_SD * recent_median(np.abs(lately - usual), NOISE_READINGS, UPSET_READINGS)
+    spread = SD_PER_MAD * recent_median(np.abs(lately - usual), NOISE_READINGS, UPSET_READINGS)
     index = np.arange(len(days))
     worsening = index - np.maximum(np.maximum.accumulate(index * ~(rates > 0)), started)
     is_upset = (worsening >= UPSET_READINGS) & (lately - usual > UPSET_SDS * spread)
